@@ -1,0 +1,1 @@
+"""Schedule a shop floor, and compare scheduling policies in simulation."""

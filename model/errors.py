@@ -1,0 +1,52 @@
+"""The one error that bad input raises, and the checks that most often raise it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+from .limits import MAX_TIME
+
+
+class InputError(ValueError):
+    """A file, an argument or a model cannot be used. The message says where, why and what to do."""
+
+
+def unknown(what: str, found: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, listing them and the nearest."""
+    names = list(choices)
+    near = difflib.get_close_matches(str(found), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    listed = ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
+    return InputError(f"unknown {what} {found!r}.{hint} Choose from: {listed or '(none)'}.")
+
+
+def require_number(what: str, value: float, *, positive: bool = False, signed: bool = False) -> None:
+    """Refuse anything but a finite number within the limit on times; negative ones too, unless `signed`."""
+    if not isinstance(value, float | int | Real) or isinstance(value, bool) or value != value:
+        raise InputError(f"{what} must be a number, not {value!r}")
+    if value in (math.inf, -math.inf) or abs(value) > MAX_TIME:
+        raise InputError(f"{what} is {value}, beyond the limit of {MAX_TIME:,}")
+    if positive and value <= 0:
+        raise InputError(f"{what} must be above 0, not {value}")
+    if not signed and value < 0:
+        raise InputError(f"{what} must not be negative, but is {value}")
+
+
+def require_count(what: str, value: int, least: int = 1, most: int | None = None) -> None:
+    """Refuse anything but a whole number from `least` to `most`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    if most is not None and value > most:
+        raise InputError(f"{what} is {value:,}, beyond the limit of {most:,}")
+
+
+def require_unique(what: str, names: Iterable[str]) -> None:
+    """Refuse a name that is empty or given twice."""
+    seen: set[str] = set()
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"a {what} must be text that is not empty, not {name!r}")
+        if name in seen:
+            raise InputError(f"the {what} {name!r} is used twice; give each its own")
+        seen.add(name)

@@ -1,0 +1,95 @@
+"""What all stored files share: a format version, whole-or-nothing writes, and text that stays text in a spreadsheet."""
+
+import csv
+import io
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .limits import MAX_FILE_BYTES
+from .ticks import format_time
+
+FORMAT = 1
+StrPath = str | os.PathLike[str]
+
+_FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]+\Z))")
+
+
+def read_bytes(path: StrPath) -> bytes:
+    """A file's content, or an error that says why it cannot be had."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1) if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES else None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if content is None or len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    return content
+
+
+def write_whole(path: StrPath, content: str | bytes) -> None:
+    """Replace the file in one step, so that a crash or a full disk leaves the old one."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def json_text(content: object, indent: int | None = 2) -> str:
+    return json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def parse_stored(text: str | bytes, source: str) -> dict[str, Any]:
+    """The JSON object of a stored file whose format this release knows."""
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: this is not valid JSON ({error})") from None
+    if not isinstance(stored, dict) or "format" not in stored:
+        raise InputError(f"{source}: this is not a Shopwright file, as it has no key 'format'")
+    if stored["format"] != FORMAT:
+        raise InputError(
+            f"{source}: format {stored['format']!r} is not format {FORMAT}; a newer Shopwright may read it"
+        )
+    return stored
+
+
+def guard_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard_text(text: str) -> str:
+    """The inverse of `guard_text`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A CSV table. It opens with a byte-order mark only if it is not ASCII, which spreadsheets misread without one."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    text = buffer.getvalue()
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return guard_text(value)
+    return format_time(value) if isinstance(value, float) else value

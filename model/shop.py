@@ -1,0 +1,172 @@
+"""The shop: stages of parallel machines, with their setups and carts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+
+from .calendar import Calendar
+from .errors import InputError, require_count, require_number, require_unique, unknown
+from .limits import MAX_MACHINES, MAX_MATRIX_FAMILIES
+
+SETUP_TIMINGS = ("after-lag", "during-lag", "anticipatory")
+SECONDS_PER_UNIT = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+
+
+@dataclass(frozen=True)
+class FamilySetup:
+    """A `minor` setup after a job of the same family, and a `major` one otherwise."""
+
+    minor: float
+    major: float
+
+    def __post_init__(self) -> None:
+        require_number("the minor setup", self.minor)
+        require_number("the major setup", self.major)
+        if self.minor > self.major:
+            raise InputError(f"the minor setup ({self.minor}) must not be longer than the major one ({self.major})")
+
+
+@dataclass(frozen=True)
+class SetupMatrix:
+    """Setups by family: `matrix[previous][next]`, and `initial[next]` on a machine that has not worked yet.
+
+    A missing diagonal is 0, and so is every initial setup if none is given.
+    """
+
+    matrix: Mapping[str, Mapping[str, float]]
+    initial: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_count("the number of families in a setup matrix", len(self.matrix), 0, MAX_MATRIX_FAMILIES)
+        for previous, row in [("the initial state", self.initial), *self.matrix.items()]:
+            for family, time in row.items():
+                require_number(f"the setup from {previous} to {family}", time)
+
+    def between(self, previous: str | None, family: str) -> float:
+        row = self.initial if previous is None else self.matrix.get(previous, {})
+        return row.get(family, 0)
+
+
+@dataclass(frozen=True)
+class Machine:
+    """One machine. An operation's duration on it is its time divided by `speed`."""
+
+    name: str
+    speed: float = 1
+    calendar: Calendar | None = None
+
+    def __post_init__(self) -> None:
+        require_number(f"the speed of machine {self.name!r}", self.speed, positive=True)
+
+    def working_time(self, begin: float, end: float) -> float:
+        """How much of the time from `begin` to `end` this machine works."""
+        return self.calendar.working_time(begin, end) if self.calendar else end - begin
+
+
+@dataclass(frozen=True, init=False)
+class Stage:
+    """Parallel machines that share a setup. A number of `machines` names them `<stage>-1`, `<stage>-2` and so on."""
+
+    name: str
+    machines: tuple[Machine, ...]
+    setup: float | FamilySetup | SetupMatrix = 0
+    setup_timing: str = "after-lag"
+    carts_per_family: int | None = None
+
+    def __init__(
+        self,
+        name: str,
+        machines: int | Sequence[Machine] = 1,
+        setup: float | FamilySetup | SetupMatrix = 0,
+        setup_timing: str = "after-lag",
+        carts_per_family: int | None = None,
+    ) -> None:
+        count = len(machines) if isinstance(machines, Sequence) else machines
+        require_count(f"the number of machines of stage {name!r}", count, 1, MAX_MACHINES)
+        if not isinstance(machines, Sequence):
+            machines = [Machine(f"{name}-{number}") for number in range(1, count + 1)]
+        if not isinstance(setup, FamilySetup | SetupMatrix):
+            require_number(f"the setup of stage {name!r}", setup)
+        if setup_timing not in SETUP_TIMINGS:
+            raise unknown("setup_timing", setup_timing, SETUP_TIMINGS)
+        if carts_per_family is not None:
+            require_count(f"carts_per_family of stage {name!r}", carts_per_family)
+        vars(self).update(
+            name=name,
+            machines=tuple(machines),
+            setup=setup,
+            setup_timing=setup_timing,
+            carts_per_family=carts_per_family,
+        )
+
+    @property
+    def sequence_dependent(self) -> bool:
+        """Whether a setup's length depends on the job before."""
+        return isinstance(self.setup, FamilySetup | SetupMatrix)
+
+
+@dataclass(frozen=True)
+class Shop:
+    """Stages, the unit in which times are given, and optionally the wall-clock moment `start` that time 0 means."""
+
+    stages: Sequence[Stage]
+    time_unit: str = "min"
+    start: datetime | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stages", tuple(self.stages))
+        require_count("the number of stages", len(self.stages))
+        require_count("the number of machines", len(self.machines), 1, MAX_MACHINES)
+        require_unique("stage name", (stage.name for stage in self.stages))
+        require_unique("machine name", (machine.name for machine in self.machines))
+        for stage in self.stages:
+            if stage.name in self._stage_of and [machine.name for machine in stage.machines] != [stage.name]:
+                raise InputError(f"{stage.name!r} names both a stage and a machine; rename one")
+        if self.start is not None and self.time_unit not in SECONDS_PER_UNIT:
+            raise unknown("time_unit for a shop with a start date", self.time_unit, SECONDS_PER_UNIT)
+        if self.start is not None and self.start.tzinfo is not None:
+            raise InputError(f"start is {self.start}; times are the shop's wall clock, so leave out the time zone")
+
+    @cached_property
+    def machines(self) -> tuple[Machine, ...]:
+        """Every machine, in declared order."""
+        return tuple(machine for stage in self.stages for machine in stage.machines)
+
+    def stage_of(self, machine: str) -> Stage:
+        if machine not in self._stage_of:
+            raise unknown("machine", machine, self._stage_of)
+        return self._stage_of[machine]
+
+    def machines_named(self, name: str) -> tuple[Machine, ...]:
+        """The machines of the stage called `name`, or the one machine called so."""
+        if name not in self._named:
+            raise unknown("stage or machine", name, self._named)
+        return self._named[name]
+
+    def to_date(self, time: float) -> datetime:
+        """The wall-clock moment, to the second, of a time in the shop's unit."""
+        try:
+            return self._origin + timedelta(seconds=round(time * SECONDS_PER_UNIT[self.time_unit]))
+        except OverflowError:
+            raise InputError(f"the time {time} {self.time_unit} lies outside the years 1 to 9999") from None
+
+    def to_time(self, date: datetime) -> float:
+        """The time, in the shop's unit, of a wall-clock moment."""
+        return round((date - self._origin).total_seconds() / SECONDS_PER_UNIT[self.time_unit], 6)
+
+    @property
+    def _origin(self) -> datetime:
+        if self.start is None:
+            raise InputError(
+                "dates need a start date: add a line such as `start = 2027-01-04T06:00:00` to the scenario"
+            )
+        return self.start
+
+    @cached_property
+    def _stage_of(self) -> dict[str, Stage]:
+        return {machine.name: stage for stage in self.stages for machine in stage.machines}
+
+    @cached_property
+    def _named(self) -> dict[str, tuple[Machine, ...]]:
+        return {stage.name: stage.machines for stage in self.stages} | {m.name: (m,) for m in self.machines}

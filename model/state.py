@@ -1,0 +1,34 @@
+"""A shop in mid-run, from which a problem can start."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .errors import require_number
+from .job import ScheduledOperation
+
+
+@dataclass(frozen=True)
+class MachineState:
+    """A machine that has worked before: when it is free again, and the family (and cart) that it has mounted."""
+
+    busy_until: float = 0
+    family: str | None = None
+
+    def __post_init__(self) -> None:
+        require_number("busy_until", self.busy_until)
+
+
+@dataclass(frozen=True)
+class ShopState:
+    """Nothing new begins before `now`, and the `started` operations stay where they are.
+
+    A job's started operations are its first ones. They also say how each machine stands, unless `machines` does.
+    """
+
+    now: float = 0
+    started: Sequence[ScheduledOperation] = ()
+    machines: Mapping[str, MachineState] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_number("the time of a shop state", self.now)
+        object.__setattr__(self, "started", tuple(self.started))

@@ -1,0 +1,1 @@
+"""Methods that search for a good schedule, and bounds on how good one can be."""

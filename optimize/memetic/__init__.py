@@ -1,0 +1,1 @@
+"""The default method: a population of plans, improved by compiled local search."""

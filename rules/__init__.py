@@ -1,0 +1,1 @@
+"""Dispatching and routing rules, and policies made of them."""

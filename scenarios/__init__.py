@@ -1,0 +1,1 @@
+"""Where problems come from: readers, built-in shops and generators."""
