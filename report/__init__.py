@@ -1,1 +1,26 @@
-"""Charts, the HTML report and exports."""
+"""Charts, the HTML report, the workbook and the result folder. Drawing libraries load only when they are used."""
+
+from .active_rules import plot_rules
+from .convergence import plot_convergence
+from .folder import save_charts, save_result
+from .gantt import plot_gantt
+from .headline import KeyFigure, key_figures
+from .notebook import notebook_html
+from .page import write_report
+from .swap import check_writable, recover_folder
+from .workbook import write_workbook
+
+__all__ = [
+    "KeyFigure",
+    "check_writable",
+    "key_figures",
+    "notebook_html",
+    "plot_convergence",
+    "plot_gantt",
+    "plot_rules",
+    "recover_folder",
+    "save_charts",
+    "save_result",
+    "write_report",
+    "write_workbook",
+]

@@ -1,0 +1,224 @@
+"""What all charts share: the figure and its file, colours, axes, legends, and text that stays text.
+
+Nothing here touches matplotlib's global settings; every choice is made on the artist that it concerns.
+"""
+
+from __future__ import annotations
+
+import colorsys
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from ..model import InputError, Shop
+from ..model.files import StrPath, write_whole
+from .wording import format_number, shortened, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PathCollection
+    from matplotlib.figure import Figure
+
+IMAGE_FORMATS = ("png", "svg", "pdf")
+DPI = 120
+INK, MUTED, GRID, ACCENT, ALERT = "#1f2937", "#6b7280", "#e5e7eb", "#2563a8", "#d11a1a"
+
+Box = tuple[float, float, float, float]  # left, right, top, bottom
+
+# Light enough to carry dark labels, and without the red and greys that stand for lateness, setups and time off.
+_COLOURS = (
+    *("#6aa9e0", "#f6b04e", "#6cc38b", "#b79ae3", "#ecdc5e", "#58c9cf", "#ee9fcb", "#b5d264", "#c9a27c", "#8f9cf0"),
+    *("#b5dcf7", "#fbd9a5", "#b4e8c3", "#e0c8f5", "#bfae3d", "#3fae9c", "#d47fd0", "#86ac4c", "#e58f55", "#7fa6b8"),
+)
+_DISTINCT_COLOURS = 60
+_MAIN_FONT = "DejaVu Sans"  # comes with matplotlib
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI", "Segoe UI Symbol"),
+    *("PingFang SC", "Hiragino Sans", "Apple SD Gothic Neo", "Arial Unicode MS"),
+    *("Noto Sans", "Noto Sans Thai", "Noto Sans Devanagari"),
+)
+
+
+@contextmanager
+def chart(path: StrPath | None, ax: Axes | None, size: tuple[float, float]) -> Iterator[Axes]:
+    """The axes to draw on, which are saved to `path` afterwards.
+
+    Only a chart with neither `path` nor `ax` goes through pyplot, so that Jupyter or `pyplot.show()` displays it.
+    """
+    image_format = "" if path is None else require_format(Path(path).suffix, f"cannot write {path}")
+    if ax is None and path is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    elif ax is None:
+        ax = offscreen_axes(size)
+    yield ax
+    if path is not None:
+        write_whole(path, image_bytes(ax, image_format))
+
+
+def offscreen_axes(size: tuple[float, float]) -> Axes:
+    """Axes on a figure of `size` inches that no window or notebook shows."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure.add_subplot()
+
+
+def require_format(suffix: str, place: str) -> str:
+    image_format = suffix.lower().removeprefix(".")
+    if image_format not in IMAGE_FORMATS:
+        raise InputError(f"{place}: the image format {image_format!r} is unknown. Choose from: png, svg, pdf.")
+    return image_format
+
+
+def image_bytes(ax: Axes, image_format: str) -> bytes:
+    """The whole figure that holds `ax`, as a file's content."""
+    figure, buffer = _figure_of(ax), io.BytesIO()
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if image_format == "png" else {}
+    figure.savefig(buffer, format=image_format, dpi=DPI, **options)
+    return buffer.getvalue()
+
+
+def settled_width(ax: Axes) -> float:
+    """The width of the axes in points, once titles and legends have taken their room."""
+    figure = _figure_of(ax)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    return float(ax.get_position().width * figure.get_figwidth() * 72)
+
+
+def _figure_of(ax: Axes) -> Figure:
+    return cast("Figure", ax.figure.figure)
+
+
+def palette(count: int) -> list[str]:
+    """Colours for `count` things; the first are the easiest to tell apart, and after sixty they repeat."""
+    colours = list(_COLOURS)
+    for index in range(_DISTINCT_COLOURS - len(colours)):
+        hue = 0.07 + 0.83 * (index * 0.618034 % 1)
+        channels = colorsys.hls_to_rgb(hue, (0.62, 0.82, 0.72)[index % 3], (0.45, 0.75)[index % 2])
+        colours.append("#" + "".join(f"{round(255 * channel):02x}" for channel in channels))
+    return [colours[index % len(colours)] for index in range(count)]
+
+
+def plain(text: str) -> str:
+    """The text with a box for each character that no installed font has, about which matplotlib would warn."""
+    text = " ".join(text.split())
+    return text if text.isascii() and text.isprintable() else "".join(c if _font_with(c) else "□" for c in text)
+
+
+def text_style(*texts: str) -> dict[str, Any]:
+    """Properties under which these texts are drawn as typed: no mathtext, and fonts that have their characters."""
+    needed = {_font_with(character) for text in texts if not text.isascii() for character in text}
+    fonts = [_MAIN_FONT, *(font for font in _FALLBACK_FONTS if font in needed)]
+    return {"parse_math": False, "usetex": False, "fontfamily": fonts}
+
+
+def text_width(text: str, size: float) -> float:
+    """Roughly how many points the text takes; measuring thousands of labels would take longer than drawing them."""
+    return size * (0.66 * len(text) if text.isascii() else sum(1 if c > "\u2e7f" else 0.66 for c in text))
+
+
+@cache
+def _font_with(character: str) -> str | None:
+    fonts = (_MAIN_FONT, *_FALLBACK_FONTS)
+    return next((font for font in fonts if ord(character) in _characters(font)), None)
+
+
+@cache
+def _characters(family: str) -> frozenset[int]:
+    from matplotlib import font_manager
+
+    if all(font.name != family for font in font_manager.fontManager.ttflist):
+        return frozenset()
+    return frozenset(font_manager.get_font(font_manager.findfont(family)).get_charmap())
+
+
+def label_axes(ax: Axes, title: str, x: str | None = None, y: str | None = None) -> None:
+    """Give the axes their title, their labels and the plain look of all charts."""
+    title = shortened(title, 100)
+    ax.set_title(plain(title), loc="left", y=1, fontsize=12, **text_style(title))
+    for setter, label in ((ax.set_xlabel, x), (ax.set_ylabel, y)):
+        if label:
+            setter(plain(label), fontsize=9, **text_style(label))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(MUTED)
+    ax.tick_params(labelsize=9, color=MUTED)
+    ax.set_axisbelow(True)
+
+
+def time_axis(ax: Axes, shop: Shop, end: float) -> None:
+    """Run the x axis from 0 to `end` in the shop's time unit, with its ticks written as dates if it has a start."""
+    ax.set_xlim(0, end * 1.005)
+    ax.grid(axis="x", color=GRID, linewidth=0.8)
+    if shop.start is None:
+        ax.xaxis.set_major_formatter(lambda time, _: format_number(time))
+        label = with_unit("Time", shop)
+    else:
+        from .date_ticks import DateTicks
+
+        ticks = DateTicks(shop)
+        ax.xaxis.set_major_locator(ticks)
+        ax.xaxis.set_major_formatter(ticks.label)
+        label = f"Date (from {shop.start:%a %Y-%m-%d %H:%M})"
+    ax.set_xlabel(plain(label), fontsize=9, **text_style(label))
+
+
+def lane_axis(ax: Axes, names: list[str], most: int = 150) -> None:
+    """A lane for each name, from the top down, around y = 0, 1, 2 and so on; at most `most` of them are labelled."""
+    lanes = range(0, len(names), -(-len(names) // most))
+    labels = [plain(shortened(names[lane], 30)) for lane in lanes]
+    ax.set_yticks(lanes, labels, **text_style(*labels))
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+
+
+def draw_boxes(ax: Axes, boxes: Mapping[str, list[Box]], **style: Any) -> PathCollection:
+    """Draw rectangles, given by colour. Each colour is one path, which is far quicker than a patch for each."""
+    import numpy as np
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path as Outline
+
+    corners = [[0, 2], [1, 2], [1, 3], [0, 3]]
+    paths = [Outline.make_compound_path_from_polys(np.array(found)[:, corners]) for found in boxes.values()]
+    collection = PathCollection(paths, facecolors=list(boxes), **{"linewidths": 0, "snap": False, **style})
+    ax.add_collection(collection, autolim=False)
+    return collection
+
+
+def swatch(colour: str, **style: Any) -> Artist:
+    """A legend's sample of a filled area."""
+    from matplotlib.patches import Patch
+
+    return Patch(facecolor=colour, **{"linewidth": 0, **style})
+
+
+def add_legend(ax: Axes, entries: Iterable[tuple[str, Artist]]) -> None:
+    """A legend to the right of the axes, in as many columns as their height asks for."""
+    names, handles = zip(*entries, strict=True)
+    labels = [plain(shortened(name, 36)) for name in names]
+    rows = max(4, int((ax.get_position().height * _figure_of(ax).get_figheight() * 72) / 11.5))
+    legend = ax.legend(
+        handles,
+        ["-"] * len(labels),  # matplotlib would drop or parse some names; they are put in below
+        loc="upper left",
+        bbox_to_anchor=(1.005, 1),
+        ncols=-(-len(labels) // rows),
+        frameon=False,
+        fontsize=8,
+        labelspacing=0.35,
+        columnspacing=1,
+        handlelength=1.5,
+        handletextpad=0.5,
+        borderaxespad=0,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **text_style(label))

@@ -1,0 +1,160 @@
+"""The Gantt chart as a picture."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+from ..model import Result, Schedule
+from ..model.files import StrPath
+from . import figure
+from .figure import Box
+from .timeline import LATE, MAJOR_SETUP, OUTAGE, REPLAN, Timeline, colour_key, timeline_of
+from .wording import counted, titled
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+Legend = list[tuple[str, "Artist"]]
+
+_HALF_BAR = 0.32  # of a lane's height
+_LABEL_SIZE = 7
+_MOST_LABELS = 600
+_MOST_LEGEND_COLOURS = 45
+
+
+def plot_gantt(schedule_or_result: Schedule | Result, path: StrPath | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw a lane for each machine, with operations coloured by family and a red line under those of late jobs.
+
+    A result also shows its reschedules or the time of its replan. The x axis counts in the shop's time unit, even
+    where its ticks are dates. `path` ends in .png, .svg or .pdf.
+    """
+    timeline = timeline_of(schedule_or_result)
+    schedule, shop = timeline.schedule, timeline.schedule.problem.shop
+    with figure.chart(path, ax, gantt_size(schedule)) as ax:
+        figure.label_axes(ax, titled("Schedule", schedule.problem), y="Machine")
+        figure.time_axis(ax, shop, timeline.end)
+        figure.lane_axis(ax, list(schedule.by_machine))
+        if len(shop.stages) < len(shop.machines):
+            borders = [lanes - 0.5 for lanes in accumulate(len(stage.machines) for stage in shop.stages[:-1])]
+            ax.hlines(borders, 0, timeline.end, color=figure.MUTED, linewidth=0.6)
+        legend = _draw_setups(ax, timeline) + _draw_late(ax, timeline) + _draw_bands(ax, timeline)
+        legend += _draw_marks(ax, timeline) + _draw_processing(ax, timeline)
+        if legend:
+            figure.add_legend(ax, legend)
+        _draw_labels(ax, timeline)
+    return ax
+
+
+def gantt_size(schedule: Schedule) -> tuple[float, float]:
+    lanes = len(schedule.by_machine)
+    return 16 if len(schedule.operations) > 60 else 11, min(30, max(3, 1.4 + 0.5 * lanes - 0.27 * max(0, lanes - 12)))
+
+
+def _draw_processing(ax: Axes, timeline: Timeline) -> Legend:
+    boxes: dict[str, list[Box]] = defaultdict(list)
+    dividers: list[Box] = []
+    for lane, rows in enumerate(timeline.schedule.by_machine.values()):
+        for row in rows:
+            box = (row.start, row.end, lane - _HALF_BAR, lane + _HALF_BAR)
+            boxes[timeline.colours[colour_key(row)]].append(box)
+            # A white edge parts neighbours of one colour, but would swallow a thin bar.
+            if row.end - row.start > timeline.end / 250:
+                dividers.append((row.end - timeline.end / 1600, *box[1:]))
+    figure.draw_boxes(ax, boxes, zorder=2, gid="processing")
+    if dividers:
+        figure.draw_boxes(ax, {"white": dividers}, zorder=2.1)
+    colours, kind = timeline.colours, timeline.coloured_by
+    if len(colours) > _MOST_LEGEND_COLOURS:
+        return [(f"Processing, coloured by {kind}", figure.swatch(next(iter(colours.values()))))]
+    names = sorted(colours, key=lambda name: (len(name), name) if name.isdigit() else (1000, name))
+    return [(f"{kind.capitalize()} {name}", figure.swatch(colours[name])) for name in names]
+
+
+def _draw_setups(ax: Axes, timeline: Timeline) -> Legend:
+    """Major setups are darker and taller, so that they stand out in print and when only a hair wide."""
+    legend: Legend = []
+    for style, half in ((timeline.minor_setup, _HALF_BAR * 0.6), (MAJOR_SETUP, _HALF_BAR)):
+        boxes = [
+            (row.setup_start, row.setup_end, lane - half, lane + half)
+            for lane, rows in enumerate(timeline.schedule.by_machine.values())
+            for row in rows
+            if row.setup_end > row.setup_start and timeline.schedule.is_major(row) == (style is MAJOR_SETUP)
+        ]
+        if boxes:
+            figure.draw_boxes(ax, {style.colour: boxes}, zorder=2.2, gid=style.label)
+            legend.append((style.label, figure.swatch(style.colour)))
+    return legend
+
+
+def _draw_late(ax: Axes, timeline: Timeline) -> Legend:
+    from matplotlib.lines import Line2D
+
+    least = timeline.end / 1000 if len(timeline.late) < 500 else 0
+    boxes = [
+        (row.start, max(row.end, row.start + least), lane + _HALF_BAR + 0.03, lane + _HALF_BAR + 0.12)
+        for lane, rows in enumerate(timeline.schedule.by_machine.values())
+        for row in rows
+        if row.job in timeline.late
+    ]
+    if not boxes:
+        return []
+    figure.draw_boxes(ax, {LATE.colour: boxes}, zorder=4, gid=LATE.label)
+    return [(counted(len(timeline.late), "late job"), Line2D([], [], color=LATE.colour, linewidth=3))]
+
+
+def _draw_bands(ax: Axes, timeline: Timeline) -> Legend:
+    """Bands lie over the bars, which shows work pausing in them."""
+    legend: Legend = []
+    for style, bands in timeline.bands.items():
+        look: dict[str, Any] = {"hatch": "////", "edgecolor": LATE.colour} if style is OUTAGE else {}
+        boxes = [(begin, end, lane - 0.5, lane + 0.5) for lane, begin, end in bands]
+        figure.draw_boxes(ax, {style.colour: boxes}, alpha=style.opacity, zorder=3, gid=style.label, **look)
+        legend.append((style.label, figure.swatch(style.colour, **look)))
+    return legend
+
+
+def _draw_marks(ax: Axes, timeline: Timeline) -> Legend:
+    legend: Legend = []
+    for style, times in timeline.marks.items():
+        look: dict[str, Any] = {"color": style.colour, "transform": ax.get_xaxis_transform(), "zorder": 5}
+        if style is REPLAN:
+            legend.append((style.label, ax.vlines(times, 0, 1, linewidth=1.8, linestyles="dashed", **look)))
+            continue
+        if len(times) <= 80:  # more lines would hide the bars
+            ax.vlines(times, 0, 1, linewidth=0.6, linestyles="dotted", **look)
+        (arrows,) = ax.plot(times, [1] * len(times), "v", markersize=4, clip_on=False, **look)
+        legend.append((counted(len(times), "reschedule"), arrows))
+    return legend
+
+
+def _draw_labels(ax: Axes, timeline: Timeline) -> None:
+    """Write the job's id in each bar that has room for it, upright if it only fits so."""
+    lanes = timeline.schedule.by_machine
+    points = figure.settled_width(ax) / timeline.end
+    height = ax.bbox.height * 72 / ax.figure.dpi / len(lanes) * 2 * _HALF_BAR
+    if height < _LABEL_SIZE:
+        return
+    fitting = []
+    for lane, rows in enumerate(lanes.values()):
+        for row in rows:
+            room = (row.end - row.start) * points
+            if room > _LABEL_SIZE and (needed := figure.text_width(row.job, _LABEL_SIZE) + 2) < max(room, height):
+                fitting.append((room, lane, row, 0 if needed < room else 90))
+    for _, lane, row, rotation in sorted(fitting, key=lambda label: -label[0])[:_MOST_LABELS]:
+        ax.text(
+            (row.start + row.end) / 2,
+            lane,
+            figure.plain(row.job),
+            ha="center",
+            va="center",
+            rotation=rotation,
+            fontsize=_LABEL_SIZE,
+            color=figure.INK,
+            zorder=4,
+            clip_on=True,
+            in_layout=False,
+            **figure.text_style(row.job),
+        )
