@@ -1,0 +1,56 @@
+"""The options that settle what a file leaves ambiguous, and the way readers warn and name places."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ..model.errors import InputError, unknown
+
+warn = logging.getLogger("shopwright").warning
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option that is None is worked out from the file."""
+
+    sheet: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sheet is not None and not isinstance(self.sheet, str):
+            raise InputError(f"--sheet must be a sheet's name, not {self.sheet!r}")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise unknown("--date-order", self.date_order, ["dmy", "mdy"])
+        if self.decimal not in (None, "point", "comma"):
+            raise unknown("--decimal", self.decimal, ["point", "comma"])
+
+    def over(self, defaults: "ReadOptions") -> "ReadOptions":
+        """These options, with `defaults` for those that are not given."""
+        return ReadOptions(**{key: value or getattr(defaults, key) for key, value in vars(self).items()})
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put `place` before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: briefly, and with nothing that a terminal would act on."""
+    text = repr(value) if isinstance(value, str | list | dict) else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def all_errors(place: str, errors: list[str], count: int | None = None) -> InputError:
+    """One error that lists the faults of a file: all `count` of them, up to a screenful or two."""
+    count = count or len(errors)
+    if count == 1:
+        return InputError(f"{place}, {errors[0]}")
+    lines = errors[:100] + ([f"and {count - 100:,} more"] if count > 100 else [])
+    return InputError(f"{place} has {count:,} errors:\n  " + "\n  ".join(lines))
