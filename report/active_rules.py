@@ -40,7 +40,8 @@ def plot_rules(result: Result, path: StrPath | None = None, *, ax: Axes | None =
             for rule, begin, until in spells:
                 boxes[colours[rule]].append((begin, until, lane - 0.38, lane + 0.38))
                 if figure.text_width(rule, 8) + 2 < (until - begin) * points:
-                    look = figure.text_style(rule) | {"ha": "center", "va": "center", "in_layout": False}
+                    look = figure.text_style(rule)
+                    look.update(ha="center", va="center", in_layout=False)
                     ax.text((begin + until) / 2, lane, figure.plain(rule), fontsize=8, color=figure.INK, **look)
         figure.draw_boxes(ax, boxes, zorder=2)
     return ax

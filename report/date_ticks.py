@@ -29,7 +29,7 @@ class DateTicks(Locator):
         counts = range(math.ceil((low - self.monday) / stride), math.floor((high - self.monday) / stride) + 1)
         return [self.monday + count * stride for count in counts]
 
-    def label(self, moment: float, _position: int | None = None) -> str:
+    def label(self, moment: float, _position: float) -> str:
         if self.step >= DAY:
             return self.shop.to_date(moment).strftime("%d %b\n%Y" if self.step >= WEEK else "%a\n%d %b")
         return self.shop.to_date(moment).strftime(("%H:%M" if self.step >= MINUTE else "%H:%M:%S") + "\n%a %d %b")

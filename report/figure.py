@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from ..model import InputError, Shop
 from ..model.files import StrPath, write_whole
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
-    from matplotlib.figure import Figure
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 DPI = 120
@@ -35,6 +34,7 @@ _COLOURS = (
     *("#b5dcf7", "#fbd9a5", "#b4e8c3", "#e0c8f5", "#bfae3d", "#3fae9c", "#d47fd0", "#86ac4c", "#e58f55", "#7fa6b8"),
 )
 _DISTINCT_COLOURS = 60
+_OFFSCREEN = "shopwright"  # the label of a figure that holds one chart and is never resized
 _MAIN_FONT = "DejaVu Sans"  # comes with matplotlib
 _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
@@ -67,7 +67,7 @@ def offscreen_axes(size: tuple[float, float]) -> Axes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=size, dpi=DPI, layout="constrained")
+    figure = Figure(figsize=size, dpi=DPI, layout="constrained", label=_OFFSCREEN)
     FigureCanvasAgg(figure)
     return figure.add_subplot()
 
@@ -81,7 +81,8 @@ def require_format(suffix: str, place: str) -> str:
 
 def image_bytes(ax: Axes, image_format: str) -> bytes:
     """The whole figure that holds `ax`, as a file's content."""
-    figure, buffer = _figure_of(ax), io.BytesIO()
+    figure, buffer = ax.figure.figure, io.BytesIO()
+    settled_width(ax)
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if image_format == "png" else {}
     figure.savefig(buffer, format=image_format, dpi=DPI, **options)
     return buffer.getvalue()
@@ -89,14 +90,12 @@ def image_bytes(ax: Axes, image_format: str) -> bytes:
 
 def settled_width(ax: Axes) -> float:
     """The width of the axes in points, once titles and legends have taken their room."""
-    figure = _figure_of(ax)
+    figure = ax.figure.figure
     if engine := figure.get_layout_engine():
         engine.execute(figure)
+        if figure.get_label() == _OFFSCREEN:
+            figure.set_layout_engine(None)  # with one, saving draws everything twice
     return float(ax.get_position().width * figure.get_figwidth() * 72)
-
-
-def _figure_of(ax: Axes) -> Figure:
-    return cast("Figure", ax.figure.figure)
 
 
 def palette(count: int) -> list[str]:
@@ -205,7 +204,7 @@ def add_legend(ax: Axes, entries: Iterable[tuple[str, Artist]]) -> None:
     """A legend to the right of the axes, in as many columns as their height asks for."""
     names, handles = zip(*entries, strict=True)
     labels = [plain(shortened(name, 36)) for name in names]
-    rows = max(4, int((ax.get_position().height * _figure_of(ax).get_figheight() * 72) / 11.5))
+    rows = max(4, int((ax.get_position().height * ax.figure.figure.get_figheight() * 72) / 11.5))
     legend = ax.legend(
         handles,
         ["-"] * len(labels),  # matplotlib would drop or parse some names; they are put in below

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from datetime import datetime
 from functools import cache, partial
 from importlib.util import find_spec
@@ -82,7 +81,7 @@ def _plotly_js() -> str:
     if package is None or package.origin is None:
         raise ImportError("the report needs plotly: pip install plotly")
     script = (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return re.sub(r"</(?=(?i:script))", r"<\\/", script)
+    return script.replace("</script", r"<\/script")
 
 
 def _chart_data(timeline: Timeline, jobs: list[JobTime]) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def _stand_in(folder: Path, incoming: list[str], outgoing: list[str]) -> Iterato
     exchanged = False
     try:
         with suppress(OSError):
-            _clear(double, incoming + outgoing)
+            shutil.rmtree(double, ignore_errors=True)  # left by a kill, after which the folder is complete
             if outgoing and {path.name for path in folder.iterdir()} <= {*outgoing, WORKPLACE}:
                 double.mkdir(mode=folder.stat().st_mode)
                 for name in incoming:
@@ -101,19 +101,14 @@ def _stand_in(folder: Path, incoming: list[str], outgoing: list[str]) -> Iterato
                 exchanged = _exchange(folder, double)
         yield double if exchanged else folder
     finally:
-        if (double / WORKPLACE).is_dir() and not (folder / WORKPLACE).is_dir():
+        if (double / WORKPLACE).is_dir() and not (folder / WORKPLACE).is_dir():  # they have traded names
             _undo(double)
             _exchange(folder, double)
-        _clear(double, incoming + outgoing)
-
-
-def _clear(double: Path, names: list[str]) -> None:
-    with suppress(OSError):
-        if double.is_dir() and not double.is_symlink():
-            shutil.rmtree(double / WORKPLACE, ignore_errors=True)
-            for name in names:
-                (double / name).unlink(missing_ok=True)
-            double.rmdir()
+        with suppress(OSError):
+            for path in double.iterdir() if exchanged else ():
+                if path.name not in (*incoming, *outgoing, WORKPLACE):  # someone saved it in that very moment
+                    path.replace(folder / path.name)
+            shutil.rmtree(double)
 
 
 def _exchange(one: Path, other: Path) -> bool:

@@ -7,14 +7,16 @@ from datetime import datetime
 from itertools import chain, islice
 from typing import Any
 
-from ..model import InputError, Result, Shop
+from ..model import Result, Shop
 from ..model.files import StrPath, write_whole
 from .headline import key_figures, key_headings, provenance
+from .long_tables import CELL_LENGTH, Gap, fill_gaps
 from .time_use import JobTime, bottleneck, job_times, machine_times
 from .wording import moment_label, shortened, titled, with_unit
 
 _SHEET_ROWS = 1_048_576
 _NAME_LENGTH = 31
+_LONG_TABLE = 400  # rows; see long_tables.py
 _A4 = 9
 
 
@@ -122,6 +124,7 @@ class _Book:
         self.buffer = io.BytesIO()
         self.book = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
         self.names = {"history"}  # Excel keeps this one for itself
+        self.gaps: list[Gap] = []
         style = self.book.add_format
         self.title = style({"bold": True, "font_size": 14})
         heading = {"bold": True, "font_color": "white", "bg_color": "#1f3a5f", "text_wrap": True, "valign": "top"}
@@ -155,7 +158,11 @@ class _Book:
             is_text = not sample or isinstance(sample[0], str)
             self.text(sheet, top, column, heading, self.left_heading if is_text else self.right_heading)
             sheet.set_column(column, column, _width([heading, *sample]))
-        for line, row in enumerate(rows, top + 1):
+        lines = list(enumerate(rows, top + 1))
+        if len(rows) > _LONG_TABLE and sheet.index > 0:  # the summary's tables hold percentages, and are short enough
+            self.gaps.append(Gap(sheet.index, top + 2, rows[1:-1]))
+            lines = [lines[0], lines[-1]]
+        for line, row in lines:
             for column, value in enumerate(row):
                 if value is None:
                     continue
@@ -173,16 +180,12 @@ class _Book:
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as its own XML
             sheet.write_rich_string(line, column, text[0], text[1], text[2:], *([style] if style else []))
         elif text:
-            sheet.write_string(line, column, shortened(text, 32_767), style)
+            sheet.write_string(line, column, shortened(text, CELL_LENGTH), style)
 
     def close(self) -> bytes:
-        from xlsxwriter.exceptions import FileSizeError
-
-        try:
-            self.book.close()
-        except FileSizeError:
-            raise InputError("this schedule is too large for a workbook; use schedule.csv") from None
-        return self.buffer.getvalue()
+        self.book.close()
+        content = self.buffer.getvalue()
+        return fill_gaps(content, self.gaps, self.plain.xf_index, self.date.xf_index or 0) if self.gaps else content
 
 
 def _width(values: Iterable[object]) -> int:

@@ -1,0 +1,111 @@
+"""The charts show what the result holds, and leave matplotlib as they found it."""
+
+import subprocess
+import sys
+import warnings
+from dataclasses import replace
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+from small_results import AWKWARD_NAMES, full_result, long_result, named_result, plain_result
+
+from shopwright.model import InputError, Policy
+from shopwright.report import figure, plot_convergence, plot_gantt, plot_rules
+from shopwright.report.active_rules import rule_spells
+
+
+def drawn(plot, result):
+    return plot(result, ax=figure.offscreen_axes((12, 4)))
+
+
+def spans(ax, kind):
+    """The (lane, begin, end) of each rectangle of a kind."""
+    (collection,) = [found for found in ax.collections if found.get_gid() == kind]
+    boxes = [box for path in collection.get_paths() for box in path.vertices.reshape(-1, 5, 2)]
+    return sorted((round(box[:4, 1].mean()), box[:4, 0].min(), box[:4, 0].max()) for box in boxes)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_gantt_tells_setups_and_late_jobs_apart():
+    ax = drawn(plot_gantt, plain_result().schedule)
+    assert spans(ax, "processing") == [(0, 2, 20), (0, 22, 40), (0, 50, 80), (1, 20, 30), (1, 40, 50), (1, 80, 100)]
+    assert spans(ax, "Minor setup") == [(0, 0, 2), (0, 20, 22)]
+    assert spans(ax, "Major setup") == [(0, 40, 50)]
+    assert spans(ax, "Late job") == [(0, 50, 80), (1, 80, 100)]
+    assert legend(ax) == ["Minor setup", "Major setup", "1 late job", "Family oak", "Family pine"]
+    assert (ax.get_title("left"), ax.get_xlabel()) == ("Schedule: Joinery", "Time (min)")
+
+
+def test_gantt_shows_dates_time_off_outages_and_marks():
+    ax = drawn(plot_gantt, full_result())
+    assert spans(ax, "Time off") == [(1, 0, 15)]
+    assert spans(ax, "Outage") == [(1, 55, 70)]
+    assert {"1 reschedule", "Replan"} <= set(legend(ax))
+    assert {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}[60] == "07:00\nMon 04 Jan"
+
+
+def test_gantt_of_many_operations_has_few_artists():
+    ax = drawn(plot_gantt, long_result(5000))
+    assert len(spans(ax, "processing")) == 5000
+    assert len(ax.get_children()) < 30
+
+
+@pytest.mark.parametrize(("suffix", "signature"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
+def test_the_suffix_chooses_the_format(tmp_path, suffix, signature):
+    plot_gantt(plain_result(), tmp_path / f"chart.{suffix}")
+    assert [path.read_bytes()[: len(signature)] for path in tmp_path.iterdir()] == [signature]
+
+
+def test_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"chart\.gif.*png, svg, pdf"):
+        plot_gantt(plain_result(), tmp_path / "chart.gif")
+
+
+def test_only_a_chart_without_a_path_is_left_for_pyplot_to_show(tmp_path):
+    settings, before = dict(matplotlib.rcParams.items()), pyplot.get_fignums()
+    plot_gantt(plain_result(), tmp_path / "chart.png")
+    assert pyplot.get_fignums() == before
+    assert plot_gantt(plain_result()).figure is pyplot.gcf()
+    pyplot.close()
+    assert dict(matplotlib.rcParams.items()) == settings
+
+
+def test_names_are_drawn_as_typed_and_without_warnings(tmp_path, caplog):
+    result = named_result([*AWKWARD_NAMES, "no font has \U0010fffd"])
+    with warnings.catch_warnings(action="error"):
+        ax, *_ = [plot(result, tmp_path / "chart.png") for plot in (plot_gantt, plot_rules, plot_convergence)]
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+    for texts in (ax.get_yticklabels(), ax.texts):
+        assert {"$a_b$", "<b>x</b>", "_first", "no font has □"} <= {text.get_text() for text in texts}
+        assert not any(text.get_parse_math() for text in texts)
+
+
+def test_convergence_runs_to_the_last_evaluation_between_its_two_references():
+    ax = drawn(plot_convergence, full_result())
+    assert ax.lines[0].get_xydata().tolist() == [[100, 150], [200, 120], [300, 120]]
+    assert legend(ax) == ["Best found: 120", "Best fixed rule: 160", "Lower bound: 100"]
+
+
+def test_rules_are_merged_and_end_at_the_makespan():
+    assert rule_spells(full_result()) == {"cut": [("EDD", 0, 30), ("SST+MST", 30, 100)], "paint": [("SPT", 0, 100)]}
+    assert legend(drawn(plot_rules, full_result())) == ["EDD", "SPT", "SST+MST"]
+
+
+def test_a_rule_in_python_goes_by_its_name():
+    result = replace(plain_result(), policy=Policy([(0, {"cut": max, "paint": "EDD"})]))
+    assert legend(drawn(plot_rules, result)) == ["EDD", "max"]
+
+
+@pytest.mark.parametrize(("plot", "message"), [(plot_convergence, "no search history"), (plot_rules, "no rules")])
+def test_a_chart_of_what_a_result_lacks_is_refused(plot, message):
+    with pytest.raises(InputError, match=message):
+        plot(plain_result())
+
+
+def test_importing_the_package_loads_no_drawing_library():
+    script = "import sys, shopwright.report; print({'matplotlib', 'jinja2', 'xlsxwriter', 'plotly'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

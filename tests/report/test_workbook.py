@@ -1,0 +1,70 @@
+"""The workbook, as another library reads it."""
+
+import csv
+from datetime import datetime
+
+import openpyxl
+import pytest
+from python_calamine import CalamineWorkbook
+from small_results import AWKWARD_NAMES, full_result, named_result, plain_result
+
+from shopwright.report import workbook, write_workbook
+from shopwright.report.workbook import sheet_name
+
+
+def written(result, folder):
+    write_workbook(result, folder / "schedule.xlsx")
+    return openpyxl.load_workbook(folder / "schedule.xlsx")
+
+
+def test_the_sheets_hold_summary_jobs_and_work_lists(tmp_path):
+    book = written(plain_result(), tmp_path)
+    assert book.sheetnames == ["Summary", "Jobs", "Schedule", "saw", "booth"]
+    summary = {row[0]: row[1:] for row in book["Summary"].values}
+    assert summary["Makespan (min)"][0] == 100
+    assert summary["saw"] == (0.8, 66, 14, 20, "cut", "bottleneck")
+    assert list(book["Jobs"].values)[3] == ("C", "pine", 1, 0, 80, 40, 100, 20, 100, 40, 10, 50)
+    assert list(book["saw"].values)[4:] == [
+        (2, "B", 1, "oak", "minor", 20, 22, 40, 50, None, None),
+        (3, "C", 1, "pine", "major", 40, 50, 80, 80, "late", None),
+    ]
+
+
+def test_the_sheet_schedule_equals_the_csv_file(tmp_path):
+    result = full_result()
+    result.schedule.to_csv(tmp_path / "schedule.csv")
+    rows = [list(map(str, row)) for row in written(result, tmp_path)["Schedule"].values]
+    assert rows == list(csv.reader((tmp_path / "schedule.csv").read_text().splitlines()))
+
+
+def test_a_work_list_has_real_dates_and_is_set_up_for_printing(tmp_path):
+    sheet = written(full_result(), tmp_path)["saw"]
+    assert sheet["H6"].value == datetime(2027, 1, 4, 7, 20)
+    assert (sheet.page_setup.orientation, sheet.print_title_rows) == ("landscape", "$1:$3")
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+
+
+def test_names_stay_text(tmp_path):
+    names = [*AWKWARD_NAMES, "{=1+1}", "mailto:someone", " padded "]
+    book = written(named_result(names), tmp_path)
+    assert [row[0] for row in book["Schedule"].values][1:] == names
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+
+
+@pytest.mark.parametrize("result", [full_result(), named_result(["a", *AWKWARD_NAMES, " b ", "\x07", "_x0041_", "z"])])
+def test_long_tables_read_the_same_as_short_ones(tmp_path, monkeypatch, result):
+    def read(folder):
+        formats = [cell.number_format for sheet in written(result, folder) for row in sheet for cell in row]
+        book = CalamineWorkbook.from_path(folder / "schedule.xlsx")
+        return formats, [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
+
+    short = read(tmp_path / "short")
+    monkeypatch.setattr(workbook, "_LONG_TABLE", 2)
+    assert read(tmp_path / "long") == short
+
+
+def test_sheet_names_are_allowed_and_unique():
+    taken = {"jobs"}
+    names = [sheet_name(wish, taken) for wish in ["JOBS", "a/b", "a:b", "'q'", "''", "x" * 40, "x" * 41]]
+    assert names == ["JOBS (2)", "a_b", "a_b (2)", "q", "Machine", "x" * 31, "x" * 27 + " (2)"]
