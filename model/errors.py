@@ -41,6 +41,13 @@ def require_count(what: str, value: int, least: int = 1, most: int | None = None
         raise InputError(f"{what} is {value:,}, beyond the limit of {most:,}")
 
 
+def require_chance(what: str, value: float) -> None:
+    """Refuse anything but a number from 0 to 1."""
+    require_number(what, value)
+    if value > 1:
+        raise InputError(f"{what} must be between 0 and 1, not {value}")
+
+
 def require_unique(what: str, names: Iterable[str]) -> None:
     """Refuse a name that is empty or given twice."""
     seen: set[str] = set()

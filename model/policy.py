@@ -17,7 +17,7 @@ class Waiting(NamedTuple):
     machine: str  # the machine that is choosing
     now: float
     joined: float  # when the job joined the queue
-    time: float  # of this operation on this machine, at speed 1
+    duration: float  # of this operation on this machine
     remaining: float  # the job's processing time still to come, this operation included
     setup: float  # what this machine would need first
 

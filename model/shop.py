@@ -1,11 +1,11 @@
 """The shop: stages of parallel machines, with their setups and carts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from .calendar import Calendar
+from .calendar import Calendar, Window
 from .errors import InputError, require_count, require_number, require_unique, unknown
 from .limits import MAX_MACHINES, MAX_MATRIX_FAMILIES
 
@@ -154,6 +154,18 @@ class Shop:
     def to_time(self, date: datetime) -> float:
         """The time, in the shop's unit, of a wall-clock moment."""
         return round((date - self._origin).total_seconds() / SECONDS_PER_UNIT[self.time_unit], 6)
+
+    def _with_outages(self, outages: Mapping[str, Sequence[Window]]) -> "Shop":
+        """The shop with these outages, by machine, added to its calendars."""
+
+        def stopped(machine: Machine) -> Machine:
+            if not outages.get(machine.name):
+                return machine
+            calendar = machine.calendar or Calendar()
+            return replace(machine, calendar=replace(calendar, outages=(*calendar.outages, *outages[machine.name])))
+
+        stages = [replace(stage, machines=tuple(map(stopped, stage.machines))) for stage in self.stages]
+        return replace(self, stages=stages)
 
     @property
     def _origin(self) -> datetime:

@@ -4,10 +4,17 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=HealthCheck,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 
 DATA = Path(os.environ.get("SHOPWRIGHT_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()

@@ -1,0 +1,42 @@
+"""Policies for a given shop, from the ways in which users name rules."""
+
+from collections.abc import Mapping
+
+from ..model import InputError, Phase, Policy, Rule, Shop
+from ..model.errors import unknown
+from .dispatching import rule_name
+
+RuleChoice = Rule | Mapping[str, Rule] | Policy
+
+
+def as_policy(choice: RuleChoice, shop: Shop) -> Policy:
+    """A policy that names a valid rule for every stage, from one rule, a rule per stage or a policy."""
+    stages = [stage.name for stage in shop.stages]
+    if not isinstance(choice, Policy):
+        choice = Policy([Phase(0, choice if isinstance(choice, Mapping) else dict.fromkeys(stages, choice))])
+    phases = []
+    for time, rules in choice.phases:
+        for name in rules:
+            if name not in stages:
+                raise unknown("stage", name, stages)
+        if missing := [name for name in stages if name not in rules]:
+            raise InputError(f"no rule is given for stage {missing[0]!r}; each of {', '.join(stages)} needs one")
+        phases.append(Phase(time, {name: _checked(rules[name]) for name in stages}))
+    return Policy(phases)
+
+
+def describe(policy: Policy) -> str:
+    """A short name, such as `EDD` or `smd=SST+MST, aoi=MST`."""
+    if len(policy.phases) > 1:
+        return f"policy with {len(policy.phases) - 1} switching points"
+    names = {
+        stage: rule if isinstance(rule, str) else getattr(rule, "__name__", "custom rule")
+        for stage, rule in policy.phases[0].rules.items()
+    }
+    if len(set(names.values())) == 1:
+        return next(iter(names.values()))
+    return ", ".join(f"{stage}={name}" for stage, name in names.items())
+
+
+def _checked(rule: Rule) -> Rule:
+    return rule if callable(rule) else rule_name(str(rule))

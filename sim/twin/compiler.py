@@ -1,0 +1,144 @@
+"""Compiles a plain Python function, and all that it calls, when it is first used.
+
+Code for the twin is ordinary typed Python, so the SimPy shop can share it and importing it costs nothing. It may use
+numbers, tuples, named tuples and arrays that its caller made, and cannot allocate. numba's disk cache misses changes
+in called functions, so each kernel is cached under a fingerprint of everything that it reaches.
+"""
+
+import hashlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, Generic, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime no references are counted, which would otherwise cost more than the arithmetic.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_lock = threading.Lock()
+_registered: set[object] = set()
+_not_inlined: set[object] = set()
+_seconds = 0.0
+
+
+class kernel(Generic[P, R]):
+    """An entry point from Python. It releases the GIL, and keeps the argument types of its first call."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self._function = function
+        self._compiled: Callable[P, R] | None = None
+        self.__doc__ = function.__doc__
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        global _seconds
+        if self._compiled is None:
+            with _lock:
+                began = time.perf_counter()
+                self._compiled = self._compiled or _compile(self._function, args)
+                _seconds += time.perf_counter() - began
+        assert self._compiled is not None
+        return self._compiled(*args, **kwargs)
+
+
+def compile_seconds() -> float:
+    """The time that this process has spent compiling kernels or loading them, which no search is charged for."""
+    return _seconds
+
+
+def rarely(function: F) -> F:
+    """Keep a function out of line, where all others are inlined into their callers."""
+    _not_inlined.add(function)
+    return function
+
+
+def switch(functions: Sequence[Callable[[T], float]]) -> Callable[[int, T], float]:
+    """A compilable function that calls one of `functions`, chosen by its position."""
+    first = functions[0]
+    if len(functions) == 1:
+        return lambda position, argument: first(argument)
+    rest = switch(functions[1:])
+    return lambda position, argument: first(argument) if position == 0 else rest(position - 1, argument)
+
+
+def wide(number: int) -> int:
+    """The number as a signed 64-bit one. Compiled, `int` would leave a narrow or unsigned number as it is."""
+    return number + 0
+
+
+def lowest_bit(word: int) -> int:
+    """The position of the lowest set bit; one instruction when compiled."""
+    return (word & -word).bit_length() - 1
+
+
+@cache
+def _register_lowest_bit() -> None:
+    from numba import extending, types
+
+    @extending.intrinsic  # type: ignore[untyped-decorator]
+    def count_zeros(_: Any, word: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.cttz(args[0], context.get_constant(types.boolean, True))
+
+        return types.int64(types.int64), generate
+
+    extending.overload(lowest_bit, jit_options=_OPTIONS)(lambda word: lambda word: count_zeros(word))
+    _registered.add(lowest_bit)
+
+
+def _reached(function: Any, seen: set[int]) -> Iterator[object]:
+    """The function, and the functions, named tuples and constants that it uses, however indirectly."""
+    yield function
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    for value in cells + [function.__globals__.get(name) for name in function.__code__.co_names]:
+        if not isinstance(value, FunctionType):
+            yield value
+        elif id(value) not in seen:
+            seen.add(id(value))
+            yield from _reached(value, seen)
+
+
+def _fingerprint(value: object) -> object:
+    if isinstance(value, FunctionType):
+        return value.__code__.co_code, value.__code__.co_consts, value.__code__.co_names, value in _not_inlined
+    return value if isinstance(value, int | float | tuple) else getattr(value, "_fields", None)
+
+
+def _compile(function: Any, args: tuple[object, ...]) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    _register_lowest_bit()
+    reached = list(_reached(function, set()))
+    for value in reached[1:]:
+        if isinstance(value, FunctionType) and value not in _registered:
+            _registered.add(value)
+            register_jitable(forceinline=value not in _not_inlined, **_OPTIONS)(value)
+    digest = hashlib.sha256(repr([numba.__version__, *map(_fingerprint, reached)]).encode()).hexdigest()
+    folder = _cache_folder() / f"{function.__name__}-{digest[:16]}"
+    if not any(folder.glob("*/*.nbc")):
+        step = function.__name__.strip("_").replace("_", " ")
+        logging.getLogger("shopwright").info(f"Compiling '{step}' for this computer. This is needed only once.")
+    signature = tuple(numba.typeof(argument) for argument in args)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+    except (OSError, RuntimeError, EOFError) as error:
+        logging.getLogger("shopwright").warning(f"Compiled code cannot be kept in {folder} ({error}).")
+        return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _cache_folder() -> Path:
+    import platformdirs
+
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("shopwright")) / "kernels"

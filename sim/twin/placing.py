@@ -1,0 +1,124 @@
+"""Compiled steps from which every schedule is built: try a task on a machine, put it there, and score the result."""
+
+from typing import NamedTuple
+
+from ...model.objective import MAX, MEAN, TERMS, Outcome
+from ...model.ticks import NEVER
+from ..formulas import NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
+from ..plans import Array, Sequencing
+from .compiler import kernel, switch, wide
+from .tables import Floor, Tables
+from .working_time import work
+
+job_cost = switch([term.cost for term in TERMS.values()])
+
+
+class Slot(NamedTuple):
+    """Where and when a task would run. `setup` is the setup's working time."""
+
+    machine: int
+    cart: int
+    setup: int
+    setup_start: int
+    setup_end: int
+    start: int
+    end: int
+
+
+def clear(tables: Tables, floor: Floor) -> None:
+    """Take all tasks off the floor."""
+    clear_machines(tables, floor)
+    for job in range(len(tables.jobs)):
+        floor.job_ends[job] = tables.jobs[job].previous_end
+
+
+def clear_machines(tables: Tables, floor: Floor) -> None:
+    for machine in range(len(tables.machines)):
+        floor.statuses[machine] = tables.first_statuses[machine]
+    for cart in range(len(tables.first_carts)):
+        floor.carts[cart] = tables.first_carts[cart]
+
+
+def fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_before: int) -> Slot:
+    """The task's earliest slot after all that is on the machine. With `cart` NONE, the best cart is taken."""
+    item, spec, status = tables.tasks[task], tables.machines[machine], floor.statuses[machine]
+    previous_end, duration = floor.job_ends[item.job], tables.durations[task, machine]
+    begin = earliest_setup(spec.timing, tables.jobs[item.job].release, previous_end, item.lag)
+    begin = max(begin, status.free, not_before)
+    if cart == NONE:
+        cart = pick_cart(spec, machine, item.family, begin, floor.statuses, floor.carts)
+    if cart != NONE:
+        begin = max(begin, floor.carts[cart].free)
+    setup = setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
+    setup_end = begin + setup
+    start = max(setup_end, previous_end + item.lag)
+    end = start + duration
+    if (begin < status.opens) | (end > status.closes):
+        begin, setup_end = work(spec, status, tables.windows, begin, setup)
+        start, end = work(spec, status, tables.windows, max(setup_end, previous_end + item.lag), duration)
+    return Slot(wide(machine), cart, setup, begin, setup_end, start, end)
+
+
+def best_fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int) -> Slot:
+    """Like `fit`; with `machine` NONE, on the machine that ends the task first, ties going to the first declared."""
+    item = tables.tasks[task]
+    best = Slot(NONE, NONE, 0, 0, 0, 0, NEVER)
+    count = wide(item.end_option) - item.first_option if machine == NONE else 1
+    for position in range(count):
+        option = wide(tables.options[item.first_option + position]) if machine == NONE else machine
+        slot = fit(tables, floor, task, option, cart, 0)
+        if slot.end < best.end:
+            best = slot
+    return best
+
+
+def occupy(tables: Tables, floor: Floor, task: int, machine: int, cart: int, end: int) -> None:
+    """Leave the machine, the cart and the job as they are after the task."""
+    item, status = tables.tasks[task], floor.statuses[machine]
+    status.free, status.family, status.cart = end, item.family, cart
+    floor.job_ends[item.job] = end
+    if cart != NONE:
+        floor.carts[cart].free, floor.carts[cart].machine = end, machine
+
+
+def place(tables: Tables, floor: Floor, task: int, slot: Slot) -> None:
+    """Occupy the slot, and record it."""
+    occupy(tables, floor, task, slot.machine, slot.cart, slot.end)
+    kept = floor.slots[task]
+    kept.machine, kept.cart, kept.setup, kept.setup_start, kept.setup_end, kept.start, kept.end = slot
+
+
+def score(tables: Tables, job_ends: Array, setup: int) -> float:
+    """The objective, in ticks, if jobs end at `job_ends` and setups take `setup` in all."""
+    value = 0.0
+    for term in tables.terms:
+        total = float(setup) if term.cost == NONE else _fold(tables.jobs, job_ends, term.cost, term.fold)
+        value += term.weight * max(0.0, total - term.allowance)
+    return value
+
+
+def _fold(jobs: Array, job_ends: Array, cost: int, fold: int) -> float:
+    total = highest = 0.0
+    for index in range(len(jobs)):
+        job = jobs[index]
+        value = job_cost(cost, Outcome(float(job_ends[index]), float(job.release), job.due, job.weight))
+        total, highest = total + value, max(highest, value)
+    return highest if fold == MAX else total / len(jobs) if fold == MEAN else total
+
+
+@kernel
+def run_plans(tables: Tables, floor: Floor, plans: Sequencing, not_before: Array, values: Array) -> None:
+    """Score plans, given as one row each. The floor keeps the last one's schedule."""
+    for row in range(len(values)):
+        clear(tables, floor)
+        setup = 0
+        for position in range(len(tables.tasks)):
+            task = plans.order[row, position]
+            machine, cart = wide(plans.machine[row, task]), wide(plans.cart[row, task])
+            if not_before[task] > 0:
+                slot = fit(tables, floor, task, machine, cart, not_before[task])
+            else:
+                slot = best_fit(tables, floor, task, machine, cart)
+            place(tables, floor, task, slot)
+            setup += slot.setup
+        values[row] = score(tables, floor.job_ends, setup)

@@ -1,0 +1,124 @@
+"""A problem as flat arrays of records, and the scratch arrays in which the twin builds one schedule."""
+
+from dataclasses import astuple, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.objective import EXCESS_TARDINESS, SETUP_TIME, TERMS
+from ...model.problem import ROUTINGS
+from ...model.ticks import NEVER, to_ticks
+from ..formulas import NONE, MachineSpec
+from ..layout import Layout
+from ..plans import Array
+
+
+def record(index: str = "", whole: str = "", real: str = "") -> np.dtype[np.void]:
+    """A record type. An `index` is never negative, which spares compiled code the test for counting from the end."""
+    kinds = ((whole, np.int64), (real, np.float64), (index, np.uint32))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+_SPEC = " ".join(field.name for field in fields(MachineSpec))
+MACHINE = record("first_shift end_shift first_stop end_stop", f"{_SPEC} period")
+TASK = record("job family first_option end_option is_first is_last", "lag remaining tail")
+JOB = record("first_task end_task", "release previous_end", "due weight")
+TERM = record("", "cost fold", "weight allowance")  # cost NONE is the setup time
+STATUS = record("", "free family cart opens closes")  # opens, closes: the working window that was last looked up
+CART = record("", "free machine")
+SLOT = record("", "machine cart setup setup_start setup_end start end")
+
+
+class Tables(NamedTuple):
+    """What never changes during a search. A task's `tail` is the least time from its end to its job's end."""
+
+    tasks: Array
+    jobs: Array
+    machines: Array
+    options: Array  # each task's machines, from its first_option to its end_option
+    durations: Array  # [task, machine]; 0 where the machine cannot do the task
+    matrices: Array
+    windows: Array  # [shift or stop, (from, to)]
+    terms: Array
+    first_statuses: Array
+    first_carts: Array
+    routing: int
+    now: int
+
+
+class Floor(NamedTuple):
+    """How machines, carts and jobs stand while a schedule is built, and the `slots` that tasks have been given."""
+
+    statuses: Array
+    carts: Array
+    job_ends: Array
+    slots: Array
+
+
+def new_floor(tables: Tables) -> Floor:
+    job_ends, slots = np.zeros(len(tables.jobs), np.int64), np.zeros(len(tables.tasks), SLOT)
+    return Floor(tables.first_statuses.copy(), tables.first_carts.copy(), job_ends, slots)
+
+
+def build_tables(layout: Layout) -> Tables:
+    counts = np.array([len(task.durations) for task in layout.tasks], np.int64)
+    options = np.array([machine for task in layout.tasks for machine in task.durations], np.uint32)
+    durations = np.zeros((len(layout.tasks), len(layout.machines)), np.int64)
+    rows = np.repeat(np.arange(len(counts)), counts)
+    durations[rows, options] = [ticks for task in layout.tasks for ticks in task.durations.values()]
+    tasks = np.zeros(len(layout.tasks), TASK)
+    for name in ("job", "family", "lag", "remaining", "is_first", "is_last"):
+        tasks[name] = [getattr(task, name) for task in layout.tasks]
+    tasks["end_option"] = np.cumsum(counts)
+    tasks["first_option"] = tasks["end_option"] - counts
+    tasks["tail"] = layout.tails
+    jobs = np.zeros(len(layout.releases), JOB)
+    jobs["release"], jobs["previous_end"], jobs["due"] = layout.releases, layout.previous_ends, layout.dues
+    jobs["weight"] = [job.weight for job in layout.problem.jobs]
+    jobs["first_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)))
+    jobs["end_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)), side="right")
+    machines, windows = _machines(layout)
+    statuses, carts = layout.start()
+    return Tables(
+        tasks=tasks,
+        jobs=jobs,
+        machines=machines,
+        options=options,
+        durations=durations,
+        matrices=np.array(layout.matrices, np.int64),
+        windows=windows,
+        terms=_terms(layout),
+        first_statuses=np.array(
+            [(*astuple(s), 0, 0 if m.calendar else NEVER) for s, m in zip(statuses, layout.machines, strict=True)],
+            STATUS,
+        ),
+        first_carts=np.array([(cart.free, cart.machine) for cart in carts], CART),
+        routing=ROUTINGS.index(layout.problem.routing),
+        now=layout.now,
+    )
+
+
+def _machines(layout: Layout) -> tuple[Array, Array]:
+    windows: list[tuple[int, int]] = []
+    records = []
+    for spec, machine in zip(layout.specs, layout.machines, strict=True):
+        calendar, first = machine.calendar, len(windows)
+        shifts, stops = (calendar._pattern, calendar._stops) if calendar else ([], [])
+        windows += shifts + stops
+        middle = first + len(shifts)
+        records.append((*astuple(spec), calendar._period if calendar else 0, first, middle, middle, len(windows)))
+    return np.array(records, MACHINE), np.array(windows, np.int64).reshape(-1, 2)
+
+
+def _terms(layout: Layout) -> Array:
+    goal, terms = layout.problem.goal, []
+    for name, weight in goal.weights.items():
+        if name == SETUP_TIME:  # the setups of started operations count too, as a negative allowance
+            machines = {machine.name: machine for machine in layout.machines}
+            rows = layout.problem.state.started
+            spent = sum(machines[row.machine].working_time(row.setup_start, row.setup_end) for row in rows)
+            terms.append((NONE, 0, weight, -float(to_ticks(spent))))
+        else:
+            allowance = to_ticks(goal.permitted_tardiness) if name == EXCESS_TARDINESS else 0
+            terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))
+    return np.array(terms, TERM)
