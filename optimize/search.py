@@ -1,0 +1,144 @@
+"""One run of a method: its problem, engine, budget, threads and record."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..model import Policy, Progress, SavingPoint
+from ..model.errors import require_count, require_number
+from ..sim.engines import CompiledEngine
+from ..sim.plans import Array, Sequencing
+from ..sim.twin.compiler import compile_seconds
+from ..sim.twin.dispatching import Policies
+from .fixed_rules import FixedRules, rank_fixed_rules
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_TASKS_WORTH_A_THREAD = 5_000  # below this many placed tasks, handing over costs more than it saves
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A search ends at the first of these limits. Without a time limit, it repeats exactly."""
+
+    time_limit: float | None = None
+    generations: int | None = None
+    evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            require_number("the time limit", self.time_limit, positive=True)
+        if self.generations is not None:
+            require_count("the number of generations", self.generations, 0)
+        if self.evaluations is not None:
+            require_count("the number of evaluations", self.evaluations)
+
+
+class Found(NamedTuple):
+    """What a method returns: a plan or a policy, and a lower bound if it has proven one."""
+
+    best: Sequencing | Policy
+    lower_bound: float = 0
+    saving_points: Sequence[SavingPoint] = ()
+
+
+class Search:
+    """What a method works with. Use it in a `with` block, which ends its threads."""
+
+    def __init__(
+        self,
+        engine: CompiledEngine,
+        budget: Budget,
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        start: Sequencing | None = None,
+        on_progress: Callable[[Progress, float], None] | None = None,
+    ) -> None:
+        self.engine, self.layout, self.problem = engine, engine.layout, engine.layout.problem
+        self.budget, self.seed, self.start = budget, seed, start
+        self.workers = available_cores() if workers is None else workers
+        self.rng = np.random.default_rng(seed)
+        self.lower_bound = -math.inf
+        self.best = math.inf
+        self.generation = self.evaluations = 0
+        self.history: list[Progress] = []
+        self.interrupted = False
+        self._on_progress = on_progress
+        self._began = time.perf_counter() - compile_seconds()
+        self._threads = ThreadPoolExecutor(self.workers)
+
+    def __enter__(self) -> "Search":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown()
+
+    @cached_property
+    def fixed_rules(self) -> list[FixedRules]:
+        """Fixed dispatching rules, the best first."""
+        return rank_fixed_rules(self.engine.twin, self.map)
+
+    @property
+    def seconds(self) -> float:
+        """The time spent so far, not counting compilation."""
+        return time.perf_counter() - compile_seconds() - self._began
+
+    @property
+    def spent(self) -> float:
+        """The share of the budget that is used up."""
+        budget = self.budget
+        used = (self.seconds, self.generation, self.evaluations)
+        limits = (budget.time_limit, budget.generations, budget.evaluations)
+        shares = [u / limit if limit else 1.0 for u, limit in zip(used, limits, strict=True) if limit is not None]
+        return min(1.0, max(shares, default=0.0))
+
+    @property
+    def is_over(self) -> bool:
+        return self.interrupted or self.spent >= 1 or self.best <= self.lower_bound + 2e-6
+
+    def record(self, value: float) -> None:
+        """Note the best objective at the end of a generation."""
+        point = Progress(self.generation, self.evaluations, round(self.seconds, 4), min(value, self.best))
+        if value < self.best:
+            self.best = value
+            self.history.append(point)
+        if self._on_progress:
+            self._on_progress(point, self.spent)
+
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """The results in order, from all workers. This gains time only where `function` runs compiled code."""
+        if self.workers == 1 or len(items) < 2:
+            return [function(item) for item in items]
+        if len(items) > self.workers:
+            return list(self._threads.map(function, items))
+        others = [self._threads.submit(function, item) for item in items[1:]]
+        return [function(items[0]), *(future.result() for future in others)]
+
+    def score_plans(self, plans: Sequencing) -> Array:
+        """The objective of each plan, given as one row each."""
+        return self._score(plans, self.engine.score_plans)
+
+    def score_policies(self, policies: Policies, rule_names: Collection[str]) -> Array:
+        return self._score(policies, lambda part: self.engine.score_policies(part, rule_names))
+
+    def _score(self, batch: Sequencing | Policies, score: Callable[[Any], Array]) -> Array:
+        count = len(batch[0])
+        self.evaluations += count
+        parts = max(1, min(self.workers, count, count * len(self.layout.tasks) // _TASKS_WORTH_A_THREAD))
+        cuts = [count * part // parts for part in range(parts + 1)]
+        pieces = [batch._make(column[a:b] for column in batch) for a, b in pairwise(cuts)]
+        return np.concatenate(self.map(score, pieces))
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
