@@ -75,6 +75,9 @@ class _Judge:
                 yield self._fault("unknown", row, row.start, "the problem has no such operation")
             elif (row.job, row.operation) in self.rows:
                 yield self._fault("duplicate", row, row.start, "it is scheduled twice")
+            elif not math.isfinite(sum(row[5:])):  # no inequality would catch a time that is not a number
+                text = f"job {row.job}, operation {row.operation}, on {row.machine}: its times must be finite numbers"
+                yield Violation("duration", row.job, row.operation, row.machine, None, text)
             else:
                 self.rows[row.job, row.operation] = row
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from shopwright.model import (
     Calendar,
@@ -111,6 +113,31 @@ def test_a_cart_that_was_borrowed_in_between_needs_a_major_setup():
     borrower = at(B, 15, 25, 30, job="D", machine="laser")
     assert found(borrower, problem=problem) == [("cart-moved", "B", "saw", 40)]
     assert found(borrower, at(B, 32, 42, 52), problem=problem) == []
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.integers(1, 3), st.sampled_from("xy"), st.integers(0, 8), st.booleans()), max_size=6))
+def test_one_cart_a_family_is_judged_as_by_following_the_carts(steps):
+    rows, free = [ScheduledOperation("first", 1, "cut", "cut-1", "x", 0, 1, 1, 3)], {"cut-1": 3}
+    for number, (machine, family, pause, major) in enumerate(steps):
+        begin = free.get(machine := f"cut-{machine}", 0) + pause
+        start = begin + (3 if major else 1)
+        rows.append(ScheduledOperation(str(number), 1, "cut", machine, family, begin, start, start, start + 2))
+        free[machine] = start + 2
+    valid, last_of_family, last_on_machine = True, {}, {}
+    for row in sorted(rows, key=lambda row: row.setup_start):
+        user = last_of_family.get(row.family)
+        valid &= user is None or user.end <= row.setup_start
+        valid &= row.start - row.setup_start == 3 or user is last_on_machine.get(row.machine)
+        last_of_family[row.family] = last_on_machine[row.machine] = row
+    jobs = [Job(row.job, [Operation({"cut": 2})], family=row.family) for row in rows]
+    problem = Problem(Shop([Stage("cut", 3, FamilySetup(1, 3), carts_per_family=1)]), jobs)
+    assert (check(Schedule(problem, rows)) == []) == valid
+
+
+def test_a_time_that_is_not_a_number():
+    faults = check(Schedule(PROBLEM, [A1, A2, B, C._replace(end=float("nan"))]))
+    assert str(faults[0]) == "job C, operation 1, on saw: its times must be finite numbers"
 
 
 def test_two_carts_serve_two_machines():
