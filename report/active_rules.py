@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..model import InputError, Result
 from ..model.files import StrPath
 from . import figure
+from .bar_labels import Bar, label_bars
 from .wording import titled
 
 if TYPE_CHECKING:
@@ -34,16 +35,12 @@ def plot_rules(result: Result, path: StrPath | None = None, *, ax: Axes | None =
         figure.time_axis(ax, result.problem.shop, end)
         figure.lane_axis(ax, list(stages))
         figure.add_legend(ax, [(rule, figure.swatch(colour)) for rule, colour in colours.items()])
-        points = figure.settled_width(ax) / end
+        bars = [Bar(s.rule, lane, s.begin, s.end) for lane, spells in enumerate(stages.values()) for s in spells]
         boxes: dict[str, list[figure.Box]] = defaultdict(list)
-        for lane, spells in enumerate(stages.values()):
-            for rule, begin, until in spells:
-                boxes[colours[rule]].append((begin, until, lane - 0.38, lane + 0.38))
-                if figure.text_width(rule, 8) + 2 < (until - begin) * points:
-                    look = figure.text_style(rule)
-                    look.update(ha="center", va="center", in_layout=False)
-                    ax.text((begin + until) / 2, lane, figure.plain(rule), fontsize=8, color=figure.INK, **look)
+        for rule, lane, begin, until in bars:
+            boxes[colours[rule]].append((begin, until, lane - 0.38, lane + 0.38))
         figure.draw_boxes(ax, boxes, zorder=2)
+        label_bars(ax, bars, 0.76, size=8)
     return ax
 
 

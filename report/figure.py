@@ -121,11 +121,6 @@ def text_style(*texts: str) -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": fonts}
 
 
-def text_width(text: str, size: float) -> float:
-    """Roughly how many points the text takes; measuring thousands of labels would take longer than drawing them."""
-    return size * (0.66 * len(text) if text.isascii() else sum(1 if c > "\u2e7f" else 0.66 for c in text))
-
-
 @cache
 def _font_with(character: str) -> str | None:
     fonts = (_MAIN_FONT, *_FALLBACK_FONTS)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..model import Result, Schedule
 from ..model.files import StrPath
 from . import figure
+from .bar_labels import Bar, label_bars
 from .figure import Box
 from .timeline import LATE, MAJOR_SETUP, OUTAGE, REPLAN, Timeline, colour_key, timeline_of
 from .wording import counted, titled
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
 Legend = list[tuple[str, "Artist"]]
 
 _HALF_BAR = 0.32  # of a lane's height
-_LABEL_SIZE = 7
-_MOST_LABELS = 600
 _MOST_LEGEND_COLOURS = 45
 
 
@@ -44,7 +43,9 @@ def plot_gantt(schedule_or_result: Schedule | Result, path: StrPath | None = Non
         legend += _draw_marks(ax, timeline) + _draw_processing(ax, timeline)
         if legend:
             figure.add_legend(ax, legend)
-        _draw_labels(ax, timeline)
+        lanes = enumerate(schedule.by_machine.values())
+        bars = (Bar(row.job, lane, row.start, row.end) for lane, rows in lanes for row in rows)
+        label_bars(ax, bars, 2 * _HALF_BAR, size=7)
     return ax
 
 
@@ -128,33 +129,3 @@ def _draw_marks(ax: Axes, timeline: Timeline) -> Legend:
         (arrows,) = ax.plot(times, [1] * len(times), "v", markersize=4, clip_on=False, **look)
         legend.append((counted(len(times), "reschedule"), arrows))
     return legend
-
-
-def _draw_labels(ax: Axes, timeline: Timeline) -> None:
-    """Write the job's id in each bar that has room for it, upright if it only fits so."""
-    lanes = timeline.schedule.by_machine
-    points = figure.settled_width(ax) / timeline.end
-    height = ax.bbox.height * 72 / ax.figure.dpi / len(lanes) * 2 * _HALF_BAR
-    if height < _LABEL_SIZE:
-        return
-    fitting = []
-    for lane, rows in enumerate(lanes.values()):
-        for row in rows:
-            room = (row.end - row.start) * points
-            if room > _LABEL_SIZE and (needed := figure.text_width(row.job, _LABEL_SIZE) + 2) < max(room, height):
-                fitting.append((room, lane, row, 0 if needed < room else 90))
-    for _, lane, row, rotation in sorted(fitting, key=lambda label: -label[0])[:_MOST_LABELS]:
-        ax.text(
-            (row.start + row.end) / 2,
-            lane,
-            figure.plain(row.job),
-            ha="center",
-            va="center",
-            rotation=rotation,
-            fontsize=_LABEL_SIZE,
-            color=figure.INK,
-            zorder=4,
-            clip_on=True,
-            in_layout=False,
-            **figure.text_style(row.job),
-        )

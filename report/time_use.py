@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ..model import Job, Schedule, ScheduledOperation
+from ..model import InputError, Job, Schedule, ScheduledOperation
 from ..model.result import tardiness
 from ..model.schedule import busy_times
 
@@ -49,6 +49,9 @@ def job_times(schedule: Schedule) -> list[JobTime]:
     rows: dict[str, list[ScheduledOperation]] = defaultdict(list)
     for row in sorted(schedule.operations, key=lambda row: row.operation):
         rows[row.job].append(row)
+    ids = {job.id for job in schedule.problem.jobs}
+    if strangers := (rows.keys() ^ ids) | (schedule.by_machine.keys() - machines.keys()):
+        raise InputError(f"the schedule and its problem disagree about {min(strangers)!r}; `check` explains how")
     times = []
     for job in schedule.problem.jobs:
         setup = processing = 0.0

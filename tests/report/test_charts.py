@@ -79,9 +79,15 @@ def test_names_are_drawn_as_typed_and_without_warnings(tmp_path, caplog):
     with warnings.catch_warnings(action="error"):
         ax, *_ = [plot(result, tmp_path / "chart.png") for plot in (plot_gantt, plot_rules, plot_convergence)]
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
-    for texts in (ax.get_yticklabels(), ax.texts):
-        assert {"$a_b$", "<b>x</b>", "_first", "no font has □"} <= {text.get_text() for text in texts}
-        assert not any(text.get_parse_math() for text in texts)
+    assert {"$a_b$", "<b>x</b>", "_first", "no font has □"} <= {text.get_text() for text in ax.get_yticklabels()}
+    assert "Family $a_b$" in legend(ax)
+    assert not any(text.get_parse_math() for text in [*ax.get_yticklabels(), *ax.get_legend().get_texts()])
+
+
+def test_only_the_bars_with_room_are_labelled():
+    ax = drawn(plot_gantt, named_result(["short", "much too long " * 7 + "x" * 20, " "]))
+    (labels,) = [found for found in ax.collections if found.get_gid() == "labels"]
+    assert labels.get_offsets().tolist() == [[5, 0]]
 
 
 def test_convergence_runs_to_the_last_evaluation_between_its_two_references():

@@ -1,6 +1,7 @@
 """The workbook, as another library reads it."""
 
 import csv
+from dataclasses import replace
 from datetime import datetime
 
 import openpyxl
@@ -8,6 +9,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 from small_results import AWKWARD_NAMES, full_result, named_result, plain_result
 
+from shopwright.model import InputError
 from shopwright.report import workbook, write_workbook
 from shopwright.report.workbook import sheet_name
 
@@ -62,6 +64,13 @@ def test_long_tables_read_the_same_as_short_ones(tmp_path, monkeypatch, result):
     short = read(tmp_path / "short")
     monkeypatch.setattr(workbook, "_LONG_TABLE", 2)
     assert read(tmp_path / "long") == short
+
+
+def test_a_schedule_that_lacks_a_job_is_refused(tmp_path):
+    result = plain_result()
+    edited = replace(result, schedule=replace(result.schedule, operations=result.schedule.operations[:4]))
+    with pytest.raises(InputError, match="disagree about 'C'"):
+        write_workbook(edited, tmp_path / "schedule.xlsx")
 
 
 def test_sheet_names_are_allowed_and_unique():
