@@ -6,6 +6,7 @@ from typing import Any
 
 from ..model import InputError
 from ..model.errors import unknown
+from .published.pezzella import PezzellaSettings, pezzella
 from .rule_switching import RuleSwitchingSettings, rule_switching
 from .search import Budget, Found, Search
 
@@ -31,6 +32,7 @@ class Method:
 
 METHODS = {
     "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings),
+    "pezzella": Method(pezzella, Budget(generations=200), PezzellaSettings, "makespan"),
 }
 
 
