@@ -24,6 +24,8 @@ function currentView() {
 function draw() {
   const view = currentView();
   const { shapes, labels } = scene(view, chosen);
+  // plotly replaces the shapes between grid and traces one for one, and would leave any surplus ones on show.
+  while (shapes.length < (gantt.layout?.shapes.length ?? 0)) shapes.push({ type: "path", layer: "between", path: "M0,0" });
   const ticks = DATED ? dateTicks(view) : { tickformat: ",~f", title: { text: escaped(`Time (${data.unit})`) } };
   const layout = {
     width: view.pixels + margin.l + margin.r,

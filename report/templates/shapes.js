@@ -67,8 +67,8 @@ function firstFrom(rows, time) {
 
 // Rectangles by colour. They come lane by lane in order of time; one that adds under a pixel is left out.
 class Layer {
-  constructor(view, opacity = 1) {
-    Object.assign(this, { view, opacity, paths: new Map(), lane: -1, covered: 0 });
+  constructor(view, { opacity = 1, outline = 0 } = {}) {
+    Object.assign(this, { view, opacity, outline, paths: new Map(), lane: -1, covered: 0 });
   }
 
   add(colour, lane, begin, end, top, bottom, leastPixels = 0.6) {
@@ -82,14 +82,15 @@ class Layer {
   }
 
   shapes() {
-    return [...this.paths].map(([fillcolor, path]) => (
-      { type: "path", layer: "between", path, fillcolor, opacity: this.opacity, line: { width: 0 } }));
+    const look = { type: "path", layer: "between", opacity: this.opacity, line: { width: this.outline, color: "#1f2937" } };
+    return [...this.paths].map(([fillcolor, path]) => ({ ...look, path, fillcolor }));
   }
 }
 
 // Everything to draw in a view. With a set of `chosen` jobs, all others fade.
 function scene(view, chosen) {
-  const [faded, work, minor, major, late] = Array.from({ length: 5 }, () => new Layer(view));
+  const [faded, minor, major, late] = Array.from({ length: 4 }, () => new Layer(view));
+  const work = new Layer(view, { outline: chosen && chosen.size <= 200 ? 1 : 0 });
   const labels = { x: [], y: [], text: [] };
   lanes.forEach(({ rows }, lane) => {
     for (let index = firstFrom(rows, view.from); index < rows.length && rows[index].setupStart <= view.to; index++) {
@@ -114,7 +115,7 @@ function scene(view, chosen) {
     }
   });
   const bands = data.bands.map(({ colour, opacity, stretches }) => {
-    const layer = new Layer(view, opacity);
+    const layer = new Layer(view, { opacity });
     for (const [lane, begin, end] of stretches) {
       if (end - begin > view.pixel / 4) layer.add(colour, lane, begin, end, -0.5, 0.5);
     }

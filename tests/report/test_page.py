@@ -54,6 +54,13 @@ def labels(page):
     return sorted(page.locator("#gantt .textpoint text").all_text_contents())
 
 
+def painted(page):
+    """The colours of the shapes that can be seen."""
+    return set(
+        page.locator(".shapelayer path").evaluate_all("s => s.filter(p => p.getBBox().width).map(p => p.style.fill)")
+    )
+
+
 def test_hovering_zooming_searching_and_highlighting(show):
     page = show(plain_result())
     tooltip = page.locator("#tooltip")
@@ -81,7 +88,10 @@ def test_hovering_zooming_searching_and_highlighting(show):
     page.get_by_label("Find a job").fill("Z")
     expect(page.locator("#found")).to_contain_text("No job matches")
 
+    late, pine = "rgb(209, 26, 26)", "rgb(246, 176, 78)"
+    assert {late, pine} <= painted(page)
     page.locator("#family").select_option("oak")
+    assert not {late, pine} & painted(page)
     assert labels(page) == ["A", "A", "B", "B"]
     page.locator("#late").get_by_role("button", name="C").click()
     assert labels(page) == ["C", "C"]
@@ -94,7 +104,7 @@ def test_a_full_result_with_dates(show):
     page.mouse.move(*point(page, 60, 1))
     expect(page.locator("#tooltip")).to_have_text("Outage: Mon 2027-01-04 06:55 to Mon 2027-01-04 07:10")
     assert "07:00Mon 04 Jan" in page.locator(".xtick").all_text_contents()
-    expect(page.locator("#bottleneck strong")).to_have_text("saw")
+    expect(page.locator("#bottleneck strong")).to_have_text("Machine saw")
     expect(page.locator("#figures tbody tr").first.locator("td")).to_contain_text(["Objective", "120", "160", "-25"])
     assert page.locator("#late td").all_text_contents()[4:8] == ["20", "40", "10", "50"]
     expect(page.locator("#changes td").last).to_have_text("+5")
