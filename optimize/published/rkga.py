@@ -1,0 +1,79 @@
+"""The random-keys GA of Kurz and Askin (2004), and its extension to job shops in Symmetry 11(2), 165.
+
+A job's key is a real number: its whole part is the machine of the job's first operation, its fraction the order there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.errors import require_count
+from ...sim.formulas import NONE
+from ...sim.plans import Array, Sequencing
+from ..evolution import Individual
+from ..flow import flow_positions
+from ..search import Found, Search
+from .greedy import complete_greedily
+from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, require_shares
+
+
+@dataclass(frozen=True)
+class RkgaSettings:
+    """`crossover` is the chance of a key to come from the first parent. `patience` ends a run that stops improving."""
+
+    population: int = 100
+    crossover: float = 0.7
+    elite: float = 0.2
+    immigration: float = 0.01
+    patience: int | None = None
+
+    def __post_init__(self) -> None:
+        require_rates(self.population, crossover=self.crossover, elite=self.elite, immigration=self.immigration)
+        require_shares(elite=self.elite, immigration=self.immigration)
+        if self.patience is not None:
+            require_count("the patience", self.patience)
+
+
+def rkga(search: Search, settings: RkgaSettings) -> Found:
+    return Rkga(search, settings).found()
+
+
+class Rkga(PlanEvolution):
+    def __init__(self, search: Search, settings: RkgaSettings) -> None:
+        super().__init__(search, settings.population)
+        self.settings = settings
+        tasks, positions = self.tables.tasks, flow_positions(search.layout)
+        self._is_flow = positions is not None
+        self._leads = tasks["is_first"] == 1 if positions is None else positions == 0
+        self._firsts = np.flatnonzero(tasks["is_first"])
+        self._first_options = tasks["first_option"][self._firsts]
+        self._choices = tasks["end_option"][self._firsts] - self._first_options
+        self._elite = min(round(settings.elite * settings.population), settings.population - 1)
+
+    def first(self) -> Array:
+        return self._random_keys(self.settings.population)
+
+    def breed(self, population: Population) -> Array:
+        places = len(population) - self._elite
+        immigrants = min(places, round(self.settings.immigration * len(population)))
+        one, other = genes_of(population)[self.rng.integers(len(population), size=(2, places - immigrants))]
+        children = np.where(self.rng.random(one.shape) < self.settings.crossover, one, other)
+        return np.concatenate([children, self._random_keys(immigrants)])
+
+    def decode(self, genes: Array) -> Sequencing:
+        whole = genes.astype(np.int64)
+        machines = np.full((len(genes), self.size), NONE, np.int32)
+        machines[:, self._firsts] = self.tables.options[self._first_options + whole]
+        machines[:, ~self._leads] = NONE
+        rankings = self._firsts[(genes - whole).argsort()]
+        return complete_greedily(self.search, rankings, machines, self._leads, self._is_flow)
+
+    def replace(self, parents: Population, children: Population) -> Population:
+        return ranked(parents)[: self._elite] + children
+
+    def after_generation(self, best: Individual[Array]) -> bool:
+        patience, search = self.settings.patience, self.search
+        return patience is None or search.generation - search.history[-1].generation < patience
+
+    def _random_keys(self, count: int) -> Array:
+        return self.rng.random((count, len(self._firsts))) * self._choices
