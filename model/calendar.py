@@ -73,6 +73,14 @@ class Calendar:
             if tick == NEVER:
                 return
 
+    def _after(self, tick: int, work: int) -> int:
+        """When `work` ticks of work that may begin at `tick` are done."""
+        for opens, closes in self._windows(tick) if work > 0 else ():
+            if opens + work <= closes:
+                return opens + work
+            work -= closes - opens
+        return tick
+
     def _next_shift(self, tick: int) -> TickWindow:
         if not self._pattern:
             return tick, NEVER

@@ -41,7 +41,7 @@ def lower_bound(layout: Layout, tables: Tables) -> float:
         Outcome(to_time(end), job.release, to_time(due), job.weight)
         for job, end, due in zip(layout.problem.jobs, ends, layout.dues, strict=True)
     ]
-    step = _time_step(layout, tables)
+    step = time_step(layout, tables)
     releases, dues = tables.jobs["release"], tables.jobs["due"]
     total = 0.0
     for name, weight in goal.weights.items():
@@ -68,11 +68,17 @@ def _earliest(layout: Layout) -> tuple[Array, list[int]]:
         arrival, seen = ends[task.job] + task.lag, None
         for machine, duration in task.durations.items():
             spec, free = layout.specs[machine], statuses[machine].free
-            if seen == (seen := (spec.stage, free, duration)):
+            calendar = layout.machines[machine].calendar
+            if seen == (seen := (spec.stage, free, duration, calendar)):
                 continue
             begin = max(free, earliest_setup(spec.timing, layout.releases[task.job], ends[task.job], task.lag))
             start = max(begin + spec.minor, arrival)
-            head, end = min(head, start - spec.minor), min(end, start + duration)
+            done = (
+                calendar._after(max(calendar._after(begin, spec.minor), arrival), duration)
+                if calendar
+                else start + duration
+            )
+            head, end = min(head, start - spec.minor), min(end, done)
         heads.append(head)
         ends[task.job] = int(end)
     return np.array(heads, np.float64), ends
@@ -180,7 +186,7 @@ def _least_setup_time(layout: Layout, tables: Tables) -> float:
     return to_time(float(spent) + sum(min(layout.specs[m].minor for m in task.durations) for task in layout.tasks))
 
 
-def _time_step(layout: Layout, tables: Tables) -> int:
+def time_step(layout: Layout, tables: Tables) -> int:
     """Some optimal schedule has only multiples of this as times, so a bound can be rounded up to one."""
     columns = [tables.durations, tables.matrices, tables.windows, tables.tasks["lag"], tables.first_carts["free"]]
     columns += [tables.jobs["release"], tables.jobs["previous_end"], tables.first_statuses["free"]]

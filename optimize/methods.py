@@ -6,7 +6,13 @@ from typing import Any
 
 from ..model import InputError
 from ..model.errors import unknown
+from .exact import exact
+from .memetic.population import memetic
+from .published.heuristics import heuristic
 from .published.pezzella import PezzellaSettings, pezzella
+from .published.rkga import RkgaSettings, rkga
+from .published.rkgaf import RkgafSettings, rkgaf
+from .published.three_row import ThreeRowSettings, three_row
 from .rule_switching import RuleSwitchingSettings, rule_switching
 from .search import Budget, Found, Search
 
@@ -31,8 +37,16 @@ class Method:
 
 
 METHODS = {
+    "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True),
     "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings),
+    "rkga": Method(rkga, Budget(generations=500), RkgaSettings, "makespan"),
+    "rkgaf": Method(rkgaf, Budget(generations=500), RkgafSettings, "makespan"),
+    "three-row": Method(three_row, Budget(generations=125), ThreeRowSettings, "max-flow-time"),
     "pezzella": Method(pezzella, Budget(generations=200), PezzellaSettings, "makespan"),
+    "johnson": Method(heuristic("johnson"), Budget(generations=0), objective="makespan"),
+    "sptch": Method(heuristic("sptch"), Budget(generations=0), objective="makespan"),
+    "palmer": Method(heuristic("palmer"), Budget(generations=0), objective="makespan"),
+    "exact": Method(exact, Budget(time_limit=60), warm_starts=True),
 }
 
 

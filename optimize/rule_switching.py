@@ -5,7 +5,7 @@ The genome is a flat row of sets, each a time and a rule per stage, in order of 
 
 import random
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -49,6 +49,8 @@ class RuleSwitchingSettings:
             require_count("the number of switching points", self.switching_points, 0, 10_000)
         if self.switching_period is not None:
             require_number("the switching period", self.switching_period, positive=True)
+        if not isinstance(self.saving_points, Collection):
+            raise InputError(f"the saving points must be a list of generations, not {self.saving_points!r}")
         for generation in self.saving_points:
             require_count("a saving point", generation, 0)
         require_count("the population", self.population, 2, 100_000)

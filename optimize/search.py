@@ -136,7 +136,7 @@ class Search:
         self.evaluations += count
         parts = max(1, min(self.workers, count, count * len(self.layout.tasks) // _TASKS_WORTH_A_THREAD))
         cuts = [count * part // parts for part in range(parts + 1)]
-        pieces = [batch._make(column[a:b] for column in batch) for a, b in pairwise(cuts)]
+        pieces = [type(batch)(*(column[a:b] for column in batch)) for a, b in pairwise(cuts)]
         return np.concatenate(self.map(score, pieces))
 
 

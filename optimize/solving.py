@@ -28,6 +28,7 @@ def solve(
     objective: str | Objective | None = None,
     permitted_tardiness: float | None = None,
     planning_period: float | None = None,
+    routing: str | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
@@ -56,7 +57,11 @@ def solve(
     budget = chosen.budget if time_limit is None and generations is None else Budget(time_limit, generations)
     objective = objective or problem.objective or chosen.objective
     problem = adjusted(
-        problem, objective=objective, permitted_tardiness=permitted_tardiness, planning_period=planning_period
+        problem,
+        objective=objective,
+        permitted_tardiness=permitted_tardiness,
+        planning_period=planning_period,
+        routing=routing,
     )
     if problem.is_random:
         logging.getLogger("shopwright").warning("The problem is random: one draw of it is planned, on estimated times.")

@@ -122,8 +122,4 @@ class SimulatedMachine:
         return next(self.calendar._windows(tick)) if self.calendar else (tick, NEVER)
 
     def _after(self, tick: int, work: int) -> int:
-        while work:
-            opens, closes = self.window(tick)
-            tick = min(opens + work, closes)
-            work -= tick - opens
-        return tick
+        return self.calendar._after(tick, work) if self.calendar else tick + work

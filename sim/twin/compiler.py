@@ -73,6 +73,11 @@ def wide(number: int) -> int:
     return number + 0
 
 
+def index(number: int) -> int:
+    """A number that is known not to be negative, which spares compiled code the test for counting from the end."""
+    return number & (2**62 - 1)
+
+
 def lowest_bit(word: int) -> int:
     """The position of the lowest set bit; one instruction when compiled."""
     return (word & -word).bit_length() - 1

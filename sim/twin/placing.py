@@ -6,7 +6,7 @@ from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
 from ..formulas import NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
 from ..plans import Array, Sequencing
-from .compiler import kernel, switch, wide
+from .compiler import index, kernel, switch, wide
 from .tables import Floor, Tables
 from .working_time import work
 
@@ -41,6 +41,7 @@ def clear_machines(tables: Tables, floor: Floor) -> None:
 
 def fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_before: int) -> Slot:
     """The task's earliest slot after all that is on the machine. With `cart` NONE, the best cart is taken."""
+    task, machine = index(task), index(machine)
     item, spec, status = tables.tasks[task], tables.machines[machine], floor.statuses[machine]
     previous_end, duration = floor.job_ends[item.job], tables.durations[task, machine]
     begin = earliest_setup(spec.timing, tables.jobs[item.job].release, previous_end, item.lag)
@@ -48,7 +49,7 @@ def fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_be
     if cart == NONE:
         cart = pick_cart(spec, machine, item.family, begin, floor.statuses, floor.carts)
     if cart != NONE:
-        begin = max(begin, floor.carts[cart].free)
+        begin = max(begin, floor.carts[index(cart)].free)
     setup = setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
     setup_end = begin + setup
     start = max(setup_end, previous_end + item.lag)
@@ -74,17 +75,18 @@ def best_fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int) -
 
 def occupy(tables: Tables, floor: Floor, task: int, machine: int, cart: int, end: int) -> None:
     """Leave the machine, the cart and the job as they are after the task."""
-    item, status = tables.tasks[task], floor.statuses[machine]
+    item, status = tables.tasks[index(task)], floor.statuses[index(machine)]
     status.free, status.family, status.cart = end, item.family, cart
     floor.job_ends[item.job] = end
     if cart != NONE:
-        floor.carts[cart].free, floor.carts[cart].machine = end, machine
+        held = floor.carts[index(cart)]
+        held.free, held.machine = end, machine
 
 
 def place(tables: Tables, floor: Floor, task: int, slot: Slot) -> None:
     """Occupy the slot, and record it."""
     occupy(tables, floor, task, slot.machine, slot.cart, slot.end)
-    kept = floor.slots[task]
+    kept = floor.slots[index(task)]
     kept.machine, kept.cart, kept.setup, kept.setup_start, kept.setup_end, kept.start, kept.end = slot
 
 
@@ -99,9 +101,9 @@ def score(tables: Tables, job_ends: Array, setup: int) -> float:
 
 def _fold(jobs: Array, job_ends: Array, cost: int, fold: int) -> float:
     total = highest = 0.0
-    for index in range(len(jobs)):
-        job = jobs[index]
-        value = job_cost(cost, Outcome(float(job_ends[index]), float(job.release), job.due, job.weight))
+    for number in range(len(jobs)):
+        job = jobs[number]
+        value = job_cost(cost, Outcome(float(job_ends[number]), float(job.release), job.due, job.weight))
         total, highest = total + value, max(highest, value)
     return highest if fold == MAX else total / len(jobs) if fold == MEAN else total
 

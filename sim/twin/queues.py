@@ -36,7 +36,7 @@ class Queues(NamedTuple):
 
 def rank_tasks(tables: Tables, rule_names: Collection[str]) -> Rankings:
     """Rank the tasks for those of the rules that order them alike at all times and on all machines."""
-    of_rule, orders = np.full(RULE_COUNT, NONE), []
+    of_rule, orders = np.full(RULE_COUNT, NONE), list[Array]()
     keys = np.zeros(tables.durations.shape)
     for code, (name, rule) in enumerate(RULES.items()):
         if rule.timeless and (name in rule_names or SETUP_FIRST + name in rule_names):

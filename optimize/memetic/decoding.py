@@ -1,0 +1,140 @@
+"""Builds the schedule of a changed list from the first place where it can differ, and gives up on hopeless ones."""
+
+from typing import NamedTuple
+
+from ...model.ticks import NEVER
+from ...sim.formulas import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
+from ...sim.plans import Array
+from ...sim.twin.compiler import index, lowest_bit, wide
+from ...sim.twin.placing import best_fit, clear, occupy
+from ...sim.twin.tables import Floor, Tables
+from .guide import Guide
+from .lists import Walk
+
+_MACHINE_BITS = 11  # enough for the limit on machines, and few enough to leave room for any tick
+
+
+class Limits(NamedTuple):
+    """Decoding gives up as soon as the tasks placed so far have more lateness or more waste than this."""
+
+    lateness: float
+    waste: float
+
+
+class Decoded(NamedTuple):
+    is_whole: bool
+    work: int
+    setup: int
+    lateness: float
+    waste: float
+
+
+def decode(
+    tables: Tables, floor: Floor, walk: Walk, guide: Guide, low: int, changed_at: int, limits: Limits
+) -> Decoded:
+    """Place `walk.tried`, which differs from `walk.kept` from position `low` on, and from the tick `changed_at`."""
+    clear(tables, floor)
+    work, setups, lateness, waste = len(tables.tasks) // 4 + 8, 0, 0.0, 0.0
+    for lane in walk.lanes:
+        resume, has_queue = wide(lane.begin), lane.begin > 0
+        if has_queue:
+            _sort_arrivals(tables, floor, walk, lane)
+        while resume < lane.end and (walk.steps[index(resume)].chosen_at < changed_at if has_queue else resume < low):
+            step = walk.steps[index(resume)]
+            occupy(tables, floor, step.task, step.machine, step.cart, step.end)
+            setups, lateness, waste = setups + step.setup, lateness + step.lateness, waste + step.waste
+            resume += 1
+            if has_queue:
+                _toggle(walk, step.task)
+        lane.resume, arrived, now, word = resume, wide(lane.begin), 0, wide(lane.begin) >> 6
+        for position in range(index(resume), lane.end):
+            task = wide(walk.tried.order[position])
+            if has_queue:
+                now = max(_first_free(floor, lane), walk.arrivals[position].time)
+                while arrived < lane.end and walk.arrivals[index(arrived)].time <= now:
+                    word = min(word, _toggle(walk, walk.arrivals[index(arrived)].task))
+                    arrived += 1
+                while walk.waiting[index(word)] == 0:
+                    word += 1
+                bits = walk.waiting[index(word)]
+                task = wide(walk.tried.order[index(word * 64 + lowest_bit(bits))])
+                walk.waiting[index(word)] = bits & (bits - 1)
+            machine, cart, setup, end = _choose(tables, floor, walk, task)
+            step, late = walk.tried_steps[position], 0.0
+            wasted = guide.finishing[index(machine)] * (end - floor.statuses[index(machine)].free) - guide.work[task]
+            occupy(tables, floor, task, machine, cart, end)
+            if end > guide.deadlines[task]:
+                late = guide.late_rates[task] * (end - guide.deadlines[task])
+            if (lateness + late > limits.lateness) | (waste + wasted > limits.waste):
+                return Decoded(False, work + position - resume, 0, 0.0, 0.0)
+            late *= tables.tasks[task].is_last
+            step.task, step.machine, step.cart, step.end = task, machine, cart, end
+            step.setup, step.chosen_at, step.lateness, step.waste = setup, now, late, wasted
+            setups, lateness, waste = setups + setup, lateness + late, waste + wasted
+            changed_at = min(changed_at, end, walk.steps[position].end)
+        work += lane.end - resume
+    return Decoded(True, work, setups, lateness, waste)
+
+
+def _choose(tables: Tables, floor: Floor, walk: Walk, task: int) -> tuple[int, int, int, int]:
+    """The task's machine, cart, setup and end."""
+    machine = wide(walk.tried.machine[task])
+    if machine == NONE and walk.is_plain[task]:
+        machine, cart, setup, begin, end = _quickest(tables, floor, task)
+        if (begin >= floor.statuses[machine].opens) & (end <= floor.statuses[machine].closes):
+            return machine, cart, setup, end
+    slot = best_fit(tables, floor, task, machine, wide(walk.tried.cart[task]))
+    return slot.machine, slot.cart, slot.setup, slot.end
+
+
+def _quickest(tables: Tables, floor: Floor, task: int) -> tuple[int, int, int, int, int]:
+    """What `best_fit` finds for a plain task if there is no calendar, in a third of the time."""
+    item = tables.tasks[task]
+    spec, previous_end = tables.machines[tables.options[item.first_option]], floor.job_ends[item.job]
+    begin = earliest_setup(spec.timing, tables.jobs[item.job].release, previous_end, item.lag)
+    cart, arrival, best, setup = NONE, previous_end + item.lag, 2**63 - 1, spec.minor
+    if spec.carts:
+        cart = index(spec.first_cart + item.family)
+        begin = max(begin, floor.carts[cart].free)
+    for option in range(item.first_option, item.end_option):
+        machine = wide(tables.options[option])
+        if spec.setup_kind != CONSTANT:
+            setup = _setup(tables, floor, spec, item, machine, cart)
+        end = max(max(begin, floor.statuses[machine].free) + setup, arrival) + tables.durations[task, machine]
+        best = min(best, end << _MACHINE_BITS | machine)
+    machine = best & (2**_MACHINE_BITS - 1)
+    setup = _setup(tables, floor, spec, item, machine, cart)
+    return machine, cart, setup, max(begin, floor.statuses[machine].free), best >> _MACHINE_BITS
+
+
+def _setup(tables: Tables, floor: Floor, spec: Array, item: Array, machine: int, cart: int) -> int:
+    status = floor.statuses[machine]
+    return setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
+
+
+def _sort_arrivals(tables: Tables, floor: Floor, walk: Walk, lane: Array) -> None:
+    """An insertion sort, as the order is nearly that of the last decoding. It also empties the lane's queue."""
+    arrivals = walk.arrivals
+    for position in range(lane.begin, lane.end):
+        task, place = arrivals[position].task, wide(position)
+        time = floor.job_ends[tables.tasks[task].job] + tables.tasks[task].lag
+        while place > lane.begin and arrivals[index(place - 1)].time > time:
+            arrivals[index(place)] = arrivals[index(place - 1)]
+            place -= 1
+        arrivals[index(place)].time, arrivals[index(place)].task = time, task
+    for word in range(lane.begin >> 6, (lane.end >> 6) + 1):
+        walk.waiting[word] = 0
+
+
+def _toggle(walk: Walk, task: int) -> int:
+    """Put the task into the queue or take it out, and return the word that holds its bit."""
+    rank = wide(walk.tried.rank[task])
+    walk.waiting[rank >> 6] ^= 1 << (rank & 63)
+    return rank >> 6
+
+
+def _first_free(floor: Floor, lane: Array) -> int:
+    first = NEVER
+    for machine in range(lane.first_machine, lane.end_machine):
+        first = min(first, floor.statuses[machine].free)
+    return first

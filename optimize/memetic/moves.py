@@ -1,0 +1,212 @@
+"""The moves of annealing. Each keeps every job's tasks in order, so that any list is a valid one."""
+
+from typing import NamedTuple
+
+from ...model.ticks import NEVER
+from ...sim.formulas import CONSTANT, NONE
+from ...sim.twin.compiler import rarely, wide
+from ...sim.twin.tables import Tables
+from .chance import below, fraction
+from .lists import Walk
+
+
+class Mix(NamedTuple):
+    """How often a move is of each kind. `reassign` is 0 exactly where decoding chooses the machines."""
+
+    focus: float  # it begins near a task that wastes time or is late
+    later_lane: float  # it changes priorities at a later stage
+    all_lanes: float  # a move in the first lane is repeated in the later ones
+    family: float  # its partner is of the same family
+    run: float  # it takes the tasks that follow on the same machine along
+    swap: float
+    reassign: float
+    reach: int  # a partner is at most 2 to the power of this many candidates away
+
+
+class Change(NamedTuple):
+    """The positions from `low` up to `high` have changed; in later lanes, for tasks that come from `tick` on."""
+
+    low: int
+    high: int
+    tick: int
+
+
+@rarely
+def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
+    """Put a task or a run of tasks next to a partner that competes for its machines, or swap the two."""
+    dice, lanes = walk.dice, len(walk.lanes)
+    index = 1 + below(dice, lanes - 1) if lanes > 1 and fraction(dice) < mix.later_lane else 0
+    here = walk.lanes[index].begin + below(dice, wide(walk.lanes[index].end) - walk.lanes[index].begin)
+    if index == 0 and burden > 0 and fraction(dice) < mix.focus:
+        here = _near_burden(tables, walk, burden)
+    task = wide(walk.steps[here].task)
+    if fraction(dice) < mix.reassign:
+        _reassign(tables, walk, task)
+        return Change(here, here + 1, NEVER)
+    has_families = tables.machines[walk.steps[here].machine].setup_kind != CONSTANT
+    there = _partner(tables, walk, index, here, has_families and fraction(dice) < mix.family, mix.reach)
+    if there == NONE:
+        return Change(len(walk.steps), 0, NEVER)
+    if below(dice, 2):
+        here, there = there, here
+    is_kin = tables.tasks[walk.steps[there].task].family == tables.tasks[walk.steps[here].task].family
+    is_swap = fraction(dice) < mix.swap * (0.3 if is_kin and has_families else 1.0)
+    size = _group(tables, walk, 0, index, here, there, fraction(dice) < mix.run)
+    others = _group(tables, walk, 1, index, there, here, fraction(dice) < (mix.run if is_swap or is_kin else 0.8))
+    if mix.reassign > 0:
+        _hand_over(tables, walk, 0, size, walk.steps[there].machine)
+        _hand_over(tables, walk, 1, others * is_swap, walk.steps[here].machine)
+    is_after = below(dice, 2) == 0 if is_kin else there > here
+    low, high, tick = len(walk.steps), 0, NEVER
+    for lane in range(index, lanes if index == 0 and fraction(dice) < mix.all_lanes else index + 1):
+        if lane > index:
+            size, others = _carry_over(tables, walk, 0, size, lane), _carry_over(tables, walk, 1, others, lane)
+        if size and others:
+            begin, end = _apply(tables, walk, size, others, is_swap, is_after)
+            low, high = min(low, begin), max(high, end)
+    if index:
+        tick = _first_arrival(tables, walk, index, size, others * is_swap)
+    return Change(low, high, tick)
+
+
+def _near_burden(tables: Tables, walk: Walk, burden: float) -> int:
+    """A step of the first lane at or shortly before one drawn in proportion to its share of the waste and lateness."""
+    left, position = burden * fraction(walk.dice), 0
+    while position + 1 < len(walk.steps):
+        left -= walk.steps[position].waste + walk.steps[position].lateness
+        if left <= 0:
+            break
+        position += 1
+    if position >= walk.lanes[0].end:
+        task = walk.task_at[tables.tasks[walk.steps[position].task].job, 0]
+        position = below(walk.dice, walk.lanes[0].end) if task == NONE else wide(walk.kept.rank[task])
+    return max(0, position - below(walk.dice, 1 << below(walk.dice, 5)))
+
+
+def _partner(tables: Tables, walk: Walk, index: int, here: int, same_family: bool, reach: int) -> int:
+    """The step of a task on a machine that could do this one, more likely a near one; NONE if there is none."""
+    task, lane = walk.steps[here].task, walk.lanes[index]
+    family, direction, found = tables.tasks[task].family, 2 * below(walk.dice, 2) - 1, NONE
+    left = 1 + below(walk.dice, 2 << below(walk.dice, min(reach, 3) if same_family else reach))
+    position = here + direction
+    while left and lane.begin <= position < lane.end:
+        step = walk.steps[position]
+        other = tables.tasks[step.task]
+        fits = tables.durations[task, step.machine] > 0 and other.job != tables.tasks[task].job
+        if fits and (other.family == family or not same_family):
+            found, left = position, left - 1
+        position += direction
+    return found
+
+
+def _group(tables: Tables, walk: Walk, group: int, index: int, at: int, fence: int, is_run: bool) -> int:
+    """Collect the task at this step, or its run of one family on its machine as far as `fence`. Return their number."""
+    lane, steps = walk.lanes[index], walk.steps
+    machine, family, first = steps[at].machine, tables.tasks[steps[at].task].family, at
+    is_run = is_run and tables.machines[machine].setup_kind != CONSTANT
+    sides = below(walk.dice, 4) if is_run else NONE  # 0: only the part before it; 1: only the part after it
+    if is_run and sides != 1:
+        for position in range(at - 1, fence if fence < at else wide(lane.begin) - 1, -1):
+            if steps[position].machine == machine:
+                if tables.tasks[steps[position].task].family != family:
+                    break
+                first = position
+    size = 0
+    for position in range(first, at + 1 if sides < 1 else fence if fence > at else wide(lane.end)):
+        if steps[position].machine == machine:
+            if tables.tasks[steps[position].task].family != family:
+                break
+            walk.groups[group, size] = steps[position].task
+            size += 1
+    return size
+
+
+def _hand_over(tables: Tables, walk: Walk, group: int, size: int, machine: int) -> None:
+    for member in range(size):
+        task = walk.groups[group, member]
+        if tables.durations[task, machine] > 0:
+            walk.tried.machine[task], walk.tried.cart[task] = machine, NONE
+
+
+def _reassign(tables: Tables, walk: Walk, task: int) -> None:
+    """Give the task any of its machines, and any of its carts or the best."""
+    item = tables.tasks[task]
+    machine = tables.options[item.first_option + below(walk.dice, wide(item.end_option) - item.first_option)]
+    spec = tables.machines[machine]
+    cart = below(walk.dice, 2 * spec.carts)
+    walk.tried.machine[task] = machine
+    walk.tried.cart[task] = spec.first_cart + item.family * spec.carts + cart if cart < spec.carts else NONE
+
+
+def _carry_over(tables: Tables, walk: Walk, group: int, size: int, lane: int) -> int:
+    """Replace the group's tasks by those of the same jobs in this lane."""
+    count = 0
+    for member in range(size):
+        task = walk.task_at[tables.tasks[walk.groups[group, member]].job, lane]
+        if task != NONE:
+            walk.groups[group, count] = task
+            count += 1
+    return count
+
+
+def _first_arrival(tables: Tables, walk: Walk, index: int, size: int, others: int) -> int:
+    """A tick before which none of the moved tasks has come to its stage."""
+    tick, lane = NEVER, walk.lanes[index - 1]
+    for group in range(2):
+        for member in range(others if group else size):
+            task = walk.groups[group, member]
+            tick = min(tick, tables.jobs[tables.tasks[task].job].previous_end if tables.tasks[task].is_first else NEVER)
+            walk.marks[task] = True
+    for position in range(lane.end):
+        if walk.marks[walk.steps[position].task + 1] and walk.lane_of[walk.steps[position].task + 1] == index:
+            tick = min(tick, walk.steps[position].end)
+    for group in range(2):
+        for member in range(others if group else size):
+            walk.marks[walk.groups[group, member]] = False
+    return tick
+
+
+def _span(walk: Walk, group: int, size: int) -> tuple[int, int]:
+    begin, end = len(walk.steps), 0
+    for member in range(size):
+        rank = wide(walk.tried.rank[walk.groups[group, member]])
+        begin, end = min(begin, rank), max(end, rank + 1)
+    return begin, end
+
+
+def _apply(tables: Tables, walk: Walk, size: int, others: int, is_swap: bool, is_after: bool) -> tuple[int, int]:
+    """Move group 0 next to group 1, or swap them. Return the positions between which the list has changed."""
+    begin, end = _span(walk, 0, size)
+    other_begin, other_end = _span(walk, 1, others)
+    low, high = min(begin, other_begin), max(end, other_end)
+    if is_swap:
+        _gather(tables, walk, 0, size, low if begin > other_begin else high)
+        _gather(tables, walk, 1, others, high if begin > other_begin else low)
+    else:
+        _gather(tables, walk, 0, size, other_end if is_after else other_begin)
+    return low, high
+
+
+@rarely
+def _gather(tables: Tables, walk: Walk, group: int, size: int, gap: int) -> None:
+    """Move the group to just before position `gap`. Tasks of its jobs that it would pass go along."""
+    order, marks = walk.tried.order, walk.marks
+    begin, end = _span(walk, group, size)
+    for member in range(size):
+        marks[walk.groups[group, member]] = True
+    for direction in (1, -1):
+        first, last = (min(begin, gap), gap) if direction == 1 else (max(end, gap) - 1, gap - 1)
+        target, taken = first, 0
+        for position in range(first, last, direction):
+            task = wide(order[position])
+            is_outermost = tables.tasks[task].is_first if direction == 1 else tables.tasks[task].is_last
+            if marks[task] or (not is_outermost and marks[task - direction]):
+                marks[task], walk.spare[taken] = True, task
+                taken += 1
+            else:
+                order[target], walk.tried.rank[task] = task, target
+                target += direction
+        for member in range(taken):
+            task = walk.spare[member]
+            order[target], walk.tried.rank[task], marks[task] = task, target, False
+            target += direction

@@ -1,0 +1,103 @@
+"""The memetic algorithm: a few good and unlike plans, whose children are improved by local search on all cores."""
+
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from deap import tools
+
+from ...sim.plans import Array, Sequencing
+from ..evolution import Evolution, Individual
+from ..search import Found, Search
+from .breeding import distances, places, recombine, shaken
+from .improving import Improver
+from .pace import Stride, pace_of
+from .seeds import first_plans
+
+
+class Member(NamedTuple):
+    """A plan. Only a `settled` one, whose local search has ended, stays in the population and has children."""
+
+    plan: Sequencing
+    settled: bool = False
+
+
+Population = list[Individual[Member]]
+
+
+def memetic(search: Search, _: object) -> Found:
+    return Found(_Memetic(search).run().genes.plan)
+
+
+class _Memetic(Evolution[Member]):
+    """In one generation, each of a few chains of local search takes a stride. One that has ended gets a new child."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._seeds = first_plans(search)
+        self._pace = pace_of(search.budget, search.workers, len(search.layout.tasks))
+        self._improver = Improver(search, self._pace, self._seeds[0])
+        self._chains: list[Iterator[Stride] | None] = [None] * self._pace.chains
+        self._latest: dict[int, Stride] = {}
+        self._children = 0
+        self._spread = 0.0
+
+    def first(self) -> list[Member]:
+        return [Member(plan) for plan in self._seeds]
+
+    def breed(self, population: Population) -> list[Member]:
+        search, settled = self.search, [individual for individual in population if individual.genes.settled]
+        chains = [chain or self._new_chain(settled) for chain in self._chains]
+        children = []
+        for seat, stride in enumerate(search.map(lambda chain: next(chain, None), chains)):
+            self._chains[seat] = chains[seat] if stride else None
+            if stride is None:
+                children.append(Member(self._latest[seat].plan, settled=True))
+                continue
+            self._latest[seat] = stride
+            search.evaluations += stride.moves
+            if stride.value < search.best - 1e-6:
+                children.append(Member(stride.plan))
+        return children
+
+    def evaluate(self, genes: Sequence[Member]) -> list[float]:
+        plans = Sequencing.of(*zip(*(member.plan for member in genes), strict=True))
+        return list(self.search.score_plans(plans).tolist())
+
+    def after_generation(self, best: Individual[Member]) -> bool:
+        self._improver.best = best.genes.plan
+        return True
+
+    def replace(self, parents: Population, children: Population) -> Population:
+        """The best that keep a distance from one another. It shrinks to nothing as the budget is spent."""
+        if not any(child.genes.settled for child in children):
+            return parents
+        everyone = sorted((i for i in children + parents if i.genes.settled), key=attrgetter("value"))
+        size = self._improver.population
+        if len(everyone) <= size:
+            return everyone
+        apart = distances(np.array([places(individual.genes.plan) for individual in everyone]))
+        self._spread = self._spread or float(apart.mean())
+        return [everyone[index] for index in _unlike(apart, size, 0.5 * self._spread * (1 - self.search.spent))]
+
+    def _new_chain(self, settled: Population) -> Iterator[Stride]:
+        rng, tables = self.search.rng.spawn(1)[0], self.search.engine.twin.tables
+        self._children += 1
+        if self._children <= self._pace.chains:
+            return self._improver.improve(self._seeds, rng, is_first=True)
+        if len(settled) < 2 or self._children <= self._improver.population:
+            return self._improver.improve([shaken(self._improver.best, tables, 0.25, rng)], rng, is_first=False)
+        (one,) = tools.selTournament(settled, 1, 2)
+        (other,) = tools.selRandom([individual for individual in settled if individual is not one], 1)
+        return self._improver.improve([recombine(one.genes.plan, other.genes.plan, rng)], rng, is_first=False)
+
+
+def _unlike(apart: Array, count: int, least: float) -> list[int]:
+    """Take each time the first row that is farther than `least` from all taken, or failing that the farthest."""
+    taken, nearest = [0], apart[0].copy()
+    while len(taken) < count:
+        nearest[taken] = -1
+        taken.append(int(np.argmax(nearest > least if nearest.max() > least else nearest)))
+        nearest = np.minimum(nearest, apart[taken[-1]])
+    return taken

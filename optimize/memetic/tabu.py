@@ -1,0 +1,204 @@
+"""Tabu search on a critical path, with estimated moves.
+
+Within a machine it uses the neighbourhood N7 of Zhang, Li, Guan and Rao (2007); to another machine, the insertions of
+Mastrolilli and Gambardella (2000). A move may not restore an order of two tasks, or a machine, that was lately undone.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.ticks import NEVER, TICKS_PER_UNIT
+from ...sim.formulas import NONE
+from ...sim.plans import Array, Sequencing
+from ...sim.twin.compiler import kernel, wide
+from ...sim.twin.tables import Tables, record
+from ..search import Search
+from .chance import below, new_dice
+from .graph import Graph, graph_of, may_lead_to, measure, ready, reinsert, rest
+from .pace import Pace, Stride
+
+TALLY = record("", "moves step best best_step task machine before estimate ties")
+
+_ORDER_TENURE, _MACHINE_TENURE = 3, 10  # the fewest steps for which undoing a move is forbidden
+_TABLE_SIZE = 2**15
+_MOST_TASKS_TRIED = 100  # of one critical path, so that a step stays short in a large shop
+_FARTHEST = 40  # how many tasks a move may pass on its own machine
+_FORBIDDEN = 2**60  # as an estimate: such a move is made only if there is no other
+
+
+class Memory(NamedTuple):
+    """`expiry` holds, by the hash of two nodes, the step until which the first may not be put before the second."""
+
+    expiry: Array
+    last_tasks: Array
+    path: Array
+    begins: Array
+    best: Sequencing
+    dice: Array
+    tallies: Array  # one record: counts, and the best move of this step so far
+
+
+def tabu_search(
+    search: Search, pace: Pace, plan: Sequencing, patience: int, rng: np.random.Generator
+) -> Iterator[Stride]:
+    """Search from a plan that names all machines, until `patience` steps have found nothing better."""
+    tables, count = search.engine.twin.tables, len(plan.order)
+    graph, tally = graph_of(search.layout, tables, plan), np.zeros(1, TALLY)
+    tally["best"] = NEVER
+    lasts, (path, begins) = np.flatnonzero(tables.tasks["is_last"]), np.zeros((2, count + 1), np.int64)
+    best = Sequencing.of(np.zeros(count))
+    memory = Memory(np.zeros(_TABLE_SIZE, np.int32), lasts, path, begins, best, new_dice(rng), tally)
+    while tally["step"][0] - tally["best_step"][0] < patience:
+        search_critical_paths(tables, graph, memory, pace.work, min(pace.moves, patience))
+        yield Stride(int(tally["moves"][0]), Sequencing.of(*best), float(tally["best"][0]) / TICKS_PER_UNIT)
+
+
+@kernel
+def search_critical_paths(tables: Tables, graph: Graph, memory: Memory, work: int, steps: int) -> None:
+    tally, nodes, count = memory.tallies[0], graph.nodes, len(graph.order)
+    low, high, tally.moves = 0, count, 0
+    while True:
+        measure(graph, low, high)
+        value, size = _critical_path(graph, memory)
+        if value < tally.best:
+            tally.best, tally.best_step = value, tally.step
+            for position in range(count):
+                memory.best.order[position], memory.best.machine[position] = (
+                    graph.order[position],
+                    nodes[position].machine,
+                )
+        if work <= 0 or tally.moves >= steps:
+            return
+        tally.task, tally.estimate = NONE, NEVER
+        work -= count // 5 + _try_moves(tables, graph, memory, size) // 4 + 4
+        tally.moves, tally.step = tally.moves + 1, tally.step + 1
+        low, high = count, 0
+        if tally.task != NONE:
+            _forbid_undoing(graph, memory, size)
+            length = tables.durations[tally.task, tally.machine] + tables.machines[tally.machine].minor
+            low, high = reinsert(graph, tally.task, tally.machine, tally.before, length)
+
+
+def _critical_path(graph: Graph, memory: Memory) -> tuple[int, int]:
+    """Put one of the longest paths, at random, into `memory.path` from its end on. Return its length and its size."""
+    nodes, count = graph.nodes, len(graph.order)
+    value, task, ties = -NEVER, 0, 0
+    for last in memory.last_tasks:
+        length = nodes[last].end + nodes[last].lead
+        if length >= value:
+            ties = ties + 1 if length == value else 1
+            value, task = length, last if below(memory.dice, ties) == 0 else task
+    size = 0
+    while task < count:
+        node = nodes[task]
+        memory.path[size] = task
+        by_job, by_machine = ready(nodes, task), nodes[node.before].end
+        is_job = by_job > by_machine or (by_job == by_machine and below(memory.dice, 2) == 0)
+        size, task = size + 1, wide(node.job_before if is_job else node.before)
+    for position in range(size // 2):
+        memory.path[position], memory.path[size - 1 - position] = (
+            memory.path[size - 1 - position],
+            memory.path[position],
+        )
+    return value, size
+
+
+def _try_moves(tables: Tables, graph: Graph, memory: Memory, size: int) -> int:
+    """Leave the best move in the tally, and return how many nodes were looked at."""
+    nodes, path, work = graph.nodes, memory.path, 0
+    low = min(
+        max(0, below(memory.dice, size + _MOST_TASKS_TRIED) - _MOST_TASKS_TRIED), max(0, size - _MOST_TASKS_TRIED)
+    )
+    first = last = -1  # of the block of tasks that follow one another on a machine
+    for position in range(min(size, low + _MOST_TASKS_TRIED)):
+        task = path[position]
+        if position > last:
+            first = last = position
+            while last + 1 < size and nodes[path[last]].after == path[last + 1]:
+                last += 1
+        if position < low:
+            continue
+        is_outer = position in (first, last)
+        for target in range(first, last + 1, 1 if is_outer else last - first):
+            if target != position and target != position - 1 and abs(target - position) <= _FARTHEST:
+                work += _try_shift(graph, memory, position, target)
+        item = tables.tasks[task]
+        for option in range(item.first_option, item.end_option):
+            if tables.options[option] != nodes[task].machine:
+                work += _try_machine(tables, graph, memory, task, wide(tables.options[option]))
+    return work
+
+
+def _try_shift(graph: Graph, memory: Memory, position: int, target: int) -> int:
+    """Estimate moving a task of the path to just past another of its block, as Balas and Vazacopoulos do."""
+    nodes, path, step = graph.nodes, memory.path, memory.tallies[0].step
+    task, other, is_forward = path[position], path[target], target > position
+    node, low, high = nodes[task], min(position, target), max(position, target)
+    if may_lead_to(graph, node.job_after if is_forward else other, other if is_forward else node.job_before):
+        return 1
+    end, estimate, is_tabu = nodes[nodes[path[low]].before].end, -NEVER, False
+    for place in range(low, high + 1):
+        passed = path[place + 1 if is_forward else place - 1] if place != target else task
+        end = max(end, ready(nodes, passed)) + nodes[passed].length
+        estimate = max(estimate, end + rest(nodes, passed))
+        is_tabu |= memory.expiry[_slot(passed, task) if is_forward else _slot(task, passed)] > step
+    estimate = max(estimate, end + nodes[nodes[path[high]].after].tail)
+    _consider(memory, task, node.machine, other if is_forward else nodes[other].before, estimate, 0, is_tabu)
+    return 2 * (high - low + 1)
+
+
+def _try_machine(tables: Tables, graph: Graph, memory: Memory, task: int, machine: int) -> int:
+    """Estimate the best place for the task on another machine."""
+    nodes, node, count = graph.nodes, graph.nodes[task], len(graph.order)
+    begin, behind = ready(nodes, task), rest(nodes, task)
+    before, work = count + machine, 3
+    after, best, place = wide(nodes[before].after), NEVER, NONE
+    while after < count and nodes[after].end <= begin and nodes[after].tail > behind:
+        before, after, work = after, wide(nodes[after].after), work + 1
+    while not may_lead_to(graph, node.job_after, before):
+        estimate = max(begin, nodes[before].end) + max(behind, nodes[after].tail)
+        if estimate < best and not may_lead_to(graph, after, node.job_before):
+            best, place = estimate, before
+        if after >= count or (nodes[after].tail <= behind and place != NONE):
+            break
+        before, after, work = after, wide(nodes[after].after), work + 2
+    if place != NONE:
+        length = tables.durations[task, machine] + tables.machines[machine].minor
+        is_tabu = memory.expiry[_slot(task, count + machine)] > memory.tallies[0].step
+        _consider(memory, task, machine, place, best + length, length - node.length, is_tabu)
+    return work
+
+
+def _consider(memory: Memory, task: int, machine: int, before: int, estimate: int, added: int, is_tabu: bool) -> None:
+    """Keep the move if it is the best so far. Work that it adds counts against it, and ties are drawn by lot."""
+    tally = memory.tallies[0]
+    key = _FORBIDDEN if is_tabu and estimate >= tally.best else estimate + added // 2
+    if key <= tally.estimate:
+        tally.ties = tally.ties + 1 if key == tally.estimate else 1
+        if below(memory.dice, tally.ties) == 0:
+            tally.task, tally.machine, tally.before, tally.estimate = task, machine, before, key
+
+
+def _forbid_undoing(graph: Graph, memory: Memory, size: int) -> None:
+    tally, nodes, count = memory.tallies[0], graph.nodes, len(graph.order)
+    task, node = tally.task, graph.nodes[tally.task]
+    if tally.machine != node.machine:
+        memory.expiry[_slot(task, count + node.machine)] = (
+            tally.step + _MACHINE_TENURE + below(memory.dice, _MACHINE_TENURE)
+        )
+        return
+    until, passed = tally.step + _ORDER_TENURE + below(memory.dice, 2 * _ORDER_TENURE), task
+    if tally.before < count and nodes[tally.before].rank > node.rank:
+        while passed != tally.before:
+            passed = wide(nodes[passed].after)
+            memory.expiry[_slot(task, passed)] = until
+    else:
+        while nodes[passed].before != tally.before:
+            passed = wide(nodes[passed].before)
+            memory.expiry[_slot(passed, task)] = until
+
+
+def _slot(one: int, other: int) -> int:
+    return (wide(one) * 181 + other) & (_TABLE_SIZE - 1)
