@@ -2,12 +2,15 @@
 
 from .calendar import Calendar
 from .checker import Violation, check
+from .comparison import Comparison, Replicated
 from .errors import InputError
+from .findings import Chart, Estimate, Study, Table
 from .job import Job, Operation, ScheduledOperation
 from .objective import Objective
 from .plan import Plan, Step
 from .policy import Phase, Policy, Rule, Waiting
 from .problem import Problem
+from .progress import Actual
 from .randomness import Arrivals, Breakdowns, Distribution, JobType, Variation
 from .result import Baseline, Changes, Move, Progress, Rescheduling, Result, SavingPoint
 from .schedule import Metrics, Schedule
@@ -15,12 +18,16 @@ from .shop import FamilySetup, Machine, SetupMatrix, Shop, Stage
 from .state import MachineState, ShopState
 
 __all__ = [
+    "Actual",
     "Arrivals",
     "Baseline",
     "Breakdowns",
     "Calendar",
     "Changes",
+    "Chart",
+    "Comparison",
     "Distribution",
+    "Estimate",
     "FamilySetup",
     "InputError",
     "Job",
@@ -36,6 +43,7 @@ __all__ = [
     "Policy",
     "Problem",
     "Progress",
+    "Replicated",
     "Rescheduling",
     "Result",
     "Rule",
@@ -47,6 +55,8 @@ __all__ = [
     "ShopState",
     "Stage",
     "Step",
+    "Study",
+    "Table",
     "Variation",
     "Violation",
     "Waiting",

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Actual(NamedTuple):
-    """One operation's real machine and times; None is not known. Without an `end`, it is still running."""
+    """One operation's real machine and times; None is not known.
+
+    Without an `end` it is still running, and without any time it has not begun.
+    """
 
     job: str
     operation: int  # counted from 1

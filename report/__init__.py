@@ -2,6 +2,7 @@
 
 from .active_rules import plot_rules
 from .convergence import plot_convergence
+from .findings import plot_findings, save_findings
 from .folder import save_charts, save_result
 from .gantt import plot_gantt
 from .headline import KeyFigure, key_figures
@@ -16,10 +17,12 @@ __all__ = [
     "key_figures",
     "notebook_html",
     "plot_convergence",
+    "plot_findings",
     "plot_gantt",
     "plot_rules",
     "recover_folder",
     "save_charts",
+    "save_findings",
     "save_result",
     "write_report",
     "write_workbook",

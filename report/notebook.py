@@ -4,9 +4,10 @@ import base64
 from functools import singledispatch
 from typing import TYPE_CHECKING
 
-from ..model import Result, Schedule
+from ..model import Comparison, Result, Schedule, Study, Table
 from ..model.ticks import format_time
 from .figure import image_bytes, offscreen_axes
+from .findings import findings_axes, table_text
 from .gantt import gantt_size, plot_gantt
 from .headline import key_figures, key_headings, provenance
 from .page import render
@@ -40,6 +41,16 @@ def _schedule_html(schedule: Schedule) -> str:
         f", the first {len(rows)}" if len(rows) < len(operations) else ""
     )
     return table_html(caption, list(header), rows, plot_gantt(schedule, ax=offscreen_axes(gantt_size(schedule))))
+
+
+@notebook_html.register
+def _table_html(table: Table) -> str:
+    return table_html(table.title, list(table.header), table_text(table))
+
+
+@notebook_html.register
+def _findings_html(findings: Comparison | Study) -> str:
+    return "".join(map(_table_html, findings.tables)) + table_html("", [], [], findings_axes(findings))
 
 
 def table_html(caption: str, header: list[str], rows: list[list[str]], chart: "Axes | None" = None) -> str:

@@ -92,7 +92,7 @@ def date_order(texts: Iterable[str]) -> str | None:
 
     Without proof, dates with dots have the day first: nobody writes 12.31.2027.
     """
-    proven, dotted = set(), True
+    proven, dotted = set[str](), True
     for text in texts:
         try:
             found = readings(text)

@@ -251,7 +251,8 @@ def _warn_of_doubtful_dues(table: Table, start: datetime) -> None:
     if numbers and len(numbers) == len(texts):
         if all(abs(number - serial) < 400 or abs(number // 10_000 - start.year) <= 1 for number in numbers):
             warn(
-                f"{where}: read numbers such as {min(numbers)} as times after the start; if they are dates, write them as 2027-01-04"
+                f"{where}: read numbers such as {min(numbers)} as times after the start; "
+                "if they are dates, write them as 2027-01-04"
             )
     elif texts and all(re.search(r"[ T]0?0:00(:00)?$", text) for text in texts):
         warn(f"{where}: every due date is at 00:00, the start of its day; leave out the time to mean the day's end")

@@ -60,7 +60,8 @@ class Scenario:
         arrivals = []
         for number, stream in enumerate(keys.arrivals, 1):
             with at(f"{self.place}, arrivals[{number}]"):
-                arrivals.append(Arrivals(**dict(stream) | {"mix": [JobType(**dict(kind)) for kind in stream.mix]}))
+                mix = [JobType(**dict(kind)) for kind in stream.mix]
+                arrivals.append(Arrivals(mix=mix, **{key: value for key, value in stream if key != "mix"}))
         return self._assemble(jobs, arrivals, self.path.stem if keys.name is None else keys.name)
 
     def with_orders(self, path: Path, options: ReadOptions, name: str) -> Problem:

@@ -40,8 +40,11 @@ def load_schedule(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Schedule:
-    """Read a schedule as it was written, or as a spreadsheet saved it. Whether it is valid is for `check` to say."""
-    shop = problem.shop
+    """Read a schedule as it was written, or as a spreadsheet saved it. Whether it is valid is for `check` to say.
+
+    `path` may also be a result folder.
+    """
+    shop, path = problem.shop, Path(path, "schedule.csv") if Path(path).is_dir() else path
     table = _table(
         path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Schedule", ["machine", "start", "end"]
     )
@@ -75,7 +78,7 @@ def load_progress(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> tuple[Actual, ...]:
-    """Read what really happened to operations. A row without any time has not begun, and is left out."""
+    """Read what really happened to operations. A row without any time says that its operation has not begun."""
     shop = problem.shop
     table = _table(path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Progress", [])
     jobs, machines, stages = _names(table, problem)
@@ -84,7 +87,7 @@ def load_progress(
     actuals: dict[tuple[str, int], Actual] = {}
     for index, (start, end, setup_start) in enumerate(times):
         job, operation = jobs[index], operations[index]
-        if job is None or operation is None or (start, end, setup_start) == (None, None, None):
+        if job is None or operation is None:
             continue
         actual = Actual(job, operation, machines[index], start, end, setup_start)
         try:

@@ -261,7 +261,8 @@ class Table:
         needed = max((column.position for column in self.columns.values()), default=0)
         if short := [str(row.number) for row in self.rows if len(row.cells) <= needed]:
             warn(
-                f"{self.sheet.place}: row {', '.join(short[:10])} has fewer cells than the header; the rest count as empty"
+                f"{self.sheet.place}: row {', '.join(short[:10])} has fewer cells than the header; "
+                "the rest count as empty"
             )
 
 
