@@ -1,1 +1,156 @@
-"""Schedule a shop floor, and compare scheduling policies in simulation."""
+"""Shopwright schedules a shop floor, and compares scheduling policies in simulation.
+
+    problem = shopwright.load("orders.xlsx", shop="pcb")
+    result = shopwright.solve(problem, time_limit=10)
+    shopwright.save_result(result, "out")
+
+The names in `__all__` are the public interface. The sub-packages are private, and may change in any release.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from .model import (
+    Actual,
+    Arrivals,
+    Breakdowns,
+    Calendar,
+    Changes,
+    Comparison,
+    Distribution,
+    Estimate,
+    FamilySetup,
+    InputError,
+    Job,
+    JobType,
+    Machine,
+    MachineState,
+    Metrics,
+    Objective,
+    Operation,
+    Phase,
+    Plan,
+    Policy,
+    Problem,
+    Progress,
+    Result,
+    Schedule,
+    ScheduledOperation,
+    SetupMatrix,
+    Shop,
+    ShopState,
+    Stage,
+    Step,
+    Study,
+    Table,
+    Variation,
+    Violation,
+    Waiting,
+    check,
+)
+from .model.display import Displayable as _Displayable
+
+if TYPE_CHECKING:
+    from .optimize import Reschedule, evolve_policy, replan, simulate, solve
+    from .report import (
+        plot_convergence,
+        plot_findings,
+        plot_gantt,
+        plot_rules,
+        save_findings,
+        save_result,
+        write_report,
+        write_workbook,
+    )
+    from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
+    from .sim.watching import ShopView
+    from .studies import compare, run_study
+
+__all__ = [
+    "Actual",
+    "Arrivals",
+    "Breakdowns",
+    "Calendar",
+    "Changes",
+    "Comparison",
+    "Distribution",
+    "Estimate",
+    "FamilySetup",
+    "InputError",
+    "Job",
+    "JobType",
+    "Machine",
+    "MachineState",
+    "Metrics",
+    "Objective",
+    "Operation",
+    "Phase",
+    "Plan",
+    "Policy",
+    "Problem",
+    "Progress",
+    "Reschedule",
+    "Result",
+    "Schedule",
+    "ScheduledOperation",
+    "SetupMatrix",
+    "Shop",
+    "ShopState",
+    "ShopView",
+    "Stage",
+    "Step",
+    "Study",
+    "Table",
+    "Variation",
+    "Violation",
+    "Waiting",
+    "check",
+    "compare",
+    "evolve_policy",
+    "generate",
+    "load",
+    "load_jobs",
+    "load_progress",
+    "load_result",
+    "load_schedule",
+    "plot_convergence",
+    "plot_findings",
+    "plot_gantt",
+    "plot_rules",
+    "replan",
+    "run_study",
+    "save_findings",
+    "save_result",
+    "save_scenario",
+    "simulate",
+    "solve",
+    "write_report",
+    "write_workbook",
+]
+
+# These load NumPy, SimPy and more, so each is imported when it is first used.
+_HOMES = {
+    "optimize": "Reschedule evolve_policy replan simulate solve",
+    "report": "plot_convergence plot_findings plot_gantt plot_rules "
+    "save_findings save_result write_report write_workbook",
+    "scenarios": "generate load load_jobs load_progress load_result load_schedule save_scenario",
+    "sim.watching": "ShopView",
+    "studies": "compare run_study",
+}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for a real one
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _import_module("importlib.metadata").version(__name__)
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(_import_module(f".{home}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_Displayable._renderer = lambda shown: _import_module(".report", __name__).notebook_html(shown)

@@ -1,0 +1,104 @@
+"""The commands that make many runs: compare and study."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..model import InputError
+from . import options as o
+from . import policies
+from .showing import deliver_findings, searching
+from .terminal import progress_bar, say
+
+_CHECKPOINT = "checkpoint.jsonl"
+
+
+def compare(
+    source: o.Input,
+    policy: Annotated[list[str], o.text(f"{policies.HELP} Repeatable; the first is the yardstick.", "P")],
+    shop: o.ShopName = None,
+    sheet: o.Sheet = None,
+    out: o.Out = o.OUT,
+    replications: Annotated[int, Option(help="How many runs of each policy.", metavar="N")] = 20,
+    warm_up: Annotated[float, Option(help="Leave out the jobs released before this time.", metavar="T")] = 0,
+    routing: o.Routing = None,
+    objective: o.Goal = None,
+    seed: o.Seed = 0,
+    evolve: Annotated[int | None, o.text("Add a rule sequence that is evolved on N other replications.", "N")] = None,
+    workers: o.Workers = None,
+    cluster: o.Cluster = None,
+    trigger: o.Trigger = None,
+    threshold: o.Threshold = None,
+    period: o.Period = None,
+    evaluations: o.Evaluations = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    json: o.Json = False,
+) -> None:
+    """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
+    from .. import studies
+    from ..optimize import evolve_policy
+    from ..report import check_writable
+    from ..scenarios import load
+
+    problem = load(source, shop=shop, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
+    rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
+    named = dict(zip(policy, policies.read_policies(policy, problem, rescheduling), strict=True))
+    if len(named) < len(policy):
+        raise InputError("a policy is given twice; give each once")
+    check_writable(out)
+    shared = o.given(objective=objective, routing=routing, seed=seed, workers=workers)
+    if evolve is not None:
+        with searching() as on_search:
+            named["evolved"] = evolved = evolve_policy(problem, replications=evolve, on_progress=on_search, **shared)
+        evolved.save(out / "evolved-policy.json")
+    with _running(out) as on_progress:
+        shared |= o.given(replications=replications, warm_up=warm_up, cluster=cluster)
+        comparison = studies.compare(problem, named, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **shared)
+    deliver_findings(comparison, out, json)
+
+
+def study(
+    name: Annotated[str, Argument(help="rule-switching, time-lags, machine-speeds or rescheduling.")],
+    full: Annotated[bool, Option("--full", help="Run the paper's whole design, which takes far longer.")] = False,
+    out: Annotated[Path | None, o.text("The folder to write; by default study-NAME.", "DIR")] = None,
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    cluster: o.Cluster = None,
+    json: o.Json = False,
+) -> None:
+    """Run a paper's experiment again, beside its published figures. An interrupted study resumes."""
+    from ..report import check_writable
+    from ..studies import run_study
+
+    out = out or Path(f"study-{name}")
+    check_writable(out)
+    with _running(out) as on_progress:
+        run = o.given(full=full, seed=seed, workers=workers, cluster=cluster)
+        findings = run_study(name, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **run)
+    deliver_findings(findings, out, json)
+
+
+@contextmanager
+def _running(out: Path) -> Iterator[Callable[[int, int], None]]:
+    is_first = True
+
+    def report(done: int, total: int) -> None:
+        nonlocal is_first
+        if is_first and done:
+            say(f"{done:,} of {total:,} runs are taken from {out / _CHECKPOINT}.", error=True)
+        is_first = False
+        update(done / total, f"{done:,} of {total:,} runs")
+
+    with progress_bar("Running") as update:
+        try:
+            yield report
+        except KeyboardInterrupt:
+            say(
+                f"Interrupted. The finished runs are kept in {out / _CHECKPOINT}; the same command resumes.", error=True
+            )
+            raise

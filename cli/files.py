@@ -1,0 +1,88 @@
+"""The commands that only read or write files: init, check, plot and generate."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .. import model
+from ..model.files import json_text
+from . import options as o
+from .showing import say_written
+from .terminal import say
+
+
+def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
+    """Write a commented scenario and a matching order sheet to start from."""
+    from ..scenarios import write_starter
+
+    scenario, orders = write_starter(folder)
+    say(
+        f"Describe your shop in {scenario} and your orders in {orders}. Then run:\n\n    shopwright optimize {scenario}"
+    )
+
+
+def check(
+    source: o.Input,
+    schedule: Annotated[
+        Path | None, Argument(metavar="SCHEDULE", help="A table like schedule.csv; by default the result folder's own.")
+    ] = None,
+    shop: o.ShopName = None,
+    sheet: o.Sheet = None,
+    schedule_sheet: Annotated[str | None, o.text("The sheet of the schedule, if it has several.", "NAME")] = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    json: o.Json = False,
+) -> None:
+    """Test a schedule against its problem, and explain each conflict. Exits with 1 if there is any."""
+    from ..report.wording import counted, format_number
+    from ..scenarios import load, load_schedule
+
+    reading = o.given(date_order=date_order, decimal=decimal, encoding=encoding)
+    problem = load(source, shop=shop, sheet=sheet, **reading)
+    if problem.is_random:
+        raise model.InputError(f"{source} is random; check against the run's result folder, which holds what happened")
+    if schedule is None and not Path(source).is_dir():
+        raise model.InputError("give the schedule to check, as in: shopwright check INPUT schedule.csv")
+    read = load_schedule(schedule or source, problem, sheet=schedule_sheet, **reading)
+    violations = model.check(read)
+    if json:
+        figures = {} if violations else {"objective": read.objective, "metrics": asdict(read.metrics)}
+        print(json_text({"valid": not violations, "violations": [v._asdict() for v in violations]} | figures), end="")
+    elif violations:
+        say("\n".join(map(str, violations)) + f"\n\nThe schedule is not valid: {counted(len(violations), 'conflict')}.")
+    else:
+        size = counted(len(read.operations), "operation")
+        say(f"The schedule is valid: {size}, {problem.goal} {format_number(read.objective)}.")
+    raise Exit(1 if violations else 0)
+
+
+def plot(
+    folder: o.Folder,
+    image_format: Annotated[str, Option("--format", help="The kind of image.", metavar="png|svg|pdf")] = "png",
+    out: Annotated[Path | None, o.text("Where to write the charts; by default RESULT-DIR.", "DIR")] = None,
+) -> None:
+    """Draw a result's Gantt chart, and the charts of its search and its rules."""
+    from ..report import recover_folder, save_charts
+    from ..scenarios import load_result
+
+    recover_folder(folder)
+    say_written(save_charts(load_result(folder), out or folder, image_format))
+
+
+def generate(
+    kind: Annotated[str, Argument(help="pcb, time-lags, machine-speeds, job-shop or flexible-job-shop.")],
+    jobs: Annotated[int | None, o.text("How many jobs.", "N")] = None,
+    seed: o.Seed = 0,
+    set_: Annotated[list[str] | None, o.text("An option of the kind, such as stages=8.", "NAME=VALUE", "--set")] = None,
+    out: Annotated[Path | None, o.text("The folder to write; by default generated-KIND.", "DIR")] = None,
+) -> None:
+    """Write a seeded random problem as a scenario, with its orders in a table where they fit one."""
+    from .. import scenarios
+
+    settings = o.settings(set_)
+    o.require_own(settings, scenarios.generate)
+    problem = scenarios.generate(kind, jobs=jobs, seed=seed, **settings)
+    say_written(scenarios.write_generated(problem, out or Path(f"generated-{kind}")))

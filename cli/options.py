@@ -1,0 +1,91 @@
+"""The arguments and options that several commands share, and how their text becomes values."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..model import InputError
+
+OUT = Path("shopwright-out")
+
+
+def text(description: str, metavar: str, *names: str) -> Any:
+    """An option whose default is either absent or told in its description."""
+    return Option(*names, help=description, metavar=metavar, show_default=False)
+
+
+Input = Annotated[
+    str,
+    Argument(
+        metavar="INPUT",
+        help="A scenario file, an order table with --shop, a benchmark file, a result folder or a built-in scenario: "
+        "pcb-1 to pcb-4, pcb-live, dynamic-job-shop, time-lags-example.",
+    ),
+]
+Folder = Annotated[Path, Argument(metavar="RESULT-DIR", help="The folder that a run wrote.")]
+ShopName = Annotated[str | None, text("The shop of an order table: a scenario file, or pcb.", "NAME-OR-FILE")]
+Sheet = Annotated[str | None, text("The sheet to read, if a workbook has several.", "NAME")]
+DateOrder = Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy")]
+Decimal = Annotated[str | None, text("The decimal mark, for numbers such as 1,305.", "point|comma")]
+Encoding = Annotated[str | None, text("The encoding of a text file, such as cp1252.", "NAME")]
+Out = Annotated[Path, Option(help="The folder to write.", metavar="DIR")]
+Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
+Seed = Annotated[int, Option(help="The seed of all random numbers.", metavar="N")]
+Workers = Annotated[int | None, text("How many cores to use; by default all.", "N")]
+Cluster = Annotated[str | None, text("Run on the Dask cluster whose scheduler is here.", "ADDRESS")]
+Method = Annotated[
+    str,
+    Option(
+        help="memetic, rule-switching, rkga, rkgaf, three-row, pezzella, johnson, sptch, palmer or exact.", metavar="M"
+    ),
+]
+Goal = Annotated[
+    str | None,
+    text(
+        "makespan+tardiness, makespan, total-tardiness, mean-tardiness, weighted-tardiness, mean-flow-time, "
+        "max-flow-time, or a sum such as 'makespan+0.5*setup-time'.",
+        "O",
+    ),
+]
+TimeLimit = Annotated[float | None, text("How long to search; for memetic, 10 by default.", "SECONDS")]
+Generations = Annotated[int | None, text("Search for so many generations, which repeats exactly.", "N")]
+Routing = Annotated[str | None, text("Where jobs wait: pooled, random, shortest-time or least-work.", "R")]
+Trigger = Annotated[
+    list[str] | None, text("What makes `reschedule` plan anew: threshold, period, arrival, breakdown. Repeatable.", "T")
+]
+Threshold = Annotated[float | None, text("The time in the shop that fires the trigger threshold; 100 by default.", "T")]
+Period = Annotated[float | None, text("Also reschedule at this interval.", "T")]
+Evaluations = Annotated[int | None, text("The budget of each reschedule.", "N")]
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The options that the user has set."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def settings(pairs: Sequence[str] | None) -> dict[str, Any]:
+    """The values of `--set NAME=VALUE`: numbers and lists as in TOML, and all else as text."""
+    values = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not {pair!r}")
+        values[name.strip().replace("-", "_")] = literal(value)
+    return values
+
+
+def literal(value: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return value
+
+
+def require_own(values: Mapping[str, Any], function: Callable[..., Any]) -> None:
+    """Refuse a `--set` for what is an argument of the function itself, and so has an option of its own."""
+    for name in values.keys() & inspect.signature(function).parameters.keys():
+        raise InputError(f"{name} cannot be given with --set; see --help for its own option")
