@@ -18,6 +18,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATA = Path(os.environ.get("SHOPWRIGHT_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
+os.environ["SHOPWRIGHT_DATA"] = str(DATA)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,57 @@
+"""Rescheduling inside the running shop."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_shops import random_problem
+from small_shops import job, one_machine, order_of
+
+from shopwright import Breakdowns, Distribution, InputError, Objective, Reschedule, Variation, check, load, simulate
+
+POLICIES = [
+    Reschedule(evaluations=100),
+    Reschedule(evaluations=100, triggers=["period"], period=7),
+    Reschedule(evaluations=100, triggers=["threshold"], threshold=3),
+    Reschedule(rule="SPT", threshold=5, evaluations=60),
+]
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**9), st.sampled_from(POLICIES))
+def test_no_job_is_lost_whatever_breaks_or_overruns(seed, policy):
+    failing = Breakdowns(Distribution("exponential", {"mean": 25}), Distribution("uniform", {"low": 1, "high": 8}))
+    varying = Variation(Distribution("uniform", {"low": 0.5, "high": 2}))
+    problem = replace(random_problem(seed), breakdowns=[failing], variations=[varying])
+    schedule = simulate(problem, policy, seed=seed).schedule
+    assert check(schedule) == []
+    assert len(schedule.operations) == sum(len(order.operations) for order in problem.jobs)
+
+
+def test_an_arrival_is_planned_in_without_moving_started_work():
+    jobs = [job("a", ("m", 10)), job("b", ("m", 20)), job("c", ("m", 1), release=4)]
+    result = simulate(replace(one_machine(jobs), objective=Objective.parse("mean-flow-time")), "reschedule")
+    assert order_of(result) == "acb"
+    assert result.reschedules == ((0, "arrival", 2, 0), (4, "arrival", 2, 1))
+
+
+def test_only_a_job_that_no_plan_covers_fires_the_threshold():
+    jobs = [job(name, ("m", 60)) for name in "abcde"] + [job("f", ("m", 60), release=130)]
+    result = simulate(one_machine(jobs), "reschedule:FIFO")
+    assert [(event.time, event.cause) for event in result.reschedules] == [(120, "threshold"), (240, "threshold")]
+
+
+def test_runs_repeat_exactly():
+    problem = load("pcb-live")
+    problem = replace(problem, arrivals=[replace(problem.arrivals[0], jobs=25)])
+    one, other = (simulate(problem, "reschedule", seed=4) for _ in range(2))
+    assert one.schedule.operations == other.schedule.operations
+    assert one.reschedules == other.reschedules
+
+
+def test_bad_triggers():
+    with pytest.raises(InputError, match="unknown trigger 'hourly'"):
+        Reschedule(triggers=["hourly"])
+    with pytest.raises(InputError, match="needs a period"):
+        Reschedule(triggers=["period"])

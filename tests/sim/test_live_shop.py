@@ -1,0 +1,129 @@
+"""Random arrivals and disturbances: queueing theory, common random numbers, and no sight of the future."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from small_shops import job, one_machine
+
+from shopwright import (
+    Arrivals,
+    Breakdowns,
+    Distribution,
+    Estimate,
+    JobType,
+    Problem,
+    Shop,
+    Stage,
+    Variation,
+    load,
+    simulate,
+)
+from shopwright.model.randomness import DISTRIBUTIONS
+from shopwright.optimize import Reschedule
+from shopwright.optimize.simulating import as_control, run_replication
+from shopwright.sim.sampling import Seed, draw, replicate
+
+
+def exponential(mean):
+    return Distribution("exponential", {"mean": mean})
+
+
+def queue(servers, utilization, jobs):
+    mix = [JobType([{"m": exponential(10)}])]
+    return Problem(Shop([Stage("m", servers)]), arrivals=[Arrivals(jobs, mix, utilization=utilization)])
+
+
+def run(problem, policy, replication=0):
+    return run_replication(replicate(problem, Seed(0, replication)), as_control(policy, problem))
+
+
+def short(name, jobs):
+    problem = load(name)
+    return replace(problem, arrivals=[replace(problem.arrivals[0], jobs=jobs)])
+
+
+@pytest.mark.parametrize(("servers", "utilization"), [(1, 0.6), (3, 0.7)])
+def test_the_waiting_time_is_that_of_an_mmc_queue(servers, utilization):
+    load_, waits = servers * utilization, []
+    all_busy = load_**servers / math.factorial(servers) / (1 - utilization)
+    erlang_c = all_busy / (all_busy + sum(load_**k / math.factorial(k) for k in range(servers)))
+    for replication in range(20):
+        schedule = run(queue(servers, utilization, 2500), "FIFO", replication).schedule
+        waits.append(np.mean([row.start - schedule.problem.job(row.job).release for row in schedule.operations[200:]]))
+    wait, expected = Estimate.of(waits), erlang_c * 10 / (servers - load_)
+    assert wait.low < expected < wait.high
+    assert wait.high - wait.low < 0.35 * expected
+
+
+def test_littles_law():
+    excesses = []
+    for replication in range(8):
+        seen = []
+
+        def count(view, seen=seen):
+            seen.append((view.now, view.queues["m"] + sum(machine.job is not None for machine in view.machines)))
+
+        result = simulate(queue(2, 0.7, 900), replication=replication, watch=count)
+        times, in_shop = np.array(seen).T
+        excesses.append(np.average(in_shop[:-1], weights=np.diff(times)) / (0.14 * result.metrics.mean_flow_time))
+    ratio = Estimate.of(excesses)
+    assert 0.93 < ratio.low < 1 < ratio.high < 1.07
+
+
+@pytest.mark.parametrize("kind", DISTRIBUTIONS)
+def test_distributions_have_the_mean_that_they_state(kind):
+    values = {"value": 4, "mean": 4, "low": 1, "mode": 2, "high": 9, "sd": 3, "shape": 1.5}
+    distribution = Distribution(kind, {name: values[name] for name in DISTRIBUTIONS[kind]})
+    sample = draw(distribution, np.random.default_rng(1), 40_000)
+    assert sample.min() > 0
+    assert sample.mean() == pytest.approx(distribution.mean, rel=0.02)
+
+
+def test_all_policies_meet_the_same_jobs_and_failures():
+    problem = short("pcb-live", 120)
+    one, other = (run(problem, policy).schedule.problem for policy in ("SPT", "SST+EDD"))
+    assert one.jobs == other.jobs != run(problem, "SPT", 1).schedule.problem.jobs
+    outages = [[m.calendar.outages if m.calendar else () for m in p.shop.machines] for p in (one, other)]
+    pairs = [pair for own, theirs in zip(*outages, strict=True) for pair in zip(own, theirs, strict=False)]
+    assert pairs
+    assert all(a == b for a, b in pairs)
+
+
+@pytest.mark.parametrize("policy", ["SPT", "CR", Reschedule(evaluations=300), "reschedule:FIFO"], ids=str)
+@pytest.mark.parametrize("routing", ["pooled", "least-work"])
+def test_changing_the_future_changes_no_earlier_decision(policy, routing):
+    problem = replace(short("pcb-live", 30), routing=routing)
+    drawn, control = replicate(problem, Seed(3)), as_control(policy, problem)
+    before = run_replication(drawn, control).schedule
+    cut = drawn.estimated.jobs[20].release - 1e-3
+    ended = {row[:2] for row in before.operations if row.end <= cut}
+
+    def slower(order):
+        steps = enumerate(order.operations, 1)
+        times = [
+            op if (order.id, n) in ended else replace(op, times={k: 3 * t for k, t in op.times.items()})
+            for n, op in steps
+        ]
+        return replace(order, operations=times)
+
+    estimated = replace(drawn.estimated, jobs=drawn.estimated.jobs[:20])
+    actual = replace(drawn.actual, jobs=[slower(order) for order in drawn.actual.jobs[:20]])
+    after = run_replication(replace(drawn, estimated=estimated, actual=actual), control).schedule
+    early = [{(*row[:4], row.setup_start) for row in s.operations if row.setup_start <= cut} for s in (before, after)]
+    assert len(early[0]) > 20
+    assert early[0] == early[1]
+    assert before.operations != after.operations
+
+
+def test_work_pauses_while_its_machine_is_broken():
+    failing = Breakdowns(Distribution("constant", {"value": 4}), Distribution("constant", {"value": 3}))
+    result = simulate(replace(one_machine([job("a", ("m", 10))]), breakdowns=[failing]))
+    assert result.metrics.makespan == 16
+    assert result.problem.shop.machines[0].calendar.outages == ((4, 7), (11, 14))
+
+
+def test_actual_times_differ_from_the_estimates():
+    doubled = Variation(Distribution("constant", {"value": 2}))
+    assert simulate(replace(one_machine([job("a", ("m", 10))]), variations=[doubled])).metrics.makespan == 20
