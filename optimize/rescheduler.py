@@ -19,6 +19,9 @@ from .search import Budget, Search
 
 TRIGGERS = ("threshold", "period", "arrival", "breakdown")
 
+_EVALUATIONS = 3_000
+_SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, costs beside a tick of the objective
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reschedule:
@@ -100,9 +103,6 @@ class Planner:
         )
 
 
-_EVALUATIONS = 4_000
-
-
 def _with_foresight(problem: Problem) -> Objective:
     """The objective, and a little for what helps the jobs that have yet to come: less setup, and an emptier shop."""
     weights, jobs = dict(problem.goal.weights), len(problem.jobs)
@@ -110,6 +110,3 @@ def _with_foresight(problem: Problem) -> Objective:
     for name, weight in (("setup-time", _SETUP * scale), ("mean-flow-time", _FLOW * scale * jobs)):
         weights[name] = weights.get(name, 0) + weight
     return replace(problem.goal, weights=weights)
-
-
-_SETUP, _FLOW = 1.0, 0.05

@@ -39,8 +39,9 @@ class _Booking(NamedTuple):
 class ReschedulingDispatcher(RuleDispatcher):
     """Each machine takes its planned tasks in order, as early as it can.
 
-    If its next one cannot begin, it takes any task that is past its planned start, and else one that no plan covers,
-    by the rule. So nothing waits behind a plan that a delay has outdated. A breakdown uncovers the machine's tasks.
+    If its next one cannot begin, it takes any task that is past its planned start; else the first of its own that is
+    there; and else one that no plan covers, by the rule. So nothing waits behind a plan that a delay has outdated. A
+    breakdown uncovers the machine's tasks.
     """
 
     def __init__(
@@ -90,7 +91,7 @@ class ReschedulingDispatcher(RuleDispatcher):
             pass  # an anticipatory setup may have been waiting for the operation that has just begun
         for machine in self._choosing:
             queue = self.queues[machine.spec.stage]
-            if queue and machine.can_begin() and not self._take_overdue(machine):
+            if queue and machine.can_begin() and not self._take_out_of_turn(machine):
                 self._choose(machine, [task for task in queue if task not in self._bookings])
 
     def _tick(self) -> None:
@@ -125,7 +126,7 @@ class ReschedulingDispatcher(RuleDispatcher):
             for other, (machine, start) in self._bookings.items()
         )
 
-    def _take_overdue(self, machine: SimulatedMachine) -> bool:
+    def _take_out_of_turn(self, machine: SimulatedMachine) -> bool:
         shop, queue = self.shop, self.queues[machine.spec.stage]
         waiting = [
             (booking.start, booking.machine != machine.index, task.index)
@@ -134,11 +135,10 @@ class ReschedulingDispatcher(RuleDispatcher):
             and machine.index in task.durations
             and self._joined(task, machine.spec.timing) <= shop.now
         ]
-        for start, _, index in sorted(waiting):
-            if start > shop.now:
+        for start, is_foreign, index in sorted(waiting):
+            if start > shop.now and is_foreign:
                 shop.wake_at(start)
-                break
-            if (cart := shop.free_cart(shop.layout.tasks[index], machine)) is not None:
+            elif (cart := shop.free_cart(shop.layout.tasks[index], machine)) is not None:
                 self._begin(shop.layout.tasks[index], machine, cart)
                 return True
         return False

@@ -42,5 +42,5 @@ def pace_of(budget: Budget, workers: int, tasks: int) -> Pace:
     total_moves = 2 * total_work / tasks
     if budget.evaluations is not None:
         total_moves = min(total_moves, budget.evaluations / chains)
-        moves = int(total_moves / 12) + 1
+        moves = int(total_moves / 8) + 1
     return Pace(chains, work, moves, total_moves)
