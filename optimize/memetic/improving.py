@@ -20,7 +20,7 @@ from .seeds import due_date_lists
 from .tabu import tabu_search
 from .team import Team
 
-_HOT, _COLD = 1.7, 0.017  # in lengths of a typical task
+_HOT, _COLD = 2.2, 0.021  # in lengths of a typical task
 _MOVES_PER_TASK_AND_JOB = 300  # beyond this, a fresh start gains more than slower cooling
 _PATIENCE_PER_TASK = 50
 _POLISH_FROM = 0.95  # of the budget, at the latest

@@ -8,7 +8,7 @@ from ..search import Budget
 
 # Work is counted in tasks placed, not in seconds, so that a search repeats exactly. This rate only sizes its parts.
 _WORK_PER_SECOND = 30_000_000
-_MOST_WORK_PER_STRIDE = 600_000
+_MOST_WORK_PER_STRIDE = 200_000
 _LEAST_STRIDES = 50
 _CHAINS_THAT_REPEAT = 4  # a search by generations must not depend on the number of workers
 

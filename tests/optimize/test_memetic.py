@@ -81,9 +81,9 @@ def test_it_stops_on_reaching_the_lower_bound():
 
 
 def test_it_beats_the_published_result_on_a_real_order_book(data):
-    result = solve(load(data / "pcb" / "input.xlsx", shop="pcb", sheet="dataset 1"), generations=25)
+    result = solve(load(data / "pcb" / "input.xlsx", shop="pcb", sheet="dataset 1"), generations=75)
     assert result.objective < 16_223
 
 
 def test_it_finds_the_optimum_of_a_brandimarte_instance(data):
-    assert solve(load(data / "fjsp" / "one-based" / "Mk04.fjs"), generations=30).objective == 60
+    assert solve(load(data / "fjsp" / "one-based" / "Mk04.fjs"), generations=90).objective == 60
