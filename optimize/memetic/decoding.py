@@ -38,21 +38,23 @@ def decode(
     for lane in walk.lanes:
         resume, has_queue = wide(lane.begin), lane.begin > 0
         if has_queue:
-            _sort_arrivals(tables, floor, walk, lane)
+            _sort_arrivals(tables.tasks, floor.job_ends, walk.arrivals, lane)
+            for word in range(lane.begin >> 6, (lane.end >> 6) + 1):
+                walk.waiting[word] = 0
         while resume < lane.end and (walk.steps[index(resume)].chosen_at < changed_at if has_queue else resume < low):
             step = walk.steps[index(resume)]
-            occupy(tables, floor, step.task, step.machine, step.cart, step.end)
+            occupy(tables, floor, wide(step.task), wide(step.machine), step.cart, step.end)
             setups, lateness, waste = setups + step.setup, lateness + step.lateness, waste + step.waste
             resume += 1
             if has_queue:
-                _toggle(walk, step.task)
+                _toggle(walk.waiting, walk.tried.rank[step.task])
         lane.resume, arrived, now, word = resume, wide(lane.begin), 0, wide(lane.begin) >> 6
         for position in range(index(resume), lane.end):
             task = wide(walk.tried.order[position])
             if has_queue:
-                now = max(_first_free(floor, lane), walk.arrivals[position].time)
+                now = max(_first_free(floor.statuses, lane), walk.arrivals[position].time)
                 while arrived < lane.end and walk.arrivals[index(arrived)].time <= now:
-                    word = min(word, _toggle(walk, walk.arrivals[index(arrived)].task))
+                    word = min(word, _toggle(walk.waiting, walk.tried.rank[walk.arrivals[index(arrived)].task]))
                     arrived += 1
                 while walk.waiting[index(word)] == 0:
                     word += 1
@@ -112,29 +114,26 @@ def _setup(tables: Tables, floor: Floor, spec: Array, item: Array, machine: int,
     return setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
 
 
-def _sort_arrivals(tables: Tables, floor: Floor, walk: Walk, lane: Array) -> None:
-    """An insertion sort, as the order is nearly that of the last decoding. It also empties the lane's queue."""
-    arrivals = walk.arrivals
+def _sort_arrivals(tasks: Array, job_ends: Array, arrivals: Array, lane: Array) -> None:
+    """An insertion sort, as the order is nearly that of the last decoding."""
     for position in range(lane.begin, lane.end):
         task, place = arrivals[position].task, wide(position)
-        time = floor.job_ends[tables.tasks[task].job] + tables.tasks[task].lag
+        time = job_ends[tasks[task].job] + tasks[task].lag
         while place > lane.begin and arrivals[index(place - 1)].time > time:
             arrivals[index(place)] = arrivals[index(place - 1)]
             place -= 1
         arrivals[index(place)].time, arrivals[index(place)].task = time, task
-    for word in range(lane.begin >> 6, (lane.end >> 6) + 1):
-        walk.waiting[word] = 0
 
 
-def _toggle(walk: Walk, task: int) -> int:
-    """Put the task into the queue or take it out, and return the word that holds its bit."""
-    rank = wide(walk.tried.rank[task])
-    walk.waiting[rank >> 6] ^= 1 << (rank & 63)
-    return rank >> 6
+def _toggle(waiting: Array, rank: int) -> int:
+    """Put a task into the queue or take it out, and return the word that holds its bit."""
+    word = wide(rank) >> 6
+    waiting[word] ^= 1 << (wide(rank) & 63)
+    return word
 
 
-def _first_free(floor: Floor, lane: Array) -> int:
+def _first_free(statuses: Array, lane: Array) -> int:
     first = NEVER
     for machine in range(lane.first_machine, lane.end_machine):
-        first = min(first, floor.statuses[machine].free)
+        first = min(first, statuses[machine].free)
     return first

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...model.ticks import NEVER
 from ...sim.formulas import CONSTANT, NONE
+from ...sim.plans import Array
 from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
 from .chance import below, fraction
@@ -38,7 +39,7 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     index = 1 + below(dice, lanes - 1) if lanes > 1 and fraction(dice) < mix.later_lane else 0
     here = walk.lanes[index].begin + below(dice, wide(walk.lanes[index].end) - walk.lanes[index].begin)
     if index == 0 and burden > 0 and fraction(dice) < mix.focus:
-        here = _near_burden(tables, walk, burden)
+        here = _near_burden(tables.tasks, walk, burden)
     task = wide(walk.steps[here].task)
     if fraction(dice) < mix.reassign:
         _reassign(tables, walk, task)
@@ -60,16 +61,19 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     low, high, tick = len(walk.steps), 0, NEVER
     for lane in range(index, lanes if index == 0 and fraction(dice) < mix.all_lanes else index + 1):
         if lane > index:
-            size, others = _carry_over(tables, walk, 0, size, lane), _carry_over(tables, walk, 1, others, lane)
+            size, others = (
+                _carry_over(tables.tasks, walk, 0, size, lane),
+                _carry_over(tables.tasks, walk, 1, others, lane),
+            )
         if size and others:
-            begin, end = _apply(tables, walk, size, others, is_swap, is_after)
+            begin, end = _apply(tables.tasks, walk, size, others, is_swap, is_after)
             low, high = min(low, begin), max(high, end)
     if index:
         tick = _first_arrival(tables, walk, index, size, others * is_swap)
     return Change(low, high, tick)
 
 
-def _near_burden(tables: Tables, walk: Walk, burden: float) -> int:
+def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
     """A step of the first lane at or shortly before one drawn in proportion to its share of the waste and lateness."""
     left, position = burden * fraction(walk.dice), 0
     while position + 1 < len(walk.steps):
@@ -78,7 +82,7 @@ def _near_burden(tables: Tables, walk: Walk, burden: float) -> int:
             break
         position += 1
     if position >= walk.lanes[0].end:
-        task = walk.task_at[tables.tasks[walk.steps[position].task].job, 0]
+        task = walk.task_at[tasks[walk.steps[position].task].job, 0]
         position = below(walk.dice, walk.lanes[0].end) if task == NONE else wide(walk.kept.rank[task])
     return max(0, position - below(walk.dice, 1 << below(walk.dice, 5)))
 
@@ -138,11 +142,11 @@ def _reassign(tables: Tables, walk: Walk, task: int) -> None:
     walk.tried.cart[task] = spec.first_cart + item.family * spec.carts + cart if cart < spec.carts else NONE
 
 
-def _carry_over(tables: Tables, walk: Walk, group: int, size: int, lane: int) -> int:
+def _carry_over(tasks: Array, walk: Walk, group: int, size: int, lane: int) -> int:
     """Replace the group's tasks by those of the same jobs in this lane."""
     count = 0
     for member in range(size):
-        task = walk.task_at[tables.tasks[walk.groups[group, member]].job, lane]
+        task = walk.task_at[tasks[walk.groups[group, member]].job, lane]
         if task != NONE:
             walk.groups[group, count] = task
             count += 1
@@ -166,32 +170,32 @@ def _first_arrival(tables: Tables, walk: Walk, index: int, size: int, others: in
     return tick
 
 
-def _span(walk: Walk, group: int, size: int) -> tuple[int, int]:
-    begin, end = len(walk.steps), 0
+def _span(ranks: Array, group: Array, size: int) -> tuple[int, int]:
+    begin, end = len(ranks), 0
     for member in range(size):
-        rank = wide(walk.tried.rank[walk.groups[group, member]])
+        rank = wide(ranks[group[member]])
         begin, end = min(begin, rank), max(end, rank + 1)
     return begin, end
 
 
-def _apply(tables: Tables, walk: Walk, size: int, others: int, is_swap: bool, is_after: bool) -> tuple[int, int]:
+def _apply(tasks: Array, walk: Walk, size: int, others: int, is_swap: bool, is_after: bool) -> tuple[int, int]:
     """Move group 0 next to group 1, or swap them. Return the positions between which the list has changed."""
-    begin, end = _span(walk, 0, size)
-    other_begin, other_end = _span(walk, 1, others)
+    begin, end = _span(walk.tried.rank, walk.groups[0], size)
+    other_begin, other_end = _span(walk.tried.rank, walk.groups[1], others)
     low, high = min(begin, other_begin), max(end, other_end)
     if is_swap:
-        _gather(tables, walk, 0, size, low if begin > other_begin else high)
-        _gather(tables, walk, 1, others, high if begin > other_begin else low)
+        _gather(tasks, walk, 0, size, low if begin > other_begin else high)
+        _gather(tasks, walk, 1, others, high if begin > other_begin else low)
     else:
-        _gather(tables, walk, 0, size, other_end if is_after else other_begin)
+        _gather(tasks, walk, 0, size, other_end if is_after else other_begin)
     return low, high
 
 
 @rarely
-def _gather(tables: Tables, walk: Walk, group: int, size: int, gap: int) -> None:
+def _gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
     """Move the group to just before position `gap`. Tasks of its jobs that it would pass go along."""
     order, marks = walk.tried.order, walk.marks
-    begin, end = _span(walk, group, size)
+    begin, end = _span(walk.tried.rank, walk.groups[group], size)
     for member in range(size):
         marks[walk.groups[group, member]] = True
     for direction in (1, -1):
@@ -199,7 +203,7 @@ def _gather(tables: Tables, walk: Walk, group: int, size: int, gap: int) -> None
         target, taken = first, 0
         for position in range(first, last, direction):
             task = wide(order[position])
-            is_outermost = tables.tasks[task].is_first if direction == 1 else tables.tasks[task].is_last
+            is_outermost = tasks[task].is_first if direction == 1 else tasks[task].is_last
             if marks[task] or (not is_outermost and marks[task - direction]):
                 marks[task], walk.spare[taken] = True, task
                 taken += 1

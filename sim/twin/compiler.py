@@ -120,12 +120,14 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
     import numba
     from numba.extending import register_jitable
 
+    from .helper_pipeline import HelperCompiler
+
     _register_lowest_bit()
     reached = list(_reached(function, set()))
     for value in reached[1:]:
         if isinstance(value, FunctionType) and value not in _registered:
             _registered.add(value)
-            register_jitable(forceinline=value not in _not_inlined, **_OPTIONS)(value)
+            register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)
     digest = hashlib.sha256(repr([numba.__version__, *map(_fingerprint, reached)]).encode()).hexdigest()
     folder = _cache_folder() / f"{function.__name__}-{digest[:16]}"
     if not any(folder.glob("*/*.nbc")):

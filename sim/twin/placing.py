@@ -115,7 +115,7 @@ def run_plans(tables: Tables, floor: Floor, plans: Sequencing, not_before: Array
         clear(tables, floor)
         setup = 0
         for position in range(len(tables.tasks)):
-            task = plans.order[row, position]
+            task = wide(plans.order[row, position])
             machine, cart = wide(plans.machine[row, task]), wide(plans.cart[row, task])
             if not_before[task] > 0:
                 slot = fit(tables, floor, task, machine, cart, not_before[task])
