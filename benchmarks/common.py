@@ -3,13 +3,20 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import shopwright
 
 DATA = Path(os.environ.setdefault("SHOPWRIGHT_DATA", str(Path(__file__).resolve().parents[2] / "shared" / "data")))
 BOOKS = ("pcb-1", "pcb-2", "pcb-3", "pcb-4")
+
+# A process inherits its parent's peak memory, so a small one in between starts the command.
+_MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def warm_up() -> None:
@@ -20,15 +27,11 @@ def warm_up() -> None:
 
 def command(*arguments: object, **environment: str) -> tuple[float, float, str]:
     """Run `shopwright` in a fresh process. Return its seconds, its peak memory in MB and its output."""
-    began = time.perf_counter()
-    line = [sys.executable, "-m", "shopwright", *map(str, arguments)]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, env=os.environ | environment) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{line} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024, output
+    line = [sys.executable, "-S", "-c", _MEASURE, sys.executable, "-m", "shopwright", *map(str, arguments)]
+    done = subprocess.run(line, stdout=subprocess.PIPE, text=True, env=os.environ | environment, check=True)
+    output, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, kilobytes = map(float, figures.split())
+    return seconds, kilobytes / 1024, output
 
 
 def header(*cells: str) -> None:

@@ -10,8 +10,8 @@ SIZES = (  # what `generate` is given, and the time limit
     ("165 PCB orders", ("pcb", "--jobs", 165), 10),
     ("1,600 PCB orders", ("pcb", "--jobs", 1_600), 30),
     ("20,000 PCB orders", ("pcb", "--jobs", 20_000), 10),
-    ("500 job shop operations", ("job-shop", "--jobs", 50), 10),
-    ("5,000 job shop operations", ("job-shop", "--jobs", 250, "--set", "machines=20"), 10),
+    ("500 job shop operations", ("job-shop", "--jobs", 25, "--set", "machines=20"), 10),
+    ("5,000 job shop operations", ("job-shop", "--jobs", 100, "--set", "machines=50"), 10),
 )
 
 

@@ -1,5 +1,7 @@
 """The command `shopwright`: its sub-commands, and how errors become an exit status."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -52,6 +54,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end a run
+    if arguments is None:  # the process is ours, and what it builds mostly lives until the end
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     with show_warnings():
         try:
             app(arguments, prog_name="shopwright")

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import Baseline, Policy, Problem
-from ..rules.dispatching import RULE_NAMES, RULES
+from ..rules.dispatching import RULE_NAMES, RULES, SETUP_FIRST
 from ..rules.policies import as_policy, describe
 from ..sim.engines import CompiledEngine
 from ..sim.twin.dispatching import Policies
 
 _MOST_TASKS_TO_MIX_RULES = 4_000  # beyond this, trying pairs of rules would take a noticeable share of a search
+_MOST_LOOKS = 50_000_000  # tasks × jobs: a rule that is not timeless looks at every waiting job for every choice
 
 
 class FixedRules(NamedTuple):
@@ -28,6 +29,8 @@ def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map)
     """Each rule on all stages, and each pair of one for the stages with family setups and one for the others."""
     problem = twin.layout.problem
     stages, names = problem.shop.stages, uniform_rules(problem)
+    if len(twin.layout.tasks) * len(problem.jobs) > _MOST_LOOKS:
+        names = tuple(name for name in names if RULES[name.removeprefix(SETUP_FIRST)].timeless)
     pairs = [(name, name) for name in names]
     if len({stage.sequence_dependent for stage in stages}) == 2 and len(twin.layout.tasks) <= _MOST_TASKS_TO_MIX_RULES:
         pairs += [(first, second) for first in names for second in RULES if not first.endswith(second)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.engines import sequencing_of
+from ...sim.layout import Layout
 from ...sim.plans import Sequencing
 from ..flow import flow_positions
 from ..search import Search
@@ -27,13 +28,17 @@ _POLISH_FROM = 0.95  # of the budget, at the latest
 _PINNED_SHARE = 0.3  # of children; some optima are beyond the reach of greedy machines
 
 
+def needs_annealing(layout: Layout) -> bool:
+    return not has_critical_path(layout) or flow_positions(layout) is not None
+
+
 class Improver:
     """`best` is the best plan so far, which the population keeps up to date. `population` is the size that fits."""
 
     def __init__(self, search: Search, pace: Pace, best: Sequencing) -> None:
         self.best, self._search, self._pace, self._twin = best, search, pace, search.engine.twin
         self._lanes, self._has_path = flow_positions(search.layout), has_critical_path(search.layout)
-        self._anneals = self._lanes is not None or not self._has_path
+        self._anneals = needs_annealing(search.layout)
         self._annealer = Annealer(search, pace)
         tasks, jobs = len(search.layout.tasks), int(self._twin.tables.tasks["is_first"].sum())
         self._moves, self._patience = _MOVES_PER_TASK_AND_JOB * tasks * jobs, _PATIENCE_PER_TASK * tasks

@@ -10,8 +10,9 @@ from deap import tools
 from ...sim.plans import Array, Sequencing
 from ..evolution import Evolution, Individual
 from ..search import Found, Search
+from .annealing import anneal_lists
 from .breeding import distances, places, recombine, shaken
-from .improving import Improver
+from .improving import Improver, needs_annealing
 from .pace import Stride, pace_of
 from .seeds import first_plans
 
@@ -35,6 +36,8 @@ class _Memetic(Evolution[Member]):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
+        if search.workers > 1 and needs_annealing(search.layout):
+            anneal_lists.compile_ahead(f"{__package__}.ahead")
         self._seeds = first_plans(search)
         self._pace = pace_of(search.budget, search.workers, len(search.layout.tasks))
         self._improver = Improver(search, self._pace, self._seeds[0])

@@ -8,9 +8,12 @@ in called functions, so each kernel is cached under a fingerprint of everything 
 import hashlib
 import logging
 import os
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -35,13 +38,27 @@ class kernel(Generic[P, R]):
     def __init__(self, function: Callable[P, R]) -> None:
         self._function = function
         self._compiled: Callable[P, R] | None = None
+        self._helper: subprocess.Popen[bytes] | None = None
         self.__doc__ = function.__doc__
+
+    def compile_ahead(self, module: str) -> None:
+        """If this kernel is not in the cache yet, run the module, which puts it there, on another core."""
+        global _seconds
+        with _lock:
+            began = time.perf_counter()
+            if not (self._compiled or self._helper or _is_cached(self._function) or getattr(sys, "frozen", False)):
+                with suppress(OSError):  # the kernel is then compiled when it is first used, like any other
+                    quiet = subprocess.DEVNULL
+                    self._helper = subprocess.Popen([sys.executable, "-P", "-m", module], stdout=quiet, stderr=quiet)
+            _seconds += time.perf_counter() - began
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         global _seconds
         if self._compiled is None:
             with _lock:
                 began = time.perf_counter()
+                if self._helper:
+                    self._helper.wait()
                 self._compiled = self._compiled or _compile(self._function, args)
                 _seconds += time.perf_counter() - began
         assert self._compiled is not None
@@ -123,14 +140,12 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
     from .helper_pipeline import HelperCompiler
 
     _register_lowest_bit()
-    reached = list(_reached(function, set()))
-    for value in reached[1:]:
+    for value in list(_reached(function, set()))[1:]:
         if isinstance(value, FunctionType) and value not in _registered:
             _registered.add(value)
             register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)
-    digest = hashlib.sha256(repr([numba.__version__, *map(_fingerprint, reached)]).encode()).hexdigest()
-    folder = _cache_folder() / f"{function.__name__}-{digest[:16]}"
-    if not any(folder.glob("*/*.nbc")):
+    folder = _cache_folder(function)
+    if not _is_cached(function):
         step = function.__name__.strip("_").replace("_", " ")
         logging.getLogger("shopwright").info(f"Compiling '{step}' for this computer. This is needed only once.")
     signature = tuple(numba.typeof(argument) for argument in args)
@@ -145,7 +160,17 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
         numba.config.CACHE_DIR = users_folder
 
 
-def _cache_folder() -> Path:
+def _is_cached(function: Any) -> bool:
+    return any(_cache_folder(function).glob("*/*.nbc"))
+
+
+def _cache_folder(function: Any) -> Path:
+    import numba
     import platformdirs
 
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("shopwright")) / "kernels"
+    # numba keeps the code of each copy of the package apart, and drops it when the source file is touched.
+    source = Path(function.__code__.co_filename)
+    identity = [numba.__version__, sys.version_info[:2], str(source), source.stat().st_mtime]
+    digest = hashlib.sha256(repr([*identity, *map(_fingerprint, _reached(function, set()))]).encode()).hexdigest()
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("shopwright"))
+    return root / "kernels" / f"{function.__name__}-{digest[:16]}"
