@@ -12,7 +12,7 @@ import shopwright
 from shopwright.rules.dispatching import RULE_NAMES, RULES
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--replications", type=int, default=30)
+parser.add_argument("--replications", type=int, default=20)
 replications = parser.parse_args().replications
 
 

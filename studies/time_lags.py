@@ -37,7 +37,7 @@ METHODS = (*PUBLISHED_RPD, "memetic")
 
 
 def time_lags(runner: Runner, full: bool, seed: int) -> Study:
-    runs, samples = (14, 10) if full else (3, 1)
+    runs, samples = (14, 10) if full else (2, 1)
     design = list(product(SIZES, MACHINES, range(samples)))
     small = [Call(f"small {row} {runs} {seed}", _small, (*row[:2], runs, seed)) for row in SMALL]
     large = [

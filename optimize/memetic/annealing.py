@@ -50,7 +50,7 @@ def anneal_lists(
             max(tally.lateness, guide.free_lateness) + (leeway + heat.lateness_margin) / heat.strictness,
             tally.waste + (tally.removable + leeway + heat.waste_margin) / heat.guidance,
         )
-        decoded = decode(tables, floor, walk, guide, change.low, change.tick, limits)
+        decoded = decode(tables, floor, walk, guide, change.low, change.tick, limits, mix.is_fifo)
         value = cost = uneven = math.inf
         if decoded.is_whole:
             value = score(tables, floor.job_ends, decoded.setup)
@@ -130,10 +130,12 @@ class Annealer:
         walk, floor = new_walk(tables, self._is_plain, lane_of, new_dice(rng)), new_floor(tables)
         tally = np.array([(0, math.inf, math.inf, 0, 0, 0)], TALLY)
         began, done, progress = search.spent, 0, 0.0
+        # Over many stages, priorities go stale with each move. Without due dates, the order of arrival serves better.
+        fifo_until = 0.8 if len(walk.lanes) > 2 and not self._guide.late_rates.any() else 0
 
         def walk_from(lists: Sequencing, moves: int) -> float:
             load(walk, lists)
-            heat, mix = _heat(cooling, progress, self._guide.unit, is_pinned), _mix(progress, is_pinned)
+            heat, mix = _heat(cooling, progress, self._guide.unit, is_pinned), _mix(progress, is_pinned, fifo_until)
             anneal_lists(tables, floor, walk, self._guide, mix, heat, self._pace.work, moves, tally)
             return float(tally["cost"][0])
 
@@ -141,7 +143,9 @@ class Annealer:
             start = starts[0] if len(starts) == 1 else min(starts, key=lambda lists: walk_from(lists, 1))
             cost = walk_from(start, min(self._pace.moves, int(cooling.moves / 10)) + 2)
             own, moves = Sequencing.of(walk.kept.order, walk.kept.machine, walk.kept.cart), int(tally["moves"][0])
-            if lanes is None:  # moves find their partners best in a list that is in order of time
+            if progress < fifo_until:
+                own = Sequencing.of(walk.steps["task"])
+            elif lanes is None:  # moves find their partners best in a list that is in order of time
                 own = min((_by_time(walk, tables), own), key=lambda lists: walk_from(lists, 1))
             if team:
                 team.post(cost, own)
@@ -170,15 +174,17 @@ def _heat(cooling: Cooling, progress: float, unit: float, is_pinned: bool) -> He
     return Heat(temperature, 5.0, tolerance, strictness, 0.55 * unit, 0.3 * unit)
 
 
-def _mix(progress: float, is_pinned: bool) -> Mix:
-    later_lane = 0.06 + 0.14 * progress**2
+def _mix(progress: float, is_pinned: bool, fifo_until: float) -> Mix:
+    is_fifo = progress < fifo_until
+    later_lane = 0.0 if is_fifo else 0.06 + 0.14 * progress**2
     return Mix(
         focus=0.7,
         later_lane=later_lane,
-        all_lanes=0.33,
+        all_lanes=0.0 if is_fifo else 0.33,
         family=0.12,
         run=0.2,
         swap=0.42,
         reassign=0.1 * is_pinned,
+        is_fifo=is_fifo,
         reach=7,
     )

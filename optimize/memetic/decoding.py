@@ -30,9 +30,12 @@ class Decoded(NamedTuple):
 
 
 def decode(
-    tables: Tables, floor: Floor, walk: Walk, guide: Guide, low: int, changed_at: int, limits: Limits
+    tables: Tables, floor: Floor, walk: Walk, guide: Guide, low: int, changed_at: int, limits: Limits, is_fifo: bool
 ) -> Decoded:
-    """Place `walk.tried`, which differs from `walk.kept` from position `low` on, and from the tick `changed_at`."""
+    """Place `walk.tried`, which differs from `walk.kept` from position `low` on, and from the tick `changed_at`.
+
+    With `is_fifo`, later lanes ignore their priorities and take the tasks as they arrive.
+    """
     clear(tables, floor)
     work, setups, lateness, waste = len(tables.tasks) // 4 + 8, 0, 0.0, 0.0
     for lane in walk.lanes:
@@ -51,7 +54,9 @@ def decode(
         lane.resume, arrived, now, word = resume, wide(lane.begin), 0, wide(lane.begin) >> 6
         for position in range(index(resume), lane.end):
             task = wide(walk.tried.order[position])
-            if has_queue:
+            if has_queue and is_fifo:
+                now, task = walk.arrivals[position].time, wide(walk.arrivals[position].task)
+            elif has_queue:
                 now = max(_first_free(floor.statuses, lane), walk.arrivals[position].time)
                 while arrived < lane.end and walk.arrivals[index(arrived)].time <= now:
                     word = min(word, _toggle(walk.waiting, walk.tried.rank[walk.arrivals[index(arrived)].task]))

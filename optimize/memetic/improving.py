@@ -69,7 +69,7 @@ class Improver:
                 yield stride
             plan = self.best if self._search.spent >= cooling.until else plan
         elif self._anneals:
-            polish = Cooling(cooling.hot, polish.cold, cooling.moves, 1)
+            polish = Cooling(cooling.hot * 0.3 ** rng.integers(3), cooling.cold / 4, 2 * cooling.moves, 1)
         plan = sequencing_of(self._twin.plan_slots(plan))
         if self._has_path:
             yield from tabu_search(self._search, self._pace, plan, self._patience, rng)

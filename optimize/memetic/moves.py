@@ -21,6 +21,7 @@ class Mix(NamedTuple):
     run: float  # it takes the tasks that follow on the same machine along
     swap: float
     reassign: float
+    is_fifo: bool  # later lanes go by arrival, so no move changes them
     reach: int  # a partner is at most 2 to the power of this many candidates away
 
 
