@@ -8,7 +8,7 @@ from ..search import Budget
 
 # Work is counted in tasks placed, not in seconds, so that a search repeats exactly. This rate only sizes its parts.
 _WORK_PER_SECOND = 30_000_000
-_MOST_WORK_PER_STRIDE = 200_000
+_WORK_PER_STRIDE = 200_000
 _LEAST_STRIDES = 50
 _CHAINS_THAT_REPEAT = 4  # a search by generations must not depend on the number of workers
 
@@ -32,7 +32,7 @@ class Stride(NamedTuple):
 
 def pace_of(budget: Budget, workers: int, tasks: int) -> Pace:
     chains = workers if budget.generations is None else _CHAINS_THAT_REPEAT
-    work, moves, total_work = _MOST_WORK_PER_STRIDE, 2**40, math.inf
+    work, moves, total_work = max(_WORK_PER_STRIDE, 30 * tasks), 2**40, math.inf
     if budget.generations is not None:
         total_work = budget.generations * work
     if budget.time_limit is not None:
