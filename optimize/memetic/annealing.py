@@ -16,7 +16,7 @@ from ..search import Search
 from .chance import fraction, new_dice
 from .decoding import Limits, decode
 from .guide import Guide, guide_of, imbalance
-from .lists import Walk, copy_lists, load, new_walk, plain_tasks
+from .lists import Walk, choices_of, copy_lists, load, new_walk
 from .moves import Change, Mix, move
 from .pace import Pace, Stride
 from .team import Team
@@ -114,7 +114,7 @@ class Annealer:
     def __init__(self, search: Search, pace: Pace) -> None:
         self._search, self._pace, self._tables = search, pace, search.engine.twin.tables
         self._guide = guide_of(search.layout, self._tables)
-        self._is_plain = plain_tasks(search.layout, self._tables)
+        self._choices = choices_of(search.layout, self._tables)
 
     def run(
         self,
@@ -127,7 +127,7 @@ class Annealer:
         """Anneal from the best of the `starts`. If they leave the machines open, decoding chooses them throughout."""
         tables, search, is_pinned = self._tables, self._search, bool(starts[0].machine[0] != NONE)
         lane_of = np.zeros(len(tables.tasks), np.int64) if lanes is None else lanes
-        walk, floor = new_walk(tables, self._is_plain, lane_of, new_dice(rng)), new_floor(tables)
+        walk, floor = new_walk(tables, self._choices, lane_of, new_dice(rng)), new_floor(tables)
         tally = np.array([(0, math.inf, math.inf, 0, 0, 0)], TALLY)
         began, done, progress = search.spent, 0, 0.0
         # Over many stages, priorities go stale with each move. Without due dates, the order of arrival serves better.

@@ -85,38 +85,43 @@ def decode(
 
 def _choose(tables: Tables, floor: Floor, walk: Walk, task: int) -> tuple[int, int, int, int]:
     """The task's machine, cart, setup and end."""
-    machine = wide(walk.tried.machine[task])
-    if machine == NONE and walk.is_plain[task]:
-        machine, cart, setup, begin, end = _quickest(tables, floor, task)
+    machine, choice = wide(walk.tried.machine[task]), walk.choices[task]
+    if machine == NONE and choice.end_machine:
+        machine, setup, begin, end = _quickest(tables, floor, task, choice)
         if (begin >= floor.statuses[machine].opens) & (end <= floor.statuses[machine].closes):
-            return machine, cart, setup, end
+            return machine, choice.cart, setup, end
     slot = best_fit(tables, floor, task, machine, wide(walk.tried.cart[task]))
     return slot.machine, slot.cart, slot.setup, slot.end
 
 
-def _quickest(tables: Tables, floor: Floor, task: int) -> tuple[int, int, int, int, int]:
-    """What `best_fit` finds for a plain task if there is no calendar, in a third of the time."""
-    item = tables.tasks[task]
-    spec, previous_end = tables.machines[tables.options[item.first_option]], floor.job_ends[item.job]
-    begin = earliest_setup(spec.timing, tables.jobs[item.job].release, previous_end, item.lag)
-    cart, arrival, best, setup = NONE, previous_end + item.lag, 2**63 - 1, spec.minor
-    if spec.carts:
-        cart = index(spec.first_cart + item.family)
-        begin = max(begin, floor.carts[cart].free)
-    for option in range(item.first_option, item.end_option):
-        machine = wide(tables.options[option])
-        if spec.setup_kind != CONSTANT:
-            setup = _setup(tables, floor, spec, item, machine, cart)
-        end = max(max(begin, floor.statuses[machine].free) + setup, arrival) + tables.durations[task, machine]
-        best = min(best, end << _MACHINE_BITS | machine)
-    machine = best & (2**_MACHINE_BITS - 1)
-    setup = _setup(tables, floor, spec, item, machine, cart)
-    return machine, cart, setup, max(begin, floor.statuses[machine].free), best >> _MACHINE_BITS
+def _quickest(tables: Tables, floor: Floor, task: int, choice: Array) -> tuple[int, int, int, int]:
+    """The machine, setup, begin and end that `best_fit` finds if there is no calendar, in a fraction of the time."""
+    previous_end, best, setup = floor.job_ends[choice.job], 2**63 - 1, choice.minor
+    begin, arrival = earliest_setup(choice.timing, choice.release, previous_end, choice.lag), previous_end + choice.lag
+    if choice.cart != NONE:
+        begin = max(begin, floor.carts[index(choice.cart)].free)
+    if choice.setup_kind == CONSTANT:  # a loop of its own is quicker than a test within the loop
+        for machine in range(choice.first_machine, choice.end_machine):
+            best = min(best, _key(tables, floor, task, machine, begin, setup, arrival))
+        machine = best & (2**_MACHINE_BITS - 1)
+    else:
+        for machine in range(choice.first_machine, choice.end_machine):
+            best = min(best, _key(tables, floor, task, machine, begin, _setup(tables, floor, choice, machine), arrival))
+        machine = best & (2**_MACHINE_BITS - 1)
+        setup = _setup(tables, floor, choice, machine)
+    return machine, setup, max(begin, floor.statuses[machine].free), best >> _MACHINE_BITS
 
 
-def _setup(tables: Tables, floor: Floor, spec: Array, item: Array, machine: int, cart: int) -> int:
+def _key(tables: Tables, floor: Floor, task: int, machine: int, begin: int, setup: int, arrival: int) -> int:
+    """The task's end and the machine in one number, so that the best is found without a branch."""
+    end: int = max(floor.statuses[machine].free + setup, max(begin + setup, arrival)) + tables.durations[task, machine]
+    return end << _MACHINE_BITS | wide(machine)
+
+
+def _setup(tables: Tables, floor: Floor, choice: Array, machine: int) -> int:
     status = floor.statuses[machine]
-    return setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
+    is_ready = cart_is_ready(machine, status, choice.cart, floor.carts)
+    return setup_length(choice, status, choice.family, is_ready, tables.matrices)
 
 
 def _sort_arrivals(tasks: Array, job_ends: Array, arrivals: Array, lane: Array) -> None:

@@ -16,6 +16,8 @@ from ...sim.twin.tables import Tables, record
 LANE = record("begin end first_machine end_machine resume")
 STEP = record("task machine", "cart end setup chosen_at", "lateness waste")
 ARRIVAL = record("task", "time")
+_SETUP_FIELDS = "timing setup_kind minor major first_entry families"
+CHOICE = record("job first_machine end_machine", f"release lag family cart {_SETUP_FIELDS}")
 
 
 class Lists(NamedTuple):
@@ -33,7 +35,7 @@ class Walk(NamedTuple):
     lanes: Array
     lane_of: Array  # [task]
     task_at: Array  # [job, lane], or NONE
-    is_plain: Array  # [task]: whether its machines differ in nothing that a quick estimate of its end leaves out
+    choices: Array  # [task]
     kept: Lists
     tried: Lists
     steps: Array  # the schedule of `kept`, lane by lane, in the order in which it was built
@@ -47,7 +49,7 @@ class Walk(NamedTuple):
     dice: Array
 
 
-def new_walk(tables: Tables, is_plain: Array, lane_of: Array, dice: Array) -> Walk:
+def new_walk(tables: Tables, choices: Array, lane_of: Array, dice: Array) -> Walk:
     count, sizes = len(lane_of), np.bincount(lane_of)
     lanes = np.zeros(len(sizes), LANE)
     lanes["end"] = sizes.cumsum()
@@ -65,7 +67,7 @@ def new_walk(tables: Tables, is_plain: Array, lane_of: Array, dice: Array) -> Wa
         lanes=lanes,
         lane_of=lane_of.astype(np.uint32),
         task_at=task_at,
-        is_plain=is_plain,
+        choices=choices,
         kept=kept,
         tried=tried,
         steps=np.zeros(count, STEP),
@@ -89,13 +91,24 @@ def load(walk: Walk, plan: Sequencing) -> None:
         lists.machine[:], lists.cart[:] = plan.machine, plan.cart
 
 
-def plain_tasks(layout: Layout, tables: Tables) -> Array:
-    """By task, whether all its machines are in one stage, which has one calendar and at most one cart a family."""
-    stages = layout.problem.shop.stages
+def choices_of(layout: Layout, tables: Tables) -> Array:
+    """By task, all that a quick choice of its machine reads, in one place.
+
+    That choice needs machines that stand in a row in one stage, with one calendar and at most one cart a family.
+    For other tasks, `end_machine` is 0.
+    """
+    tasks, stages = tables.tasks, layout.problem.shop.stages
     alike = np.array([all(m.calendar == stage.machines[0].calendar for m in stage.machines) for stage in stages])
-    first = tables.machines[tables.options[tables.tasks["first_option"]]]
-    last = tables.machines["stage"][tables.options[tables.tasks["end_option"] - 1]]
-    return (first["stage"] == last) & alike[last] & (first["carts"] <= 1)
+    first, last = (extreme.reduceat(tables.options, tasks["first_option"]) for extreme in (np.minimum, np.maximum))
+    spec, choices = tables.machines[first], np.zeros(len(tasks), CHOICE)
+    is_row = last + 1 - first == tasks["end_option"] - tasks["first_option"]
+    is_plain = (spec["stage"] == tables.machines["stage"][last]) & alike[spec["stage"]] & (spec["carts"] <= 1)
+    choices["first_machine"], choices["end_machine"] = first, np.where(is_row & is_plain, last + 1, 0)
+    for source, names in ((tasks, "job lag family"), (spec, _SETUP_FIELDS)):
+        choices[names.split()] = source[names.split()]
+    choices["release"] = tables.jobs["release"][tasks["job"]]
+    choices["cart"] = np.where(spec["carts"], spec["first_cart"] + tasks["family"], NONE)
+    return choices
 
 
 def copy_lists(source: Lists, target: Lists, low: int, high: int) -> None:
