@@ -165,12 +165,12 @@ def _by_time(walk: Walk, tables: Tables) -> Sequencing:
 def _heat(cooling: Cooling, progress: float, unit: float, is_pinned: bool) -> Heat:
     """Early on, an uneven finish is forgiven and lateness is cheap, which lets a move near the start through.
 
-    In the end lateness outweighs the guide, so that a little of it is not traded for a little makespan.
+    In the end lateness far outweighs the guide, so that a little of it is not traded for a little makespan.
     """
     temperature = unit * cooling.hot * (cooling.cold / cooling.hot) ** progress
-    tolerance, strictness = unit * max(0.0, 1 - progress / 0.9), 7.0**progress
+    tolerance, strictness = unit * max(0.0, 1 - progress / 0.9), 7.0**progress * (1 + 6 * progress**12)
     if is_pinned:
-        return Heat(temperature, 1.0, 0.0, 2.0, 0.55 * unit, 0.3 * unit)
+        return Heat(temperature, 1.0, 0.0, 6.0, 0.55 * unit, 0.3 * unit)
     return Heat(temperature, 5.0, tolerance, strictness, 0.55 * unit, 0.3 * unit)
 
 
