@@ -47,13 +47,19 @@ def _pcb(random: Random, jobs: int, name: str) -> Problem:
     days = max(1, round(jobs * _PCB_DAYS / _PCB_JOBS))
     rough = _RoughSchedule(shop)
     made = []
-    for index, family in enumerate(families):
-        smd = _log_normal(random, 5.12, 1.4, 3800)
-        aoi = _log_normal(random, 0.85 + 0.9 * math.log(smd), 0.66, 5600)
+    for index, (family, (smd, aoi)) in enumerate(zip(families, _pcb_times(random, jobs), strict=True)):
         day = max(index * days // jobs + 1, math.ceil(rough.add(family, [smd, aoi]) / _PCB_DAY))
         operations = [Operation({stage.name: time}) for stage, time in zip(shop.stages, (smd, aoi), strict=True)]
         made.append(Job(str(index + 1), operations, due=day * _PCB_DAY, family=family))
     return Problem(shop, made, name)
+
+
+def _pcb_times(random: Random, jobs: int) -> list[tuple[int, int]]:
+    """The second stage's are scaled to load both stages about evenly, which is what makes the real books hard."""
+    first = [_log_normal(random, 5.12, 1.4, 3800) for _ in range(jobs)]
+    second = [_log_normal(random, 0.85 + 0.9 * math.log(time), 0.66, 5600) for time in first]
+    scale = random.uniform(1.22, 1.42) * sum(first) / sum(second)
+    return [(one, max(2, round(scale * other))) for one, other in zip(first, second, strict=True)]
 
 
 class _RoughSchedule:

@@ -43,6 +43,13 @@ def test_generated_problems_are_seeded_and_read_back(tmp_path, kind):
     assert load(write_generated(problem, tmp_path)[0]) == problem
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_generated_order_book_loads_four_and_five_machines_about_evenly(seed):
+    jobs = generate("pcb", seed=seed).jobs
+    smd, aoi = (sum(job.operations[step].times[name] for job in jobs) for step, name in enumerate(("smd", "aoi")))
+    assert 0.95 < (aoi / 5) / (smd / 4) < 1.15
+
+
 def test_a_night_shift_a_holiday_and_a_machines_own_maintenance(read):
     shop = read(
         f"start = 2027-01-08T00:00:00\ntime_unit = 'h'\n{JOB}"
