@@ -39,6 +39,8 @@ class Problem:
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if not self.jobs and not self.arrivals:
             raise InputError("there are no jobs to schedule")
+        if not isinstance(self.objective, Objective | None):
+            raise InputError(f"a problem's objective must be an Objective, such as Objective.parse({self.objective!r})")
         if self.routing not in ROUTINGS:
             raise unknown("routing", self.routing, ROUTINGS)
         require_unique("job id", (job.id for job in self.jobs))
