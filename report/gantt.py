@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -70,7 +71,7 @@ def _draw_processing(ax: Axes, timeline: Timeline) -> Legend:
     colours, kind = timeline.colours, timeline.coloured_by
     if len(colours) > _MOST_LEGEND_COLOURS:
         return [(f"Processing, coloured by {kind}", figure.swatch(next(iter(colours.values()))))]
-    names = sorted(colours, key=lambda name: (len(name), name) if name.isdigit() else (1000, name))
+    names = sorted(colours, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))  # F2 before F10
     return [(f"{kind.capitalize()} {name}", figure.swatch(colours[name])) for name in names]
 
 

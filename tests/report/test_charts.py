@@ -10,7 +10,8 @@ import pytest
 from matplotlib import pyplot
 from small_results import AWKWARD_NAMES, full_result, long_result, named_result, plain_result
 
-from shopwright.model import InputError, Policy
+from shopwright import simulate
+from shopwright.model import InputError, Job, Operation, Policy, Problem, Shop, Stage
 from shopwright.report import figure, plot_convergence, plot_gantt, plot_rules
 from shopwright.report.active_rules import rule_spells
 
@@ -38,6 +39,12 @@ def test_gantt_tells_setups_and_late_jobs_apart():
     assert spans(ax, "Late job") == [(0, 50, 80), (1, 80, 100)]
     assert legend(ax) == ["Minor setup", "Major setup", "1 late job", "Family oak", "Family pine"]
     assert (ax.get_title("left"), ax.get_xlabel()) == ("Schedule: Joinery", "Time (min)")
+
+
+def test_the_legend_counts_families_as_people_do():
+    jobs = [Job(family, [Operation({"cut": 1})], family=family) for family in ("F10", "F2", "E11")]
+    result = simulate(Problem(Shop([Stage("cut")]), jobs), "FIFO")
+    assert legend(drawn(plot_gantt, result)) == ["Family E11", "Family F2", "Family F10"]
 
 
 def test_gantt_shows_dates_time_off_outages_and_marks():
