@@ -99,7 +99,7 @@ def choices_of(layout: Layout, tables: Tables) -> Array:
     """
     tasks, stages = tables.tasks, layout.problem.shop.stages
     alike = np.array([all(m.calendar == stage.machines[0].calendar for m in stage.machines) for stage in stages])
-    first, last = (extreme.reduceat(tables.options, tasks["first_option"]) for extreme in (np.minimum, np.maximum))
+    first, last = tables.options[tasks["first_option"]], tables.options[tasks["end_option"] - 1]
     spec, choices = tables.machines[first], np.zeros(len(tasks), CHOICE)
     is_row = last + 1 - first == tasks["end_option"] - tasks["first_option"]
     is_plain = (spec["stage"] == tables.machines["stage"][last]) & alike[spec["stage"]] & (spec["carts"] <= 1)
