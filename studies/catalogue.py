@@ -31,8 +31,8 @@ def run_study(
 ) -> Study:
     """Run a paper's experiment again: `rule-switching`, `time-lags`, `machine-speeds` or `rescheduling`.
 
-    By default it is a quick design of a minute or two on two cores; `full` is the paper's, and takes hours. The
-    other arguments are those of `compare`.
+    By default it is a quick design of a minute or two on two cores; `full` is the paper's, and takes far longer.
+    The other arguments are those of `compare`.
     """
     if name not in STUDIES:
         raise unknown("study", name, STUDIES)
