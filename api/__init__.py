@@ -51,7 +51,6 @@ from .model import (
 from .model.display import Displayable as _Displayable
 
 if TYPE_CHECKING:
-    from .optimize import Reschedule, evolve_policy, replan, simulate, solve
     from .report import (
         plot_convergence,
         plot_findings,
@@ -62,6 +61,11 @@ if TYPE_CHECKING:
         write_report,
         write_workbook,
     )
+    from .run.evolve import evolve_policy
+    from .run.replan import replan
+    from .run.reschedule import Reschedule
+    from .run.simulate import simulate
+    from .run.solve import solve
     from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
     from .sim.watching import ShopView
     from .studies import compare, run_study
@@ -130,7 +134,11 @@ __all__ = [
 
 # These load NumPy, SimPy and more, so each is imported when it is first used.
 _HOMES = {
-    "optimize": "Reschedule evolve_policy replan simulate solve",
+    "run.evolve": "evolve_policy",
+    "run.replan": "replan",
+    "run.reschedule": "Reschedule",
+    "run.simulate": "simulate",
+    "run.solve": "solve",
     "report": "plot_convergence plot_findings plot_gantt plot_rules "
     "save_findings save_result write_report write_workbook",
     "scenarios": "generate load load_jobs load_progress load_result load_schedule save_scenario",

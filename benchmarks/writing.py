@@ -18,7 +18,7 @@ DATA = Path(os.environ.get("SHOPWRIGHT_DATA", Path(__file__).parents[2] / "share
 
 def make_result(copies):
     """The first order book, `copies` times in a row; a short search gives the single one all three charts."""
-    from shopwright.optimize import simulate, solve
+    from shopwright import simulate, solve
     from shopwright.scenarios import load
 
     problem = load(DATA / "pcb" / "input.xlsx", shop="pcb", sheet="dataset 1")

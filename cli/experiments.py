@@ -41,8 +41,8 @@ def compare(
 ) -> None:
     """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
     from .. import studies
-    from ..optimize import evolve_policy
     from ..report import check_writable
+    from ..run.evolve import evolve_policy
     from ..scenarios import load
 
     problem = load(source, shop=shop, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)

@@ -20,8 +20,8 @@ def demo(
     json: o.Json = False,
 ) -> None:
     """Schedule a generated PCB order book, and show the gain over the best fixed rules."""
-    from ..optimize import solve
     from ..report import check_writable
+    from ..run.solve import solve
     from ..scenarios import generate
 
     check_writable(out)
@@ -61,8 +61,8 @@ def optimize(
     json: o.Json = False,
 ) -> None:
     """Search for a good schedule, and write it with its report."""
-    from ..optimize import solve
     from ..report import check_writable
+    from ..run.solve import solve
     from ..scenarios import load, load_schedule
 
     problem = load(source, shop=shop, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
@@ -123,8 +123,8 @@ def replan(
     json: o.Json = False,
 ) -> None:
     """Keep what has begun, and schedule the rest again with new orders, cancellations and outages."""
-    from .. import optimize
     from ..report import check_writable, recover_folder
+    from ..run.replan import replan as run_replan
     from ..scenarios import load, load_progress, load_result, parse_time
 
     recover_folder(folder)
@@ -135,7 +135,7 @@ def replan(
         raise InputError(f"replan leaves {folder} as it is; give another folder with --out")
     check_writable(out)
     with searching() as on_progress:
-        result = optimize.replan(
+        result = run_replan(
             old,
             parse_time(at, floor),
             add=[job for path in add or () for job in load(path, shop=shop or floor, sheet=sheet, **reading).jobs],

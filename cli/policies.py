@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from ..model import InputError, Problem
 
 if TYPE_CHECKING:
-    from ..optimize.simulating import Control
+    from ..run.simulate import Control
 
 HELP = "A rule such as EDD, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, or a schedule to follow."
 
 
 def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[str, Any]) -> list[Control]:
     """`rescheduling` holds the settings for those of the policies that reschedule."""
-    from ..optimize import Reschedule
+    from ..run.reschedule import Reschedule
 
     controls = [_control(text, problem) for text in texts]
     if rescheduling and not any(isinstance(control, Reschedule) for control in controls):
@@ -27,7 +27,7 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
 
 
 def _control(text: str, problem: Problem) -> Control:
-    from ..optimize.simulating import as_control
+    from ..run.simulate import as_control
     from ..scenarios import load_schedule
 
     path = Path(text)

@@ -42,7 +42,7 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
 
 
 def deliver_findings(findings: Comparison | Study, out: Path, as_json: bool) -> None:
-    from ..report.findings import save_findings, table_text
+    from ..report.experiments import save_findings, table_text
 
     paths = save_findings(findings, out)
     if as_json:

@@ -51,8 +51,8 @@ def simulate(
     json: o.Json = False,
 ) -> None:
     """Run the shop once under dispatching rules, a policy or a fixed plan."""
-    from .. import optimize
     from ..report import check_writable
+    from ..run.simulate import simulate as run_once
     from ..scenarios import load
 
     if rule and policy:
@@ -65,7 +65,7 @@ def simulate(
     check_writable(out)
     with _watching(problem.shop) if watch else nullcontext() as watcher:
         run = o.given(objective=objective, routing=routing, seed=seed, replication=replication, engine=engine)
-        result = optimize.simulate(problem, control, watch=watcher, **run)
+        result = run_once(problem, control, watch=watcher, **run)
     deliver(result, out, json)
 
 

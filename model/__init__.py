@@ -4,7 +4,7 @@ from .calendar import Calendar
 from .checker import Violation, check
 from .comparison import Comparison, Replicated
 from .errors import InputError
-from .findings import Chart, Estimate, Study, Table
+from .estimates import Chart, Estimate, Study, Table
 from .job import Job, Operation, ScheduledOperation
 from .objective import Objective
 from .plan import Plan, Step

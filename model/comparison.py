@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from .display import Displayable
 from .errors import unknown
+from .estimates import Cell, Chart, Estimate, Table
 from .files import FORMAT
-from .findings import Cell, Chart, Estimate, Table
 from .problem import Problem
 
 _SHOWN = {

@@ -10,9 +10,9 @@ import numpy as np
 from ..model import Machine
 from ..model.objective import EXCESS_TARDINESS, SETUP_TIME, Outcome, term_value
 from ..model.ticks import TICKS_PER_UNIT, to_ticks, to_time
-from ..sim.formulas import BY_FAMILY, BY_MATRIX, UNKNOWN, earliest_setup
-from ..sim.layout import Layout
+from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
+from ..sim.timing import BY_FAMILY, BY_MATRIX, UNKNOWN, earliest_setup
 from ..sim.twin.tables import Tables
 
 _MOST_GROUPS = 200  # of the groups that flexible routes form, besides stages and single machines
@@ -32,20 +32,20 @@ class _Load(NamedTuple):
     least_setup: float = 0
 
 
-def lower_bound(layout: Layout, tables: Tables) -> float:
+def lower_bound(numbered: NumberedProblem, tables: Tables) -> float:
     """A value that no schedule's objective is below, in time units."""
-    goal = layout.problem.goal
-    heads, ends = _earliest(layout)
-    loads = list(_loads(layout, tables, heads))
+    goal = numbered.problem.goal
+    heads, ends = _earliest(numbered)
+    loads = list(_loads(numbered, tables, heads))
     jobs = [
         Outcome(to_time(end), job.release, to_time(due), job.weight)
-        for job, end, due in zip(layout.problem.jobs, ends, layout.dues, strict=True)
+        for job, end, due in zip(numbered.problem.jobs, ends, numbered.dues, strict=True)
     ]
-    step = time_step(layout, tables)
+    step = time_step(numbered, tables)
     releases, dues = tables.jobs["release"], tables.jobs["due"]
     total = 0.0
     for name, weight in goal.weights.items():
-        bound = _least_setup_time(layout, tables) if name == SETUP_TIME else term_value(name, jobs)
+        bound = _least_setup_time(numbered, tables) if name == SETUP_TIME else term_value(name, jobs)
         for load in loads:
             if name in ("makespan", "max-flow-time"):
                 tails = load.tails if name == "makespan" else load.tails - releases[load.jobs]
@@ -59,19 +59,19 @@ def lower_bound(layout: Layout, tables: Tables) -> float:
     return math.floor(total * TICKS_PER_UNIT + 0.1) / TICKS_PER_UNIT
 
 
-def _earliest(layout: Layout) -> tuple[Array, list[int]]:
+def _earliest(numbered: NumberedProblem) -> tuple[Array, list[int]]:
     """Each task's head and each job's earliest end, as if every job had the shop to itself."""
-    statuses, _ = layout.start()
-    heads, ends = [], list(layout.previous_ends)
-    for task in layout.tasks:
+    statuses, _ = numbered.start()
+    heads, ends = [], list(numbered.previous_ends)
+    for task in numbered.tasks:
         head = end = math.inf
         arrival, seen = ends[task.job] + task.lag, None
         for machine, duration in task.durations.items():
-            spec, free = layout.specs[machine], statuses[machine].free
-            calendar = layout.machines[machine].calendar
+            spec, free = numbered.specs[machine], statuses[machine].free
+            calendar = numbered.machines[machine].calendar
             if seen == (seen := (spec.stage, free, duration, calendar)):
                 continue
-            begin = max(free, earliest_setup(spec.timing, layout.releases[task.job], ends[task.job], task.lag))
+            begin = max(free, earliest_setup(spec.timing, numbered.releases[task.job], ends[task.job], task.lag))
             start = max(begin + spec.minor, arrival)
             done = (
                 calendar._after(max(calendar._after(begin, spec.minor), arrival), duration)
@@ -84,9 +84,9 @@ def _earliest(layout: Layout) -> tuple[Array, list[int]]:
     return np.array(heads, np.float64), ends
 
 
-def _loads(layout: Layout, tables: Tables, heads: Array) -> Iterator[_Load]:
+def _loads(numbered: NumberedProblem, tables: Tables, heads: Array) -> Iterator[_Load]:
     by_options: dict[frozenset[int], list[int]] = defaultdict(list)
-    for task in layout.tasks:
+    for task in numbered.tasks:
         by_options[frozenset(task.durations)].append(task.index)
     stage_of = tables.machines["stage"]
     stages = [frozenset(np.flatnonzero(stage_of == stage).tolist()) for stage in range(stage_of.max() + 1)]
@@ -95,20 +95,20 @@ def _loads(layout: Layout, tables: Tables, heads: Array) -> Iterator[_Load]:
     for group in groups:
         tasks = np.array([task for options, own in by_options.items() if options <= group for task in own], np.int64)
         if len(tasks):
-            yield from _group_loads(layout, tables, heads, sorted(group), tasks, is_stage=group in stages)
+            yield from _group_loads(numbered, tables, heads, sorted(group), tasks, is_stage=group in stages)
 
 
 def _group_loads(
-    layout: Layout, tables: Tables, heads: Array, group: list[int], tasks: Array, is_stage: bool
+    numbered: NumberedProblem, tables: Tables, heads: Array, group: list[int], tasks: Array, is_stage: bool
 ) -> Iterator[_Load]:
-    speeds = np.array([layout.machines[machine].speed for machine in group], np.float64)
+    speeds = np.array([numbered.machines[machine].speed for machine in group], np.float64)
     durations, setups = tables.durations[np.ix_(tasks, group)], tables.machines["minor"][group]
     occupied = np.where(durations > 0, durations + setups, np.inf)
-    items, spec = tables.tasks[tasks], layout.specs[group[0]]
+    items, spec = tables.tasks[tasks], numbered.specs[group[0]]
     families, changes = np.unique(items["family"]).astype(np.int64), np.zeros(0)
-    if spec is layout.specs[group[-1]] and spec.setup_kind == BY_FAMILY:
+    if spec is numbered.specs[group[-1]] and spec.setup_kind == BY_FAMILY:
         changes = np.full(len(families), spec.major - spec.minor)
-    elif spec is layout.specs[group[-1]] and spec.setup_kind == BY_MATRIX and spec.families > 1:
+    elif spec is numbered.specs[group[-1]] and spec.setup_kind == BY_MATRIX and spec.families > 1:
         first = spec.first_entry - UNKNOWN * spec.families
         matrix = tables.matrices[first : first + spec.families**2].reshape(spec.families, -1)
         changes = (matrix + np.diag(np.full(spec.families, np.inf))).min(axis=0)[families] - spec.minor
@@ -120,7 +120,7 @@ def _group_loads(
         speeds=np.sort(speeds)[::-1],
         free=np.sort(tables.first_statuses["free"][group]),
         changes=np.sort(changes)[::-1] * speeds.min(),
-        machines=[layout.machines[machine] for machine in group],
+        machines=[numbered.machines[machine] for machine in group],
         least_setup=float((setups * speeds).sum()),
     )
     if is_stage and spec.carts:
@@ -181,14 +181,14 @@ def _total_excess(load: _Load, ends: Array, marks: Array) -> float:
     return float(excess + np.maximum(ends[~own] - marks[~own], 0).sum())
 
 
-def _least_setup_time(layout: Layout, tables: Tables) -> float:
+def _least_setup_time(numbered: NumberedProblem, tables: Tables) -> float:
     spent = -tables.terms["allowance"][tables.terms["cost"] < 0].sum()
-    return to_time(float(spent) + sum(min(layout.specs[m].minor for m in task.durations) for task in layout.tasks))
+    return to_time(float(spent) + sum(min(numbered.specs[m].minor for m in task.durations) for task in numbered.tasks))
 
 
-def time_step(layout: Layout, tables: Tables) -> int:
+def time_step(numbered: NumberedProblem, tables: Tables) -> int:
     """Some optimal schedule has only multiples of this as times, so a bound can be rounded up to one."""
     columns = [tables.durations, tables.matrices, tables.windows, tables.tasks["lag"], tables.first_carts["free"]]
     columns += [tables.jobs["release"], tables.jobs["previous_end"], tables.first_statuses["free"]]
     columns += [tables.machines[name] for name in ("minor", "major", "period")]
-    return max(1, math.gcd(layout.now, *(int(np.gcd.reduce(column.ravel())) for column in columns)))
+    return max(1, math.gcd(numbered.now, *(int(np.gcd.reduce(column.ravel())) for column in columns)))

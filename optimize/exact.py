@@ -7,9 +7,9 @@ from collections import Counter
 
 from ..model import InputError, Progress
 from ..sim.engines import sequencing_of
-from ..sim.formulas import CONSTANT
-from ..sim.layout import Layout
+from ..sim.numbering import NumberedProblem
 from ..sim.plans import Sequencing
+from ..sim.timing import CONSTANT
 from .memetic.population import memetic
 from .search import Budget, Found, Search
 
@@ -26,13 +26,13 @@ def exact(search: Search, _: object) -> Found:
     from .exact_model import ExactModel, OutOfTime, require_terms
 
     require_terms(search.problem.goal)
-    _require_modelled(search.layout)
+    _require_modelled(search.numbered)
     limit, twin = search.budget.time_limit, search.engine.twin
     best = _heuristic_plan(search, limit * _HEURISTIC_SHARE)
     if search.is_over:
         return Found(best)
     try:
-        model = ExactModel(search.layout, twin.tables, twin.plan_slots(best), lambda: search.is_over)
+        model = ExactModel(search.numbered, twin.tables, twin.plan_slots(best), lambda: search.is_over)
     except OutOfTime:
         logging.getLogger("shopwright").warning("The time ran out while the exact model was built; nothing is proven.")
         return Found(best)
@@ -63,7 +63,7 @@ def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
         search.evaluations, short.interrupted = point.evaluations, search.interrupted
         search.record(point.objective)
 
-    budget = Budget(time_limit=seconds, evaluations=100 * len(search.layout.tasks) ** 2)
+    budget = Budget(time_limit=seconds, evaluations=100 * len(search.numbered.tasks) ** 2)
     twin = search.engine.twin
     with Search(
         twin, budget, seed=search.seed, workers=search.workers, start=search.start, on_progress=follow
@@ -74,14 +74,14 @@ def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
     return sequencing_of(twin.plan_slots(plan))
 
 
-def _require_modelled(layout: Layout) -> None:
-    for machine in layout.machines:
+def _require_modelled(numbered: NumberedProblem) -> None:
+    for machine in numbered.machines:
         if machine.calendar:
             raise InputError(
                 f"the method exact does not model calendars, and machine {machine.name!r} has one; use memetic"
             )
-    visitors = Counter(machine for task in layout.tasks for machine in task.durations)
-    pairs = sum(count**2 for machine, count in visitors.items() if layout.specs[machine].setup_kind != CONSTANT)
+    visitors = Counter(machine for task in numbered.tasks for machine in task.durations)
+    pairs = sum(count**2 for machine, count in visitors.items() if numbered.specs[machine].setup_kind != CONSTANT)
     for what, count, most in (
         ("pairs of operations that could follow each other on machines with family setups", pairs, _MOST_PAIRS),
         ("choices of a machine for an operation", visitors.total(), _MOST_OPTIONS),

@@ -21,9 +21,9 @@ from ortools.sat.python import cp_model
 from ..model import InputError, Objective
 from ..model.objective import EXCESS_TARDINESS, SETUP_TIME
 from ..model.ticks import TICKS_PER_UNIT, to_ticks
-from ..sim.formulas import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, earliest_setup, setup_length
-from ..sim.layout import Layout, Task
+from ..sim.numbering import NumberedProblem, Task
 from ..sim.plans import Array, Sequencing
+from ..sim.timing import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, earliest_setup, setup_length
 from ..sim.twin.tables import Tables
 from .bounds import time_step
 
@@ -55,23 +55,23 @@ def require_terms(objective: Objective) -> None:
 class ExactModel:
     """Times are counted in the largest step that divides them all. `slots` is a schedule to start from."""
 
-    def __init__(self, layout: Layout, tables: Tables, slots: Array, is_over: Callable[[], bool]) -> None:
-        self._layout, self._slots, self._is_over = layout, slots, is_over
+    def __init__(self, numbered: NumberedProblem, tables: Tables, slots: Array, is_over: Callable[[], bool]) -> None:
+        self._numbered, self._slots, self._is_over = numbered, slots, is_over
         self._model: Any = cp_model.CpModel()
         self._solver: Any = cp_model.CpSolver()
         self._status: Any = cp_model.UNKNOWN
         self._new_plans: list[Sequencing] = []
-        self._statuses, self._carts = layout.start()
-        dues = [int(due) for due in layout.dues if math.isfinite(due)]
-        self._step = math.gcd(time_step(layout, tables), to_ticks(layout.problem.goal.permitted_tardiness), *dues)
+        self._statuses, self._carts = numbered.start()
+        dues = [int(due) for due in numbered.dues if math.isfinite(due)]
+        self._step = math.gcd(time_step(numbered, tables), to_ticks(numbered.problem.goal.permitted_tardiness), *dues)
         self._horizon = self._latest_end() // self._step
-        self._tasks = [self._task(task) for task in self._in_time(layout.tasks)]
-        for task in self._in_time(layout.tasks):
+        self._tasks = [self._task(task) for task in self._in_time(numbered.tasks)]
+        for task in self._in_time(numbered.tasks):
             self._follow_job(task)
         on_cart = self._share_carts()
-        for machine in range(len(layout.machines)):
+        for machine in range(len(numbered.machines)):
             self._share_machine(machine, on_cart)
-        terms = [weight * self._term(name) for name, weight in layout.problem.goal.weights.items()]
+        terms = [weight * self._term(name) for name, weight in numbered.problem.goal.weights.items()]
         self._model.minimize(cp_model.LinearExpr.sum(terms))
         self._spent_on_setups = -float(
             (tables.terms["allowance"] * tables.terms["weight"])[tables.terms["cost"] < 0].sum()
@@ -108,14 +108,14 @@ class ExactModel:
         return math.floor(ticks) / TICKS_PER_UNIT
 
     def _latest_end(self) -> int:
-        layout = self._layout
-        if list(layout.problem.goal.weights) == ["makespan"]:
-            return max(int(self._slots["end"].max()), *layout.previous_ends)
+        numbered = self._numbered
+        if list(numbered.problem.goal.weights) == ["makespan"]:
+            return max(int(self._slots["end"].max()), *numbered.previous_ends)
         free = [status.free for status in self._statuses] + [cart.free for cart in self._carts]
         longest = (
-            max(d + layout.specs[m].major for m, d in task.durations.items()) + task.lag for task in layout.tasks
+            max(d + numbered.specs[m].major for m, d in task.durations.items()) + task.lag for task in numbered.tasks
         )
-        return max(*free, *layout.previous_ends) + sum(longest)
+        return max(*free, *numbered.previous_ends) + sum(longest)
 
     def _in_time(self, items: Sequence[Any]) -> Iterator[Any]:
         for item in items:
@@ -134,7 +134,7 @@ class ExactModel:
         return literal
 
     def _task(self, task: Task) -> _Variables:
-        model, slot, specs, step = self._model, self._slots[task.index], self._layout.specs, self._step
+        model, slot, specs, step = self._model, self._slots[task.index], self._numbered.specs, self._step
         begin, start, end = (self._number(slot[name]) for name in ("setup_start", "start", "end"))
         held = self._number(slot["end"] - slot["setup_start"])
         setup = self._number(slot["setup"], max(specs[machine].major for machine in task.durations) // step)
@@ -154,17 +154,17 @@ class ExactModel:
         return _Variables(begin, start, end, held, setup, machines, carts)
 
     def _follow_job(self, task: Task) -> None:
-        layout, model, own, step = self._layout, self._model, self._tasks[task.index], self._step
-        previous_end = layout.previous_ends[task.job] // step if task.is_first else self._tasks[task.index - 1].end
+        numbered, model, own, step = self._numbered, self._model, self._tasks[task.index], self._step
+        previous_end = numbered.previous_ends[task.job] // step if task.is_first else self._tasks[task.index - 1].end
         model.add(own.start >= previous_end + task.lag // step)
-        timings = {layout.specs[machine].timing for machine in own.machines}
+        timings = {numbered.specs[machine].timing for machine in own.machines}
         for timing in timings:
-            earliest = earliest_setup(timing, layout.releases[task.job] // step, previous_end, task.lag // step)
+            earliest = earliest_setup(timing, numbered.releases[task.job] // step, previous_end, task.lag // step)
             if len(timings) == 1:
                 model.add(own.begin >= earliest)
                 continue
             for machine, chosen in own.machines.items():
-                if layout.specs[machine].timing == timing:
+                if numbered.specs[machine].timing == timing:
                     model.add(own.begin >= earliest).only_enforce_if(chosen)
 
     def _one_at_a_time(self, users: dict[int, Any], free: int) -> None:
@@ -199,10 +199,10 @@ class ExactModel:
         for task, own in enumerate(self._tasks):
             for cart, chosen in own.carts.items():
                 users[cart][task] = chosen
-        families = len(self._layout.families)
+        families = len(self._numbered.families)
         pools = {
             range(s.first_cart, s.first_cart + s.carts * families)
-            for s in self._layout.specs
+            for s in self._numbered.specs
             if s.setup_kind == BY_FAMILY
         }
         for cart, tasks in users.items():
@@ -211,15 +211,15 @@ class ExactModel:
         return {cart: self._circuit(users[cart], self._slots["cart"] == cart) for cart in mounted}
 
     def _share_machine(self, machine: int, on_cart: dict[int, dict[tuple[int, int], Any]]) -> None:
-        layout, spec, first = self._layout, self._layout.specs[machine], self._statuses[machine]
+        numbered, spec, first = self._numbered, self._numbered.specs[machine], self._statuses[machine]
         users = {task: own.machines[machine] for task, own in enumerate(self._tasks) if machine in own.machines}
         self._one_at_a_time(users, first.free)
         if spec.setup_kind == CONSTANT or not users:
             return
         for (before, task), arc in self._circuit(users, self._slots["machine"] == machine).items():
-            status = first if before == NONE else MachineStatus(0, layout.tasks[before].family, NONE)
-            family, setup = layout.tasks[task].family, self._tasks[task].setup
-            least, moved = (setup_length(spec, status, family, ready, layout.matrices) for ready in (True, False))
+            status = first if before == NONE else MachineStatus(0, numbered.tasks[before].family, NONE)
+            family, setup = numbered.tasks[task].family, self._tasks[task].setup
+            least, moved = (setup_length(spec, status, family, ready, numbered.matrices) for ready in (True, False))
             if least > spec.minor:
                 self._model.add(setup >= least // self._step).only_enforce_if(arc)
             if spec.carts and moved > least:
@@ -229,28 +229,28 @@ class ExactModel:
                 self._model.add(setup >= moved // self._step).only_enforce_if([arc, *taken_away])
 
     def _term(self, name: str) -> Any:
-        layout, step, jobs = self._layout, self._step, self._layout.problem.jobs
+        numbered, step, jobs = self._numbered, self._step, self._numbered.problem.jobs
         if name == SETUP_TIME:
             return sum(own.setup for own in self._tasks)
-        ends: list[Any] = [end // step for end in layout.previous_ends]
-        hints = list(layout.previous_ends)
-        for task in layout.tasks:
+        ends: list[Any] = [end // step for end in numbered.previous_ends]
+        hints = list(numbered.previous_ends)
+        for task in numbered.tasks:
             ends[task.job], hints[task.job] = self._tasks[task.index].end, int(self._slots["end"][task.index])
         if name == "mean-flow-time":
-            return (sum(ends) - sum(layout.releases) // step) * (1 / len(jobs))
+            return (sum(ends) - sum(numbered.releases) // step) * (1 / len(jobs))
         if name in _LATEST:
-            marks = layout.releases if name == "max-flow-time" else [0] * len(jobs)
+            marks = numbered.releases if name == "max-flow-time" else [0] * len(jobs)
             latest = self._number(max(hint - mark for hint, mark in zip(hints, marks, strict=True)))
             for end, mark in zip(ends, marks, strict=True):
                 self._model.add(latest >= end - mark // step)
             return latest
-        dues = {job: int(due) for job, due in enumerate(layout.dues) if math.isfinite(due)}
+        dues = {job: int(due) for job, due in enumerate(numbered.dues) if math.isfinite(due)}
         most = self._horizon - min([0, *dues.values()]) // step
         late = {job: self._excess(ends[job] - due // step, hints[job] - due, most) for job, due in dues.items()}
         if name == "weighted-tardiness":
             return sum(jobs[job].weight * tardiness for job, tardiness in late.items())
         if name == EXCESS_TARDINESS:
-            allowed = to_ticks(layout.problem.goal.permitted_tardiness)
+            allowed = to_ticks(numbered.problem.goal.permitted_tardiness)
             hint = sum(max(0, hints[job] - due) for job, due in dues.items()) - allowed
             return self._excess(sum(late.values()) - allowed // step, hint, most * len(jobs))
         return sum(late.values()) * (1 / len(jobs) if name == "mean-tardiness" else 1)

@@ -27,12 +27,15 @@ def uniform_rules(problem: Problem) -> tuple[str, ...]:
 
 def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map) -> list[FixedRules]:
     """Each rule on all stages, and each pair of one for the stages with family setups and one for the others."""
-    problem = twin.layout.problem
+    problem = twin.numbered.problem
     stages, names = problem.shop.stages, uniform_rules(problem)
-    if len(twin.layout.tasks) * len(problem.jobs) > _MOST_LOOKS:
+    if len(twin.numbered.tasks) * len(problem.jobs) > _MOST_LOOKS:
         names = tuple(name for name in names if RULES[name.removeprefix(SETUP_FIRST)].timeless)
     pairs = [(name, name) for name in names]
-    if len({stage.sequence_dependent for stage in stages}) == 2 and len(twin.layout.tasks) <= _MOST_TASKS_TO_MIX_RULES:
+    if (
+        len({stage.sequence_dependent for stage in stages}) == 2
+        and len(twin.numbered.tasks) <= _MOST_TASKS_TO_MIX_RULES
+    ):
         pairs += [(first, second) for first in names for second in RULES if not first.endswith(second)]
     choices = [{stage.name: pair[not stage.sequence_dependent] for stage in stages} for pair in pairs]
     codes = np.array([[[RULE_NAMES.index(name) for name in choice.values()]] for choice in choices], np.uint8)

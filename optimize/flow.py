@@ -7,19 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from ..model import InputError
-from ..sim.layout import Layout
+from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
 
 
-def flow_positions(layout: Layout) -> Array | None:
+def flow_positions(numbered: NumberedProblem) -> Array | None:
     """By task, the place of its stage in the flow, from 0; None if this is no flow shop.
 
     Stages with nothing left to do are not counted. Where the routes leave the order open, the declared one holds.
     """
-    stages = _stages(layout)
+    stages = _stages(numbered)
     if any(len(choice) > 1 for choice in stages):
         return None
-    steps = {(stages[task.index - 1][0], stages[task.index][0]) for task in layout.tasks if not task.is_first}
+    steps = {(stages[task.index - 1][0], stages[task.index][0]) for task in numbered.tasks if not task.is_first}
     waits = dict.fromkeys((choice[0] for choice in stages), 0)
     following = defaultdict(list)
     for before, after in steps:
@@ -37,24 +37,24 @@ def flow_positions(layout: Layout) -> Array | None:
     return np.array([positions[choice[0]] for choice in stages]) if len(positions) == len(waits) else None
 
 
-def require_flow(layout: Layout, method: str) -> Array:
+def require_flow(numbered: NumberedProblem, method: str) -> Array:
     """The flow positions, or an error that names a job whose route stands in the way."""
-    positions = flow_positions(layout)
+    positions = flow_positions(numbered)
     if positions is None:
         raise InputError(
             f"the method {method} needs a flow shop, in which all jobs pass the stages in one order, "
-            f"but {_obstacle(layout)}; use memetic, rkga, three-row or pezzella"
+            f"but {_obstacle(numbered)}; use memetic, rkga, three-row or pezzella"
         )
     return positions
 
 
-def _stages(layout: Layout) -> list[list[int]]:
-    return [sorted({layout.specs[machine].stage for machine in task.durations}) for task in layout.tasks]
+def _stages(numbered: NumberedProblem) -> list[list[int]]:
+    return [sorted({numbered.specs[machine].stage for machine in task.durations}) for task in numbered.tasks]
 
 
-def _obstacle(layout: Layout) -> str:
-    names, jobs = [stage.name for stage in layout.problem.shop.stages], layout.problem.jobs
-    routes = list(zip(layout.tasks, _stages(layout), strict=True))
+def _obstacle(numbered: NumberedProblem) -> str:
+    names, jobs = [stage.name for stage in numbered.problem.shop.stages], numbered.problem.jobs
+    routes = list(zip(numbered.tasks, _stages(numbered), strict=True))
     for task, choice in routes:
         if len(choice) > 1:
             either = f"{names[choice[0]]!r} or {names[choice[1]]!r}"

@@ -19,7 +19,7 @@ from ..rules.dispatching import RULE_NAMES, SETUP_FIRST
 from ..rules.policies import as_policy
 from ..sim.plans import Array
 from ..sim.twin.dispatching import Policies
-from .evolution import Evolution, Individual
+from .genetic_algorithm import Evolution, Individual
 from .search import Found, Search
 
 JOB_RULES = ("EDD", "MST", "CR", "SPT")
@@ -73,7 +73,7 @@ class _RuleSwitching(Evolution[Genes]):
         self._codes = np.array([[RULE_NAMES.index(name) for name in (names * 2)[:8]] for names in choices])
         self._width = 1 + len(choices)
         self._points = settings.switching_points if isinstance(settings.switching_points, int) else _AUTO_FIRST_POINTS
-        self._begin = search.layout.now
+        self._begin = search.numbered.now
         self._period = to_ticks(settings.switching_period) if settings.switching_period else self._estimated_period()
         self._grain = TICKS_PER_UNIT if self._period >= 1000 * TICKS_PER_UNIT else 1  # whole times read better
         self._last_gain = 0

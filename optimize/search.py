@@ -64,7 +64,7 @@ class Search:
         start: Sequencing | None = None,
         on_progress: Callable[[Progress, float], None] | None = None,
     ) -> None:
-        self.engine, self.layout, self.problem = engine, engine.layout, engine.layout.problem
+        self.engine, self.numbered, self.problem = engine, engine.numbered, engine.numbered.problem
         self.budget, self.seed, self.start = budget, seed, start
         self.workers = available_cores() if workers is None else workers
         self.rng = np.random.default_rng(seed)
@@ -134,7 +134,7 @@ class Search:
     def _score(self, batch: Sequencing | Policies, score: Callable[[Any], Array]) -> Array:
         count = len(batch[0])
         self.evaluations += count
-        parts = max(1, min(self.workers, count, count * len(self.layout.tasks) // _TASKS_WORTH_A_THREAD))
+        parts = max(1, min(self.workers, count, count * len(self.numbered.tasks) // _TASKS_WORTH_A_THREAD))
         cuts = [count * part // parts for part in range(parts + 1)]
         pieces = [type(batch)(*(column[a:b] for column in batch)) for a, b in pairwise(cuts)]
         return np.concatenate(self.map(score, pieces))

@@ -2,7 +2,7 @@
 
 from .active_rules import plot_rules
 from .convergence import plot_convergence
-from .findings import plot_findings, save_findings
+from .experiments import plot_findings, save_findings
 from .folder import save_charts, save_result
 from .gantt import plot_gantt
 from .headline import KeyFigure, key_figures

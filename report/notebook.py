@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from ..model import Comparison, Result, Schedule, Study, Table
 from ..model.ticks import format_time
+from .experiments import findings_axes, table_text
 from .figure import image_bytes, offscreen_axes
-from .findings import findings_axes, table_text
 from .gantt import gantt_size, plot_gantt
 from .headline import key_figures, key_headings, provenance
 from .page import render

@@ -1,12 +1,12 @@
 """Where problems come from: readers, built-in shops and generators."""
 
 from .built_ins import BUILT_INS
-from .dates import parse_time
-from .generators import GENERATORS, generate
+from .files.result_folder import load_result
+from .files.saving import save_scenario, write_generated, write_starter
+from .generators.kinds import GENERATORS, generate
 from .loading import load, load_jobs
-from .result_folder import load_result
-from .saving import save_scenario, write_generated, write_starter
-from .schedule_file import load_progress, load_schedule
+from .tables.dates import parse_time
+from .tables.schedule_file import load_progress, load_schedule
 
 __all__ = [
     "BUILT_INS",

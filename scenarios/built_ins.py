@@ -8,7 +8,7 @@ from ..model import Problem
 from .options import ReadOptions
 
 if TYPE_CHECKING:
-    from .scenario import Scenario
+    from .files.scenario import Scenario
 
 DATA = Path(__file__).parent / "data"
 
@@ -26,7 +26,7 @@ _EXAMPLE = "time-lags-example"
 
 def built_in_scenario(name: str) -> "Scenario":
     """The scenario behind a name in `BUILT_INS`. For a real order book, that is its shop."""
-    from .scenario import read_scenario
+    from .files.scenario import read_scenario
 
     if name.startswith(f"{_EXAMPLE}-"):
         example = built_in_scenario(_EXAMPLE)
@@ -38,7 +38,7 @@ def built_in_scenario(name: str) -> "Scenario":
 def built_in_problem(name: str) -> Problem:
     scenario = built_in_scenario(name)
     if sheet := _order_book(name):
-        from .order_books import find_workbook
+        from .benchmarks.order_books import find_workbook
 
         return scenario.with_orders(find_workbook(), ReadOptions(sheet=sheet), name)
     return replace(scenario.problem(ReadOptions()), name=name)

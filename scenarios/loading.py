@@ -8,12 +8,12 @@ from pathlib import Path
 from ..model import InputError, Job, Problem, Shop
 from ..model.errors import unknown
 from ..model.files import StrPath, read_bytes
-from .benchmark import is_benchmark, read_benchmark
+from .benchmarks.job_shops import is_benchmark, read_benchmark
 from .built_ins import BUILT_INS, built_in_problem, built_in_scenario
+from .files.result_folder import read_problem
 from .options import ReadOptions, at, shown, warn
-from .orders import read_orders
-from .result_folder import read_problem
-from .sheets import is_workbook
+from .tables.orders import read_orders
+from .tables.sheets import is_workbook
 from .text import decode
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -41,7 +41,7 @@ def load(
     if shop is not None:
         raise InputError(f"{source} has a shop of its own; --shop goes only with an order table")
     if kind == "scenario":
-        from .scenario import read_scenario
+        from .files.scenario import read_scenario
 
         return read_scenario(path, options).problem(options)
     if sheet is not None:
@@ -81,7 +81,7 @@ def _load_table(path: Path, shop: StrPath | Shop | None, options: ReadOptions) -
         if kind == "built-in":
             return built_in_scenario(str(shop)).with_orders(path, options, name)
         if kind == "scenario":
-            from .scenario import read_scenario
+            from .files.scenario import read_scenario
 
             return read_scenario(Path(shop), options).with_orders(path, options, name)
         if kind == "table":

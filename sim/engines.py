@@ -11,7 +11,7 @@ from ..model.ticks import TICKS_PER_UNIT, to_ticks, to_time
 from ..rules.dispatching import RULE_NAMES
 from .follow_plan import PlanDispatcher
 from .follow_rules import RuleDispatcher
-from .layout import Layout
+from .numbering import NumberedProblem
 from .plans import Array, Sequencing
 from .sampling import Seed, routing_draws
 from .shop import SimulatedShop
@@ -24,11 +24,11 @@ from .twin.tables import Floor, Tables, build_tables, new_floor
 class CompiledEngine:
     """The twin. Threads may share it; each call borrows scratch arrays that no other is using."""
 
-    def __init__(self, layout: Layout, seed: Seed) -> None:
-        self.layout, self.seed = layout, seed
-        self._draws = routing_draws(len(layout.tasks), seed)
+    def __init__(self, numbered: NumberedProblem, seed: Seed) -> None:
+        self.numbered, self.seed = numbered, seed
+        self._draws = routing_draws(len(numbered.tasks), seed)
         self._rankings: dict[frozenset[str], tuple[Rankings, list[tuple[Floor, Agenda]]]] = {}
-        self._no_waits = np.zeros(len(layout.tasks), np.int64)
+        self._no_waits = np.zeros(len(numbered.tasks), np.int64)
 
     @property
     def twin(self) -> "CompiledEngine":
@@ -37,7 +37,7 @@ class CompiledEngine:
 
     @cached_property
     def tables(self) -> Tables:
-        return build_tables(self.layout)
+        return build_tables(self.numbered)
 
     def score_policies(self, policies: Policies, rule_names: Collection[str]) -> Array:
         """The objective of each policy, in time units. `rule_names` are the rules that occur in them."""
@@ -51,7 +51,7 @@ class CompiledEngine:
 
     def policy_slots(self, policy: Policy) -> Array:
         """By task, the slot that the policy gives it."""
-        stages = [stage.name for stage in self.layout.problem.shop.stages]
+        stages = [stage.name for stage in self.numbered.problem.shop.stages]
         names = [[str(phase.rules[stage]) for stage in stages] for phase in policy.phases]
         rules = np.array([[[RULE_NAMES.index(name) for name in phase] for phase in names]], np.uint8)
         times = np.array([[to_ticks(phase.time) for phase in policy.phases]], np.int64)
@@ -65,15 +65,15 @@ class CompiledEngine:
 
     def run_policy(self, policy: Policy) -> Schedule:
         """The schedule that the SimPy shop makes under the policy."""
-        shop = SimulatedShop(self.layout)
+        shop = SimulatedShop(self.numbered)
         return shop.run(RuleDispatcher(shop, policy, self._draws))
 
     def schedule(self, slots: Array) -> Schedule:
-        return self.layout.schedule(slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist())
+        return self.numbered.schedule(slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist())
 
     def policy(self, times: Array, rules: Array) -> Policy:
         """One row of `Policies` as a policy, without the switching points that change nothing."""
-        stages = [stage.name for stage in self.layout.problem.shop.stages]
+        stages = [stage.name for stage in self.numbered.problem.shop.stages]
         phases: list[Phase] = []
         for time, codes in dict(zip(times.tolist(), rules.tolist(), strict=True)).items():
             names = {stage: RULE_NAMES[code] for stage, code in zip(stages, codes, strict=True)}
@@ -89,7 +89,7 @@ class CompiledEngine:
         try:
             floor, agenda = spare.pop()
         except IndexError:
-            floor, agenda = new_floor(self.tables), new_agenda(self.layout, self.tables, rankings, self._draws)
+            floor, agenda = new_floor(self.tables), new_agenda(self.numbered, self.tables, rankings, self._draws)
         values = np.zeros(len(policies.times))
         run_policies(self.tables, floor, rankings, agenda, policies, values)
         slots = floor.slots.copy() if keep else None
@@ -102,23 +102,23 @@ class SimpyEngine(CompiledEngine):
 
     @cached_property
     def twin(self) -> CompiledEngine:
-        return CompiledEngine(self.layout, self.seed)
+        return CompiledEngine(self.numbered, self.seed)
 
     def score_policies(self, policies: Policies, rule_names: Collection[str]) -> Array:
         return np.array([self.run_policy(self.policy(*row)).objective for row in zip(*policies, strict=True)])
 
     def score_plans(self, plans: Sequencing) -> Array:
         rows = (Sequencing(*row) for row in zip(*plans, strict=True))
-        return np.array([run_plan(self.layout, sequencing_of(self.plan_slots(row))).objective for row in rows])
+        return np.array([run_plan(self.numbered, sequencing_of(self.plan_slots(row))).objective for row in rows])
 
 
 ENGINES = {"compiled": CompiledEngine, "simpy": SimpyEngine}
 
 
-def make_engine(name: str, layout: Layout, seed: Seed) -> CompiledEngine:
+def make_engine(name: str, numbered: NumberedProblem, seed: Seed) -> CompiledEngine:
     if name not in ENGINES:
         raise unknown("engine", name, ENGINES)
-    return ENGINES[name](layout, seed)
+    return ENGINES[name](numbered, seed)
 
 
 def sequencing_of(slots: Array) -> Sequencing:
@@ -126,9 +126,9 @@ def sequencing_of(slots: Array) -> Sequencing:
     return Sequencing.of(np.argsort(slots["start"], kind="stable"), slots["machine"], slots["cart"])
 
 
-def run_plan(layout: Layout, plan: Sequencing, not_before: Sequence[int] | None = None) -> Schedule:
+def run_plan(numbered: NumberedProblem, plan: Sequencing, not_before: Sequence[int] | None = None) -> Schedule:
     """Run a plan that leaves nothing open in the SimPy shop."""
-    shop = SimulatedShop(layout)
+    shop = SimulatedShop(numbered)
     return shop.run(PlanDispatcher(shop, plan, not_before))
 
 

@@ -3,11 +3,11 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 
-from .formulas import ANTICIPATORY, NONE, earliest_setup
-from .layout import Task
 from .machine import SimulatedMachine
+from .numbering import Task
 from .plans import Sequencing
 from .shop import Dispatcher, SimulatedShop
+from .timing import ANTICIPATORY, NONE, earliest_setup
 
 
 class PlanDispatcher(Dispatcher):
@@ -21,7 +21,7 @@ class PlanDispatcher(Dispatcher):
         self._turns: dict[int, deque[int]] = defaultdict(deque)
         machines = plan.machine.tolist()
         for index in plan.order.tolist():
-            self._lines[machines[index]].append(shop.layout.tasks[index])
+            self._lines[machines[index]].append(shop.numbered.tasks[index])
             self._turns[self._carts[index]].append(index)
 
     def dispatch(self) -> None:
@@ -37,7 +37,7 @@ class PlanDispatcher(Dispatcher):
             return False
         if machine.spec.timing != ANTICIPATORY and not shop.previous_has_ended(task):
             return False
-        release, previous_end = shop.layout.releases[task.job], shop.previous_ends[task.job]
+        release, previous_end = shop.numbered.releases[task.job], shop.previous_ends[task.job]
         begin = max(earliest_setup(machine.spec.timing, release, previous_end, task.lag), self._not_before[task.index])
         if begin > shop.now:
             shop.wake_at(begin)

@@ -10,10 +10,10 @@ from ..model.problem import ROUTINGS
 from ..model.ticks import to_ticks, to_time
 from ..rules.dispatching import RULES, SETUP_FIRST, Candidate
 from ..rules.routing import POOLED, routing_key
-from .formulas import NONE, joins_queue
-from .layout import Task
 from .machine import SimulatedMachine
+from .numbering import Task
 from .shop import Dispatcher, SimulatedShop
+from .timing import NONE, joins_queue
 
 Key = Callable[[Task, SimulatedMachine, int], Any]  # of a task, the choosing machine and the cart that it would take
 
@@ -23,11 +23,11 @@ class RuleDispatcher(Dispatcher):
 
     def __init__(self, shop: SimulatedShop, policy: Policy, draws: Sequence[float]) -> None:
         super().__init__(shop)
-        problem = shop.layout.problem
+        problem = shop.numbered.problem
         self._switches = [to_ticks(phase.time) for phase in policy.phases]
         self._keys = [[self._key(rules[stage.name]) for stage in problem.shop.stages] for _, rules in policy.phases]
         self._routing, self._draws = ROUTINGS.index(problem.routing), draws
-        self._choosing = [shop.machines[index] for index in shop.layout.choosing_order]
+        self._choosing = [shop.machines[index] for index in shop.numbered.choosing_order]
         self._coming: list[tuple[int, int]] = []
         self.queues: list[dict[Task, None]] = [{} for _ in problem.shop.stages]
         self.routes: dict[Task, int] = {}
@@ -48,7 +48,7 @@ class RuleDispatcher(Dispatcher):
 
     def _admit(self) -> None:
         while self._coming and self._coming[0][0] <= self.shop.now:
-            task = self.shop.layout.tasks[heapq.heappop(self._coming)[1]]
+            task = self.shop.numbered.tasks[heapq.heappop(self._coming)[1]]
             if self.shop.begun[task.index] == NONE:
                 for stage in self._stages(task):
                     self.queues[stage][task] = None
@@ -82,7 +82,7 @@ class RuleDispatcher(Dispatcher):
         ]
         if eligible:
             _, index, cart = min(eligible)
-            self._begin(self.shop.layout.tasks[index], machine, cart)
+            self._begin(self.shop.numbered.tasks[index], machine, cart)
 
     def _begin(self, task: Task, machine: SimulatedMachine, cart: int) -> None:
         for stage in self._stages(task):
@@ -91,11 +91,11 @@ class RuleDispatcher(Dispatcher):
         self.shop.begin(task, machine, cart)
 
     def _stages(self, task: Task) -> set[int]:
-        specs = self.shop.layout.specs
+        specs = self.shop.numbered.specs
         return {specs[machine].stage for machine in task.durations}
 
     def _timings(self, task: Task) -> set[int]:
-        specs = self.shop.layout.specs
+        specs = self.shop.numbered.specs
         return {specs[machine].timing for machine in task.durations}
 
     def _joined(self, task: Task, timing: int) -> int:
@@ -105,7 +105,7 @@ class RuleDispatcher(Dispatcher):
         if not isinstance(rule, str):
             return lambda task, machine, cart: rule(self._waiting(task, machine, cart))
         shop, priority = self.shop, RULES[rule.removeprefix(SETUP_FIRST)].priority
-        dues, jobs = shop.layout.dues, shop.layout.problem.jobs
+        dues, jobs = shop.numbered.dues, shop.numbered.problem.jobs
 
         def key(task: Task, machine: SimulatedMachine, cart: int) -> float:
             joined, duration = self._joined(task, machine.spec.timing), task.durations[machine.index]
@@ -118,11 +118,11 @@ class RuleDispatcher(Dispatcher):
         return key
 
     def _waiting(self, task: Task, machine: SimulatedMachine, cart: int) -> Waiting:
-        layout = self.shop.layout
+        numbered = self.shop.numbered
         return Waiting(
-            job=layout.problem.jobs[task.job],
+            job=numbered.problem.jobs[task.job],
             operation=task.number,
-            machine=layout.machines[machine.index].name,
+            machine=numbered.machines[machine.index].name,
             now=to_time(self.shop.now),
             joined=to_time(self._joined(task, machine.spec.timing)),
             duration=to_time(task.durations[machine.index]),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from ..model.ticks import NEVER
-from .layout import Task
+from .numbering import Task
 
 if TYPE_CHECKING:
     from .shop import SimulatedShop
@@ -32,8 +32,8 @@ class SimulatedMachine:
 
     def __init__(self, shop: "SimulatedShop", index: int) -> None:
         self.shop, self.env, self.index = shop, shop.env, index
-        self.spec, self.status = shop.layout.specs[index], shop.statuses[index]
-        self.calendar = shop.layout.machines[index].calendar
+        self.spec, self.status = shop.numbered.specs[index], shop.statuses[index]
+        self.calendar = shop.numbered.machines[index].calendar
         self.assignment: Assignment | None = None
         self.faults = 0
         self.expected_repair = 0

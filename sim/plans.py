@@ -9,8 +9,8 @@ import numpy as np
 from ..model import InputError, Plan, Schedule, ScheduledOperation, Step
 from ..model.errors import unknown
 from ..model.ticks import NEVER, to_ticks
-from .formulas import BY_FAMILY, NONE, UNUSED
-from .layout import Layout, Task
+from .numbering import NumberedProblem, Task
+from .timing import BY_FAMILY, NONE, UNUSED
 
 Array = Any  # a NumPy array, often of records, whose fields only compiled code can read as attributes
 
@@ -30,26 +30,26 @@ class Sequencing(NamedTuple):
         return cls(column(order), column(machine), column(cart))
 
 
-def tasks_by_name(layout: Layout) -> dict[tuple[str, int], Task]:
-    return {(layout.problem.jobs[task.job].id, task.number): task for task in layout.tasks}
+def tasks_by_name(numbered: NumberedProblem) -> dict[tuple[str, int], Task]:
+    return {(numbered.problem.jobs[task.job].id, task.number): task for task in numbered.tasks}
 
 
-def number_plan(layout: Layout, plan: Plan, *, partial: bool = False) -> tuple[Sequencing, list[int]]:
+def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False) -> tuple[Sequencing, list[int]]:
     """The plan and its earliest setup starts by task. Steps for operations that have started are passed over.
 
     A `partial` plan may be for a somewhat different problem: steps that do not fit are passed over too, and tasks
     without a step come last, on a machine that is left open.
     """
-    tasks, started = tasks_by_name(layout), {row[:2] for row in layout.problem.state.started}
+    tasks, started = tasks_by_name(numbered), {row[:2] for row in numbered.problem.state.started}
     order: dict[int, None] = {}
     machines, carts, not_before = [NONE] * len(tasks), [NONE] * len(tasks), [0] * len(tasks)
     for step in plan.steps:
-        task, machine = tasks.get((step.job, step.operation)), layout.machine_index.get(step.machine, NONE)
-        fault = _fault(layout, step, task, machine, order)
+        task, machine = tasks.get((step.job, step.operation)), numbered.machine_index.get(step.machine, NONE)
+        fault = _fault(numbered, step, task, machine, order)
         if fault and not partial and (step.job, step.operation) not in started:
             raise InputError(f"the plan's step for job {step.job!r}, operation {step.operation}: {fault}")
         if task is not None and not fault:
-            spec = layout.specs[machine]
+            spec = numbered.specs[machine]
             if spec.carts:
                 cart = machine % spec.carts if step.cart is None else step.cart
                 carts[task.index] = spec.first_cart + task.family * spec.carts + cart
@@ -61,7 +61,9 @@ def number_plan(layout: Layout, plan: Plan, *, partial: bool = False) -> tuple[S
     return Sequencing.of(list(order), machines, carts), not_before
 
 
-def _fault(layout: Layout, step: Step, task: Task | None, machine: int, placed: Container[int]) -> str | None:
+def _fault(
+    numbered: NumberedProblem, step: Step, task: Task | None, machine: int, placed: Container[int]
+) -> str | None:
     if task is None:
         return "the problem has no such operation"
     if task.index in placed:
@@ -69,19 +71,19 @@ def _fault(layout: Layout, step: Step, task: Task | None, machine: int, placed: 
     if not task.is_first and task.index - 1 not in placed:
         return "no step for the job's previous operation comes before it"
     if machine not in task.durations:
-        return str(unknown("machine", step.machine, [layout.machines[option].name for option in task.durations]))
-    carts = layout.specs[machine].carts
+        return str(unknown("machine", step.machine, [numbered.machines[option].name for option in task.durations]))
+    carts = numbered.specs[machine].carts
     if carts and not 0 <= (step.cart or 0) < carts:
         return f"it names cart {step.cart}, but the carts are numbered 0 to {carts - 1}"
     return None
 
 
-def plan_of(schedule: Schedule, layout: Layout) -> Plan:
+def plan_of(schedule: Schedule, numbered: NumberedProblem) -> Plan:
     """The plan that a schedule follows. If the schedule is valid, running the plan ends no operation later."""
     rows = sorted(schedule.operations, key=lambda row: row.start)
-    statuses, carts = layout.start()
+    statuses, carts = numbered.start()
     chosen: dict[tuple[str, int], int] = {}
-    for hold in sorted(_holds(rows, layout), key=lambda hold: hold.begin):
+    for hold in sorted(_holds(rows, numbered), key=lambda hold: hold.begin):
         cart = statuses[hold.machine].cart
         if hold.begin > -NEVER or cart not in hold.pool:
             cart = min(hold.pool, key=lambda cart: (carts[cart].free, carts[cart].machine != UNUSED))
@@ -101,16 +103,16 @@ class _Hold:
     operations: list[tuple[str, int]] = field(default_factory=list)
 
 
-def _holds(rows: Sequence[ScheduledOperation], layout: Layout) -> list[_Hold]:
+def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> list[_Hold]:
     """The holds on stages where a family has several carts; a schedule does not say which one it means."""
-    tasks, holds = tasks_by_name(layout), []
+    tasks, holds = tasks_by_name(numbered), []
     latest: dict[int, _Hold] = {}
     for row in rows:
-        task, machine = tasks.get((row.job, row.operation)), layout.machine_index.get(row.machine)
-        if task is None or machine is None or (spec := layout.specs[machine]).carts < 2:
+        task, machine = tasks.get((row.job, row.operation)), numbered.machine_index.get(row.machine)
+        if task is None or machine is None or (spec := numbered.specs[machine]).carts < 2:
             continue
         first = spec.first_cart + task.family * spec.carts
-        worked = layout.machines[machine].working_time(row.setup_start, row.setup_end)
+        worked = numbered.machines[machine].working_time(row.setup_start, row.setup_end)
         relies = spec.setup_kind == BY_FAMILY and to_ticks(worked + 0.001) < spec.major
         hold = latest.get(machine)
         if hold is None or not relies or hold.pool.start != first:

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 from ..model import MachineState, Plan, Policy, Problem, Rescheduling, ScheduledOperation, ShopState, Step
 from ..model.ticks import to_ticks, to_time
 from .follow_rules import RuleDispatcher
-from .formulas import ANTICIPATORY, BY_MATRIX, FRESH, NONE, cart_is_ready
-from .layout import Task
 from .machine import SimulatedMachine
+from .numbering import Task
 from .shop import SimulatedShop
+from .timing import ANTICIPATORY, BY_MATRIX, FRESH, NONE, cart_is_ready
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class ReschedulingDispatcher(RuleDispatcher):
                 self._cause = self._cause or "arrival"
 
     def finished(self, task: Task) -> None:
-        threshold, releases = self._triggers.threshold, self.shop.layout.releases
+        threshold, releases = self._triggers.threshold, self.shop.numbered.releases
         if threshold is not None and any(
             self.shop.now - releases[job] > to_ticks(threshold) for job in self._uncovered
         ):
@@ -120,7 +120,7 @@ class ReschedulingDispatcher(RuleDispatcher):
         return True
 
     def _jumps_the_cart_queue(self, task: Task) -> bool:
-        own, specs = self._bookings[task], self.shop.layout.specs
+        own, specs = self._bookings[task], self.shop.numbered.specs
         return own.start > self.shop.now and any(
             other.family == task.family and specs[machine] is specs[own.machine] and start < own.start
             for other, (machine, start) in self._bookings.items()
@@ -138,8 +138,8 @@ class ReschedulingDispatcher(RuleDispatcher):
         for start, is_foreign, index in sorted(waiting):
             if start > shop.now and is_foreign:
                 shop.wake_at(start)
-            elif (cart := shop.free_cart(shop.layout.tasks[index], machine)) is not None:
-                self._begin(shop.layout.tasks[index], machine, cart)
+            elif (cart := shop.free_cart(shop.numbered.tasks[index], machine)) is not None:
+                self._begin(shop.numbered.tasks[index], machine, cart)
                 return True
         return False
 
@@ -154,13 +154,13 @@ class ReschedulingDispatcher(RuleDispatcher):
 
     def _unbegun(self, task: Task) -> list[Task]:
         """The job's tasks from this one on that have not begun."""
-        left = len(self.shop.layout.problem.jobs[task.job].operations) - task.number + 1
-        return [t for t in self.shop.layout.tasks[task.index : task.index + left] if self.shop.begun[t.index] == NONE]
+        left = len(self.shop.numbered.problem.jobs[task.job].operations) - task.number + 1
+        return [t for t in self.shop.numbered.tasks[task.index : task.index + left] if self.shop.begun[t.index] == NONE]
 
     def _reschedule(self, cause: str) -> None:
-        layout, before = self.shop.layout, self._bookings
-        jobs = layout.problem.jobs
-        previous = Plan([Step(jobs[t.job].id, t.number, layout.machines[b.machine].name) for t, b in before.items()])
+        numbered, before = self.shop.numbered, self._bookings
+        jobs = numbered.problem.jobs
+        previous = Plan([Step(jobs[t.job].id, t.number, numbered.machines[b.machine].name) for t, b in before.items()])
         firsts = [first for _, first in sorted(self._first_tasks.items())]
         plan = self._rescheduler(snapshot(self.shop, firsts), previous)
         tasks = {(jobs[task.job].id, task.number): task for first in firsts for task in self._unbegun(first)}
@@ -168,7 +168,7 @@ class ReschedulingDispatcher(RuleDispatcher):
         moved = 0
         for step in plan.steps:
             task = tasks[step.job, step.operation]
-            booking = self._bookings[task] = _Booking(layout.machine_index[step.machine], to_ticks(step.not_before))
+            booking = self._bookings[task] = _Booking(numbered.machine_index[step.machine], to_ticks(step.not_before))
             moved += before.get(task, booking) != booking or self.routes.get(task, booking.machine) != booking.machine
             self._lines[booking.machine].append(task)
             self._unroute(task)
@@ -181,19 +181,19 @@ class ReschedulingDispatcher(RuleDispatcher):
 
 def snapshot(shop: SimulatedShop, first_tasks: Sequence[Task]) -> Problem:
     """These jobs as a static problem that starts from the shop's present state, as far as that can be known."""
-    layout, problem = shop.layout, shop.layout.problem
+    numbered, problem = shop.numbered, shop.numbered.problem
     jobs = [problem.jobs[first.job] for first in first_tasks]
     ids = {job.id for job in jobs}
     started: list[ScheduledOperation] = [row for row in problem.state.started if row.job in ids]
     for first, job in zip(first_tasks, jobs, strict=True):
-        for task in layout.tasks[first.index : first.index + len(job.operations) - first.number + 1]:
+        for task in numbered.tasks[first.index : first.index + len(job.operations) - first.number + 1]:
             if task.index in shop.timings:
-                started.append(layout.row(task, shop.timings[task.index]))
+                started.append(numbered.row(task, shop.timings[task.index]))
             elif (machine := shop.begun[task.index]) != NONE:
                 now = shop.now
-                started.append(layout.row(task, (machine, now, now, now, shop.machines[machine].expected_end())))
+                started.append(numbered.row(task, (machine, now, now, now, shop.machines[machine].expected_end())))
     machines = {
-        layout.machines[machine.index].name: MachineState(to_time(machine.expected_end()), _mounted(shop, machine))
+        numbered.machines[machine.index].name: MachineState(to_time(machine.expected_end()), _mounted(shop, machine))
         for machine in shop.machines
         if machine.status.family != FRESH or machine.faults
     }
@@ -206,5 +206,5 @@ def _mounted(shop: SimulatedShop, machine: SimulatedMachine) -> str | None:
         return None
     if machine.spec.carts and status.cart == NONE:
         return None
-    family = shop.layout.family_list[status.family]
+    family = shop.numbered.family_list[status.family]
     return None if family.own and machine.spec.setup_kind != BY_MATRIX else family.name

@@ -7,9 +7,9 @@ import simpy
 
 from ..model import Problem, Schedule
 from ..model.ticks import NEVER
-from .formulas import NONE, cart_is_ready, pick_cart, setup_length
-from .layout import Layout, Task, Timing
 from .machine import Assignment, Process, SimulatedMachine
+from .numbering import NumberedProblem, Task, Timing
+from .timing import NONE, cart_is_ready, pick_cart, setup_length
 
 
 class Dispatcher:
@@ -42,15 +42,15 @@ class _EndOfInstant(simpy.Event):
 
 
 class SimulatedShop:
-    """One run. Dispatchers see the estimates in `layout`; operations take the times in `actual`, if that is given."""
+    """One run. Dispatchers see the estimates in `numbered`; operations take the times in `actual`, if that is given."""
 
-    def __init__(self, layout: Layout, actual: Problem | None = None) -> None:
-        self.layout, self._actual = layout, actual
-        self.env = simpy.Environment(layout.now)
-        self.statuses, self.carts = layout.start()
-        self.machines = [SimulatedMachine(self, index) for index in range(len(layout.machines))]
-        self.previous_ends = list(layout.previous_ends)  # by job
-        self.begun = [NONE] * len(layout.tasks)  # by task, its machine
+    def __init__(self, numbered: NumberedProblem, actual: Problem | None = None) -> None:
+        self.numbered, self._actual = numbered, actual
+        self.env = simpy.Environment(numbered.now)
+        self.statuses, self.carts = numbered.start()
+        self.machines = [SimulatedMachine(self, index) for index in range(len(numbered.machines))]
+        self.previous_ends = list(numbered.previous_ends)  # by job
+        self.begun = [NONE] * len(numbered.tasks)  # by task, its machine
         self.timings: dict[int, Timing] = {}  # by task, once it has ended
         self.observer: Callable[[], None] | None = None
         self._dispatcher = Dispatcher(self)
@@ -64,12 +64,12 @@ class SimulatedShop:
 
     def run(self, dispatcher: Dispatcher) -> Schedule:
         self._dispatcher = dispatcher
-        if self.layout.tasks:
+        if self.numbered.tasks:
             self.env.process(self._release_jobs())
             for tick in [self.now, *(cart.free for cart in self.carts if cart.free > self.now)]:
                 self.wake_at(tick)
             self.env.run(self._done)
-        return self.layout.schedule(self.timings[task.index] for task in self.layout.tasks)
+        return self.numbered.schedule(self.timings[task.index] for task in self.numbered.tasks)
 
     def wake_at(self, tick: int) -> None:
         """Let the dispatcher act at the end of that instant."""
@@ -84,7 +84,7 @@ class SimulatedShop:
 
     def setup_for(self, task: Task, machine: SimulatedMachine, cart: int) -> int:
         ready = cart_is_ready(machine.index, machine.status, cart, self.carts)
-        return setup_length(machine.spec, machine.status, task.family, ready, self.layout.matrices)
+        return setup_length(machine.spec, machine.status, task.family, ready, self.numbered.matrices)
 
     def begin(self, task: Task, machine: SimulatedMachine, cart: int) -> None:
         """Start the task's setup."""
@@ -115,7 +115,7 @@ class SimulatedShop:
     def actual_duration(self, task: Task, machine: int) -> int:
         if self._actual is None:
             return task.durations[machine]
-        return self.layout.durations(self._actual.jobs[task.job].operations[task.number - 1])[machine]
+        return self.numbered.durations(self._actual.jobs[task.job].operations[task.number - 1])[machine]
 
     def finish(self, work: Assignment, timing: Timing) -> None:
         task = work.task
@@ -126,18 +126,18 @@ class SimulatedShop:
             self._awaited.pop(task.index).succeed()
         self._dispatcher.finished(task)
         if not task.is_last:
-            self._dispatcher.offer(self.layout.tasks[task.index + 1])
+            self._dispatcher.offer(self.numbered.tasks[task.index + 1])
         self.wake_at(self.now)
 
     def report_breakdown(self, machine: SimulatedMachine) -> None:
         self._dispatcher.broke_down(machine)
 
     def _release_jobs(self) -> Process:
-        firsts = [(self.previous_ends[task.job], task.index) for task in self.layout.tasks if task.is_first]
+        firsts = [(self.previous_ends[task.job], task.index) for task in self.numbered.tasks if task.is_first]
         for tick, index in sorted(firsts):
             if tick > self.now:
                 yield self.env.timeout(tick - self.now)
-            self._dispatcher.offer(self.layout.tasks[index])
+            self._dispatcher.offer(self.numbered.tasks[index])
             self.wake_at(self.now)
 
     def _settle(self, _: simpy.Event) -> None:
@@ -145,5 +145,5 @@ class SimulatedShop:
         self._wake_times.discard(self.now)
         if self.observer:
             self.observer()
-        if len(self.timings) == len(self.layout.tasks) and not self._done.triggered:
+        if len(self.timings) == len(self.numbered.tasks) and not self._done.triggered:
             self._done.succeed()

@@ -29,17 +29,17 @@ class ShopView(NamedTuple):
 
 
 def view(shop: SimulatedShop, queue_lengths: Sequence[int], reschedules: Sequence[Rescheduling]) -> ShopView:
-    layout = shop.layout
+    numbered = shop.numbered
     machines = [
         MachineView(
-            layout.machines[machine.index].name,
+            numbered.machines[machine.index].name,
             _status(machine),
-            layout.problem.jobs[machine.assignment.task.job].id if machine.assignment else None,
+            numbered.problem.jobs[machine.assignment.task.job].id if machine.assignment else None,
         )
         for machine in shop.machines
     ]
-    queues = {stage.name: length for stage, length in zip(layout.problem.shop.stages, queue_lengths, strict=False)}
-    return ShopView(to_time(shop.now), len(shop.timings), len(layout.tasks), queues, machines, tuple(reschedules))
+    queues = {stage.name: length for stage, length in zip(numbered.problem.shop.stages, queue_lengths, strict=False)}
+    return ShopView(to_time(shop.now), len(shop.timings), len(numbered.tasks), queues, machines, tuple(reschedules))
 
 
 def _status(machine: SimulatedMachine) -> str:

@@ -12,8 +12,8 @@ from ..model.files import StrPath
 from ..model.problem_file import problem_to_json
 from ..model.result import tardiness
 from ..model.schedule import measure, objective_value
-from ..optimize.adjusting import adjusted
-from ..optimize.simulating import Control, PolicyChoice, as_control, control_name, run_replication
+from ..run.options import adjusted
+from ..run.simulate import Control, PolicyChoice, as_control, control_name, run_replication
 from ..sim.sampling import Seed, replicate
 from .running import Call, Runner
 

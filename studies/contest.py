@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..optimize import solve
+from ..run.solve import solve
 from ..scenarios import generate
 from .running import Call
 

@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any
 
 from ..model import Chart, Estimate, Study, Table
-from ..model.findings import Cell
+from ..model.estimates import Cell
 from .contest import Scores, contest
 from .running import Runner
 

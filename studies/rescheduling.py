@@ -5,8 +5,8 @@ from itertools import product
 from typing import Any
 
 from ..model import Chart, Estimate, Problem, Study, Table
-from ..model.findings import Cell
-from ..optimize.simulating import as_control, run_replication
+from ..model.estimates import Cell
+from ..run.simulate import as_control, run_replication
 from ..scenarios import load
 from ..sim.sampling import Seed, replicate
 from .running import Call, Runner

@@ -3,8 +3,8 @@
 from itertools import product
 
 from ..model import Chart, Problem, Study, Table
-from ..model.findings import Cell
-from ..optimize import solve
+from ..model.estimates import Cell
+from ..run.solve import solve
 from ..scenarios import load
 from .running import Call, Runner
 

@@ -5,8 +5,8 @@ from itertools import product
 from typing import Any
 
 from ..model import Chart, Estimate, Study, Table
-from ..model.findings import Cell
-from ..optimize import solve
+from ..model.estimates import Cell
+from ..run.solve import solve
 from ..scenarios import generate
 from .contest import Scores, contest
 from .running import Call, Runner

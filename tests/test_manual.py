@@ -63,7 +63,7 @@ def test_every_public_name_is_listed():
 
 def test_one_line_adds_a_rule_an_objective_or_a_method(tmp_path):
     package = shutil.copytree(ROOT / "api", tmp_path / "shopwright")
-    for folder in ("model", "rules", "sim", "optimize", "scenarios"):
+    for folder in ("model", "rules", "sim", "optimize", "run", "scenarios"):
         shutil.copytree(ROOT / folder, package / folder)
     found = blocks(ROOT / "docs" / "architecture.md")
     for _, remark, line in (block for block in found if block[1].startswith("add-to=")):

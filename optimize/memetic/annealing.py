@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER, TICKS_PER_UNIT
-from ...sim.formulas import NONE
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import NONE
 from ...sim.twin.compiler import kernel
 from ...sim.twin.placing import score
 from ...sim.twin.tables import Floor, Tables, new_floor, record
 from ..search import Search
-from .chance import fraction, new_dice
 from .decoding import Limits, decode
 from .guide import Guide, guide_of, imbalance
 from .lists import Walk, choices_of, copy_lists, load, new_walk
 from .moves import Change, Mix, move
 from .pace import Pace, Stride
-from .team import Team
+from .random_numbers import fraction, new_dice
+from .shared_cooling import Team
 
 _MOST_EMPTY_MOVES = 200
 
@@ -113,8 +113,8 @@ class Annealer:
 
     def __init__(self, search: Search, pace: Pace) -> None:
         self._search, self._pace, self._tables = search, pace, search.engine.twin.tables
-        self._guide = guide_of(search.layout, self._tables)
-        self._choices = choices_of(search.layout, self._tables)
+        self._guide = guide_of(search.numbered, self._tables)
+        self._choices = choices_of(search.numbered, self._tables)
 
     def run(
         self,

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
-from ...sim.formulas import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
 from ...sim.plans import Array
+from ...sim.timing import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
 from ...sim.twin.compiler import index, lowest_bit, wide
 from ...sim.twin.placing import best_fit, clear, occupy
 from ...sim.twin.tables import Floor, Tables

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.formulas import AFTER_LAG, CONSTANT
-from ...sim.layout import Layout
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import AFTER_LAG, CONSTANT
 from ...sim.twin.compiler import wide
 from ...sim.twin.tables import Tables, record
 
@@ -24,17 +24,17 @@ class Graph(NamedTuple):
     spare: Array
 
 
-def has_critical_path(layout: Layout) -> bool:
+def has_critical_path(numbered: NumberedProblem) -> bool:
     """Whether the objective is the length of a longest path, and a task's length depends on its machine alone."""
     return (
-        list(layout.problem.goal.weights) in (["makespan"], ["max-flow-time"])
-        and not any(machine.calendar for machine in layout.machines)
-        and all(s.setup_kind == CONSTANT and not s.carts for s in layout.specs)
-        and all(s.timing == AFTER_LAG or not s.minor for s in layout.specs)
+        list(numbered.problem.goal.weights) in (["makespan"], ["max-flow-time"])
+        and not any(machine.calendar for machine in numbered.machines)
+        and all(s.setup_kind == CONSTANT and not s.carts for s in numbered.specs)
+        and all(s.timing == AFTER_LAG or not s.minor for s in numbered.specs)
     )
 
 
-def graph_of(layout: Layout, tables: Tables, plan: Sequencing) -> Graph:
+def graph_of(numbered: NumberedProblem, tables: Tables, plan: Sequencing) -> Graph:
     """The graph of a plan that names all machines. Its paths are yet to be measured."""
     tasks, count, machines = tables.tasks, len(tables.tasks), len(tables.machines)
     nodes, outside, jobs = np.zeros(count + machines + 1, NODE), count + machines, tables.jobs[tasks["job"]]
@@ -42,7 +42,7 @@ def graph_of(layout: Layout, tables: Tables, plan: Sequencing) -> Graph:
     own["job_before"] = np.where(is_first, outside, np.arange(count) - 1)
     own["job_after"] = np.where(is_last, outside, np.arange(count) + 1)
     own["lag"] = tasks["lag"] + is_first * jobs["previous_end"]
-    credit = jobs["release"] * ("max-flow-time" in layout.problem.goal.weights)
+    credit = jobs["release"] * ("max-flow-time" in numbered.problem.goal.weights)
     own["lead"] = np.where(is_last, -credit, np.roll(tasks["lag"], -1))
     own["machine"], own["rank"][plan.order] = plan.machine, np.arange(count)
     own["length"] = tables.durations[np.arange(count), plan.machine] + tables.machines["minor"][plan.machine]

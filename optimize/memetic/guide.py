@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome
 from ...model.ticks import NEVER, to_ticks
-from ...sim.layout import Layout
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array
 from ...sim.twin.tables import Floor, Tables
 
@@ -24,8 +24,8 @@ class Guide(NamedTuple):
     unit: float  # the change in the objective if a job ends later by the length of a task
 
 
-def guide_of(layout: Layout, tables: Tables) -> Guide:
-    goal, jobs, tasks = layout.problem.goal, tables.jobs, tables.tasks
+def guide_of(numbered: NumberedProblem, tables: Tables) -> Guide:
+    goal, jobs, tasks = numbered.problem.goal, tables.jobs, tables.tasks
     terms = [(TERMS[name], weight) for name, weight in goal.weights.items() if name != SETUP_TIME]
     terms = [(term, weight / len(jobs) if term.fold == MEAN else weight) for term, weight in terms]
 

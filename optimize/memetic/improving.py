@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.engines import sequencing_of
-from ...sim.layout import Layout
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Sequencing
 from ..flow import flow_positions
 from ..search import Search
@@ -18,8 +18,8 @@ from .annealing import Annealer, Cooling
 from .graph import has_critical_path
 from .pace import Pace, Stride
 from .seeds import due_date_lists
+from .shared_cooling import Team
 from .tabu import tabu_search
-from .team import Team
 
 _HOT, _COLD = 2.2, 0.021  # in lengths of a typical task
 _MOVES_PER_TASK_AND_JOB = 300  # beyond this, a fresh start gains more than slower cooling
@@ -28,8 +28,8 @@ _POLISH_FROM = 0.95  # of the budget, at the latest
 _PINNED_SHARE = 0.3  # of children; some optima are beyond the reach of greedy machines
 
 
-def needs_annealing(layout: Layout) -> bool:
-    return not has_critical_path(layout) or flow_positions(layout) is not None
+def needs_annealing(numbered: NumberedProblem) -> bool:
+    return not has_critical_path(numbered) or flow_positions(numbered) is not None
 
 
 class Improver:
@@ -37,10 +37,10 @@ class Improver:
 
     def __init__(self, search: Search, pace: Pace, best: Sequencing) -> None:
         self.best, self._search, self._pace, self._twin = best, search, pace, search.engine.twin
-        self._lanes, self._has_path = flow_positions(search.layout), has_critical_path(search.layout)
-        self._anneals = needs_annealing(search.layout)
+        self._lanes, self._has_path = flow_positions(search.numbered), has_critical_path(search.numbered)
+        self._anneals = needs_annealing(search.numbered)
         self._annealer = Annealer(search, pace)
-        tasks, jobs = len(search.layout.tasks), int(self._twin.tables.tasks["is_first"].sum())
+        tasks, jobs = len(search.numbered.tasks), int(self._twin.tables.tasks["is_first"].sum())
         self._moves, self._patience = _MOVES_PER_TASK_AND_JOB * tasks * jobs, _PATIENCE_PER_TASK * tasks
         # If the budget is too short for one whole cooling, all chains share it, and it begins cooler.
         effort = min(1, pace.total_moves / self._moves)

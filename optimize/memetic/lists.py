@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.formulas import NONE
-from ...sim.layout import Layout
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import NONE
 from ...sim.twin.tables import Tables, record
 
 LANE = record("begin end first_machine end_machine resume")
@@ -91,13 +91,13 @@ def load(walk: Walk, plan: Sequencing) -> None:
         lists.machine[:], lists.cart[:] = plan.machine, plan.cart
 
 
-def choices_of(layout: Layout, tables: Tables) -> Array:
+def choices_of(numbered: NumberedProblem, tables: Tables) -> Array:
     """By task, all that a quick choice of its machine reads, in one place.
 
     That choice needs machines that stand in a row in one stage, with one calendar and at most one cart a family.
     For other tasks, `end_machine` is 0.
     """
-    tasks, stages = tables.tasks, layout.problem.shop.stages
+    tasks, stages = tables.tasks, numbered.problem.shop.stages
     alike = np.array([all(m.calendar == stage.machines[0].calendar for m in stage.machines) for stage in stages])
     first, last = tables.options[tasks["first_option"]], tables.options[tasks["end_option"] - 1]
     spec, choices = tables.machines[first], np.zeros(len(tasks), CHOICE)

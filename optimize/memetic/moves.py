@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
-from ...sim.formulas import CONSTANT, NONE
 from ...sim.plans import Array
+from ...sim.timing import CONSTANT, NONE
 from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
-from .chance import below, fraction
 from .lists import Walk
+from .random_numbers import below, fraction
 
 
 class Mix(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from deap import tools
 
 from ...sim.plans import Array, Sequencing
-from ..evolution import Evolution, Individual
+from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 from .annealing import anneal_lists
 from .breeding import distances, places, recombine, shaken
@@ -36,10 +36,10 @@ class _Memetic(Evolution[Member]):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        if search.workers > 1 and needs_annealing(search.layout):
-            anneal_lists.compile_ahead(f"{__package__}.ahead")
+        if search.workers > 1 and needs_annealing(search.numbered):
+            anneal_lists.compile_ahead(f"{__package__}.precompile")
         self._seeds = first_plans(search)
-        self._pace = pace_of(search.budget, search.workers, len(search.layout.tasks))
+        self._pace = pace_of(search.budget, search.workers, len(search.numbered.tasks))
         self._improver = Improver(search, self._pace, self._seeds[0])
         self._chains: list[Iterator[Stride] | None] = [None] * self._pace.chains
         self._latest: dict[int, Stride] = {}

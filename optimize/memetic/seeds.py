@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...sim.engines import sequencing_of
-from ...sim.formulas import CONSTANT
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import CONSTANT
 from ...sim.twin.tables import Tables
 from ..search import Search
 

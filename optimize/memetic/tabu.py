@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER, TICKS_PER_UNIT
-from ...sim.formulas import NONE
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import NONE
 from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.tables import Tables, record
 from ..search import Search
-from .chance import below, new_dice
 from .graph import Graph, graph_of, may_lead_to, measure, ready, reinsert, rest
 from .pace import Pace, Stride
+from .random_numbers import below, new_dice
 
 TALLY = record("", "moves step best best_step task machine before estimate ties")
 
@@ -45,7 +45,7 @@ def tabu_search(
 ) -> Iterator[Stride]:
     """Search from a plan that names all machines, until `patience` steps have found nothing better."""
     tables, count = search.engine.twin.tables, len(plan.order)
-    graph, tally = graph_of(search.layout, tables, plan), np.zeros(1, TALLY)
+    graph, tally = graph_of(search.numbered, tables, plan), np.zeros(1, TALLY)
     tally["best"] = NEVER
     lasts, (path, begins) = np.flatnonzero(tables.tasks["is_last"]), np.zeros((2, count + 1), np.int64)
     best = Sequencing.of(np.zeros(count))

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...sim.formulas import BY_MATRIX, FRESH, NONE, MachineStatus, setup_length
-from ...sim.layout import Layout
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import BY_MATRIX, FRESH, NONE, MachineStatus, setup_length
 from ..flow import require_flow
 from ..search import Found, Search
 from .greedy import complete_greedily
@@ -38,7 +38,7 @@ def heuristic(name: str) -> Callable[[Search, object], Found]:
     """The method that orders the first stage in the way of this name."""
 
     def run(search: Search, _: object) -> Found:
-        plans = heuristic_plans(search, require_flow(search.layout, name), [name])
+        plans = heuristic_plans(search, require_flow(search.numbered, name), [name])
         search.record(float(search.score_plans(plans)[0]))
         return Found(only_plan(plans))
 
@@ -47,35 +47,35 @@ def heuristic(name: str) -> Callable[[Search, object], Found]:
 
 def heuristic_plans(search: Search, positions: Array, names: list[str]) -> Sequencing:
     firsts = np.flatnonzero(search.engine.twin.tables.tasks["is_first"])
-    times = modified_times(search.layout, positions)
+    times = modified_times(search.numbered, positions)
     rankings = np.array([firsts[ORDERS[name](times)] for name in names])
     return complete_greedily(search, rankings, np.full((len(names), len(positions)), NONE), positions == 0, True)
 
 
-def modified_times(layout: Layout, positions: Array) -> Array:
+def modified_times(numbered: NumberedProblem, positions: Array) -> Array:
     """By unfinished job and stage, in ticks: the shortest duration, plus the longer of the lag and the least setup."""
-    rows = np.cumsum([task.is_first for task in layout.tasks]) - 1
+    rows = np.cumsum([task.is_first for task in numbered.tasks]) - 1
     times = np.zeros((rows[-1] + 1, positions.max() + 1), np.int64)
     times[rows, positions] = [
         min(task.durations.values()) + max(task.lag, setup)
-        for task, setup in zip(layout.tasks, _least_setups(layout), strict=True)
+        for task, setup in zip(numbered.tasks, _least_setups(numbered), strict=True)
     ]
     return times
 
 
-def _least_setups(layout: Layout) -> list[int]:
+def _least_setups(numbered: NumberedProblem) -> list[int]:
     """By task, the shortest setup that it can get, after another job or on a machine that has not worked yet."""
-    specs = [layout.specs[next(iter(task.durations))] for task in layout.tasks]
+    specs = [numbered.specs[next(iter(task.durations))] for task in numbered.tasks]
     visitors: dict[int, Counter[int]] = defaultdict(Counter)
-    for task, spec in zip(layout.tasks, specs, strict=True):
+    for task, spec in zip(numbered.tasks, specs, strict=True):
         visitors[spec.stage][task.family] += 1
     least: dict[tuple[int, int], int] = {}
-    for task, spec in zip(layout.tasks, specs, strict=True):
+    for task, spec in zip(numbered.tasks, specs, strict=True):
         if (spec.stage, task.family) not in least:
             others = visitors[spec.stage].items() if spec.setup_kind == BY_MATRIX else ()
             before = [FRESH, *(family for family, jobs in others if family != task.family or jobs > 1)]
             least[spec.stage, task.family] = min(
-                setup_length(spec, MachineStatus(0, family, NONE), task.family, True, layout.matrices)
+                setup_length(spec, MachineStatus(0, family, NONE), task.family, True, numbered.matrices)
                 for family in before
             )
-    return [least[spec.stage, task.family] for task, spec in zip(layout.tasks, specs, strict=True)]
+    return [least[spec.stage, task.family] for task, spec in zip(numbered.tasks, specs, strict=True)]

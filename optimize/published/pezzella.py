@@ -12,8 +12,8 @@ from deap import tools
 
 from ...model.errors import unknown
 from ...model.ticks import NEVER
-from ...sim.formulas import NONE
 from ...sim.plans import Array, Sequencing
+from ...sim.timing import NONE
 from ..search import Found, Search
 from .pezzella_operators import MACHINE, ORDER, assign_global_minimum, assign_in_turn, breed_pairs
 from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, require_shares

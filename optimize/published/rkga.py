@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.errors import require_count
-from ...sim.formulas import NONE
 from ...sim.plans import Array, Sequencing
-from ..evolution import Individual
+from ...sim.timing import NONE
 from ..flow import flow_positions
+from ..genetic_algorithm import Individual
 from ..search import Found, Search
 from .greedy import complete_greedily
 from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, require_shares
@@ -42,7 +42,7 @@ class Rkga(PlanEvolution):
     def __init__(self, search: Search, settings: RkgaSettings) -> None:
         super().__init__(search, settings.population)
         self.settings = settings
-        tasks, positions = self.tables.tasks, flow_positions(search.layout)
+        tasks, positions = self.tables.tasks, flow_positions(search.numbered)
         self._is_flow = positions is not None
         self._leads = tasks["is_first"] == 1 if positions is None else positions == 0
         self._firsts = np.flatnonzero(tasks["is_first"])

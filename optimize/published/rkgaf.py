@@ -56,7 +56,7 @@ class Rkgaf(PlanEvolution):
     def __init__(self, search: Search, settings: RkgafSettings) -> None:
         super().__init__(search, settings.population)
         self.settings = settings
-        self._positions = require_flow(search.layout, "rkgaf")
+        self._positions = require_flow(search.numbered, "rkgaf")
         self._tasks = self._positions.argsort(kind="stable")  # by key
         self._sizes = np.bincount(self._positions)
         self._begins = self._sizes.cumsum() - self._sizes
@@ -106,7 +106,7 @@ class Rkgaf(PlanEvolution):
 
     def _encode(self, order: Array, machines: Array) -> Array:
         """The keys that decode to this plan, with each stage's fractions spread evenly."""
-        tasks, positions = self.search.layout.tasks, self._positions[self._tasks]
+        tasks, positions = self.search.numbered.tasks, self._positions[self._tasks]
         whole = [list(tasks[task].durations).index(machines[task]) for task in self._tasks]
         ranks = np.lexsort((order.argsort()[self._tasks], positions)).argsort() - self._begins[positions]
         return whole + (ranks + 0.5) / self._sizes[positions]

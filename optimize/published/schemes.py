@@ -9,7 +9,7 @@ import numpy as np
 from ...model import InputError
 from ...model.errors import require_chance, require_count
 from ...sim.plans import Array, Sequencing
-from ..evolution import Evolution, Individual
+from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 
 Population = list[Individual[Array]]

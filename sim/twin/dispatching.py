@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
-from ..formulas import AFTER_LAG, NONE
-from ..layout import Layout
+from ..numbering import NumberedProblem
 from ..plans import Array
+from ..timing import AFTER_LAG, NONE
 from .compiler import kernel, lowest_bit, wide
 from .placing import clear, fit, place, score
 from .queues import Queues, Rankings, choose, new_queues, toggle
@@ -39,24 +39,26 @@ class Agenda(NamedTuple):
     waits_for_lag: Array  # [task]: how many of the ways to do it wait for the lag: 0 none, 1 some, 2 all
 
 
-def new_agenda(layout: Layout, tables: Tables, rankings: Rankings, draws: Array) -> Agenda:
+def new_agenda(numbered: NumberedProblem, tables: Tables, rankings: Rankings, draws: Array) -> Agenda:
     waits = tables.machines["timing"] == AFTER_LAG
     able = tables.durations > 0
     waits_for_lag = (able & waits).any(axis=1).astype(np.int64) + ~(able & ~waits).any(axis=1)
-    events = [(int(tables.first_statuses["free"][m]), WAKE - 1 - turn) for turn, m in enumerate(layout.choosing_order)]
-    events += [(int(free), WAKE) for free in tables.first_carts["free"] if free > layout.now]
-    for task in (task for task in layout.tasks if task.is_first):
-        previous_end, kind = layout.previous_ends[task.job], waits_for_lag[task.index]
-        events.append((max(layout.now, previous_end + (task.lag if kind == 2 else 0)), task.index))
+    events = [
+        (int(tables.first_statuses["free"][m]), WAKE - 1 - turn) for turn, m in enumerate(numbered.choosing_order)
+    ]
+    events += [(int(free), WAKE) for free in tables.first_carts["free"] if free > numbered.now]
+    for task in (task for task in numbered.tasks if task.is_first):
+        previous_end, kind = numbered.previous_ends[task.job], waits_for_lag[task.index]
+        events.append((max(numbered.now, previous_end + (task.lag if kind == 2 else 0)), task.index))
         if kind == 1:
-            events.append((max(layout.now, previous_end + task.lag), WAKE))
+            events.append((max(numbered.now, previous_end + task.lag), WAKE))
     return Agenda(
         queues=new_queues(tables, rankings),
         first_events=np.array([(NEVER, WAKE), *sorted(events, reverse=True)], np.int64),
-        events=np.zeros((len(events) + 2 * len(layout.tasks) + 1, 2), np.int64),
-        choosing_order=np.array(layout.choosing_order, np.uint32),
-        idle=np.zeros(len(layout.machines) // 64 + 1, np.int64),
-        queued_work=np.zeros(len(layout.machines), np.int64),
+        events=np.zeros((len(events) + 2 * len(numbered.tasks) + 1, 2), np.int64),
+        choosing_order=np.array(numbered.choosing_order, np.uint32),
+        idle=np.zeros(len(numbered.machines) // 64 + 1, np.int64),
+        queued_work=np.zeros(len(numbered.machines), np.int64),
         draws=draws,
         waits_for_lag=waits_for_lag,
     )

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
-from ..formulas import NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
 from ..plans import Array, Sequencing
+from ..timing import NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
 from .compiler import index, kernel, switch, wide
 from .tables import Floor, Tables
 from .working_time import work

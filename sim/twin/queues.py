@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...rules.dispatching import RULES, SETUP_FIRST, Candidate
-from ..formulas import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length
 from ..plans import Array
+from ..timing import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length
 from .compiler import kernel, lowest_bit, switch, wide
 from .tables import Floor, Tables
 

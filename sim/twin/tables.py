@@ -8,9 +8,9 @@ import numpy as np
 from ...model.objective import EXCESS_TARDINESS, SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
 from ...model.ticks import NEVER, to_ticks
-from ..formulas import NONE, MachineSpec
-from ..layout import Layout
+from ..numbering import NumberedProblem
 from ..plans import Array
+from ..timing import NONE, MachineSpec
 
 
 def record(index: str = "", whole: str = "", real: str = "") -> np.dtype[np.void]:
@@ -60,48 +60,48 @@ def new_floor(tables: Tables) -> Floor:
     return Floor(tables.first_statuses.copy(), tables.first_carts.copy(), job_ends, slots)
 
 
-def build_tables(layout: Layout) -> Tables:
-    counts = np.array([len(task.durations) for task in layout.tasks], np.int64)
-    options = np.array([machine for task in layout.tasks for machine in task.durations], np.uint32)
-    durations = np.zeros((len(layout.tasks), len(layout.machines)), np.int64)
+def build_tables(numbered: NumberedProblem) -> Tables:
+    counts = np.array([len(task.durations) for task in numbered.tasks], np.int64)
+    options = np.array([machine for task in numbered.tasks for machine in task.durations], np.uint32)
+    durations = np.zeros((len(numbered.tasks), len(numbered.machines)), np.int64)
     rows = np.repeat(np.arange(len(counts)), counts)
-    durations[rows, options] = [ticks for task in layout.tasks for ticks in task.durations.values()]
-    tasks = np.zeros(len(layout.tasks), TASK)
+    durations[rows, options] = [ticks for task in numbered.tasks for ticks in task.durations.values()]
+    tasks = np.zeros(len(numbered.tasks), TASK)
     for name in ("job", "family", "lag", "remaining", "is_first", "is_last"):
-        tasks[name] = [getattr(task, name) for task in layout.tasks]
+        tasks[name] = [getattr(task, name) for task in numbered.tasks]
     tasks["end_option"] = np.cumsum(counts)
     tasks["first_option"] = tasks["end_option"] - counts
-    tasks["tail"] = layout.tails
-    jobs = np.zeros(len(layout.releases), JOB)
-    jobs["release"], jobs["previous_end"], jobs["due"] = layout.releases, layout.previous_ends, layout.dues
-    jobs["weight"] = [job.weight for job in layout.problem.jobs]
+    tasks["tail"] = numbered.tails
+    jobs = np.zeros(len(numbered.releases), JOB)
+    jobs["release"], jobs["previous_end"], jobs["due"] = numbered.releases, numbered.previous_ends, numbered.dues
+    jobs["weight"] = [job.weight for job in numbered.problem.jobs]
     jobs["first_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)))
     jobs["end_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)), side="right")
-    machines, windows = _machines(layout)
-    statuses, carts = layout.start()
+    machines, windows = _machines(numbered)
+    statuses, carts = numbered.start()
     return Tables(
         tasks=tasks,
         jobs=jobs,
         machines=machines,
         options=options,
         durations=durations,
-        matrices=np.array(layout.matrices, np.int64),
+        matrices=np.array(numbered.matrices, np.int64),
         windows=windows,
-        terms=_terms(layout),
+        terms=_terms(numbered),
         first_statuses=np.array(
-            [(*astuple(s), 0, 0 if m.calendar else NEVER) for s, m in zip(statuses, layout.machines, strict=True)],
+            [(*astuple(s), 0, 0 if m.calendar else NEVER) for s, m in zip(statuses, numbered.machines, strict=True)],
             STATUS,
         ),
         first_carts=np.array([(cart.free, cart.machine) for cart in carts], CART),
-        routing=ROUTINGS.index(layout.problem.routing),
-        now=layout.now,
+        routing=ROUTINGS.index(numbered.problem.routing),
+        now=numbered.now,
     )
 
 
-def _machines(layout: Layout) -> tuple[Array, Array]:
+def _machines(numbered: NumberedProblem) -> tuple[Array, Array]:
     windows: list[tuple[int, int]] = []
     records = []
-    for spec, machine in zip(layout.specs, layout.machines, strict=True):
+    for spec, machine in zip(numbered.specs, numbered.machines, strict=True):
         calendar, first = machine.calendar, len(windows)
         shifts, stops = (calendar._pattern, calendar._stops) if calendar else ([], [])
         windows += shifts + stops
@@ -110,12 +110,12 @@ def _machines(layout: Layout) -> tuple[Array, Array]:
     return np.array(records, MACHINE), np.array(windows, np.int64).reshape(-1, 2)
 
 
-def _terms(layout: Layout) -> Array:
-    goal, terms = layout.problem.goal, []
+def _terms(numbered: NumberedProblem) -> Array:
+    goal, terms = numbered.problem.goal, []
     for name, weight in goal.weights.items():
         if name == SETUP_TIME:  # the setups of started operations count too, as a negative allowance
-            machines = {machine.name: machine for machine in layout.machines}
-            rows = layout.problem.state.started
+            machines = {machine.name: machine for machine in numbered.machines}
+            rows = numbered.problem.state.started
             spent = sum(machines[row.machine].working_time(row.setup_start, row.setup_end) for row in rows)
             terms.append((NONE, 0, weight, -float(to_ticks(spent))))
         else:

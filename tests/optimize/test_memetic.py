@@ -15,7 +15,7 @@ from shopwright.optimize.memetic.pace import pace_of
 from shopwright.optimize.memetic.seeds import first_plans
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.layout import Layout
+from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.sampling import Seed
 
 seeds = st.integers(0, 10**9)
@@ -34,19 +34,19 @@ def with_critical_path(problem, objective):
 def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
     """Annealing decodes only what a move has changed, and tabu search has a graph of its own."""
     problem = random_problem(seed, jobs=14, flow=seed % 3 > 0, calendars=critical is None)
-    layout = Layout(with_critical_path(problem, critical) if critical else problem)
-    if not layout.tasks:
+    numbered = NumberedProblem(with_critical_path(problem, critical) if critical else problem)
+    if not numbered.tasks:
         return
-    twin, budget = CompiledEngine(layout, Seed()), Budget(evaluations=1500)
+    twin, budget = CompiledEngine(numbered, Seed()), Budget(evaluations=1500)
     with Search(twin, budget, workers=1) as search:
         plans = first_plans(search)
-        improver = Improver(search, pace_of(budget, 1, len(layout.tasks)), plans[0])
-        done = max(layout.previous_ends)
+        improver = Improver(search, pace_of(budget, 1, len(numbered.tasks)), plans[0])
+        done = max(numbered.previous_ends)
         for stride in improver.improve(plans, np.random.default_rng(seed), is_first=True):
             search.evaluations += max(stride.moves, 50)
             schedule = twin.schedule(twin.plan_slots(stride.plan))
             assert check(schedule, tolerance=0) == []
-            if not (critical and done > min(layout.previous_ends)):  # the graph leaves out jobs that have ended
+            if not (critical and done > min(numbered.previous_ends)):  # the graph leaves out jobs that have ended
                 assert stride.value == pytest.approx(schedule.objective, abs=1e-5)
             assert stride.value <= schedule.objective + 1e-5
             if search.is_over:

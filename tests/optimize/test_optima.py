@@ -13,7 +13,7 @@ from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.optimize import exact
 from shopwright.optimize.bounds import lower_bound
 from shopwright.sim.engines import CompiledEngine, sequencing_of
-from shopwright.sim.layout import Layout
+from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.plans import Sequencing
 from shopwright.sim.sampling import Seed
 from shopwright.sim.twin.tables import build_tables
@@ -25,8 +25,8 @@ seeds, timings = st.integers(0, 10**6), pytest.mark.parametrize("timing", [*SETU
 @given(seeds)
 def test_no_schedule_beats_the_lower_bound(seed):
     problem = tiny_problem(seed)
-    layout = Layout(problem)
-    assert lower_bound(layout, build_tables(layout)) <= enumerated_optimum(problem) + 1e-5
+    numbered = NumberedProblem(problem)
+    assert lower_bound(numbered, build_tables(numbered)) <= enumerated_optimum(problem) + 1e-5
 
 
 @timings
@@ -44,9 +44,9 @@ def test_the_exact_model_alone_finds_the_optimum(timing, seed):
     from shopwright.optimize.exact_model import ExactModel
 
     problem = tiny_problem(seed, timing=timing, calendars=False)
-    twin = CompiledEngine(Layout(problem), Seed())
-    slots = twin.plan_slots(Sequencing.of(range(len(twin.layout.tasks))))
-    model = ExactModel(twin.layout, twin.tables, slots, lambda: False)
+    twin = CompiledEngine(NumberedProblem(problem), Seed())
+    slots = twin.plan_slots(Sequencing.of(range(len(twin.numbered.tasks))))
+    model = ExactModel(twin.numbered, twin.tables, slots, lambda: False)
     model.solve(20, 1, 0)
     plan = model.take_new_plan() or sequencing_of(slots)
     assert twin.schedule(twin.plan_slots(plan)).objective == pytest.approx(enumerated_optimum(problem), abs=1e-5)

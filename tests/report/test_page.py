@@ -41,7 +41,7 @@ def show(browser, tmp_path):
 
 
 def view(page):
-    return page.evaluate("document.getElementById('gantt').layout.xaxis.range")
+    return page.evaluate("document.getElementById('gantt').numbered.xaxis.range")
 
 
 def point(page, time, lane, lanes=2):

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from shopwright import InputError, load
-from shopwright.scenarios import order_books
+from shopwright.scenarios.benchmarks import order_books
 
 
 @pytest.fixture

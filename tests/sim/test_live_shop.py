@@ -14,6 +14,7 @@ from shopwright import (
     Estimate,
     JobType,
     Problem,
+    Reschedule,
     Shop,
     Stage,
     Variation,
@@ -21,8 +22,7 @@ from shopwright import (
     simulate,
 )
 from shopwright.model.randomness import DISTRIBUTIONS
-from shopwright.optimize import Reschedule
-from shopwright.optimize.simulating import as_control, run_replication
+from shopwright.run.simulate import as_control, run_replication
 from shopwright.sim.sampling import Seed, draw, replicate
 
 

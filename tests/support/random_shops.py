@@ -27,7 +27,7 @@ from shopwright.model.problem import ROUTINGS
 from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.rules.dispatching import RULE_NAMES
 from shopwright.sim.engines import CompiledEngine, SimpyEngine
-from shopwright.sim.layout import Layout
+from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.plans import Sequencing
 from shopwright.sim.sampling import Seed
 
@@ -63,21 +63,21 @@ def random_policy(problem, seed):
     return Policy([Phase(t, {stage.name: rng.choice(RULE_NAMES) for stage in problem.shop.stages}) for t in times])
 
 
-def random_sequencing(layout, seed):
+def random_sequencing(numbered, seed):
     rng = random.Random(seed)
-    jobs = [task.job for task in layout.tasks]
+    jobs = [task.job for task in numbered.tasks]
     rng.shuffle(jobs)
-    machines = [rng.choice(list(task.durations)) for task in layout.tasks]
-    carts = [rng.choice(_carts(layout, task, machines[task.index])) for task in layout.tasks]
-    return Sequencing.of(_order(layout, jobs), machines, carts)
+    machines = [rng.choice(list(task.durations)) for task in numbered.tasks]
+    carts = [rng.choice(_carts(numbered, task, machines[task.index])) for task in numbered.tasks]
+    return Sequencing.of(_order(numbered, jobs), machines, carts)
 
 
 def enumerated_optimum(problem):
     """The best objective over every order of operations and every choice of machines and carts."""
-    layout = Layout(problem)
-    engine = CompiledEngine(layout, Seed())
-    orders = np.array([_order(layout, jobs) for jobs in set(itertools.permutations(t.job for t in layout.tasks))])
-    ways = [[(m, cart) for m in task.durations for cart in _carts(layout, task, m)] for task in layout.tasks]
+    numbered = NumberedProblem(problem)
+    engine = CompiledEngine(numbered, Seed())
+    orders = np.array([_order(numbered, jobs) for jobs in set(itertools.permutations(t.job for t in numbered.tasks))])
+    ways = [[(m, cart) for m in task.durations for cart in _carts(numbered, task, m)] for task in numbered.tasks]
     choices = np.array(list(itertools.product(*ways))).reshape(-1, len(ways), 2)
     machines, carts = (np.tile(choices[:, :, column], (len(orders), 1)) for column in (0, 1))
     return engine.score_plans(Sequencing.of(np.repeat(orders, len(choices), axis=0), machines, carts)).min()
@@ -87,19 +87,19 @@ def tiny_problem(seed, **options):
     """A problem small enough for `enumerated_optimum`."""
     for attempt in itertools.count():
         problem = random_problem(seed * 1000 + attempt, jobs=4, operations=2, machines=3, **options)
-        layout = Layout(problem)
-        ways = [sum(len(_carts(layout, task, m)) for m in task.durations) for task in layout.tasks]
+        numbered = NumberedProblem(problem)
+        ways = [sum(len(_carts(numbered, task, m)) for m in task.durations) for task in numbered.tasks]
         if 3 <= len(ways) <= 6 and np.prod(ways) <= 600:
             return problem
 
 
-def _carts(layout, task, machine):
-    spec = layout.specs[machine]
+def _carts(numbered, task, machine):
+    spec = numbered.specs[machine]
     return [spec.first_cart + task.family * spec.carts + cart for cart in range(spec.carts)] or [-1]
 
 
-def _order(layout, jobs):
-    following = {task.job: itertools.count(task.index) for task in layout.tasks if task.is_first}
+def _order(numbered, jobs):
+    following = {task.job: itertools.count(task.index) for task in numbered.tasks if task.is_first}
     return [next(following[job]) for job in jobs]
 
 
@@ -146,6 +146,6 @@ def _in_mid_run(rng, problem):
         families = rng.sample([*FAMILIES, None], len(machines))
         states = {m.name: MachineState(rng.randint(0, 20), f) for m, f in zip(machines, families, strict=True)}
         return replace(problem, state=ShopState(now, machines=states))
-    past = SimpyEngine(Layout(problem), Seed()).run_policy(random_policy(problem, rng.random()))
+    past = SimpyEngine(NumberedProblem(problem), Seed()).run_policy(random_policy(problem, rng.random()))
     frozen_until = now + rng.choice([0, 0, 6])
     return replace(problem, state=ShopState(now, [row for row in past.operations if row.setup_start < frozen_until]))

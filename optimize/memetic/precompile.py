@@ -1,0 +1,21 @@
+"""A program that compiles the annealing kernel into the cache, while its caller compiles the others."""
+
+import numpy as np
+
+from ...model import Job, Operation, Problem, Shop, Stage
+from ...sim.engines import CompiledEngine
+from ...sim.numbering import NumberedProblem
+from ...sim.plans import Sequencing
+from ...sim.sampling import Seed
+from ..search import Budget, Search
+from .annealing import Annealer, Cooling
+from .pace import pace_of
+
+if __name__ == "__main__":
+    numbered, budget = (
+        NumberedProblem(Problem(Shop([Stage("s")]), [Job("j", [Operation({"s": 1})])])),
+        Budget(generations=1),
+    )
+    with Search(CompiledEngine(numbered, Seed()), budget) as search:
+        annealer = Annealer(search, pace_of(budget, 1, 1))
+        next(annealer.run([Sequencing.of([0])], None, Cooling(1, 1, 1, 1), np.random.default_rng(0), None))

@@ -1,0 +1,1 @@
+"""The verbs, each from a problem to a checked result: solve, simulate, replan and evolve."""

@@ -1,0 +1,112 @@
+"""`solve`: from a problem to a checked result, by any method."""
+
+import logging
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..model import InputError, Objective, Plan, Problem, Progress, Result, Schedule
+from ..model.errors import require_count
+from ..optimize.bounds import lower_bound
+from ..optimize.fixed_rules import baseline
+from ..optimize.methods import find_method
+from ..optimize.search import Budget, Found, Search
+from ..sim.engines import make_engine
+from ..sim.numbering import NumberedProblem
+from ..sim.plans import Sequencing, number_plan, plan_of
+from ..sim.sampling import Seed, replicate
+from .options import adjusted
+from .replay import replay
+
+
+def solve(
+    problem: Problem,
+    method: str = "memetic",
+    *,
+    objective: str | Objective | None = None,
+    permitted_tardiness: float | None = None,
+    planning_period: float | None = None,
+    routing: str | None = None,
+    time_limit: float | None = None,
+    generations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    engine: str = "compiled",
+    start: Schedule | Plan | None = None,
+    on_progress: Callable[[Progress, float], None] | None = None,
+    **settings: Any,
+) -> Result:
+    """Search for a good schedule, and return it once it has been replayed in the SimPy shop and checked.
+
+    The search ends at `time_limit` seconds or after `generations`, whichever is first, and at once if it reaches the
+    lower bound. With neither, the method's own budget holds: 10 s for `memetic`. The same `seed` and `generations`
+    give the same schedule on any number of `workers` (by default, all cores). Ctrl-C ends the search early, and the
+    result says `interrupted`. The result is never worse than a valid `start`. After each generation, `on_progress`
+    gets the best value and the share of the budget spent. Further keywords are the method's own settings.
+
+    Of a random problem, one draw of the arrivals is scheduled with estimated times, as if all were known.
+    """
+    chosen, options = find_method(method, settings)
+    require_count("the seed", seed, 0)
+    if workers is not None:
+        require_count("the number of workers", workers, 1, 1024)
+    if start is not None and not chosen.warm_starts:
+        raise InputError(f"the method {method} cannot start from a schedule; memetic and exact can")
+    budget = chosen.budget if time_limit is None and generations is None else Budget(time_limit, generations)
+    objective = objective or problem.objective or chosen.objective
+    problem = adjusted(
+        problem,
+        objective=objective,
+        permitted_tardiness=permitted_tardiness,
+        planning_period=planning_period,
+        routing=routing,
+    )
+    if problem.is_random:
+        logging.getLogger("shopwright").warning("The problem is random: one draw of it is planned, on estimated times.")
+    numbered = NumberedProblem(replicate(problem, Seed(seed)).estimated)
+    if isinstance(start, Schedule):
+        start = plan_of(start, numbered)
+    warm = None if start is None else number_plan(numbered, start, partial=True)[0]
+    runner = make_engine(engine, numbered, Seed(seed))
+    with (
+        Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
+        _stop_on_ctrl_c(search),
+    ):
+        search.lower_bound = lower_bound(numbered, runner.tables)
+        found = chosen.run(search, options) if numbered.tasks else Found(Sequencing.of([]))
+        last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
+        best_fixed = baseline(runner.twin, search.fixed_rules[0])
+    return Result(
+        schedule=replay(runner, found.best),
+        method=method,
+        seed=seed,
+        lower_bound=max(search.lower_bound, found.lower_bound),
+        evaluations=search.evaluations,
+        seconds=last.seconds,
+        baseline=best_fixed,
+        policy=None if isinstance(found.best, Sequencing) else found.best,
+        history=(*search.history, last) if search.generation else (),
+        saving_points=tuple(found.saving_points),
+        interrupted=search.interrupted,
+    )
+
+
+@contextmanager
+def _stop_on_ctrl_c(search: Search) -> Iterator[None]:
+    """The first Ctrl-C ends the search at its next generation; a second one is not held back."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        if search.interrupted:
+            raise KeyboardInterrupt
+        search.interrupted = True
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

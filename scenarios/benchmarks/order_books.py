@@ -1,0 +1,56 @@
+"""Finds or downloads the real PCB order books, which Sebastian Lang published under the MIT licence."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from ...model.errors import InputError
+from ...model.files import read_bytes
+from ..options import warn
+
+URL = "https://raw.githubusercontent.com/S1ang0/NEAT_THFS/774b4f9f689855eebf5d5c8ca1b8aafe7bbfcea6/input.xlsx"
+SHA256 = "8981391631267e9469f12bfa613866b94c2e562ce8bc3e081542b4d4d6cc3497"
+
+
+def find_workbook() -> Path:
+    """The workbook in the data folder, or else in the user's cache, to which it is downloaded if need be."""
+    local = Path(os.environ.get("SHOPWRIGHT_DATA") or "../shared/data") / "pcb" / "input.xlsx"
+    if local.is_file():
+        if not _is_intact(local):
+            raise InputError(
+                f"{local} is not the published workbook, as its checksum differs. "
+                f"Replace it with {URL}, or read it as your own with --shop pcb"
+            )
+        return local
+    cached = _cache() / "pcb" / "input.xlsx"
+    if not (cached.is_file() and _is_intact(cached)):
+        _download(cached)
+    return cached
+
+
+def _cache() -> Path:
+    from platformdirs import user_cache_path
+
+    return user_cache_path("shopwright", appauthor=False)
+
+
+def _is_intact(path: Path) -> bool:
+    return hashlib.sha256(read_bytes(path)).hexdigest() == SHA256
+
+
+def _download(target: Path) -> None:
+    import pooch
+
+    warn(f"downloading the PCB order books, published by Sebastian Lang (MIT licence), from {URL}")
+    log = pooch.get_logger()
+    was_disabled, log.disabled = log.disabled, True  # pooch would print
+    try:
+        pooch.retrieve(URL, f"sha256:{SHA256}", target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=15))
+    except (OSError, ValueError) as error:
+        cause = type(error).__name__ if isinstance(error, OSError) else "what arrived has the wrong checksum"
+        raise InputError(
+            f"cannot download the PCB order books ({cause}). Get {URL} and save it as {target}, "
+            "or as pcb/input.xlsx in the folder that SHOPWRIGHT_DATA names"
+        ) from None
+    finally:
+        log.disabled = was_disabled

@@ -1,0 +1,1 @@
+"""Tables in spreadsheets and CSV files: orders, routings, changeovers and schedules."""

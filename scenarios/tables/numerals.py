@@ -1,0 +1,95 @@
+"""Reads numbers and durations as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from ...model import InputError
+from ...model.shop import SECONDS_PER_UNIT
+from ..options import shown
+
+UNIT_NAMES = {
+    name: unit
+    for unit, names in {
+        "s": "s sec secs second seconds sek",
+        "min": "m min mins minute minutes minuten",
+        "h": "h hr hrs hour hours std stunden",
+        "d": "d day days tage",
+    }.items()
+    for name in names.split()
+}
+
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # in threes, or as in India
+_SHAPES = {
+    mark: re.compile(rf"[+-]?(?=[.,]?\d)(?:\d*|{_GROUPED.format(group)})(?:{point}\d*)?(?:e[+-]?\d{{1,3}})?", re.ASCII)
+    for mark, point, group in (("point", r"\.", "[, ']"), ("comma", ",", "[. ']"))
+}
+_PLAIN = {
+    "point": str.maketrans("", "", ", '"),
+    "comma": str.maketrans(",", ".", ". '"),
+}
+_HOURS = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?", re.ASCII)
+_QUANTITY = re.compile(r"([\d.,' ]++)([a-z]++)\.? ?")
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number that the text means with a decimal point, and with a decimal comma, where it means one."""
+    text = _plain(text)
+    return {mark: float(text.translate(_PLAIN[mark])) for mark, shape in _SHAPES.items() if shape.fullmatch(text)}
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that the texts prove to be in use."""
+    marks: set[str] = set()
+    for text in texts:
+        if ("." in text or "," in text) and len(found := readings(re.sub(r"[A-Za-z]+\.?$", "", text))) == 1:
+            marks.update(found)
+    return marks
+
+
+def read_number(text: str, decimal: str | None, *, strict: bool = False) -> float:
+    """`decimal` settles a number such as 1,305. If `strict`, a number with the other mark is refused."""
+    if text.isascii() and text.isdigit():
+        return float(text)
+    found = readings(text)
+    if decimal in found:
+        return found[decimal]
+    values = list(dict.fromkeys(found.values()))
+    if not values:
+        raise InputError(f"{shown(text)} is not a number")
+    if strict:
+        raise InputError(f"{shown(text)} is not a number with --decimal {decimal}")
+    if len(values) > 1:
+        raise InputError(
+            f"{shown(text)} can mean {values[0]:g} or {values[1]:g}, and nothing in the file settles it; "
+            "set --decimal point or --decimal comma"
+        )
+    return values[0]
+
+
+def read_seconds(text: str, decimal: str | None, *, strict: bool = False) -> float | None:
+    """The length of a duration that carries its unit, such as 1:30, 90 min or 1h 30m; None for any other text."""
+    text = _plain(text)
+    if hours := _HOURS.fullmatch(text):
+        return int(hours[1]) * 3600 + int(hours[2]) * 60 + float((hours[3] or "0").replace(",", "."))
+    parts = _QUANTITY.findall(text)
+    if not parts or _QUANTITY.sub("", text) or any(unit not in UNIT_NAMES for _, unit in parts):
+        return None
+    return sum(read_number(n.strip(), decimal, strict=strict) * SECONDS_PER_UNIT[UNIT_NAMES[unit]] for n, unit in parts)
+
+
+def in_unit(seconds: float, time_unit: str) -> float:
+    unit = UNIT_NAMES.get(time_unit.lower())
+    if unit is None:
+        raise InputError(f"hours and minutes cannot be turned into the time_unit {time_unit!r}; give plain numbers")
+    return round(seconds / SECONDS_PER_UNIT[unit], 6)
+
+
+def _plain(text: str) -> str:
+    if len(text) > 100:
+        return ""
+    if not text.isascii():
+        # Not NFKC as a whole, which would turn 2² into 22.
+        text = "".join(str(unicodedata.decimal(c, " " if c.isspace() else c)) for c in text)
+        text = text.replace("−", "-").replace("’", "'").replace("\uff0e", ".")
+    return text.lower().strip().removeprefix("'")
