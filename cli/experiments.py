@@ -10,17 +10,18 @@ from typer import Argument, Option
 from ..model import InputError
 from . import options as o
 from . import policies
+from .reading import Reading, reads_tables
 from .showing import deliver_findings, searching
 from .terminal import progress_bar, say
 
 _CHECKPOINT = "checkpoint.jsonl"
 
 
+@reads_tables
 def compare(
     source: o.Input,
+    reading: Reading,
     policy: Annotated[list[str], o.text(f"{policies.HELP} Repeatable; the first is the yardstick.", "P")],
-    shop: o.ShopName = None,
-    sheet: o.Sheet = None,
     out: o.Out = o.OUT,
     replications: Annotated[int, Option(help="How many runs of each policy.", metavar="N")] = 20,
     warm_up: Annotated[float, Option(help="Leave out the jobs released before this time.", metavar="T")] = 0,
@@ -34,9 +35,6 @@ def compare(
     threshold: o.Threshold = None,
     period: o.Period = None,
     evaluations: o.Evaluations = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
     json: o.Json = False,
 ) -> None:
     """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
@@ -45,7 +43,7 @@ def compare(
     from ..run.evolve import evolve_policy
     from ..scenarios import load
 
-    problem = load(source, shop=shop, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
+    problem = load(source, **reading)
     rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
     named = dict(zip(policy, policies.read_policies(policy, problem, rescheduling), strict=True))
     if len(named) < len(policy):

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..model import InputError
-from . import experiments, files, planning, simulating
+from . import experiments, files, planning, replanning, simulating
 from .terminal import say, show_warnings
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ for command in (
     planning.demo,
     files.init,
     planning.optimize,
-    planning.replan,
+    replanning.replan,
     files.check,
     files.plot,
     simulating.simulate,

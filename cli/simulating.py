@@ -12,6 +12,7 @@ from typer import Option
 from ..model import InputError, Shop
 from . import options as o
 from . import policies
+from .reading import Reading, reads_tables
 from .showing import deliver
 from .terminal import printable, text_table
 
@@ -23,10 +24,10 @@ if TYPE_CHECKING:
 _SHOW_SECONDS = 30  # a run that is quicker than this is slowed down to it on a terminal, unless it is a tiny one
 
 
+@reads_tables
 def simulate(
     source: o.Input,
-    shop: o.ShopName = None,
-    sheet: o.Sheet = None,
+    reading: Reading,
     out: o.Out = o.OUT,
     rule: Annotated[
         list[str] | None,
@@ -45,9 +46,6 @@ def simulate(
     threshold: o.Threshold = None,
     period: o.Period = None,
     evaluations: o.Evaluations = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
     json: o.Json = False,
 ) -> None:
     """Run the shop once under dispatching rules, a policy or a fixed plan."""
@@ -59,7 +57,7 @@ def simulate(
         raise InputError("give --rule or --policy, not both")
     if sum("=" not in text for text in rule or ()) > 1:
         raise InputError("give one --rule for all stages, and any further ones as STAGE=RULE")
-    problem = load(source, shop=shop, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
+    problem = load(source, **reading)
     rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
     (control,) = policies.read_policies([policy or ",".join(rule or ["FIFO"])], problem, rescheduling)
     check_writable(out)

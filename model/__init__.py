@@ -5,13 +5,14 @@ from .checker import Violation, check
 from .comparison import Comparison, Replicated
 from .errors import InputError
 from .estimates import Chart, Estimate, Study, Table
-from .job import Job, Operation, ScheduledOperation
+from .job import Job, Operation, Pin, ScheduledOperation
 from .objective import Objective
 from .plan import Plan, Step
 from .policy import Phase, Policy, Rule, Waiting
 from .problem import Problem
 from .progress import Actual
-from .randomness import Arrivals, Breakdowns, Distribution, JobType, Variation
+from .randomness import Arrivals, Breakdowns, Distribution, Inspection, JobType, Variation
+from .resource import Need, Resource
 from .result import Baseline, Changes, Move, Progress, Rescheduling, Result, SavingPoint
 from .schedule import Metrics, Schedule
 from .shop import FamilySetup, Machine, SetupMatrix, Shop, Stage
@@ -30,21 +31,25 @@ __all__ = [
     "Estimate",
     "FamilySetup",
     "InputError",
+    "Inspection",
     "Job",
     "JobType",
     "Machine",
     "MachineState",
     "Metrics",
     "Move",
+    "Need",
     "Objective",
     "Operation",
     "Phase",
+    "Pin",
     "Plan",
     "Policy",
     "Problem",
     "Progress",
     "Replicated",
     "Rescheduling",
+    "Resource",
     "Result",
     "Rule",
     "SavingPoint",

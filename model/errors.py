@@ -2,10 +2,14 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, fields
 from numbers import Real
+from typing import Any, TypeVar
 
 from .limits import MAX_TIME
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -57,3 +61,24 @@ def require_unique(what: str, names: Iterable[str]) -> None:
         if name in seen:
             raise InputError(f"the {what} {name!r} is used twice; give each its own")
         seen.add(name)
+
+
+def built(kind: type[T], value: Any) -> T:
+    """The value as an instance of the dataclass `kind`, for which a mapping of its fields may stand, as in a file."""
+    if isinstance(value, kind):
+        return value
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected a {kind.__name__}, or a mapping of its fields, not {value!r}")
+    known = {field.name: field for field in fields(kind)}  # type: ignore[arg-type]
+    for key in value:
+        if key not in known:
+            raise unknown(f"key of a {kind.__name__}", key, known)
+    for name, field in known.items():
+        if name not in value and field.default is MISSING and field.default_factory is MISSING:
+            raise InputError(f"a {kind.__name__} needs its {name}, which {value!r} lacks")
+    return kind(**value)
+
+
+def names_of(names: str | Iterable[str]) -> tuple[str, ...]:
+    """One name may stand for a list of one."""
+    return (names,) if isinstance(names, str) else tuple(names)

@@ -4,7 +4,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .errors import InputError, require_number
+from .errors import InputError, built, names_of, require_number, unknown
+from .resource import Needs, as_needs
+
+INSPECTIONS = ("passed", "failed")
+
+
+@dataclass(frozen=True, slots=True)
+class Pin:
+    """What is fixed about an operation: its `machine`, the `start` of its processing, or both."""
+
+    machine: str | None = None
+    start: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.machine is None and self.start is None:
+            raise InputError("a pin needs a machine, a start or both")
+        if self.start is not None:
+            require_number("the start of a pin", self.start)
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,23 +29,51 @@ class Operation:
     """One step of a job.
 
     `times` maps each stage or machine that can do it to its time there at speed 1; a machine's own entry overrides
-    its stage's. `lag` is the least time between its end and the start of the job's next operation.
+    its stage's. `time_per_unit` is added for each of the job's `quantity`. `lag` is the least time between its end and
+    the start of the job's next operation, and `max_lag` the most until that one takes the job.
+
+    `family` replaces the job's, `setup` is added to the machine's, and `release` is when its material comes. `needs`
+    and `interruptible` replace those of its machine and stage. In the result of a run, `inspection` says whether it
+    has `passed` or `failed` one.
     """
 
     times: Mapping[str, float]
     lag: float = 0
+    time_per_unit: float = 0
+    family: str | None = None
+    setup: float = 0
+    release: float = 0
+    max_lag: float | None = None
+    needs: Needs | None = None
+    interruptible: bool | None = None
+    pin: Pin | None = None
+    inspection: str | None = None
 
     def __post_init__(self) -> None:
-        if not self.times:
+        if not self.times or not isinstance(self.times, Mapping):
             raise InputError("an operation needs a time on at least one stage or machine")
         for place, time in self.times.items():
-            require_number(f"the time on {place!r}", time, positive=True)
-        require_number("a lag", self.lag)
+            require_number(f"the time on {place!r}", time, positive=not self.time_per_unit)
+        # Most operations have none of the rest, and a long run makes a million of them.
+        for name in ("lag", "time_per_unit", "setup", "release", "max_lag"):
+            if (value := getattr(self, name)) != 0 and (value is not None or name != "max_lag"):
+                require_number("a lag" if name == "lag" else f"an operation's {name}", value)
+        if self.family is not None:
+            _require_family("an operation", self.family)
+        if self.needs is not None:
+            object.__setattr__(self, "needs", as_needs(self.needs) or None)
+        if self.pin is not None:
+            object.__setattr__(self, "pin", built(Pin, self.pin))
+        if self.inspection is not None and self.inspection not in INSPECTIONS:
+            raise unknown("outcome of an inspection", self.inspection, INSPECTIONS)
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """An order: operations that run one after another. A job without a family is a family of its own."""
+    """An order: operations that run one after another. A job without a family is a family of its own.
+
+    `after` names the jobs that must end first: their last operations are the predecessors of its first one.
+    """
 
     id: str
     operations: Sequence[Operation]
@@ -36,17 +81,30 @@ class Job:
     due: float | None = None
     weight: float = 1
     family: str | None = None
+    quantity: float = 1
+    after: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))
+        object.__setattr__(self, "after", tuple(dict.fromkeys(names_of(self.after))) if self.after else ())
         if not self.operations:
             raise InputError(f"job {self.id!r} has no operation; give it a time on at least one stage")
         require_number(f"the release of job {self.id!r}", self.release)
         require_number(f"the weight of job {self.id!r}", self.weight)
+        require_number(f"the quantity of job {self.id!r}", self.quantity, positive=True)
         if self.due is not None:
             require_number(f"the due date of job {self.id!r}", self.due, signed=True)
-        if self.family is not None and not (isinstance(self.family, str) and self.family):
-            raise InputError(f"the family of job {self.id!r} must be text that is not empty, not {self.family!r}")
+        if self.family is not None:
+            _require_family(f"job {self.id!r}", self.family)
+
+    def _family_at(self, number: int) -> str | None:
+        """The family of the operation with this number, counted from 1."""
+        return self.operations[number - 1].family or self.family
+
+
+def _require_family(owner: str, family: object) -> None:
+    if not (isinstance(family, str) and family):
+        raise InputError(f"the family of {owner} must be text that is not empty, not {family!r}")
 
 
 class ScheduledOperation(NamedTuple):

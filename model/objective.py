@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .errors import InputError, require_number, unknown
 
 SUM, MEAN, MAX = range(3)
-SETUP_TIME = "setup-time"  # the one term that is not made of job outcomes
+SETUP_TIME, MOVED = "setup-time", "moved-operations"  # the two terms that are not made of job outcomes
 EXCESS_TARDINESS = "tardiness"  # the one term from which the permitted tardiness is taken off
 
 
@@ -23,10 +23,14 @@ class Outcome(NamedTuple):
 
 
 class Term(NamedTuple):
-    """A cost for each job, folded over the jobs. A cost is never negative, and never falls when the job ends later."""
+    """A cost for each job, folded over the jobs. A cost is never negative, and never falls when the job ends later.
+
+    It is a time, unless it `counts`.
+    """
 
     fold: int
     cost: Callable[[Outcome], float]
+    counts: bool = False
 
 
 def _end(job: Outcome) -> float:
@@ -45,6 +49,18 @@ def _weighted_tardiness(job: Outcome) -> float:
     return job.weight * _tardiness(job)
 
 
+def _is_tardy(job: Outcome) -> float:
+    return 1.0 if job.end - job.due > 5e-7 else 0.0  # half a tick
+
+
+def _weighted_is_tardy(job: Outcome) -> float:
+    return job.weight * _is_tardy(job)
+
+
+def _weighted_flow_time(job: Outcome) -> float:
+    return job.weight * _flow_time(job)
+
+
 TERMS = {
     "makespan": Term(MAX, _end),
     EXCESS_TARDINESS: Term(SUM, _tardiness),
@@ -53,6 +69,10 @@ TERMS = {
     "weighted-tardiness": Term(SUM, _weighted_tardiness),
     "mean-flow-time": Term(MEAN, _flow_time),
     "max-flow-time": Term(MAX, _flow_time),
+    "weighted-flow-time": Term(SUM, _weighted_flow_time),
+    "max-tardiness": Term(MAX, _tardiness),
+    "tardy-jobs": Term(SUM, _is_tardy, counts=True),
+    "weighted-tardy-jobs": Term(SUM, _weighted_is_tardy, counts=True),
 }
 
 
@@ -67,8 +87,8 @@ class Objective:
         if not self.weights:
             raise InputError("an objective needs at least one term, such as makespan")
         for name, weight in self.weights.items():
-            if name not in TERMS and name != SETUP_TIME:
-                raise unknown("objective", name, ["makespan+tardiness", *TERMS, SETUP_TIME])
+            if name not in TERMS and name not in (SETUP_TIME, MOVED):
+                raise unknown("objective", name, ["makespan+tardiness", *TERMS, SETUP_TIME, MOVED])
             require_number(f"the weight of {name}", weight, positive=True)
         require_number("the permitted tardiness", self.permitted_tardiness)
 
@@ -88,18 +108,18 @@ class Objective:
     def __str__(self) -> str:
         return "+".join(name if weight == 1 else f"{weight:g}*{name}" for name, weight in self.weights.items())
 
-    def _value(self, outcomes: Iterable[Outcome], setup_time: float) -> float:
+    def _value(self, outcomes: Iterable[Outcome], setup_time: float, moved: int = 0) -> float:
         jobs = list(outcomes)
-        value = self.weights.get(SETUP_TIME, 0) * setup_time
+        value = self.weights.get(SETUP_TIME, 0) * setup_time + self.weights.get(MOVED, 0) * moved
         for name, weight in self.weights.items():
-            if name != SETUP_TIME:
+            if name in TERMS:
                 allowance = self.permitted_tardiness if name == EXCESS_TARDINESS else 0
                 value += weight * max(0.0, term_value(name, jobs) - allowance)
         return round(value, 6)
 
 
 def term_value(name: str, jobs: list[Outcome]) -> float:
-    fold, cost = TERMS[name]
+    fold, cost, _ = TERMS[name]
     if fold == MAX:
         return round(max(map(cost, jobs), default=0.0), 6)
     return round(math.fsum(map(cost, jobs)) / (max(len(jobs), 1) if fold == MEAN else 1), 6)

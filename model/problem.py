@@ -2,14 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 
-from .errors import InputError, require_count, require_unique, unknown
+from .errors import InputError, built, require_count, require_number, require_unique, unknown
 from .job import Job, Operation, family_of
 from .limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
 from .objective import Objective
-from .randomness import Arrivals, Breakdowns, Variation
+from .randomness import Arrivals, Breakdowns, Inspection, Variation
+from .resource import Need, Resource, as_needs
 from .shop import FamilySetup, SetupMatrix, Shop, Stage
 from .state import ShopState
 
@@ -21,7 +22,9 @@ class Problem:
     """What is to be scheduled.
 
     Without an `objective`, it is `makespan+tardiness` if jobs have due dates and `makespan` otherwise. `routing` says
-    where jobs wait under dispatching rules. `arrivals`, `variations` and `breakdowns` make the shop random.
+    where jobs wait under dispatching rules. `arrivals`, `variations`, `breakdowns` and `inspections` make the shop
+    random, and arrivals stop at `until`. At most `wip_limit` jobs are in the shop. `resources` are added to the
+    shop's. `notes` say what was ignored, left out or assumed when the problem was read.
     """
 
     shop: Shop
@@ -33,10 +36,22 @@ class Problem:
     arrivals: Sequence[Arrivals] = ()
     variations: Sequence[Variation] = ()
     breakdowns: Sequence[Breakdowns] = ()
+    inspections: Sequence[Inspection] = ()
+    until: float | None = None
+    wip_limit: int | None = None
+    notes: Sequence[str] = field(default=(), compare=False)
+    resources: InitVar[Sequence[Resource] | None] = None
 
-    def __post_init__(self) -> None:
-        for name in ("jobs", "arrivals", "variations", "breakdowns"):
+    def __post_init__(self, resources: Sequence[Resource] | None) -> None:
+        for name in ("jobs", "arrivals", "variations", "breakdowns", "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "inspections", tuple(built(Inspection, each) for each in self.inspections))
+        if resources:
+            object.__setattr__(self, "shop", replace(self.shop, resources=(*self.shop.resources, *resources)))
+        if self.until is not None:
+            require_number("until", self.until, positive=True)
+        if self.wip_limit is not None:
+            require_count("wip_limit", self.wip_limit)
         if not self.jobs and not self.arrivals:
             raise InputError("there are no jobs to schedule")
         if not isinstance(self.objective, Objective | None):
@@ -65,21 +80,31 @@ class Problem:
 
     @property
     def is_random(self) -> bool:
-        return bool(self.arrivals or self.variations or self.breakdowns)
+        return bool(self.arrivals or self.variations or self.breakdowns or self.inspections)
 
     def job(self, job_id: str) -> Job:
         if job_id not in self._jobs:
             raise unknown("job", job_id, self._jobs)
         return self._jobs[job_id]
 
-    def machine_times(self, operation: Operation) -> dict[str, float]:
-        """The operation's time at speed 1 on each machine that can do it."""
+    def machine_times(self, operation: Operation, quantity: float = 1) -> dict[str, float]:
+        """The operation's time at speed 1 on each machine that can do it, in a job of this `quantity`."""
         times: dict[str, float] = {}
         for place, time in operation.times.items():
             for machine in self.shop.machines_named(place):
                 if machine.name == place or machine.name not in times:
-                    times[machine.name] = time
+                    times[machine.name] = time + quantity * operation.time_per_unit
         return times
+
+    def _needs(self, operation: Operation, machine: str) -> dict[str, Need]:
+        """By pool, what the operation needs on this machine."""
+        owners = self.shop.stage_of(machine).needs, self.shop.machines_named(machine)[0].needs, operation.needs
+        needs = {pool: need for each in owners if each for pool, need in as_needs(each).items()}
+        return {pool: need for pool, need in needs.items() if need.amount}
+
+    def _is_interruptible(self, operation: Operation, machine: str) -> bool:
+        own = operation.interruptible
+        return self.shop.stage_of(machine).interruptible if own is None else own
 
     @cached_property
     def _jobs(self) -> dict[str, Job]:
@@ -106,7 +131,8 @@ def _check_size(problem: Problem) -> None:
 
 def _longest_setup(stage: Stage) -> float:
     if isinstance(stage.setup, SetupMatrix):
-        return max(max(row.values(), default=0) for row in [stage.setup.initial, *stage.setup.matrix.values()])
+        rows = [stage.setup.initial, *stage.setup.matrix.values()]
+        return max((time for row in rows for time in row.values() if not isinstance(time, str)), default=0)
     return stage.setup.major if isinstance(stage.setup, FamilySetup) else stage.setup
 
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .errors import InputError, require_count, require_number, unknown
+from .errors import InputError, names_of, require_chance, require_count, require_number, unknown
 from .limits import MAX_JOBS
 
+UPTIME_COUNTS = ("clock", "working", "busy")
 DISTRIBUTIONS = {
     "constant": ("value",),
     "exponential": ("mean",),
@@ -126,8 +127,37 @@ class Variation:
 
 @dataclass(frozen=True)
 class Breakdowns:
-    """Each machine `on` these stages or machines (default all) fails after `uptime` on the clock, for `repair`."""
+    """Each machine `on` these stages or machines (default all) fails after `uptime`, for `repair`.
+
+    `counts` says what uses up the uptime: the `clock`, `working` time, or `busy` time in setup and processing. With
+    `needs`, a repair waits for one unit of that pool, and holds it.
+    """
 
     uptime: Distribution
     repair: Distribution
     on: tuple[str, ...] = ()
+    counts: str = "clock"
+    needs: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "on", names_of(self.on))
+        if self.counts not in UPTIME_COUNTS:
+            raise unknown("way to count uptime", self.counts, UPTIME_COUNTS)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """An operation `on` these stages or machines fails with the chance `fail`, which nobody knows before it ends.
+
+    The job then repeats its route from its last visit to the stage `back_to`; without one, it is scrapped.
+    """
+
+    on: tuple[str, ...]
+    fail: float
+    back_to: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "on", names_of(self.on))
+        require_chance("the chance that an inspection fails", self.fail)
+        if self.fail == 1 and self.back_to is not None:
+            raise InputError(f"with fail = 1, jobs would go back to {self.back_to!r} for ever; give a chance below 1")

@@ -76,6 +76,7 @@ class Result(Displayable):
 
     No schedule of the problem has an objective below `lower_bound`. `seconds` is the time spent searching. After a
     random run, `problem` is what really happened: the jobs that came, their actual times, and the breakdowns.
+    `notes` say what was ignored, left out or assumed.
     """
 
     schedule: Schedule
@@ -91,6 +92,9 @@ class Result(Displayable):
     reschedules: Sequence[Rescheduling] = ()
     changes: Changes | None = None
     interrupted: bool = False
+    notes: Sequence[str] = ()
+    replication: int = 0
+    warm_up: float = 0
 
     def __repr__(self) -> str:
         return f"<Result of {self.method}: {self.problem.goal} = {self.objective:g}, lower bound {self.lower_bound:g}>"
@@ -126,6 +130,9 @@ class Result(Displayable):
             "time_unit": self.problem.shop.time_unit,
             "method": self.method,
             "seed": self.seed,
+            "replication": self.replication,
+            "warm_up": self.warm_up,
+            "notes": list(self.notes),
             "objective_name": str(self.problem.goal),
             "objective": self.objective,
             "lower_bound": self.lower_bound,
@@ -185,6 +192,9 @@ def result_from_summary(summary: Mapping[str, Any], schedule: Schedule, policy: 
                 *(tuple(changes[key]) for key in ("newly_late", "no_longer_late", "added", "cancelled")),
             ),
             interrupted=bool(summary["interrupted"]),
+            notes=tuple(map(str, summary.get("notes", ()))),
+            replication=int(summary.get("replication", 0)),
+            warm_up=float(summary.get("warm_up", 0)),
         )
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: this summary is damaged ({type(error).__name__}: {error})") from None

@@ -12,6 +12,7 @@ from .job import Family, ScheduledOperation, family_of
 from .objective import Outcome, term_value
 from .problem import Problem
 from .shop import FamilySetup, Machine, Stage
+from .ticks import to_ticks
 
 COLUMNS = ScheduledOperation._fields
 TIME_COLUMNS = COLUMNS[5:]
@@ -140,7 +141,18 @@ def measure(schedule: Schedule, warm_up: float = 0) -> Metrics:
 
 def objective_value(schedule: Schedule, metrics: Metrics, warm_up: float = 0) -> float:
     """The objective, given the metrics that `measure` found for the same `warm_up`."""
-    return schedule.problem.goal._value(_outcomes(schedule, warm_up), metrics.setup_time)
+    return schedule.problem.goal._value(_outcomes(schedule, warm_up), metrics.setup_time, len(moved_rows(schedule)))
+
+
+def moved_rows(schedule: Schedule) -> list[ScheduledOperation]:
+    """The operations that have not started, and whose machine or start is not the one that was planned before."""
+    state = schedule.problem.state
+    if not state.planned:
+        return []
+    planned = {row[:2]: (row.machine, to_ticks(row.start)) for row in state.planned}
+    for row in state.started:
+        planned.pop(row[:2], None)
+    return [r for r in schedule.operations if r[:2] in planned and planned[r[:2]] != (r.machine, to_ticks(r.start))]
 
 
 def busy_times(schedule: Schedule, machine: Machine, since: float = 0) -> tuple[float, float]:

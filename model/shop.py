@@ -1,15 +1,19 @@
 """The shop: stages of parallel machines, with their setups and carts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Literal
 
 from .calendar import Calendar, Window
-from .errors import InputError, require_count, require_number, require_unique, unknown
+from .errors import InputError, built, require_count, require_number, require_unique, unknown
 from .limits import MAX_MACHINES, MAX_MATRIX_FAMILIES
+from .resource import Needs, Resource, as_needs
 
 SETUP_TIMINGS = ("after-lag", "during-lag", "anticipatory")
+FORBIDDEN: Literal["forbidden"] = "forbidden"
 SECONDS_PER_UNIT = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
@@ -31,33 +35,60 @@ class FamilySetup:
 class SetupMatrix:
     """Setups by family: `matrix[previous][next]`, and `initial[next]` on a machine that has not worked yet.
 
-    A missing diagonal is 0, and so is every initial setup if none is given.
+    A missing diagonal is 0, and so is every initial setup if none is given. An entry may be `"forbidden"`.
     """
 
-    matrix: Mapping[str, Mapping[str, float]]
-    initial: Mapping[str, float] = field(default_factory=dict)
+    matrix: Mapping[str, Mapping[str, float | Literal["forbidden"]]]
+    initial: Mapping[str, float | Literal["forbidden"]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_count("the number of families in a setup matrix", len(self.matrix), 0, MAX_MATRIX_FAMILIES)
         for previous, row in [("the initial state", self.initial), *self.matrix.items()]:
             for family, time in row.items():
-                require_number(f"the setup from {previous} to {family}", time)
+                if time != FORBIDDEN:
+                    require_number(f"the setup from {previous} to {family}", time)
 
     def between(self, previous: str | None, family: str) -> float:
-        row = self.initial if previous is None else self.matrix.get(previous, {})
-        return row.get(family, 0)
+        """The setup, which is infinite if it is forbidden."""
+        time = (self.initial if previous is None else self.matrix.get(previous, {})).get(family, 0)
+        return math.inf if isinstance(time, str) else time
+
+    @cached_property
+    def _forbids(self) -> bool:
+        return any(FORBIDDEN in row.values() for row in [self.initial, *self.matrix.values()])
+
+
+Setup = float | FamilySetup | SetupMatrix
+
+
+def _as_setup(owner: str, setup: Setup) -> Setup:
+    if isinstance(setup, Mapping):
+        return built(SetupMatrix, setup) if "matrix" in setup else built(FamilySetup, setup)
+    if not isinstance(setup, FamilySetup | SetupMatrix):
+        require_number(f"the setup of {owner}", setup)
+    return setup
 
 
 @dataclass(frozen=True)
 class Machine:
-    """One machine. An operation's duration on it is its time divided by `speed`."""
+    """One machine. An operation's duration on it is its time divided by `speed`.
+
+    Its `setup` replaces its stage's, as each of its `needs` does. `mounted` is the family it is set up for at time 0.
+    """
 
     name: str
     speed: float = 1
     calendar: Calendar | None = None
+    setup: Setup | None = None
+    mounted: str | None = None
+    needs: Needs | None = None
 
     def __post_init__(self) -> None:
         require_number(f"the speed of machine {self.name!r}", self.speed, positive=True)
+        object.__setattr__(self, "calendar", self.calendar and built(Calendar, self.calendar))
+        object.__setattr__(self, "needs", as_needs(self.needs) or None)
+        if self.setup is not None:
+            object.__setattr__(self, "setup", _as_setup(f"machine {self.name!r}", self.setup))
 
     def working_time(self, begin: float, end: float) -> float:
         """How much of the time from `begin` to `end` this machine works."""
@@ -66,56 +97,79 @@ class Machine:
 
 @dataclass(frozen=True, init=False)
 class Stage:
-    """Parallel machines that share a setup. A number of `machines` names them `<stage>-1`, `<stage>-2` and so on."""
+    """Parallel machines that share a setup. A number of `machines` names them `<stage>-1`, `<stage>-2` and so on.
+
+    With `blocking`, a job holds its machine until its next operation takes it. Unless it is `interruptible`,
+    processing fits in one stretch of working time. `buffer` is the most jobs that can wait for the stage.
+    """
 
     name: str
     machines: tuple[Machine, ...]
-    setup: float | FamilySetup | SetupMatrix = 0
+    setup: Setup = 0
     setup_timing: str = "after-lag"
     carts_per_family: int | None = None
+    needs: Needs | None = None
+    blocking: bool = False
+    interruptible: bool = True
+    buffer: int | None = None
 
     def __init__(
         self,
         name: str,
-        machines: int | Sequence[Machine] = 1,
-        setup: float | FamilySetup | SetupMatrix = 0,
+        machines: int | Sequence[Machine | str] = 1,
+        setup: Setup = 0,
         setup_timing: str = "after-lag",
         carts_per_family: int | None = None,
+        needs: Needs | None = None,
+        blocking: bool = False,
+        interruptible: bool = True,
+        buffer: int | None = None,
     ) -> None:
+        machines = [machines] if isinstance(machines, str | Machine) else machines
         count = len(machines) if isinstance(machines, Sequence) else machines
         require_count(f"the number of machines of stage {name!r}", count, 1, MAX_MACHINES)
         if not isinstance(machines, Sequence):
-            machines = [Machine(f"{name}-{number}") for number in range(1, count + 1)]
-        if not isinstance(setup, FamilySetup | SetupMatrix):
-            require_number(f"the setup of stage {name!r}", setup)
+            machines = [f"{name}-{number}" for number in range(1, count + 1)]
         if setup_timing not in SETUP_TIMINGS:
             raise unknown("setup_timing", setup_timing, SETUP_TIMINGS)
         if carts_per_family is not None:
             require_count(f"carts_per_family of stage {name!r}", carts_per_family)
+        if buffer is not None:
+            require_count(f"the buffer of stage {name!r}", buffer, 0)
         vars(self).update(
             name=name,
-            machines=tuple(machines),
-            setup=setup,
+            machines=tuple(Machine(each) if isinstance(each, str) else built(Machine, each) for each in machines),
+            setup=_as_setup(f"stage {name!r}", setup),
             setup_timing=setup_timing,
             carts_per_family=carts_per_family,
+            needs=as_needs(needs) or None,
+            blocking=blocking,
+            interruptible=interruptible,
+            buffer=buffer,
         )
 
     @property
     def sequence_dependent(self) -> bool:
-        """Whether a setup's length depends on the job before."""
-        return isinstance(self.setup, FamilySetup | SetupMatrix)
+        """Whether a setup's length depends on the job before, on any of its machines."""
+        return any(isinstance(self._setup_of(machine), FamilySetup | SetupMatrix) for machine in self.machines)
+
+    def _setup_of(self, machine: Machine) -> Setup:
+        return self.setup if machine.setup is None else machine.setup
 
 
 @dataclass(frozen=True)
 class Shop:
-    """Stages, the unit in which times are given, and optionally the wall-clock moment `start` that time 0 means."""
+    """Stages, the unit of all times, optionally the wall-clock moment `start` that time 0 means, and pools."""
 
     stages: Sequence[Stage]
     time_unit: str = "min"
     start: datetime | None = None
+    resources: Sequence[Resource] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(self.stages))
+        object.__setattr__(self, "resources", tuple(built(Resource, pool) for pool in self.resources))
+        require_unique("pool name", (pool.name for pool in self.resources))
         require_count("the number of stages", len(self.stages))
         require_count("the number of machines", len(self.machines), 1, MAX_MACHINES)
         require_unique("stage name", (stage.name for stage in self.stages))
@@ -174,6 +228,14 @@ class Shop:
                 "dates need a start date: add a line such as `start = 2027-01-04T06:00:00` to the scenario"
             )
         return self.start
+
+    @cached_property
+    def _pools(self) -> dict[str, Resource]:
+        return {pool.name: pool for pool in self.resources}
+
+    @cached_property
+    def _has_calendars(self) -> bool:
+        return any(m.calendar for m in self.machines) or any(pool.calendar for pool in self.resources)
 
     @cached_property
     def _stage_of(self) -> dict[str, Stage]:

@@ -23,12 +23,17 @@ class ShopState:
     """Nothing new begins before `now`, and the `started` operations stay where they are.
 
     A job's started operations are its first ones. They also say how each machine stands, unless `machines` does.
+    Of the operations in `setups`, only the machine and the setup's times are fixed; each is the next on its machine.
+    `planned` is the schedule before a replan, against which the objective `moved-operations` counts.
     """
 
     now: float = 0
     started: Sequence[ScheduledOperation] = ()
     machines: Mapping[str, MachineState] = field(default_factory=dict)
+    setups: Sequence[ScheduledOperation] = ()
+    planned: Sequence[ScheduledOperation] = ()
 
     def __post_init__(self) -> None:
         require_number("the time of a shop state", self.now)
-        object.__setattr__(self, "started", tuple(self.started))
+        for name in ("started", "setups", "planned"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))

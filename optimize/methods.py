@@ -1,6 +1,6 @@
 """The registry of methods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -26,7 +26,8 @@ class NoSettings:
 class Method:
     """`run` takes a search and an instance of the dataclass `settings`. `budget` holds if the user sets no limit.
 
-    `objective` is the method's own, which holds if neither the user nor the scenario names one.
+    `objective` is the method's own, which holds if neither the user nor the scenario names one. It is refused
+    for a problem with any of the `PLANT_FEATURES` that `supports` lacks.
     """
 
     run: Callable[[Search, Any], Found]
@@ -34,6 +35,7 @@ class Method:
     settings: type[Any] = NoSettings
     objective: str | None = None
     warm_starts: bool = False
+    supports: Collection[str] = ()
 
 
 METHODS = {

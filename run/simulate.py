@@ -81,6 +81,8 @@ def simulate(
         baseline=_baseline(drawn, twin),
         policy=control if isinstance(control, Policy) else None,
         reschedules=run.reschedules,
+        notes=problem.notes,
+        replication=replication,
     )
 
 

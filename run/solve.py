@@ -9,6 +9,7 @@ from typing import Any
 
 from ..model import InputError, Objective, Plan, Problem, Progress, Result, Schedule
 from ..model.errors import require_count
+from ..model.features import require_supported
 from ..optimize.bounds import lower_bound
 from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
@@ -63,6 +64,7 @@ def solve(
         planning_period=planning_period,
         routing=routing,
     )
+    require_supported(problem, chosen.supports, f"the method {method}")
     if problem.is_random:
         logging.getLogger("shopwright").warning("The problem is random: one draw of it is planned, on estimated times.")
     numbered = NumberedProblem(replicate(problem, Seed(seed)).estimated)
@@ -90,6 +92,7 @@ def solve(
         history=(*search.history, last) if search.generation else (),
         saving_points=tuple(found.saving_points),
         interrupted=search.interrupted,
+        notes=problem.notes,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.objective import EXCESS_TARDINESS, SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
-from ...model.ticks import NEVER, to_ticks
+from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..numbering import NumberedProblem
 from ..plans import Array
 from ..timing import NONE, MachineSpec
@@ -120,5 +120,6 @@ def _terms(numbered: NumberedProblem) -> Array:
             terms.append((NONE, 0, weight, -float(to_ticks(spent))))
         else:
             allowance = to_ticks(goal.permitted_tardiness) if name == EXCESS_TARDINESS else 0
+            weight *= TICKS_PER_UNIT if TERMS[name].counts else 1
             terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))
     return np.array(terms, TERM)

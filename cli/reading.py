@@ -1,0 +1,37 @@
+"""The options that say how to read an order table, which every command with an input shares."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+from .options import given, text
+
+Reading = dict[str, Any]  # those of the options that are given, as keywords for `load`
+
+_OPTIONS = {
+    "shop": Annotated[str | None, text("The shop of an order table: a scenario file, or pcb.", "NAME-OR-FILE")],
+    "sheet": Annotated[str | None, text("The sheet to read, if a workbook has several.", "NAME")],
+    "date_order": Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy")],
+    "decimal": Annotated[str | None, text("The decimal mark, for numbers such as 1,305.", "point|comma")],
+    "encoding": Annotated[str | None, text("The encoding of a text file, such as cp1252.", "NAME")],
+}
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Give the command these options in place of its parameter `reading`."""
+
+    @wraps(command)
+    def with_options(**arguments: Any) -> None:
+        reading = given(**{name: arguments.pop(name) for name in _OPTIONS})
+        command(reading=reading, **arguments)
+
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _OPTIONS.items()
+    ]
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options

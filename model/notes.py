@@ -1,0 +1,41 @@
+"""Notes: the one way to say what was ignored, left out or assumed, or why a figure may mislead."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_gathering: ContextVar["Notes | None"] = ContextVar("notes", default=None)
+
+
+class Notes:
+    """The notes of one reading or run. Those that can change the plan come first, and none comes twice."""
+
+    def __init__(self) -> None:
+        self._is_minor: dict[str, bool] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._is_minor, key=self._is_minor.__getitem__))
+
+    def add(self, text: str, minor: bool = False) -> None:
+        self._is_minor.setdefault(text, minor)
+
+
+@contextmanager
+def gathered_notes() -> Iterator[Notes]:
+    """Gather what is noted in this block, and in this thread."""
+    notes = Notes()
+    token = _gathering.set(notes)
+    try:
+        yield notes
+    finally:
+        _gathering.reset(token)
+
+
+def note(text: str, *, minor: bool = False) -> None:
+    """Say something in the result that is being made, and to the logger. A `minor` note cannot change the plan."""
+    if (notes := _gathering.get()) is not None:
+        if text in notes._is_minor:
+            return
+        notes.add(text, minor)
+    logging.getLogger("shopwright").log(logging.INFO if minor else logging.WARNING, text, extra={"is_note": True})
