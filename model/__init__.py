@@ -3,6 +3,7 @@
 from .calendar import Calendar
 from .checker import Violation, check
 from .comparison import Comparison, Replicated
+from .distribution import Distribution
 from .errors import InputError
 from .estimates import Chart, Estimate, Study, Table
 from .job import Job, Operation, Pin, ScheduledOperation
@@ -11,7 +12,7 @@ from .plan import Plan, Step
 from .policy import Phase, Policy, Rule, Waiting
 from .problem import Problem
 from .progress import Actual
-from .randomness import Arrivals, Breakdowns, Distribution, Inspection, JobType, Variation
+from .randomness import Arrivals, Breakdowns, Inspection, JobType, Variation
 from .resource import Need, Resource
 from .result import Baseline, Changes, Move, Progress, Rescheduling, Result, SavingPoint
 from .schedule import Metrics, Schedule

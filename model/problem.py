@@ -65,7 +65,7 @@ class Problem:
         _check_state(self)
 
     def __repr__(self) -> str:
-        arriving = f" and {sum(stream.jobs for stream in self.arrivals)} arriving" if self.arrivals else ""
+        arriving = f" and {sum(stream.jobs or 0 for stream in self.arrivals)} arriving" if self.arrivals else ""
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs{arriving}, {len(self.shop.machines)} machines>"
 
     @cached_property
@@ -112,7 +112,7 @@ class Problem:
 
 
 def _check_size(problem: Problem) -> None:
-    arriving = [(stream.jobs, max(len(kind.route) for kind in stream.mix)) for stream in problem.arrivals]
+    arriving = [(stream.jobs or 1, max(len(kind.route) for kind in stream.mix)) for stream in problem.arrivals]
     operations = sum(len(job.operations) for job in problem.jobs) + sum(jobs * steps for jobs, steps in arriving)
     require_count("the number of jobs", len(problem.jobs) + sum(jobs for jobs, _ in arriving), 1, MAX_JOBS)
     require_count("the number of operations", operations, 1, MAX_OPERATIONS)

@@ -21,7 +21,7 @@ from shopwright import (
     load,
     simulate,
 )
-from shopwright.model.randomness import DISTRIBUTIONS
+from shopwright.model.distribution import DISTRIBUTIONS
 from shopwright.run.simulate import as_control, run_replication
 from shopwright.sim.sampling import Seed, draw, replicate
 
@@ -72,7 +72,7 @@ def test_littles_law():
     assert 0.93 < ratio.low < 1 < ratio.high < 1.07
 
 
-@pytest.mark.parametrize("kind", DISTRIBUTIONS)
+@pytest.mark.parametrize("kind", [kind for kind in DISTRIBUTIONS if kind != "empirical"])
 def test_distributions_have_the_mean_that_they_state(kind):
     values = {"value": 4, "mean": 4, "low": 1, "mode": 2, "high": 9, "sd": 3, "shape": 1.5}
     distribution = Distribution(kind, {name: values[name] for name in DISTRIBUTIONS[kind]})

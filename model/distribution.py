@@ -1,0 +1,152 @@
+"""Distributions of times, sizes and factors: the named ones, observed values, and those of `scipy.stats`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+from .errors import InputError, require_number, unknown
+
+DISTRIBUTIONS = {
+    "constant": ("value",),
+    "exponential": ("mean",),
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "gamma": ("mean", "sd"),
+    "weibull": ("mean", "shape"),
+    "empirical": ("values", "weights"),
+}
+SCIPY = "scipy.stats."
+_QUANTILES = 10_000  # stand for a SciPy distribution that has no name to be stored under
+_LEAST_POSITIVE_SHARE = 0.01  # below this, drawing again below zero is hardly the distribution that was meant
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A distribution of positive numbers, such as `Distribution("uniform", {"low": 2, "high": 5})`.
+
+    `mean` and `sd` are those of the values drawn, also for `lognormal`. `normal` draws again below zero, as do those
+    of SciPy. `empirical` draws from `values`, with optional `weights`. Wherever a distribution is asked for, a
+    number, a mapping as in a scenario file or a frozen `scipy.stats` distribution can stand for it.
+    """
+
+    kind: str
+    parameters: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if self.kind == "empirical":
+            object.__setattr__(self, "parameters", _observed(self.parameters))
+        elif self.kind in DISTRIBUTIONS:
+            _check_named(self.kind, self.parameters)
+        elif not str(self.kind).startswith(SCIPY):
+            raise unknown("distribution", self.kind, DISTRIBUTIONS)
+        elif not (self._scipy.sf(0) >= _LEAST_POSITIVE_SHARE and math.isfinite(self.mean)):
+            raise InputError(f"{self.kind} with {dict(self.parameters)} needs positive values and a finite mean")
+
+    @cached_property
+    def mean(self) -> float:
+        p = self.parameters
+        if self.kind == "normal":  # cutting off the negative tail raises the mean
+            z = p["mean"] / p["sd"]
+            lift = math.exp(-z * z / 2) * math.sqrt(2 / math.pi) / (1 + math.erf(z / math.sqrt(2)))
+            return float(p["mean"] + p["sd"] * lift)
+        if self.kind == "empirical":
+            weights = p.get("weights") or [1] * len(p["values"])
+            return math.fsum(v * w for v, w in zip(p["values"], weights, strict=True)) / math.fsum(weights)
+        if self.kind.startswith(SCIPY):
+            whole = float(self._scipy.mean())
+            is_cut = math.isfinite(whole) and self._scipy.cdf(-1e-9) > 1e-9
+            return float(self._scipy.expect(lb=0, conditional=True)) if is_cut else whole
+        return float(p.get("mean", sum(p.values()) / len(p)))
+
+    @property
+    def _is_constant(self) -> bool:
+        return self.kind == "constant" or (self.kind == "empirical" and len(set(self.parameters["values"])) == 1)
+
+    @cached_property
+    def _scipy(self) -> Any:
+        from scipy import stats
+
+        family = getattr(stats, self.kind.removeprefix(SCIPY), None)
+        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            raise InputError(f"{self.kind} is not one of SciPy's distributions")
+        for name, value in self.parameters.items():
+            require_number(f"{name} of {self.kind}", value, signed=True)
+        try:
+            return family(**self.parameters)
+        except TypeError:
+            raise InputError(f"{self.kind} does not take the parameters {', '.join(self.parameters)}") from None
+
+
+def as_distribution(value: Any, what: str = "a distribution") -> Distribution:
+    """The distribution that a number, a mapping as in a file, or a SciPy distribution stands for."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, Real):
+        require_number(what, value, positive=True)  # type: ignore[arg-type]
+        return Distribution("constant", {"value": value})
+    if isinstance(value, Mapping) and isinstance(value.get("distribution"), str):
+        return Distribution(value["distribution"], {key: value[key] for key in value if key != "distribution"})
+    if hasattr(value, "ppf") or hasattr(value, "icdf"):
+        return _from_scipy(value, what)
+    example = '{ distribution = "exponential", mean = 30 }'
+    raise InputError(f"{what} must be a number or name its distribution, as in {example}, not {value!r}")
+
+
+def _from_scipy(frozen: Any, what: str) -> Distribution:
+    """As plain data, so that it can be stored, compared and sent to a worker."""
+    from scipy import stats
+
+    family: Any = getattr(frozen, "dist", None)
+    if family is not None and type(getattr(stats, str(family.name), None)) is type(family):
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+        if all(isinstance(value, Real) for value in given.values()):
+            return Distribution(SCIPY + family.name, {name: float(value) for name, value in given.items()})
+    quantile = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
+    try:
+        values = [float(value) for value in quantile([(k + 0.5) / _QUANTILES for k in range(_QUANTILES)])]
+    except (TypeError, ValueError):
+        raise InputError(f"{what}: freeze the SciPy distribution with one number for each parameter") from None
+    return Distribution("empirical", {"values": [value for value in values if value >= 0]})
+
+
+def _check_named(kind: str, parameters: Mapping[str, float]) -> None:
+    names = DISTRIBUTIONS[kind]
+    if set(parameters) != set(names):
+        found = ", ".join(parameters) or "nothing"
+        raise InputError(f"the {kind} distribution takes {', '.join(names)}, but was given {found}")
+    for name, value in parameters.items():
+        require_number(f"{name} of the {kind} distribution", value, positive=name not in ("low", "mode"))
+    values = [parameters[name] for name in names]
+    if "low" in names and (values != sorted(values) or values[0] == values[-1]):
+        raise InputError(f"the {kind} distribution needs {' ≤ '.join(names)} and low < high, not {values}")
+    if parameters.get("shape", 1) < 0.1:
+        raise InputError(f"the shape of the weibull distribution must be at least 0.1, not {values[1]}")
+
+
+def _observed(parameters: Mapping[str, Any]) -> dict[str, tuple[float, ...]]:
+    if "values" not in parameters or not set(parameters) <= set(DISTRIBUTIONS["empirical"]):
+        raise InputError(
+            "the empirical distribution takes values and optional weights, or in a scenario file a file and its "
+            f"column, but was given {', '.join(parameters) or 'nothing'}"
+        )
+    lists = {}
+    for name, given in parameters.items():
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(f"the {name} of the empirical distribution must be a list of numbers, not {given!r}")
+        numbers = list(given)
+        for number in numbers:
+            require_number(f"each of the {name} of the empirical distribution", number)
+        lists[name] = tuple(map(float, numbers))
+    values = lists["values"]
+    weights = lists.get("weights", (1.0,) * len(values))
+    if len(weights) != len(values):
+        raise InputError(f"the empirical distribution has {len(values)} values but {len(weights)} weights")
+    if not any(value and weight for value, weight in zip(values, weights, strict=True)):
+        raise InputError("the empirical distribution is empty: it needs values above 0, with weights above 0")
+    return lists
