@@ -7,6 +7,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,16 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def probe_folder(folder: StrPath) -> None:
+    """Raise `OSError` unless a file can be written there. On Windows, `tempfile` would try a denied folder for ever."""
+    probe = Path(folder, f".{secrets.token_hex(8)}.tmp")
+    try:
+        probe.write_bytes(bytes(4096))
+    finally:
+        with suppress(OSError):
+            probe.unlink()
 
 
 def json_text(content: object, indent: int | None = 2) -> str:

@@ -10,22 +10,20 @@ directory.
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..model import InputError
-from ..model.files import StrPath
+from ..model.files import StrPath, probe_folder
 
 WORKPLACE = ".shopwright-saving"
 
 
 def check_writable(folder: StrPath) -> None:
     """Raise `InputError` unless results can be written to the folder, which need not exist yet. Nothing is left."""
-    with _explained(folder), _created(Path(folder), keep=False), tempfile.TemporaryFile(dir=folder) as probe:
-        probe.write(bytes(4096))
-        probe.flush()
+    with _explained(folder), _created(Path(folder), keep=False):
+        probe_folder(folder)
 
 
 def recover_folder(folder: StrPath) -> None:

@@ -1,13 +1,10 @@
 """Compiles a plain Python function, and all that it calls, when it is first used.
 
 Code for the twin is ordinary typed Python, so the SimPy shop can share it and importing it costs nothing. It may use
-numbers, tuples, named tuples and arrays that its caller made, and cannot allocate. numba's disk cache misses changes
-in called functions, so each kernel is cached under a fingerprint of everything that it reaches.
+numbers, tuples, named tuples and arrays that its caller made, and cannot allocate. Each kernel is cached under a
+fingerprint of everything that it reaches.
 """
 
-import hashlib
-import logging
-import os
 import subprocess
 import sys
 import threading
@@ -15,9 +12,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
+
+from .kernel_cache import KernelCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -46,7 +44,8 @@ class kernel(Generic[P, R]):
         global _seconds
         with _lock:
             began = time.perf_counter()
-            if not (self._compiled or self._helper or _is_cached(self._function) or getattr(sys, "frozen", False)):
+            is_settled = self._compiled or self._helper or getattr(sys, "frozen", False)
+            if not is_settled and _cache_of(self._function).is_worth_filling():
                 with suppress(OSError):  # the kernel is then compiled when it is first used, like any other
                     quiet = subprocess.DEVNULL
                     self._helper = subprocess.Popen([sys.executable, "-P", "-m", module], stdout=quiet, stderr=quiet)
@@ -128,9 +127,22 @@ def _reached(function: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _fingerprint(value: object) -> object:
+    """What the compiled code depends on, and nothing that differs between two copies of the source."""
     if isinstance(value, FunctionType):
-        return value.__code__.co_code, value.__code__.co_consts, value.__code__.co_names, value in _not_inlined
-    return value if isinstance(value, int | float | tuple) else getattr(value, "_fields", None)
+        return _fingerprint(value.__code__), _fingerprint(value.__defaults__), value in _not_inlined
+    if isinstance(value, CodeType):
+        return value.co_code, _fingerprint(value.co_consts), value.co_names, value.co_varnames[: value.co_argcount]
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", None), [*map(_fingerprint, value)]
+    if isinstance(value, int | float | str):
+        return value
+    if hasattr(value, "tobytes") and not isinstance(value, type):  # an array or a number of NumPy's
+        return repr(value), value.tobytes()
+    return getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+
+
+def _cache_of(function: Any) -> KernelCache:
+    return KernelCache(function.__name__, [_OPTIONS, *map(_fingerprint, _reached(function, set()))])
 
 
 def _compile(function: Any, args: tuple[object, ...]) -> Any:
@@ -144,33 +156,9 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
         if isinstance(value, FunctionType) and value not in _registered:
             _registered.add(value)
             register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)
-    folder = _cache_folder(function)
-    if not _is_cached(function):
-        step = function.__name__.strip("_").replace("_", " ")
-        logging.getLogger("shopwright").info(f"Compiling '{step}' for this computer. This is needed only once.")
-    signature = tuple(numba.typeof(argument) for argument in args)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-    except (OSError, RuntimeError, EOFError) as error:
-        logging.getLogger("shopwright").warning(f"Compiled code cannot be kept in {folder} ({error}).")
-        return numba.njit(signature, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-def _is_cached(function: Any) -> bool:
-    return any(_cache_folder(function).glob("*/*.nbc"))
-
-
-def _cache_folder(function: Any) -> Path:
-    import numba
-    import platformdirs
-
-    # numba keeps the code of each copy of the package apart, and drops it when the source file is touched.
-    source = Path(function.__code__.co_filename)
-    identity = [numba.__version__, sys.version_info[:2], str(source), source.stat().st_mtime]
-    digest = hashlib.sha256(repr([*identity, *map(_fingerprint, _reached(function, set()))]).encode()).hexdigest()
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("shopwright"))
-    return root / "kernels" / f"{function.__name__}-{digest[:16]}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = _cache_of(function)
+        compiled.compile(tuple(numba.typeof(argument) for argument in args))
+        compiled.disable_compile()
+    return compiled

@@ -49,6 +49,7 @@ def replace(folder):
     swap.replace_files(folder, NEW, lambda place: [name for name in OLD | NEW if (place / name).exists()])
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 @pytest.mark.parametrize("mine", [{}, {"orders": b"mine"}])
 def test_a_kill_at_any_step_leaves_the_old_files_or_the_new(tmp_path, mine):
     folders = [filled(tmp_path / str(step) / "out", OLD | mine) for step in range(40)]
@@ -109,5 +110,5 @@ def test_a_read_only_folder_is_reported(tmp_path, monkeypatch):
         raise OSError(errno.EROFS, "Read-only file system")
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="Read-only"):
-        patch.setattr(os, "open", refuse)
+        patch.setattr(Path, "write_bytes", refuse)
         check_writable(tmp_path)
