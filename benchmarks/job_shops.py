@@ -5,27 +5,11 @@ import csv
 from collections import defaultdict
 from statistics import mean
 
-import pyjobshop
 from common import DATA, header, row, warm_up
+from peer import by_pyjobshop
 
 import shopwright
 from shopwright.optimize.search import available_cores
-
-
-def by_pyjobshop(problem: shopwright.Problem, seconds: float) -> float:
-    model = pyjobshop.Model()
-    machines = {machine.name: model.add_machine() for machine in problem.shop.machines}
-    for job in problem.jobs:
-        owner, previous = model.add_job(), None
-        for operation in job.operations:
-            task = model.add_task(job=owner)
-            for name, time in operation.times.items():
-                model.add_mode(task, machines[name], int(time))
-            if previous is not None:
-                model.add_end_before_start(previous, task)
-            previous = task
-    return float(model.solve(time_limit=seconds, num_workers=available_cores(), display=False).objective)
-
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seconds", type=float, default=10)
@@ -41,7 +25,7 @@ for path, best in instances:
     if path.name.startswith(("Mk", "ta")):
         problem = shopwright.load(path)
         ours = shopwright.solve(problem, time_limit=options.seconds, seed=options.seed).objective
-        theirs = by_pyjobshop(problem, options.seconds)
+        theirs = by_pyjobshop(problem, options.seconds, available_cores())
         gaps[path.name[:2]].append((ours / best - 1, theirs / best - 1))
         row(path.stem, best, ours, theirs)
 for family, pairs in gaps.items():
@@ -49,4 +33,4 @@ for family, pairs in gaps.items():
 for kind in ("job-shop", "flexible-job-shop"):
     problem = shopwright.generate(kind, jobs=20, machines=15, seed=100)
     ours = shopwright.solve(problem, time_limit=options.seconds, seed=options.seed).objective
-    row(f"generated {kind}, 20×15", "", ours, by_pyjobshop(problem, options.seconds))
+    row(f"generated {kind}, 20×15", "", ours, by_pyjobshop(problem, options.seconds, available_cores()))
