@@ -6,6 +6,7 @@ from typing import Any
 
 from ..model import InputError
 from ..model.errors import unknown
+from ..model.features import PLANT_FEATURES
 from .exact import exact
 from .memetic.population import memetic
 from .published.heuristics import heuristic
@@ -39,7 +40,7 @@ class Method:
 
 
 METHODS = {
-    "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True),
+    "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True, supports=PLANT_FEATURES),
     "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings),
     "rkga": Method(rkga, Budget(generations=500), RkgaSettings, "makespan"),
     "rkgaf": Method(rkgaf, Budget(generations=500), RkgafSettings, "makespan"),

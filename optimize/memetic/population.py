@@ -1,6 +1,6 @@
 """The memetic algorithm: a few good and unlike plans, whose children are improved by local search on all cores."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -10,10 +10,8 @@ from deap import tools
 from ...sim.plans import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
-from .annealing import anneal_lists
 from .breeding import distances, places, recombine, shaken
-from .improving import Improver, needs_annealing
-from .pace import Stride, pace_of
+from .portfolio import Chain, Portfolio
 from .seeds import first_plans
 
 
@@ -36,13 +34,10 @@ class _Memetic(Evolution[Member]):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        if search.workers > 1 and needs_annealing(search.numbered):
-            anneal_lists.compile_ahead(f"{__package__}.precompile")
+        self._portfolio = Portfolio(search)
         self._seeds = first_plans(search)
-        self._pace = pace_of(search.budget, search.workers, len(search.numbered.tasks))
-        self._improver = Improver(search, self._pace, self._seeds[0])
-        self._chains: list[Iterator[Stride] | None] = [None] * self._pace.chains
-        self._latest: dict[int, Stride] = {}
+        self._best = self._seeds[0]
+        self._chains: list[Chain | None] = [None] * self._portfolio.chains
         self._children = 0
         self._spread = 0.0
 
@@ -53,15 +48,13 @@ class _Memetic(Evolution[Member]):
         search, settled = self.search, [individual for individual in population if individual.genes.settled]
         chains = [chain or self._new_chain(settled) for chain in self._chains]
         children = []
-        for seat, stride in enumerate(search.map(lambda chain: next(chain, None), chains)):
-            self._chains[seat] = chains[seat] if stride else None
-            if stride is None:
-                children.append(Member(self._latest[seat].plan, settled=True))
-                continue
-            self._latest[seat] = stride
-            search.evaluations += stride.moves
-            if stride.value < search.best - 1e-6:
-                children.append(Member(stride.plan))
+        for seat, (chain, moves) in enumerate(zip(chains, search.map(Chain.advance, chains), strict=True)):
+            search.evaluations += moves
+            self._chains[seat] = None if chain.has_ended else chain
+            if chain.has_ended:
+                self._portfolio.credit(chain)
+            if chain.has_ended or chain.value < search.best - 1e-6:
+                children.append(Member(chain.plan, settled=chain.has_ended))
         return children
 
     def evaluate(self, genes: Sequence[Member]) -> list[float]:
@@ -69,7 +62,7 @@ class _Memetic(Evolution[Member]):
         return list(self.search.score_plans(plans).tolist())
 
     def after_generation(self, best: Individual[Member]) -> bool:
-        self._improver.best = best.genes.plan
+        self._best = best.genes.plan
         return True
 
     def replace(self, parents: Population, children: Population) -> Population:
@@ -77,23 +70,23 @@ class _Memetic(Evolution[Member]):
         if not any(child.genes.settled for child in children):
             return parents
         everyone = sorted((i for i in children + parents if i.genes.settled), key=attrgetter("value"))
-        size = self._improver.population
+        size = self._portfolio.population
         if len(everyone) <= size:
             return everyone
         apart = distances(np.array([places(individual.genes.plan) for individual in everyone]))
         self._spread = self._spread or float(apart.mean())
         return [everyone[index] for index in _unlike(apart, size, 0.5 * self._spread * (1 - self.search.spent))]
 
-    def _new_chain(self, settled: Population) -> Iterator[Stride]:
-        rng, tables = self.search.rng.spawn(1)[0], self.search.engine.twin.tables
+    def _new_chain(self, settled: Population) -> Chain:
+        rng, portfolio = self.search.rng.spawn(1)[0], self._portfolio
+        if portfolio.wants_best:
+            return portfolio.start(self._best, self._seeds, rng)
         self._children += 1
-        if self._children <= self._pace.chains:
-            return self._improver.improve(self._seeds, rng, is_first=True)
-        if len(settled) < 2 or self._children <= self._improver.population:
-            return self._improver.improve([shaken(self._improver.best, tables, 0.25, rng)], rng, is_first=False)
+        if len(settled) < 2 or self._children + portfolio.chains <= portfolio.population:
+            return portfolio.start(shaken(self._best, self.search.engine.twin.tables, 0.25, rng), self._seeds, rng)
         (one,) = tools.selTournament(settled, 1, 2)
         (other,) = tools.selRandom([individual for individual in settled if individual is not one], 1)
-        return self._improver.improve([recombine(one.genes.plan, other.genes.plan, rng)], rng, is_first=False)
+        return portfolio.start(recombine(one.genes.plan, other.genes.plan, rng), self._seeds, rng)
 
 
 def _unlike(apart: Array, count: int, least: float) -> list[int]:

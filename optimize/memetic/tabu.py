@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER, TICKS_PER_UNIT
+from ...sim.engines import sequencing_of
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
 from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.tables import Tables, record
 from ..search import Search
-from .graph import Graph, graph_of, may_lead_to, measure, ready, reinsert, rest
+from .graph import Graph, graph_of, has_critical_path, may_lead_to, measure, ready, reinsert, rest
+from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
 from .random_numbers import below, new_dice
 
@@ -40,19 +42,27 @@ class Memory(NamedTuple):
     tallies: Array  # one record: counts, and the best move of this step so far
 
 
-def tabu_search(
-    search: Search, pace: Pace, plan: Sequencing, patience: int, rng: np.random.Generator
-) -> Iterator[Stride]:
-    """Search from a plan that names all machines, until `patience` steps have found nothing better."""
-    tables, count = search.engine.twin.tables, len(plan.order)
-    graph, tally = graph_of(search.numbered, tables, plan), np.zeros(1, TALLY)
-    tally["best"] = NEVER
-    lasts, (path, begins) = np.flatnonzero(tables.tasks["is_last"]), np.zeros((2, count + 1), np.int64)
-    best = Sequencing.of(np.zeros(count))
-    memory = Memory(np.zeros(_TABLE_SIZE, np.int32), lasts, path, begins, best, new_dice(rng), tally)
-    while tally["step"][0] - tally["best_step"][0] < patience:
-        search_critical_paths(tables, graph, memory, pace.work, min(pace.moves, patience))
-        yield Stride(int(tally["moves"][0]), Sequencing.of(*best), float(tally["best"][0]) / TICKS_PER_UNIT)
+class TabuSearch(LocalSearch):
+    def __init__(self, search: Search, pace: Pace) -> None:
+        super().__init__(search, pace)
+        self._patience = 50 * len(search.numbered.tasks)
+        self.moves = 2 * self._patience
+
+    @classmethod
+    def suits(cls, search: Search) -> bool:
+        return has_critical_path(search.numbered)
+
+    def improve(self, run: Run) -> Iterator[Stride]:
+        search, plan = self.search, sequencing_of(self.search.engine.twin.plan_slots(run.plan))
+        tables, count = search.engine.twin.tables, len(plan.order)
+        graph, tally = graph_of(search.numbered, tables, plan), np.zeros(1, TALLY)
+        tally["best"] = NEVER
+        lasts, (path, begins) = np.flatnonzero(tables.tasks["is_last"]), np.zeros((2, count + 1), np.int64)
+        best = Sequencing.of(np.zeros(count))
+        memory = Memory(np.zeros(_TABLE_SIZE, np.int32), lasts, path, begins, best, new_dice(run.rng), tally)
+        while tally["step"][0] - tally["best_step"][0] < self._patience:
+            search_critical_paths(tables, graph, memory, self.pace.work, min(self.pace.moves, self._patience))
+            yield Stride(int(tally["moves"][0]), Sequencing.of(*best), float(tally["best"][0]) / TICKS_PER_UNIT)
 
 
 @kernel

@@ -10,8 +10,9 @@ from random_shops import random_problem
 from small_shops import job, one_machine
 
 from shopwright import Objective, check, generate, load, solve
-from shopwright.optimize.memetic.improving import Improver
+from shopwright.optimize.memetic.local_search import Run
 from shopwright.optimize.memetic.pace import pace_of
+from shopwright.optimize.memetic.portfolio import LOCAL_SEARCHES
 from shopwright.optimize.memetic.seeds import first_plans
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
@@ -40,9 +41,10 @@ def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
     twin, budget = CompiledEngine(numbered, Seed()), Budget(evaluations=1500)
     with Search(twin, budget, workers=1) as search:
         plans = first_plans(search)
-        improver = Improver(search, pace_of(budget, 1, len(numbered.tasks)), plans[0])
+        kinds = [kind for kind in LOCAL_SEARCHES if kind.suits(search)]
+        local = kinds[seed % len(kinds)](search, pace_of(budget, 1, len(numbered.tasks)))
         done = max(numbered.previous_ends)
-        for stride in improver.improve(plans, np.random.default_rng(seed), is_first=True):
+        for stride in local.improve(Run(plans[0], plans, 1, np.random.default_rng(seed))):
             search.evaluations += max(stride.moves, 50)
             schedule = twin.schedule(twin.plan_slots(stride.plan))
             assert check(schedule, tolerance=0) == []
