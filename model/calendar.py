@@ -1,10 +1,11 @@
-"""When a machine works: repeating shifts, less closed periods and outages."""
+"""When a machine or a pool works: repeating shifts, less closed periods and outages."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 from .errors import InputError, require_number
 from .ticks import NEVER, to_ticks, to_time
@@ -19,16 +20,19 @@ class Calendar:
 
     `shifts` repeat every `period`, in both directions, so a shift may run past the period's end. Without shifts the
     machine works round the clock. It never works during `closed` (holidays, maintenance) or `outages` (breakdowns).
+    As in a file, a window may be a mapping with `from` and `to`, and `holidays` and `maintenance` add to `closed`.
     """
 
     shifts: tuple[Window, ...] = ()
     period: float | None = None
     closed: tuple[Window, ...] = ()
     outages: tuple[Window, ...] = ()
+    holidays: InitVar[tuple[Window, ...]] = ()
+    maintenance: InitVar[tuple[Window, ...]] = ()
 
-    def __post_init__(self) -> None:
-        for name in ("shifts", "closed", "outages"):
-            windows = tuple((begin, end) for begin, end in getattr(self, name))
+    def __post_init__(self, holidays: tuple[Window, ...], maintenance: tuple[Window, ...]) -> None:
+        for name, more in (("shifts", ()), ("closed", (*holidays, *maintenance)), ("outages", ())):
+            windows = tuple(_window(name, window) for window in (*getattr(self, name), *more))
             object.__setattr__(self, name, windows)
             for begin, end in windows:
                 require_number(f"the start of a window in {name}", begin, signed=True)
@@ -126,6 +130,19 @@ class Calendar:
     @cached_property
     def _lost(self) -> list[int]:
         return list(accumulate((self._on_shift(b) - self._on_shift(a) for a, b in self._stops), initial=0))
+
+
+def _window(name: str, window: Any) -> Window:
+    try:
+        begin, end = (window["from"], window["to"]) if isinstance(window, Mapping) else window
+        if len(window) == 2 and not isinstance(begin, str):
+            return begin, end
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f"a window in {name} has a from and a to in the shop's time unit, such as (0, 480), not {window!r}; "
+        "weekdays and dates need a scenario file, or Shop.to_time"
+    )
 
 
 def _merged(windows: Iterable[TickWindow]) -> list[TickWindow]:

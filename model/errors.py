@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -69,7 +69,7 @@ def built(kind: type[T], value: Any) -> T:
         return value
     if not isinstance(value, Mapping):
         raise InputError(f"expected a {kind.__name__}, or a mapping of its fields, not {value!r}")
-    known = {field.name: field for field in fields(kind)}  # type: ignore[arg-type]
+    known = kind.__dataclass_fields__  # type: ignore[attr-defined]  # unlike `fields`, with the init-only ones
     for key in value:
         if key not in known:
             raise unknown(f"key of a {kind.__name__}", key, known)

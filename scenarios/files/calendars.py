@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...model import Calendar, InputError, Shop
 from ...model.calendar import Window
 from ...model.errors import unknown
+from ...model.notes import note
 from ...model.shop import SECONDS_PER_UNIT
 from ..options import at, shown
 from ..tables.dates import to_time
@@ -30,7 +31,9 @@ def read_layer(keys: CalendarKeys | None, clock: Shop) -> list[Layer]:
         return []
     with at("calendar"):
         with at("shifts"):
-            shifts, period = _shifts(keys.shifts or [], keys.period, clock)
+            shifts, period = read_shifts(keys.shifts or [], keys.period, clock)
+        if keys.period is not None and not keys.shifts:
+            note(f"A calendar has a period of {keys.period} but no shifts, so the period has no effect.", minor=True)
         closed = _windows("holidays", keys.holidays, clock) + _windows("maintenance", keys.maintenance, clock)
         calendar = Calendar(shifts, period, closed, _windows("outages", keys.outages, clock))
     return [Layer(calendar, keys.shifts is not None)]
@@ -56,7 +59,15 @@ def _windows(key: str, windows: Sequence[WindowKeys], clock: Shop) -> tuple[Wind
     return tuple(made)
 
 
-def _shifts(shifts: Sequence[ShiftKeys], period: float | None, clock: Shop) -> tuple[tuple[Window, ...], float | None]:
+def is_weekly(shift: ShiftKeys) -> bool:
+    """Whether it is given by days of the week or a time of day, rather than by numbers or dates."""
+    is_time_of_day = isinstance(shift.begin, time) or bool(re.match(r"\s*\d\d?:", str(shift.begin)))
+    return is_time_of_day or shift.days is not None
+
+
+def read_shifts(
+    shifts: Sequence[ShiftKeys], period: float | None, clock: Shop
+) -> tuple[tuple[Window, ...], float | None]:
     if period is not None or not shifts:
         if any(shift.days or not isinstance(t, int | float) for shift in shifts for t in (shift.begin, shift.end)):
             raise InputError("with a period, shifts are numbers and have no days; for weekly shifts, leave it out")

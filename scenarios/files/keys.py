@@ -1,45 +1,16 @@
-"""The keys of a scenario file and their types, and the errors for a file that departs from them."""
+"""The keys of a scenario file and their types."""
 
-import re
-import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date, time
-from itertools import accumulate
 from typing import Annotated, Any
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    PlainValidator,
-    Tag,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, PlainValidator, Tag, model_validator
 
-from ...model import Distribution, InputError
+from ...model import InputError
 from ...model.errors import require_number, unknown
 from ...model.files import FORMAT
-from ...model.limits import MAX_NESTING
-from ..options import all_errors, shown
-
-_STRINGS_AND_COMMENTS = re.compile(
-    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
-    r"|'''(?:[^']|'(?!''))*+'{0,5}"
-    r'|"(?:[^"\\\n]|\\.)*+"?'
-    r"|'[^'\n]*+'?|#[^\n]*+",
-    re.DOTALL,
-)
-_EXPECTED = {
-    "list_type": "a list in [ ]",
-    "dict_type": "a table in { }",
-    "model_type": "a table in { }",
-    "string_type": "text in quotes",
-    "int_type": "a whole number",
-    "bool_type": "true or false",
-}
+from ...model.shop import FORBIDDEN
+from ..options import shown
 
 
 def _number(value: Any) -> Any:
@@ -57,12 +28,14 @@ def _moment(value: Any) -> Any:
     return value if isinstance(value, str | date | time) else _number(value)
 
 
-def _distribution(value: Any) -> Distribution:
-    if not isinstance(value, dict):
-        return Distribution("constant", {"value": value})
-    if not isinstance(value.get("distribution"), str):
-        raise InputError('name the distribution, as in { distribution = "exponential", mean = 30 }')
-    return Distribution(value["distribution"], {key: value[key] for key in value if key != "distribution"})
+def _changeover(value: Any) -> Any:
+    if isinstance(value, str) and value != FORBIDDEN:
+        raise InputError(f'must be a number or "{FORBIDDEN}", not {shown(value)}')
+    return value if value == FORBIDDEN else _number(value)
+
+
+def _distribution(value: Any) -> Any:
+    return value if isinstance(value, dict) else _number(value)
 
 
 def _shape(kind: type) -> Callable[[Any], str]:
@@ -74,7 +47,8 @@ Number = Annotated[float, PlainValidator(_number)]
 Name = Annotated[str, PlainValidator(_name)]
 Names = Annotated[list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 Moment = Annotated[float | str | date | time, PlainValidator(_moment)]
-Random = Annotated[Distribution, PlainValidator(_distribution)]
+Changeover = Annotated[Any, PlainValidator(_changeover)]
+Random = Annotated[float | dict[str, Any], PlainValidator(_distribution)]
 
 
 class _Keys(BaseModel):
@@ -88,6 +62,10 @@ class _Keys(BaseModel):
             if errors := [str(unknown("key", key, known)) for key in [key for key in table if key not in known][:10]]:
                 raise InputError(" ".join(errors))
         return table
+
+    def given(self, but: Collection[str] = ()) -> dict[str, Any]:
+        """The keys that stand in the file, as arguments for the model's class, whose fields have the same names."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
 
 
 class WindowKeys(_Keys):
@@ -112,35 +90,63 @@ class CalendarKeys(_Keys):
     outages: list[Period] = []
 
 
-class MachineKeys(_Keys):
+class ResourceKeys(_Keys):
     name: Name
-    speed: Number = 1
+    capacity: Number = 1
     calendar: CalendarKeys | None = None
+
+
+class NeedKeys(_Keys):
+    during: str = "processing"
+    amount: Number = 1
 
 
 class SetupKeys(_Keys):
     minor: Number | None = None
     major: Number | None = None
-    matrix: dict[str, dict[str, Number]] | None = None
-    initial: dict[str, Number] = {}
+    matrix: dict[str, dict[str, Changeover]] | None = None
+    initial: dict[str, Changeover] = {}
     file: str | None = None
     sheet: Name | None = None
 
 
-NamedMachine = Annotated[MachineKeys, BeforeValidator(lambda name: {"name": name} if isinstance(name, str) else name)]
+def _or_just(key: str) -> BeforeValidator:
+    """Text stands for a table with this one key."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+
+
+Needs = dict[str, Annotated[NeedKeys, _or_just("during")]]
+Setup = Annotated[Annotated[Number, Tag("<short>")] | Annotated[SetupKeys, Tag("<long>")], Discriminator(_shape(dict))]
+
+
+class MachineKeys(_Keys):
+    name: Name
+    speed: Number = 1
+    calendar: CalendarKeys | None = None
+    setup: Setup | None = None
+    mounted: Name | None = None
+    needs: Needs = {}
 
 
 class StageKeys(_Keys):
     name: Name
     machines: Annotated[
-        Annotated[int, Tag("<short>")] | Annotated[list[NamedMachine], Tag("<long>")], Discriminator(_shape(list))
+        Annotated[int, Tag("<short>")] | Annotated[list[Annotated[MachineKeys, _or_just("name")]], Tag("<long>")],
+        Discriminator(_shape(list)),
     ] = 1
-    setup: Annotated[
-        Annotated[Number, Tag("<short>")] | Annotated[SetupKeys, Tag("<long>")], Discriminator(_shape(dict))
-    ] = 0
+    setup: Setup = 0
     setup_timing: str = "after-lag"
     carts_per_family: int | None = None
     calendar: CalendarKeys | None = None
+    needs: Needs = {}
+    blocking: bool = False
+    interruptible: bool = True
+    buffer: int | None = None
+
+
+class PinKeys(_Keys):
+    machine: Name | None = None
+    start: Moment | None = None
 
 
 class OperationKeys(_Keys):
@@ -148,6 +154,15 @@ class OperationKeys(_Keys):
     time: Number | None = None
     times: dict[str, Number] = {}
     lag: Number = 0
+    time_per_unit: Number = 0
+    family: Name | None = None
+    setup: Number = 0
+    release: Moment = 0
+    max_lag: Number | None = None
+    needs: Needs | None = None
+    interruptible: bool | None = None
+    pin: PinKeys | None = None
+    inspection: str | None = None
 
 
 class JobKeys(_Keys):
@@ -157,6 +172,8 @@ class JobKeys(_Keys):
     due: Moment | None = None
     weight: Number = 1
     family: Name | None = None
+    quantity: Number = 1
+    after: Names = []
 
 
 class JobTypeKeys(_Keys):
@@ -167,10 +184,15 @@ class JobTypeKeys(_Keys):
     size: Random | None = None
     lags: list[Number] = []
     shuffle: bool = False
+    independent: bool = False
+
+
+class RateKeys(ShiftKeys):
+    rate: Number
 
 
 class ArrivalsKeys(_Keys):
-    jobs: int
+    jobs: int | None = None
     mix: list[JobTypeKeys]
     rate: Number | None = None
     utilization: Number | None = None
@@ -178,17 +200,30 @@ class ArrivalsKeys(_Keys):
     due_factor: Number | None = None
     due_allowance: Number | None = None
     name: Name = "J"
+    rates: list[RateKeys] = []
+    period: Number | None = None
+    calendar: CalendarKeys | None = None
+    batch: Random | None = None
 
 
 class VariationKeys(_Keys):
     factor: Random
     on: Names = []
+    of: str = "processing"
 
 
 class BreakdownsKeys(_Keys):
     uptime: Random
     repair: Random
     on: Names = []
+    counts: str = "clock"
+    needs: Name | None = None
+
+
+class InspectionKeys(_Keys):
+    on: Names
+    fail: Number
+    back_to: Name | None = None
 
 
 class ScenarioKeys(_Keys):
@@ -202,6 +237,7 @@ class ScenarioKeys(_Keys):
     shop: str | None = None
     stages: list[StageKeys] = []
     calendar: CalendarKeys | None = None
+    resources: list[ResourceKeys] = []
     jobs: list[JobKeys] = []
     orders: str | None = None
     sheet: Name | None = None
@@ -212,47 +248,6 @@ class ScenarioKeys(_Keys):
     arrivals: list[ArrivalsKeys] = []
     variations: list[VariationKeys] = []
     breakdowns: list[BreakdownsKeys] = []
-
-
-def parse_keys(text: str, place: str) -> ScenarioKeys:
-    _require_shallow(text, place)
-    try:
-        table = tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"{place}: this is not valid TOML: {error}{_hint(text, str(error))}") from None
-    if table.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"{place}: format {shown(table['format'])} is not format {FORMAT}; a newer Shopwright may read it"
-        )
-    try:
-        return ScenarioKeys.model_validate(table)
-    except ValidationError as invalid:
-        raise all_errors(place, [_explain(error) for error in invalid.errors()]) from None
-
-
-def _require_shallow(text: str, place: str) -> None:
-    """The parser recurses on brackets and takes quadratic time on dotted keys, so look before it does."""
-    bare = _STRINGS_AND_COMMENTS.sub("", text)
-    depths = accumulate(1 if bracket[0] in "[{" else -1 for bracket in re.finditer(r"[][{}]", bare))
-    if any(depth > MAX_NESTING for depth in depths) or re.search(rf"(?:\.[^.=,\n]*+){{{MAX_NESTING}}}", bare):
-        raise InputError(f"{place}: its keys or lists are nested deeper than the limit of {MAX_NESTING}")
-
-
-def _hint(text: str, error: str) -> str:
-    found = re.search(r"at line (\d+)", error)
-    if not found:
-        return ""
-    line = text.split("\n")[int(found[1]) - 1]
-    causes = {"[“”„‘’]": "use straight quotes", "\xa0": "use plain spaces", r"\\": "write paths with /"}  # noqa: RUF001
-    advice = [f"; {advice}" for pattern, advice in causes.items() if re.search(pattern, line)]
-    return f", in {shown(line.strip())}{''.join(advice)}"
-
-
-def _explain(error: Any) -> str:
-    parts = [part for part in error["loc"] if part not in ("<short>", "<long>")]
-    path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
-    if error["type"] == "missing":
-        return f"{path}: this key is missing; add it"
-    if error["type"] in _EXPECTED:
-        return f"{path}: must be {_EXPECTED[error['type']]}, not {shown(error['input'])}"
-    return f"{path or 'top level'}: {error['msg'].removeprefix('Value error, ')}"
+    inspections: list[InspectionKeys] = []
+    until: Moment | None = None
+    wip_limit: int | None = None

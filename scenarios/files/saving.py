@@ -6,7 +6,19 @@ from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from ...model import Calendar, Distribution, InputError, Job, Machine, Operation, Problem, ShopState, Stage
+from ...model import (
+    Arrivals,
+    Calendar,
+    Distribution,
+    InputError,
+    Job,
+    Machine,
+    Need,
+    Operation,
+    Problem,
+    ShopState,
+    Stage,
+)
 from ...model.files import FORMAT, StrPath, csv_text, read_bytes, write_whole
 from ..built_ins import DATA
 
@@ -49,7 +61,7 @@ def _toml(problem: Problem, orders: str | None) -> str:
         table["objective"] = "+".join(name if weight == 1 else f"{float(weight)!r}*{name}" for name, weight in terms)
         table |= _changed(problem.objective, "weights")
     table["stages"] = _plain(problem.shop.stages)
-    table |= _changed(problem, "shop", "name", "objective", *(["jobs"] if orders else []))
+    table |= _changed(problem, "shop", "name", "objective", "notes", *(["jobs"] if orders else []))
     return tomli_w.dumps(table | ({"orders": orders} if orders else {}))
 
 
@@ -70,6 +82,10 @@ def _plain(value: Any) -> Any:
         windows = {"shifts": value.shifts, "maintenance": value.closed, "outages": value.outages}
         table = {key: _plain([{"from": a, "to": b} for a, b in pairs]) for key, pairs in windows.items() if pairs}
         return table | _changed(value, "shifts", "closed", "outages")
+    if isinstance(value, Arrivals) and value.rates:
+        return _changed(value) | {"rates": _plain([{"from": a, "to": b, "rate": rate} for a, b, rate in value.rates])}
+    if isinstance(value, Need) and value.amount == 1:
+        return value.during
     if isinstance(value, Stage):
         is_count = value.machines == tuple(Machine(f"{value.name}-{n + 1}") for n in range(len(value.machines)))
         return _changed(value) | ({"machines": len(value.machines)} if is_count else {})
@@ -103,4 +119,6 @@ def _order_table(problem: Problem) -> str | None:
 
 def _fits_a_row(job: Job, stages: Sequence[str]) -> bool:
     route = [place for operation in job.operations for place in operation.times]
+    if job.after or job.quantity != 1 or any(op != Operation(op.times, op.lag) for op in job.operations):
+        return False
     return len(route) == len(job.operations) and route == [stage for stage in stages if stage in route]

@@ -1,0 +1,146 @@
+"""Builds the shop of a scenario file: its stages and pools, which may stand in the file that its `shop` names."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, time
+from pathlib import Path
+
+from ...model import FamilySetup, InputError, Machine, Need, Resource, SetupMatrix, Shop, Stage
+from ...model.errors import require_count, require_unique, unknown
+from ...model.limits import MAX_MACHINES, MAX_NESTING
+from ...model.notes import note
+from ...model.shop import Setup
+from ..built_ins import DATA
+from ..options import ReadOptions, at, shown
+from ..tables.dates import iso_date
+from ..tables.matrices import read_matrix
+from .calendars import Layer, combine, read_layer
+from .keys import Needs, SetupKeys, StageKeys
+from .parsing import ScenarioFile, read_file
+
+_SHOP_KEYS = {"format", "name", "time_unit", "start", "shop", "stages", "calendar", "resources"}
+_WORK_KEYS = {"jobs", "orders", "sheet", "products", "arrivals", "until"}  # nobody expects these to come with a shop
+
+
+def read_shop(file: ScenarioFile, options: ReadOptions) -> Shop:
+    """A file's `start`, shifts and pools replace those of the file that it builds on, and closed times add up."""
+    files = _chain(file, options)
+    base = files[0]
+    if not base.keys.stages:
+        raise InputError('a scenario needs its [[stages]], or a `shop` such as "pcb" or "plant.toml"')
+    counts = [each.machines if isinstance(each.machines, int) else len(each.machines) for each in base.keys.stages]
+    require_count("the number of machines", sum(max(1, count) for count in counts), 1, MAX_MACHINES)
+    start = next((each.keys.start for each in reversed(files) if each.keys.start is not None), None)
+    # Calendars need the shop's clock before there are machines to build the shop from.
+    clock = Shop([Stage("clock")], base.keys.time_unit, _start(start))
+    layers: list[Layer] = []
+    pools: dict[str, Resource] = {}
+    for each in files:
+        with each.named_in_errors(unless=file):
+            if "time_unit" in each.keys.model_fields_set and each.keys.time_unit != clock.time_unit:
+                raise InputError(f"`shop` counts in {clock.time_unit}, not in {each.keys.time_unit}; drop time_unit")
+            layers += read_layer(each.keys.calendar, clock)
+            pools |= _pools(each, clock)
+    with base.named_in_errors(unless=file):
+        options = options.over(base.options)
+        stages = [_stage(keys, layers, base, clock, options) for keys in base.keys.stages]
+        return replace(clock, stages=stages, resources=list(pools.values()))
+
+
+def read_needs(keys: Needs) -> dict[str, Need]:
+    needs = {}
+    for pool, need in keys.items():
+        with at(f"needs.{pool}"):
+            needs[pool] = Need(need.during, need.amount)
+    return needs
+
+
+def _chain(file: ScenarioFile, options: ReadOptions) -> list[ScenarioFile]:
+    """The files that this one builds on, from the one with the stages to itself."""
+    files = [file]
+    while (name := files[0].keys.shop) is not None:
+        if files[0].keys.stages:
+            raise InputError(f"`shop` brings its own stages; give either it or those in {files[0].path.name}")
+        path = _shop_file(files[0], name)
+        if len(files) > MAX_NESTING or any(os.path.realpath(path) == os.path.realpath(each.path) for each in files):
+            names = " -> ".join(each.name for each in [*(each.path for each in reversed(files)), path])
+            raise InputError(f"`shop` leads in a circle, {names}; one of these files needs [[stages]] instead")
+        files.insert(0, read_file(path, options.encoding))
+        if left := sorted(files[0].keys.model_fields_set - _SHOP_KEYS - _WORK_KEYS):
+            note(
+                f"`shop` takes the stages, calendar and pools of {name}, but not its {', '.join(left)}; "
+                f"what is to hold here must stand in {file.path.name}."
+            )
+    return files
+
+
+def _shop_file(file: ScenarioFile, name: str) -> Path:
+    """As on the command line, a file beats a built-in of the same name."""
+    path = file.beside(name)
+    if os.path.isfile(path) or path.suffix or len(Path(name).parts) > 1:  # noqa: PTH113 (Path's raises on a long name)
+        return path
+    built_ins = {each.stem: each for each in sorted(DATA.glob("*.toml")) if each.stem != "starter"}
+    if name not in built_ins:
+        raise InputError(f"{unknown('built-in shop', name, built_ins)} Or name a scenario file, such as plant.toml.")
+    return built_ins[name]
+
+
+def _start(value: float | str | date | time | None) -> datetime | None:
+    with at("start"):
+        value = iso_date(value) if isinstance(value, str) else value
+        if value is None or isinstance(value, datetime):
+            return value
+        if not isinstance(value, date):
+            raise InputError(f"must be a date and time such as 2027-01-04T06:00:00, not {value}")
+        return datetime.combine(value, time())
+
+
+def _pools(file: ScenarioFile, clock: Shop) -> dict[str, Resource]:
+    require_unique("pool name", (keys.name for keys in file.keys.resources))
+    pools = {}
+    for keys in file.keys.resources:
+        with at(f"pool {shown(keys.name)}"):
+            pools[keys.name] = Resource(keys.name, keys.capacity, combine(read_layer(keys.calendar, clock)))
+    return pools
+
+
+def _stage(keys: StageKeys, layers: Sequence[Layer], file: ScenarioFile, clock: Shop, options: ReadOptions) -> Stage:
+    with at(f"stage {shown(keys.name)}"):
+        layers = [*layers, *read_layer(keys.calendar, clock)]
+        shared = combine(layers)
+        if isinstance(keys.machines, int):
+            machines = [replace(machine, calendar=shared) for machine in Stage(keys.name, keys.machines).machines]
+        else:
+            machines = []
+            for each in keys.machines:
+                with at(f"machine {shown(each.name)}"):
+                    own = read_layer(each.calendar, clock)
+                    calendar = combine([*layers, *own]) if own else shared
+                    setup = None if each.setup is None else _setup(each.setup, file, clock, options)
+                    machines.append(
+                        Machine(each.name, each.speed, calendar, setup, each.mounted, read_needs(each.needs))
+                    )
+        return Stage(
+            keys.name,
+            machines,
+            _setup(keys.setup, file, clock, options),
+            needs=read_needs(keys.needs),
+            **keys.given(but=("name", "machines", "setup", "calendar", "needs")),
+        )
+
+
+def _setup(keys: float | SetupKeys, file: ScenarioFile, clock: Shop, options: ReadOptions) -> Setup:
+    if not isinstance(keys, SetupKeys):
+        return keys
+    given = keys.model_fields_set
+    if keys.minor is not None and keys.major is not None and len(given) == 2:
+        return FamilySetup(keys.minor, keys.major)
+    if keys.matrix is not None and given <= {"matrix", "initial"}:
+        return SetupMatrix(keys.matrix, keys.initial)
+    if keys.file is not None and given <= {"file", "sheet"}:
+        return read_matrix(file.beside(keys.file), clock.time_unit, replace(options, sheet=keys.sheet))
+    raise InputError(
+        "setup is a number, { minor, major }, { matrix, initial } or { file, sheet }, "
+        f"but here has {', '.join(sorted(given)) or 'no key'}"
+    )
