@@ -1,0 +1,149 @@
+"""A schedule's rows, matched with their problem's operations, and the words in which violations are told."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ..calendar import Calendar
+from ..job import Family, Operation, ScheduledOperation
+from ..resource import Need
+from ..schedule import Schedule
+from ..shop import Machine
+from ..ticks import format_time, to_ticks, to_time
+
+
+class Violation(NamedTuple):
+    """One broken constraint: its `kind`, where and when it happens, and a sentence that says all of that."""
+
+    kind: str
+    job: str
+    operation: int
+    machine: str | None
+    time: float | None
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Evidence:
+    """The `rows` that can be judged, by job and operation. `strays` are the violations of those that cannot."""
+
+    def __init__(self, schedule: Schedule, tolerance: float) -> None:
+        self.problem, self.tolerance = schedule.problem, tolerance
+        shop, state = self.problem.shop, self.problem.state
+        self.machines = {machine.name: machine for machine in shop.machines}
+        self.stages = {machine.name: stage for stage in shop.stages for machine in stage.machines}
+        self.started = {row[:2]: row for row in state.started}
+        self.set_up = {row[:2]: row for row in (*state.setups, *state.started)}  # the setup, at least, is a fact
+        self.rows: dict[tuple[str, int], ScheduledOperation] = {}
+        self.strays = list(self._match(schedule.operations))
+        self.by_machine: dict[str, list[ScheduledOperation]] = {name: [] for name in self.machines}
+        for row in sorted(self.rows.values(), key=lambda row: (row.start, row.end)):
+            self.by_machine.get(row.machine, []).append(row)
+        self._usual_needs: dict[str, Mapping[str, Need]] = {}
+
+    def _match(self, rows: Sequence[ScheduledOperation]) -> Iterator[Violation]:
+        for row in rows:
+            job = self.problem._jobs.get(row.job)
+            if job is None or not 1 <= row.operation <= len(job.operations):
+                yield self.fault("unknown", row, row.start, "the problem has no such operation")
+            elif row[:2] in self.rows:
+                yield self.fault("duplicate", row, row.start, "it is scheduled twice")
+            elif not math.isfinite(sum(row[5:])):  # no inequality would catch a time that is not a number
+                text = f"job {row.job}, operation {row.operation}, on {row.machine}: its times must be finite numbers"
+                yield Violation("duration", row.job, row.operation, row.machine, None, text)
+            else:
+                self.rows[row[:2]] = row
+
+    def operation(self, row: ScheduledOperation) -> Operation:
+        return self.problem._jobs[row.job].operations[row.operation - 1]
+
+    def family(self, row: ScheduledOperation) -> Family:
+        name = self.problem._jobs[row.job]._family_at(row.operation)
+        return Family(row.job, True) if name is None else Family(name)
+
+    def first_family(self, machine: Machine) -> Family | None:
+        """What the machine is set up for before any row that counts for its setups."""
+        state = self.problem.state.machines.get(machine.name)
+        name = state.family if state else machine.mounted
+        return Family(name) if name else None
+
+    def is_fresh(self, machine: Machine) -> bool:
+        """Whether the machine starts out prepared for any first job."""
+        return machine.mounted is None and machine.name not in self.problem.state.machines
+
+    def is_superseded(self, row: ScheduledOperation) -> bool:
+        """Whether the shop state says how the machine stands after this started row."""
+        return row.machine in self.problem.state.machines and row[:2] in self.started
+
+    def takes(self, row: ScheduledOperation) -> float:
+        """When the operation takes its job."""
+        stage = self.stages.get(row.machine)
+        return row.setup_start if stage and stage.setup_timing == "after-lag" else row.start
+
+    def leaves(self, row: ScheduledOperation) -> float:
+        """When the machine and the cart are free of the job."""
+        following = self.rows.get((row.job, row.operation + 1)) if self.stages[row.machine].blocking else None
+        if following is None:
+            return row.end
+        return max(row.end, following.setup_start if following.machine == row.machine else self.takes(following))
+
+    def needs(self, row: ScheduledOperation) -> Mapping[str, Need]:
+        operation = self.operation(row)
+        if operation.needs:
+            return self.problem._needs(operation, row.machine)
+        if row.machine not in self._usual_needs:
+            self._usual_needs[row.machine] = self.problem._needs(operation, row.machine)
+        return self._usual_needs[row.machine]
+
+    def calendars(self, row: ScheduledOperation, phase: str) -> dict[str, Calendar]:
+        """The calendars in which the `setup` or the `processing` runs, by what a message calls their owners."""
+        own, shop = self.machines[row.machine].calendar, self.problem.shop
+        calendars = {"the machine": own} if own else {}
+        for pool, need in self.needs(row).items() if shop.resources else ():
+            if need.during in (phase, "both") and (calendar := shop._pools[pool].calendar):
+                calendars[f"pool {pool}"] = calendar
+        return calendars
+
+    def setup_time(self, row: ScheduledOperation) -> float:
+        if row.setup_start == row.setup_end:
+            return 0
+        return shared_working_time(self.calendars(row, "setup"), row.setup_start, row.setup_end)
+
+    def before(self, time: float, other: float) -> bool:
+        return time < other - self.tolerance
+
+    def long(self, time: float) -> str:
+        return f"{format_time(time)} {self.problem.shop.time_unit}"
+
+    def when(self, time: float) -> str:
+        shop = self.problem.shop
+        return format_time(time) + (f" ({shop.to_date(time):%Y-%m-%d %H:%M})" if shop.start else "")
+
+    def off_duty(self, calendars: Mapping[str, Calendar], begin: float, end: float) -> str:
+        """Who is off at some time from `begin` to `end`; empty if nobody is."""
+        off = [name for name, each in calendars.items() if self.before(each.working_time(begin, end), end - begin)]
+        return f"{' and '.join(off)} {'is' if len(off) == 1 else 'are'} off" if off else ""
+
+    def fault(self, kind: str, row: ScheduledOperation, time: float, text: str) -> Violation:
+        message = f"job {row.job}, operation {row.operation}, on {row.machine} at {self.when(time)}: {text}"
+        return Violation(kind, row.job, row.operation, row.machine, time, message)
+
+
+def rounded(time: float) -> float:
+    """A time of the problem to the tick, as schedules have it."""
+    return time and to_time(to_ticks(time))
+
+
+def shared_working_time(calendars: Mapping[str, Calendar], begin: float, end: float) -> float:
+    """How much of the time from `begin` to `end` is working time in all the calendars."""
+    if not calendars:
+        return end - begin
+    if len(calendars) == 1:
+        return next(iter(calendars.values())).working_time(begin, end)
+    worked, cursor = 0, to_ticks(begin)
+    for stops, resumes in sorted(gap for calendar in calendars.values() for gap in calendar.time_off(begin, end)):
+        worked += max(0, to_ticks(stops) - cursor)
+        cursor = max(cursor, to_ticks(resumes))
+    return to_time(worked + to_ticks(end) - cursor)

@@ -1,0 +1,76 @@
+"""A machine does one thing at a time, keeps a job that blocks it, and is set up for each job in turn."""
+
+import math
+from collections.abc import Iterator
+
+from ..job import Family, ScheduledOperation
+from ..shop import FamilySetup, Machine, Setup, SetupMatrix
+from .evidence import Evidence, Violation, rounded
+
+
+def violations(evidence: Evidence) -> Iterator[Violation]:
+    for machine in evidence.machines.values():
+        yield from _overlaps(evidence, machine)
+        yield from _setups(evidence, machine)
+
+
+def _overlaps(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
+    state = evidence.problem.state.machines.get(machine.name)
+    busy_until = rounded(state.busy_until) if state else -math.inf
+    free, holder = -math.inf, None
+    for row in evidence.by_machine[machine.name]:
+        if holder and evidence.before(row.setup_start, free):
+            if evidence.before(row.setup_start, holder.end):
+                kind, text = "overlap", f"the machine is busy with job {holder.job} until {evidence.when(holder.end)}"
+            else:
+                kind = "blocking"
+                text = f"job {holder.job} blocks the machine until its next operation takes it at {evidence.when(free)}"
+            yield evidence.fault(kind, row, row.setup_start, text)
+        elif evidence.before(row.setup_start, busy_until) and row[:2] not in evidence.set_up:
+            text = f"the machine is busy with earlier work until {evidence.when(busy_until)}"
+            yield evidence.fault("overlap", row, row.setup_start, text)
+        if (leaves := evidence.leaves(row)) > free:
+            free, holder = leaves, row
+
+
+def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
+    setup = evidence.stages[machine.name]._setup_of(machine)
+    previous, fresh = evidence.first_family(machine), evidence.is_fresh(machine)
+    only_facts = True  # a fixed setup behind new work is no fact yet, and has to suit that work
+    for row in evidence.by_machine[machine.name]:
+        only_facts = only_facts and row[:2] in evidence.set_up
+        if only_facts and evidence.is_superseded(row):
+            continue
+        family = evidence.family(row)
+        if not only_facts:
+            least = _least_setup(setup, previous, family, fresh)
+            if least == math.inf:
+                text = f"may not follow family {previous.name}" if previous else "may not come first"
+                yield evidence.fault("forbidden", row, row.setup_start, f"family {family.name} {text}")
+            elif evidence.before(evidence.setup_time(row), needed := setup_needed(evidence, row, least)):
+                depends = isinstance(setup, FamilySetup | SetupMatrix)
+                yield _too_short(evidence, row, needed, previous if depends else None)
+        previous, fresh = family, False
+
+
+def setup_needed(evidence: Evidence, row: ScheduledOperation, of_machine: float) -> float:
+    """The machine's setup and the operation's own; they may have been rounded before or after they were added."""
+    own = evidence.operation(row).setup
+    return min(rounded(of_machine) + rounded(own), rounded(of_machine + own)) if own else rounded(of_machine)
+
+
+def _too_short(evidence: Evidence, row: ScheduledOperation, needed: float, previous: Family | None) -> Violation:
+    after = f" after family {previous.name}" if previous else ""
+    text = f"its setup needs {evidence.long(needed)}{after}, but gets {evidence.long(evidence.setup_time(row))}"
+    if off := evidence.off_duty(evidence.calendars(row, "setup"), row.setup_start, row.setup_end):
+        text += f", as {off} for some of that time"
+    return evidence.fault("setup", row, row.setup_start, text)
+
+
+def _least_setup(setup: Setup, previous: Family | None, family: Family, fresh: bool) -> float:
+    """The setup if the cart is no obstacle."""
+    if isinstance(setup, FamilySetup):
+        return setup.minor if fresh or previous == family else setup.major
+    if isinstance(setup, SetupMatrix):
+        return setup.between(previous.name if previous else None, family.name)
+    return setup
