@@ -7,10 +7,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from .. import model
-from ..model.files import json_text
 from . import options as o
 from .showing import say_written
-from .terminal import say
+from .terminal import say, say_json
 
 
 def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
@@ -50,7 +49,7 @@ def check(
     violations = model.check(read)
     if json:
         figures = {} if violations else {"objective": read.objective, "metrics": asdict(read.metrics)}
-        print(json_text({"valid": not violations, "violations": [v._asdict() for v in violations]} | figures), end="")
+        say_json({"valid": not violations, "violations": [v._asdict() for v in violations]} | figures)
     elif violations:
         say("\n".join(map(str, violations)) + f"\n\nThe schedule is not valid: {counted(len(violations), 'conflict')}.")
     else:

@@ -57,9 +57,9 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours, and what it builds mostly lives until the end
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    with show_warnings():
-        try:
+    try:
+        with show_warnings():
             app(arguments, prog_name="shopwright")
-        except InputError as error:
-            say(f"Error: {error}", error=True)
-            sys.exit(2)
+    except InputError as error:
+        say(f"Error: {error}", error=True)
+        sys.exit(2)

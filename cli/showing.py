@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..model import Changes, Comparison, Progress, Result, Shop, Study
-from ..model.files import json_text
-from .terminal import print_table, progress_bar, say
+from .terminal import print_table, progress_bar, say, say_json, say_notes
 
 _MOST_ROWS = 15
 
@@ -26,7 +25,7 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
 
     paths = save_result(result, out)
     if as_json:
-        print(json_text(result.summary()), end="")
+        say_json(result.summary())
         return
     say(f"{titled('Schedule', result.problem)}\n{provenance(result)}\n")
     headings = key_headings(result)
@@ -38,19 +37,21 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
         say(f"\n{counted(len(result.reschedules), 'reschedule')} moved {moved}.")
     if result.changes:
         _print_changes(result.changes, result.problem.shop)
+    say_notes(result.notes)
     say_written(paths)
 
 
 def deliver_findings(findings: Comparison | Study, out: Path, as_json: bool) -> None:
-    from ..report.experiments import save_findings, table_text
+    from ..report.experiments import notes_of, save_findings, table_text
 
     paths = save_findings(findings, out)
     if as_json:
-        print(json_text(findings.summary()), end="")
+        say_json(findings.summary())
         return
     for number, table in enumerate(findings.tables):
         say(("\n" if number else "") + table.title + "\n")
         _print_first_rows(table.header, table_text(table), 20)
+    say_notes(notes_of(findings))
     say_written(paths)
 
 

@@ -19,6 +19,7 @@ FORMAT = 1
 StrPath = str | os.PathLike[str]
 
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]+\Z))")
+_NOT_TEXT = re.compile("[\ud800-\udfff]")
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -41,7 +42,7 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                file.write(as_text(content).encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
@@ -62,7 +63,12 @@ def probe_folder(folder: StrPath) -> None:
 
 
 def json_text(content: object, indent: int | None = 2) -> str:
-    return json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+    return as_text(json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)) + "\n"
+
+
+def as_text(text: str) -> str:
+    """The text with a replacement character for each byte of a file's name that was not UTF-8, so it can be stored."""
+    return text if text.isascii() else _NOT_TEXT.sub("\ufffd", text)
 
 
 def parse_stored(text: str | bytes, source: str) -> dict[str, Any]:
@@ -97,7 +103,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"
+    return text if text.isascii() else f"\ufeff{as_text(text)}"
 
 
 def _cell(value: object) -> object:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,17 +18,40 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_DECIMALS = 8  # times have six, and a mean of them a few more
 _COLOURS = ("#2563a8", "#d97706", "#15803d", "#9333ea", "#be185d", "#0e7490", "#6b7280", "#854d0e")
 
 
+def notes_of(findings: Comparison | Study) -> Sequence[str]:
+    return getattr(findings, "notes", ())
+
+
 def table_text(table: Table) -> list[list[str]]:
-    return [[_cell_text(cell) for cell in row] for row in table.rows]
+    """The cells as text. The estimates of a column share their decimals, which are enough to tell them apart."""
+    decimals = [
+        _decimals([cell for cell in column if isinstance(cell, Estimate)]) for column in zip(*table.rows, strict=True)
+    ]
+    return [[_cell_text(*pair) for pair in zip(row, decimals, strict=True)] for row in table.rows]
 
 
-def _cell_text(cell: Cell) -> str:
+def _decimals(estimates: list[Estimate]) -> int:
+    """Enough for three digits of the largest mean and two of the narrowest interval, and to show unequal means so."""
+    means = {round(estimate.mean, _MOST_DECIMALS) for estimate in estimates}
+    halves = {round(e.high - e.mean, _MOST_DECIMALS) for e in estimates if e.high is not None} - {0}
+    sizes = [(max(map(abs, means), default=0), 3), (min(halves, default=0), 2)]
+    decimals = max([1, *(digits - 1 - math.floor(math.log10(size)) for size, digits in sizes if size)])
+    while len({round(mean, decimals) for mean in means | {0}}) < len(means | {0}):
+        decimals += 1
+    while decimals and all(round(value, decimals) == round(value, decimals - 1) for value in means | halves):
+        decimals -= 1
+    return decimals
+
+
+def _cell_text(cell: Cell, decimals: int) -> str:
     if isinstance(cell, Estimate):
-        return _cell_text(cell.mean) + ("" if cell.high is None else f" ± {_cell_text(cell.high - cell.mean)}")
-    return "" if cell is None else cell if isinstance(cell, str) else format_number(round(cell, 2))
+        parts = [cell.mean] if cell.high is None else [cell.mean, cell.high - cell.mean]
+        return " ± ".join(f"{round(part, decimals) + 0.0:,.{decimals}f}" for part in parts)
+    return "" if cell is None else cell if isinstance(cell, str) else format_number(cell)
 
 
 def plot_findings(findings: Comparison | Study, path: StrPath | None = None) -> Figure:

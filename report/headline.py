@@ -81,6 +81,10 @@ def provenance(result: Result) -> str:
         f"method {result.method}",
         f"seed {result.seed}",
     ]
+    if result.replication or not result.history:  # a search plans; only a simulation has replications
+        parts.append(f"replication {result.replication}")
+    if result.warm_up:
+        parts.append(f"warm-up {format_number(result.warm_up)} {result.problem.shop.time_unit}")
     if result.evaluations > 1:
         parts.append(f"{result.evaluations:,} evaluations in {result.seconds:.1f} s")
     if result.interrupted:

@@ -1,12 +1,13 @@
 """How results and schedules look in Jupyter."""
 
 import base64
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import TYPE_CHECKING
 
 from ..model import Comparison, Result, Schedule, Study, Table
 from ..model.ticks import format_time
-from .experiments import findings_axes, table_text
+from .experiments import findings_axes, notes_of, table_text
 from .figure import image_bytes, offscreen_axes
 from .gantt import gantt_size, plot_gantt
 from .headline import key_figures, key_headings, provenance
@@ -30,7 +31,7 @@ def _result_html(result: Result) -> str:
     headings = key_headings(result)
     rows = [[row.label, row.value, row.baseline, row.change][: len(headings)] for row in key_figures(result)]
     chart = plot_gantt(result, ax=offscreen_axes(gantt_size(result.schedule)))
-    return table_html(provenance(result), headings, rows, chart)
+    return table_html(provenance(result), headings, rows, chart, result.notes)
 
 
 @notebook_html.register
@@ -50,14 +51,26 @@ def _table_html(table: Table) -> str:
 
 @notebook_html.register
 def _findings_html(findings: Comparison | Study) -> str:
-    return "".join(map(_table_html, findings.tables)) + table_html("", [], [], findings_axes(findings))
+    return "".join(map(_table_html, findings.tables)) + table_html(
+        "", [], [], findings_axes(findings), notes_of(findings)
+    )
 
 
-def table_html(caption: str, header: list[str], rows: list[list[str]], chart: "Axes | None" = None) -> str:
+def table_html(
+    caption: str, header: list[str], rows: list[list[str]], chart: "Axes | None" = None, notes: Sequence[str] = ()
+) -> str:
     """A caption, a table of text, and a chart embedded as a picture."""
     picture = base64.b64encode(image_bytes(chart, "png")).decode() if chart else None
     description = chart.get_title("left") if chart else ""
-    return render("notebook.html", caption=caption, header=header, rows=rows, picture=picture, description=description)
+    return render(
+        "notebook.html",
+        caption=caption,
+        header=header,
+        rows=rows,
+        picture=picture,
+        description=description,
+        notes=notes,
+    )
 
 
 def _cell(value: object) -> str:

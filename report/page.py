@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..model import Result
-from ..model.files import StrPath, write_whole
+from ..model.files import StrPath, as_text, write_whole
 from ..model.shop import SECONDS_PER_UNIT
 from . import wording
 from .headline import key_figures, key_headings, provenance
@@ -55,7 +55,7 @@ def report_html(result: Result) -> str:
 
 def render(template: str, **values: object) -> str:
     """Fill in one of the package's templates; every value is escaped unless the template says otherwise."""
-    return _environment().get_template(template).render(values)
+    return as_text(_environment().get_template(template).render(values))
 
 
 @cache

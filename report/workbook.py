@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any
 
 from ..model import Result, Shop
-from ..model.files import StrPath, write_whole
+from ..model.files import StrPath, as_text, write_whole
 from .headline import key_figures, key_headings, provenance
 from .long_tables import CELL_LENGTH, Gap, fill_gaps
 from .time_use import JobTime, bottleneck, job_times, machine_times
@@ -18,6 +18,7 @@ _SHEET_ROWS = 1_048_576
 _NAME_LENGTH = 31
 _LONG_TABLE = 400  # rows; see long_tables.py
 _A4 = 9
+_NOTE_WIDTH = 130  # characters in a line across the summary
 
 
 class _Share(float):
@@ -50,6 +51,8 @@ def _summary(book: "_Book", result: Result) -> None:
         amounts = [_Share(a) if row.is_share and a is not None else a for a in (row.amount, row.baseline_amount)]
         figures.append((row.label, *amounts, row.change)[: len(headings)])
     line = book.table(sheet, 3, headings, figures)
+    if result.notes:
+        line = _notes(book, sheet, line + 1, result.notes)
     machines = machine_times(result.schedule)
     busiest = bottleneck(result.schedule, machines)
     times = [with_unit(label, shop) for label in ("Processing", "Setup", "Idle")]
@@ -60,6 +63,16 @@ def _summary(book: "_Book", result: Result) -> None:
     book.table(sheet, line + 1, ["Machine", "Utilization", *times, "Stage", "Note"], rows)
     sheet.set_column(0, 0, 38)
     sheet.set_column(1, 6, 18)
+
+
+def _notes(book: "_Book", sheet: Any, top: int, notes: Sequence[str]) -> int:
+    """Write each note across the sheet, and return the line after them. Excel fits no row to a merged cell."""
+    book.text(sheet, top, 0, "Notes", book.left_heading)
+    for line, text in enumerate(notes, top + 1):
+        sheet.merge_range(line, 0, line, 6, "", book.paragraph)
+        sheet.set_row(line, min(400, 15 * (1 + len(text) // _NOTE_WIDTH)))
+        book.text(sheet, line, 0, text, book.paragraph)
+    return top + 1 + len(notes)
 
 
 def _jobs(book: "_Book", shop: Shop, jobs: list[JobTime]) -> None:
@@ -131,6 +144,7 @@ class _Book:
         self.left_heading = style(heading | {"align": "left", "indent": 1})
         self.right_heading = style(heading | {"align": "right"})
         self.plain = style({"num_format": "@", "align": "left", "indent": 1})
+        self.paragraph = style({"num_format": "@", "align": "left", "indent": 1, "text_wrap": True, "valign": "top"})
         self.date = style({"num_format": "ddd yyyy-mm-dd hh:mm"})
         self.share = style({"num_format": "0.0%"})
         self.late = style({"font_color": "#b91c1c"})
@@ -177,6 +191,7 @@ class _Book:
         return top + 1 + len(rows)
 
     def text(self, sheet: Any, line: int, column: int, text: str, style: Any) -> None:
+        text = as_text(text)
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as its own XML
             sheet.write_rich_string(line, column, text[0], text[1], text[2:], *([style] if style else []))
         elif text:
