@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..model.errors import InputError, unknown
 
@@ -12,16 +13,22 @@ warn = logging.getLogger("shopwright").warning
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each option that is None is worked out from the file."""
+    """Each option that is None is worked out from the file. `products` is the table of routings."""
 
     sheet: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    products: Path | None = None
+    products_sheet: str | None = None
+    times: str | None = None
 
     def __post_init__(self) -> None:
-        if self.sheet is not None and not isinstance(self.sheet, str):
-            raise InputError(f"--sheet must be a sheet's name, not {self.sheet!r}")
+        for option, sheet in (("--sheet", self.sheet), ("--products-sheet", self.products_sheet)):
+            if sheet is not None and not isinstance(sheet, str):
+                raise InputError(f"{option} must be a sheet's name, not {sheet!r}")
+        if self.times not in (None, "per-unit", "per-order"):
+            raise unknown("--times", self.times, ["per-unit", "per-order"])
         if self.date_order not in (None, "dmy", "mdy"):
             raise unknown("--date-order", self.date_order, ["dmy", "mdy"])
         if self.decimal not in (None, "point", "comma"):
@@ -29,6 +36,8 @@ class ReadOptions:
 
     def over(self, defaults: "ReadOptions") -> "ReadOptions":
         """These options, with `defaults` for those that are not given."""
+        if self.products is not None:  # a sheet goes with its own file
+            defaults = replace(defaults, products_sheet=None)
         return ReadOptions(**{key: value or getattr(defaults, key) for key, value in vars(self).items()})
 
 
