@@ -19,6 +19,7 @@ PLANT_FEATURES = (
     "an operation's setup",
     "an operation's release",
     "begun setups",
+    "varied setups",
     MOVED,
     "buffer",
     "wip_limit",
@@ -56,7 +57,7 @@ def _uses(problem: Problem) -> Iterator[tuple[str, object, str]]:
         if job.after:
             yield "after", True, f"job {job.id!r}"
         for op in job.operations:
-            if op.needs or op.pin or op.setup or op.release or op.max_lag is not None or op.interruptible is False:
+            if op._has_terms:
                 place = f"job {job.id!r}"
                 yield "needs", op.needs, place
                 yield "max_lag", op.max_lag is not None, place
@@ -64,3 +65,4 @@ def _uses(problem: Problem) -> Iterator[tuple[str, object, str]]:
                 yield "a pinned start", op.pin and op.pin.start is not None, place
                 yield "an operation's setup", op.setup, place
                 yield "an operation's release", op.release, place
+                yield "varied setups", op.setup_factor != 1, place

@@ -34,7 +34,7 @@ class Operation:
 
     `family` replaces the job's, `setup` is added to the machine's, and `release` is when its material comes. `needs`
     and `interruptible` replace those of its machine and stage. In the result of a run, `inspection` says whether it
-    has `passed` or `failed` one.
+    has `passed` or `failed` one, and `setup_factor` how many times as long as expected its setup took.
     """
 
     times: Mapping[str, float]
@@ -48,6 +48,7 @@ class Operation:
     interruptible: bool | None = None
     pin: Pin | None = None
     inspection: str | None = None
+    setup_factor: float = 1
 
     def __post_init__(self) -> None:
         if not self.times or not isinstance(self.times, Mapping):
@@ -58,6 +59,8 @@ class Operation:
         for name in ("lag", "time_per_unit", "setup", "release", "max_lag"):
             if (value := getattr(self, name)) != 0 and (value is not None or name != "max_lag"):
                 require_number("a lag" if name == "lag" else f"an operation's {name}", value)
+        if self.setup_factor != 1:
+            require_number("an operation's setup_factor", self.setup_factor)
         if self.family is not None:
             _require_family("an operation", self.family)
         if self.needs is not None:
@@ -66,6 +69,12 @@ class Operation:
             object.__setattr__(self, "pin", built(Pin, self.pin))
         if self.inspection is not None and self.inspection not in INSPECTIONS:
             raise unknown("outcome of an inspection", self.inspection, INSPECTIONS)
+
+    @property
+    def _has_terms(self) -> bool:
+        """Whether its timing hangs on more than its times, its lag and its family."""
+        is_set = self.max_lag is not None or self.interruptible is not None or self.setup_factor != 1
+        return bool(is_set or self.needs or self.pin or self.setup or self.release)
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,8 +21,9 @@ from ortools.sat.python import cp_model
 from ..model import InputError, Objective
 from ..model.objective import EXCESS_TARDINESS, SETUP_TIME
 from ..model.ticks import TICKS_PER_UNIT, to_ticks
-from ..sim.numbering import NumberedProblem, Task
+from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array, Sequencing
+from ..sim.tasks import Task
 from ..sim.timing import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, earliest_setup, setup_length
 from ..sim.twin.tables import Tables
 from .bounds import time_step

@@ -4,9 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from .machine import SimulatedMachine
-from .numbering import Task
 from .plans import Sequencing
 from .shop import Dispatcher, SimulatedShop
+from .tasks import Task
 from .timing import ANTICIPATORY, NONE, earliest_setup
 
 

@@ -11,8 +11,8 @@ from ..model.ticks import to_ticks, to_time
 from ..rules.dispatching import RULES, SETUP_FIRST, Candidate
 from ..rules.routing import POOLED, routing_key
 from .machine import SimulatedMachine
-from .numbering import Task
 from .shop import Dispatcher, SimulatedShop
+from .tasks import Task
 from .timing import NONE, joins_queue
 
 Key = Callable[[Task, SimulatedMachine, int], Any]  # of a task, the choosing machine and the cart that it would take

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from ..model.ticks import NEVER
-from .numbering import Task
+from .tasks import Task
 
 if TYPE_CHECKING:
     from .shop import SimulatedShop

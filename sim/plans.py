@@ -9,25 +9,32 @@ import numpy as np
 from ..model import InputError, Plan, Schedule, ScheduledOperation, Step
 from ..model.errors import unknown
 from ..model.ticks import NEVER, to_ticks
-from .numbering import NumberedProblem, Task
+from .numbering import NumberedProblem
+from .tasks import Task
 from .timing import BY_FAMILY, NONE, UNUSED
 
 Array = Any  # a NumPy array, often of records, whose fields only compiled code can read as attributes
 
 
 class Sequencing(NamedTuple):
-    """A plan: the tasks in `order`, and by task its `machine` and `cart`. The twin chooses those left as NONE."""
+    """A plan: the tasks in `order`, and by task its `machine` and `cart`. The twin chooses those left as NONE.
+
+    `holds` are, by task, the ticks before which its setup and its processing do not begin.
+    """
 
     order: Array
     machine: Array
     cart: Array
+    holds: Array
 
     @classmethod
-    def of(cls, order: Array, machine: Array = None, cart: Array = None) -> "Sequencing":
+    def of(cls, order: Array, machine: Array = None, cart: Array = None, holds: Array = None) -> "Sequencing":
         def column(values: Array) -> Array:
             return np.full(np.shape(order), NONE, np.int32) if values is None else np.array(values, np.int32, order="C")
 
-        return cls(column(order), column(machine), column(cart))
+        shape = (*np.shape(order), 2)
+        held = np.zeros(shape, np.int64) if holds is None else np.array(holds, np.int64, order="C").reshape(shape)
+        return cls(column(order), column(machine), column(cart), held)
 
 
 def tasks_by_name(numbered: NumberedProblem) -> dict[tuple[str, int], Task]:

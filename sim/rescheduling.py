@@ -8,8 +8,8 @@ from ..model import MachineState, Plan, Policy, Problem, Rescheduling, Scheduled
 from ..model.ticks import to_ticks, to_time
 from .follow_rules import RuleDispatcher
 from .machine import SimulatedMachine
-from .numbering import Task
 from .shop import SimulatedShop
+from .tasks import Task
 from .timing import ANTICIPATORY, BY_MATRIX, FRESH, NONE, cart_is_ready
 
 

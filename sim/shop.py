@@ -8,7 +8,8 @@ import simpy
 from ..model import Problem, Schedule
 from ..model.ticks import NEVER
 from .machine import Assignment, Process, SimulatedMachine
-from .numbering import NumberedProblem, Task, Timing
+from .numbering import NumberedProblem
+from .tasks import Task, Timing
 from .timing import NONE, cart_is_ready, pick_cart, setup_length
 
 
@@ -115,7 +116,9 @@ class SimulatedShop:
     def actual_duration(self, task: Task, machine: int) -> int:
         if self._actual is None:
             return task.durations[machine]
-        return self.numbered.durations(self._actual.jobs[task.job].operations[task.number - 1])[machine]
+        return self.numbered.durations(
+            self._actual.jobs[task.job].operations[task.number - 1], self._actual.jobs[task.job].quantity
+        )[machine]
 
     def finish(self, work: Assignment, timing: Timing) -> None:
         task = work.task

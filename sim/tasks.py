@@ -1,0 +1,46 @@
+"""Tasks: the operations that have yet to start, in numbers and ticks."""
+
+from dataclasses import dataclass
+
+from ..model.ticks import NEVER
+from .timing import NONE
+
+Timing = tuple[int, int, int, int, int]  # machine, setup start, setup end, start, end
+
+
+@dataclass(slots=True, frozen=True)
+class Terms:
+    """What an operation says beyond its times and its lag. Most say nothing, and share `NO_TERMS`."""
+
+    release: int = 0
+    setup: int = 0
+    setup_factor: float = 1.0
+    max_lag: int = NEVER  # after it
+    pin: int = NONE  # the start of its processing
+    kind: int = 0  # operations of one kind have the same needs, and are interruptible alike
+    is_urgent: bool = False  # it leads up to a pinned start
+    begun_setup: tuple[int, int] | None = None  # from, to
+
+
+NO_TERMS = Terms()
+
+
+@dataclass(slots=True, eq=False)
+class Task:
+    """An operation that has yet to start. A job's tasks have consecutive indices, until a run makes it repeat some."""
+
+    index: int
+    job: int
+    number: int  # within the job, from 1
+    family: int
+    lag: int  # before it, and after the job's own previous operation
+    durations: dict[int, int]  # by machine, in declared order
+    terms: Terms = NO_TERMS
+    remaining: int = 0
+    is_first: bool = False
+    is_last: bool = False
+    jump: int = NONE  # the job's next task, if that is not the next by index
+
+    @property
+    def following(self) -> int:
+        return NONE if self.is_last else self.index + 1 if self.jump == NONE else self.jump
