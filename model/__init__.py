@@ -7,6 +7,7 @@ from .distribution import Distribution
 from .errors import InputError
 from .estimates import Chart, Estimate, Study, Table
 from .job import Job, Operation, Pin, ScheduledOperation
+from .metrics import Metrics
 from .objective import Objective
 from .plan import Plan, Step
 from .policy import Phase, Policy, Rule, Waiting
@@ -15,7 +16,7 @@ from .progress import Actual
 from .randomness import Arrivals, Breakdowns, Inspection, JobType, Variation
 from .resource import Need, Resource
 from .result import Baseline, Changes, Move, Progress, Rescheduling, Result, SavingPoint
-from .schedule import Metrics, Schedule
+from .schedule import Schedule
 from .shop import FamilySetup, Machine, SetupMatrix, Shop, Stage
 from .state import MachineState, ShopState
 

@@ -40,6 +40,7 @@ class Problem:
     until: float | None = None
     wip_limit: int | None = None
     notes: Sequence[str] = field(default=(), compare=False)
+    last_arrival: float | None = field(default=None, compare=False)  # of the streams, once its jobs have been drawn
     resources: InitVar[Sequence[Resource] | None] = None
 
     def __post_init__(self, resources: Sequence[Resource] | None) -> None:

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from .display import Displayable, data_frame
 from .errors import InputError
+from .events import Event, Events
 from .files import FORMAT
+from .job import Job
+from .metrics import Metrics
 from .policy import Policy, policy_from_dict, policy_to_dict
 from .problem import Problem
-from .schedule import Metrics, Schedule
+from .schedule import Schedule
 
 
 class Progress(NamedTuple):
@@ -76,7 +80,8 @@ class Result(Displayable):
 
     No schedule of the problem has an objective below `lower_bound`. `seconds` is the time spent searching. After a
     random run, `problem` is what really happened: the jobs that came, their actual times, and the breakdowns.
-    `notes` say what was ignored, left out or assumed.
+    `notes` say what was ignored, left out or assumed. The figures leave out the jobs that were released, and the time
+    that was spent, before `warm_up`.
     """
 
     schedule: Schedule
@@ -103,24 +108,43 @@ class Result(Displayable):
     def problem(self) -> Problem:
         return self.schedule.problem
 
-    @property
+    @cached_property
     def metrics(self) -> Metrics:
-        return self.schedule.metrics
+        return self.schedule._metrics_after(self.warm_up) if self.warm_up else self.schedule.metrics
+
+    @cached_property
+    def objective(self) -> float:
+        return self.schedule._objective_after(self.warm_up) if self.warm_up else self.schedule.objective
 
     @property
-    def objective(self) -> float:
-        return self.schedule.objective
+    def events(self) -> Events:
+        """The rows of `events.csv`: all that happened, in order of time."""
+        from .figures.chronicle import events_of
+
+        reschedules = [Event(each.time, "reschedule", detail=each.cause) for each in self.reschedules]
+        return events_of(self.schedule._history, self.schedule._by_route, reschedules)
 
     @property
     def proven_optimal(self) -> bool:
-        return self.objective <= self.lower_bound + 2e-6
+        return self._is_bounded and self.objective <= self.lower_bound + 2e-6
 
     @property
     def gap(self) -> float | None:
         """How far the objective is above the lower bound, as a fraction of it; None if that bound is 0."""
         if self.proven_optimal:
             return 0.0
-        return self.objective / self.lower_bound - 1 if self.lower_bound > 0 else None
+        return self.objective / self.lower_bound - 1 if self.lower_bound > 0 and self._is_bounded else None
+
+    @property
+    def _is_bounded(self) -> bool:
+        """A bound is one on all jobs, and says nothing of an objective that leaves some out."""
+        return not self.warm_up and not self.schedule._history.is_scrapped.any()
+
+    @cached_property
+    def _delivered(self) -> list[Job]:
+        """The jobs of which flow times and tardiness are taken: released after the warm-up, and not scrapped."""
+        jobs = self.problem.jobs
+        return [job for job in jobs if job.release >= self.warm_up and job.operations[-1].inspection != "failed"]
 
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
@@ -153,11 +177,11 @@ class Result(Displayable):
         }
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row per job: its release, due date, end, flow time and tardiness."""
+        """A DataFrame with a row per job that the metrics count: its release, due date, end, flow time, tardiness."""
         ends = self.schedule.completions
         rows = [
             (j.id, j.family, j.release, j.due, ends[j.id], ends[j.id] - j.release, tardiness(j.due, ends[j.id]))
-            for j in self.problem.jobs
+            for j in self._delivered
         ]
         return data_frame(("job", "family", "release", "due", "end", "flow_time", "tardiness"), rows)
 

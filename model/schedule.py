@@ -1,38 +1,24 @@
 """A schedule, and what can be read off it: setups, completions, metrics and the objective."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .display import Displayable, data_frame
 from .files import StrPath, csv_text, write_whole
-from .job import Family, ScheduledOperation, family_of
-from .objective import Outcome, term_value
+from .job import ScheduledOperation
+from .metrics import Metrics
 from .problem import Problem
-from .shop import FamilySetup, Machine, Stage
+from .shop import Machine
 from .ticks import to_ticks
+
+if TYPE_CHECKING:
+    from .figures.history import History
 
 COLUMNS = ScheduledOperation._fields
 TIME_COLUMNS = COLUMNS[5:]
 DATE_COLUMNS = tuple(f"{column}_date" for column in TIME_COLUMNS)
-
-
-@dataclass(frozen=True)
-class Metrics:
-    """A schedule's key figures. `utilization` is each stage's setup and processing time over its working time."""
-
-    makespan: float
-    total_tardiness: float
-    tardy_jobs: int
-    mean_tardiness: float
-    major_setups: int
-    mean_flow_time: float
-    max_flow_time: float
-    weighted_tardiness: float
-    setup_time: float
-    utilization: Mapping[str, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,12 +52,12 @@ class Schedule(Displayable):
 
     @cached_property
     def metrics(self) -> Metrics:
-        return measure(self)
+        return self._metrics_after(0)
 
     @cached_property
     def objective(self) -> float:
         """The value of the problem's objective."""
-        return objective_value(self, self.metrics)
+        return self._objective_after(0)
 
     def is_major(self, operation: ScheduledOperation) -> bool:
         """Whether the setup before this operation changes the family or fetches its cart anew."""
@@ -91,57 +77,33 @@ class Schedule(Displayable):
             return COLUMNS, self.operations
         return COLUMNS + DATE_COLUMNS, [(*row, *map(shop.to_date, row[5:])) for row in self.operations]
 
+    def _metrics_after(self, warm_up: float) -> Metrics:
+        from .figures.measuring import measure
+
+        return measure(self._history, warm_up)
+
+    def _objective_after(self, warm_up: float) -> float:
+        from .figures.measuring import objective_value
+
+        return objective_value(self._history, warm_up, len(moved_rows(self)))
+
+    @cached_property
+    def _by_route(self) -> list[ScheduledOperation]:
+        """The rows in the order of the history's columns: by job, and then along its route."""
+        from .figures.record import in_route_order
+
+        return in_route_order(self.problem, self.operations)
+
+    @cached_property
+    def _history(self) -> "History":
+        from .figures.history import History
+        from .figures.record import record_of
+
+        return History(record_of(self.problem, self._by_route))
+
     @cached_property
     def _major(self) -> set[tuple[str, int]]:
-        stages = [stage for stage in self.problem.shop.stages if stage.sequence_dependent]
-        return {key for stage in stages for machine in stage.machines for key in self._major_on(stage, machine)}
-
-    def _major_on(self, stage: Stage, machine: Machine) -> list[tuple[str, int]]:
-        state = self.problem.state.machines.get(machine.name)
-        previous = Family(state.family) if state and state.family else None
-        major = []
-        for row in self.by_machine[machine.name]:
-            family = family_of(row.job, row.family)
-            changed = previous not in (None, family)
-            if not changed and isinstance(stage.setup, FamilySetup):
-                halfway = (stage.setup.minor + stage.setup.major) / 2
-                changed = machine.working_time(row.setup_start, row.setup_end) > halfway + 1e-7
-            if changed:
-                major.append((row.job, row.operation))
-            previous = family
-        return major
-
-
-def measure(schedule: Schedule, warm_up: float = 0) -> Metrics:
-    """The metrics, leaving out the jobs released and the machine time spent before `warm_up`."""
-    jobs = _outcomes(schedule, warm_up)
-    makespan = max(schedule.completions.values(), default=0.0)
-    utilization, setup_time = {}, 0.0
-    for stage in schedule.problem.shop.stages:
-        busy = available = 0.0
-        for machine in stage.machines:
-            setups, processing = busy_times(schedule, machine, warm_up)
-            setup_time += setups
-            busy += setups + processing
-            available += machine.working_time(warm_up, max(warm_up, makespan))
-        utilization[stage.name] = round(busy / available, 6) if available else 0.0
-    return Metrics(
-        makespan=makespan,
-        total_tardiness=term_value("total-tardiness", jobs),
-        tardy_jobs=sum(round(job.end - job.due, 6) > 0 for job in jobs),
-        mean_tardiness=term_value("mean-tardiness", jobs),
-        major_setups=sum(row.setup_start >= warm_up and schedule.is_major(row) for row in schedule.operations),
-        mean_flow_time=term_value("mean-flow-time", jobs),
-        max_flow_time=term_value("max-flow-time", jobs),
-        weighted_tardiness=term_value("weighted-tardiness", jobs),
-        setup_time=round(setup_time, 6),
-        utilization=utilization,
-    )
-
-
-def objective_value(schedule: Schedule, metrics: Metrics, warm_up: float = 0) -> float:
-    """The objective, given the metrics that `measure` found for the same `warm_up`."""
-    return schedule.problem.goal._value(_outcomes(schedule, warm_up), metrics.setup_time, len(moved_rows(schedule)))
+        return {self._by_route[step][:2] for step in self._history.is_major.nonzero()[0].tolist()}
 
 
 def moved_rows(schedule: Schedule) -> list[ScheduledOperation]:
@@ -155,19 +117,7 @@ def moved_rows(schedule: Schedule) -> list[ScheduledOperation]:
     return [r for r in schedule.operations if r[:2] in planned and planned[r[:2]] != (r.machine, to_ticks(r.start))]
 
 
-def busy_times(schedule: Schedule, machine: Machine, since: float = 0) -> tuple[float, float]:
+def busy_times(schedule: Schedule, machine: Machine) -> tuple[float, float]:
     """The working time that a machine spends on setups and on processing."""
-    rows = [row for row in schedule.by_machine[machine.name] if row.end > since]
-    return (
-        math.fsum(machine.working_time(max(since, row.setup_start), max(since, row.setup_end)) for row in rows),
-        math.fsum(machine.working_time(max(since, row.start), row.end) for row in rows),
-    )
-
-
-def _outcomes(schedule: Schedule, warm_up: float) -> list[Outcome]:
-    ends = schedule.completions
-    return [
-        Outcome(ends[job.id], job.release, math.inf if job.due is None else job.due, job.weight)
-        for job in schedule.problem.jobs
-        if job.release >= warm_up and job.id in ends
-    ]
+    states = schedule._history.machine_states(0, schedule._history.makespan)
+    return next((own.setup, own.processing) for own in states if own.machine == machine.name)

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ from ..model.errors import require_count, require_number
 from ..model.files import StrPath
 from ..model.problem_file import problem_to_json
 from ..model.result import tardiness
-from ..model.schedule import measure, objective_value
 from ..run.options import adjusted
 from ..run.simulate import Control, PolicyChoice, as_control, control_name, run_replication
 from ..sim.sampling import Seed, replicate
@@ -70,11 +68,8 @@ def _measured(problem: Problem, control: Control, seed: Seed, warm_up: float) ->
     schedule, reschedules, _ = run_replication(replicate(problem, seed), control)
     if all(job.release < warm_up for job in schedule.problem.jobs):
         raise InputError(f"no job is released after the warm-up of {warm_up:g}; give a shorter one")
-    measured = measure(schedule, warm_up)
-    metrics = {"objective": objective_value(schedule, measured, warm_up)} | asdict(measured)
-    metrics |= {f"utilization_{stage}": share for stage, share in measured.utilization.items()}
+    metrics = {"objective": schedule._objective_after(warm_up)} | schedule._metrics_after(warm_up)._columns()
     metrics["reschedules"] = sum(event.time >= warm_up for event in reschedules)
-    del metrics["utilization"]
     late = [job.id for job in problem.jobs if tardiness(job.due, schedule.completions[job.id])]
     return {"metrics": metrics, "late_jobs": late}
 

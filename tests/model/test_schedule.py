@@ -8,7 +8,6 @@ from small_results import full_result, plain_result
 
 from shopwright.model import InputError, Metrics, Objective, Schedule
 from shopwright.model.result import result_from_summary
-from shopwright.model.schedule import measure
 
 
 def test_metrics():
@@ -27,7 +26,7 @@ def test_metrics():
 
 
 def test_a_warm_up_leaves_out_earlier_machine_time():
-    metrics = measure(plain_result().schedule, warm_up=50)
+    metrics = plain_result().schedule._metrics_after(50)
     assert (metrics.utilization, metrics.setup_time, metrics.major_setups) == ({"cut": 0.6, "paint": 0.4}, 0, 0)
 
 
