@@ -50,12 +50,21 @@ def test_the_public_interface_is_the_pinned_one():
     assert present - pinned == set(), "add these to interface.txt, or make them private"
 
 
+def holds(present, stored):
+    """Whether all that was stored is there, among whatever keys have been added since."""
+    if isinstance(stored, dict):
+        return all(key in present and holds(present[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(present) == len(stored) and all(map(holds, present, stored))
+    return present == stored
+
+
 def test_a_stored_result_opens_whole():
     import json
 
     result = shopwright.load_result(STORED / "result")
     stored = json.loads((STORED / "result" / "summary.json").read_text())
-    assert stored.items() <= json.loads(json.dumps(result.summary())).items()
+    assert holds(json.loads(json.dumps(result.summary())), stored)
     assert shopwright.check(result.schedule) == []
     assert result.changes.added == ("rush",)
 
