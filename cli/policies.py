@@ -12,7 +12,10 @@ from ..model import InputError, Problem
 if TYPE_CHECKING:
     from ..run.simulate import Control
 
-HELP = "A rule such as EDD, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, or a schedule to follow."
+HELP = (
+    "A rule such as EDD, a formula, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, "
+    "or a schedule to follow."
+)
 
 
 def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[str, Any]) -> list[Control]:
@@ -35,6 +38,17 @@ def _control(text: str, problem: Problem) -> Control:
         return load_schedule(path, problem)
     if "=" not in text or path.suffix.lower() == ".json":
         return as_control(text, problem)
-    pairs = [part.strip().rpartition("=") for part in text.split(",")]
+    pairs = [part.strip().rpartition("=") for part in _outside_brackets(text)]
     rules = {stage.name: rule for _, equals, rule in pairs if not equals for stage in problem.shop.stages}
     return as_control(rules | {stage: rule for stage, equals, rule in pairs if equals}, problem)
+
+
+def _outside_brackets(text: str) -> list[str]:
+    """The text, split at those commas that are not a formula's."""
+    parts = [""]
+    for piece in text.split(","):
+        if parts[-1].count("(") > parts[-1].count(")") and "=" not in piece:
+            parts[-1] += "," + piece
+        else:
+            parts.append(piece)
+    return parts[1:]

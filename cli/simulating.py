@@ -31,7 +31,11 @@ def simulate(
     out: o.Out = o.OUT,
     rule: Annotated[
         list[str] | None,
-        o.text("FIFO (the default), SPT, EDD, MST, CR, MWCR, LWKR, or SST+ one of them. Repeatable.", "[STAGE=]RULE"),
+        o.text(
+            "FIFO (the default), SPT, EDD, MST, CR, MWCR, LWKR, WSPT, MOD, ATC, ATCS, WINQ, PT+WINQ, 2PT+WINQ+NPT, "
+            "a formula such as '(setup + duration) / weight', or SST+ one of them. Repeatable.",
+            "[STAGE=]RULE",
+        ),
     ] = None,
     policy: Annotated[str | None, o.text(policies.HELP, "P")] = None,
     routing: o.Routing = None,

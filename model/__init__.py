@@ -10,7 +10,7 @@ from .job import Job, Operation, Pin, ScheduledOperation
 from .metrics import Metrics
 from .objective import Objective
 from .plan import Plan, Step
-from .policy import Phase, Policy, Rule, Waiting
+from .policy import Phase, Policy, Ranking, Rule, Waiting
 from .problem import Problem
 from .progress import Actual
 from .randomness import Arrivals, Breakdowns, Inspection, JobType, Variation
@@ -49,6 +49,7 @@ __all__ = [
     "Policy",
     "Problem",
     "Progress",
+    "Ranking",
     "Replicated",
     "Rescheduling",
     "Resource",

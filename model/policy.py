@@ -1,10 +1,10 @@
 """A policy: which dispatching rule each stage follows from when on, and its file `policy.json`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .errors import InputError, require_number
+from .errors import InputError, require_number, require_unique
 from .files import FORMAT, StrPath, json_text, parse_stored, read_bytes, write_whole
 from .job import Job
 
@@ -22,7 +22,24 @@ class Waiting(NamedTuple):
     setup: float  # what this machine would need first
 
 
-Rule = str | Callable[[Waiting], Any]
+@dataclass(frozen=True)
+class Ranking:
+    """A rule: of the waiting jobs, the one whose id stands first in `ids` wins. Jobs that it lacks come last."""
+
+    ids: Sequence[str]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.ids, str | Set) or not isinstance(self.ids, Iterable):
+            raise InputError(f"a Ranking takes a list of job ids, not {self.ids!r}")
+        object.__setattr__(self, "ids", ids := tuple(self.ids))
+        if set(map(type, ids)) != {str} or len(set(ids)) < len(ids):  # quick, as a search makes thousands a second
+            require_unique("job id in a Ranking", ids)
+
+    def __str__(self) -> str:
+        return "ranking"
+
+
+Rule = str | Ranking | Callable[[Waiting], Any]  # the text is a rule's name or a formula
 
 
 class Phase(NamedTuple):
@@ -56,19 +73,29 @@ class Policy:
 
     @property
     def _is_named(self) -> bool:
-        """Whether all rules are built in, so that the policy can be saved and compiled."""
-        return all(isinstance(rule, str) for phase in self.phases for rule in phase.rules.values())
+        """Whether no rule is a Python function, so that the policy can be saved and compiled."""
+        return all(isinstance(rule, str | Ranking) for phase in self.phases for rule in phase.rules.values())
 
 
 def policy_to_dict(policy: Policy) -> dict[str, Any]:
     if not policy._is_named:
         raise InputError("a policy with a rule written in Python cannot be saved; keep its script instead")
-    return {"format": FORMAT, "phases": [{"time": time, "rules": dict(rules)} for time, rules in policy.phases]}
+    phases = [
+        {
+            "time": time,
+            "rules": {s: {"ranking": list(r.ids)} if isinstance(r, Ranking) else r for s, r in rules.items()},
+        }
+        for time, rules in policy.phases
+    ]
+    return {"format": FORMAT, "phases": phases}
 
 
 def policy_from_dict(stored: Mapping[str, Any], source: str) -> Policy:
+    def read(rules: Mapping[str, Any]) -> dict[str, Rule]:
+        return {stage: Ranking(rule["ranking"]) if isinstance(rule, dict) else rule for stage, rule in rules.items()}
+
     try:
-        policy = Policy([Phase(phase["time"], dict(phase["rules"].items())) for phase in stored["phases"]])
+        policy = Policy([Phase(phase["time"], read(phase["rules"])) for phase in stored["phases"]])
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except (KeyError, TypeError, AttributeError):

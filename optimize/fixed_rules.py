@@ -1,18 +1,23 @@
 """How fixed dispatching rules do on a problem: the yardstick of every result, and the seeds of a search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Baseline, Policy, Problem
-from ..rules.dispatching import RULE_NAMES, RULES, SETUP_FIRST
-from ..rules.policies import as_policy, describe
+from ..model import Baseline, Phase, Policy, Problem
+from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
+from ..rules.policies import describe
 from ..sim.engines import CompiledEngine
-from ..sim.twin.dispatching import Policies
+from ..sim.twin.priorities import encode_policies
+
+# The rules that read nothing but the job: quick to run, and so tried in pairs as well.
+SIMPLE_RULES = ("FIFO", "SPT", "EDD", "MST", "CR", "MWCR", "LWKR")
 
 _MOST_TASKS_TO_MIX_RULES = 4_000  # beyond this, trying pairs of rules would take a noticeable share of a search
-_MOST_LOOKS = 50_000_000  # tasks × jobs: a rule that is not timeless looks at every waiting job for every choice
+# Tasks × jobs, since a rule whose values change looks at every waiting job for every choice. The second limit keeps
+# the longer formulas to about a hundredth of a second in all.
+_MOST_LOOKS, _MOST_LOOKS_FOR_FORMULAS = 50_000_000, 2_000_000
 
 
 class FixedRules(NamedTuple):
@@ -20,32 +25,39 @@ class FixedRules(NamedTuple):
     policy: Policy
 
 
-def uniform_rules(problem: Problem) -> tuple[str, ...]:
-    """The rules that can differ on this shop."""
-    return RULE_NAMES if any(stage.sequence_dependent for stage in problem.shop.stages) else tuple(RULES)
+def uniform_rules(problem: Problem, names: Sequence[str] = SIMPLE_RULES) -> tuple[str, ...]:
+    """Those of the named rules, with and without `SST+`, that can differ on this shop."""
+    if any(stage.sequence_dependent for stage in problem.shop.stages):
+        return (*names, *(SETUP_FIRST + name for name in names))
+    return tuple(name for name in names if name != "ATCS")
+
+
+def fixed_policies(problem: Problem, tasks: int) -> list[Policy]:
+    """Each rule on all stages, and each pair of one for the stages with family setups and a simple one for the others.
+
+    The more `tasks` the problem has, the fewer of them.
+    """
+    stages, looks = problem.shop.stages, tasks * len(problem.jobs)
+    simple = [name for name in SIMPLE_RULES if looks <= _MOST_LOOKS or read_rule(name).formula_is_fixed]
+    others = [name for name in RULES if name not in SIMPLE_RULES and looks <= _MOST_LOOKS_FOR_FORMULAS]
+    pairs = [(name, name) for name in uniform_rules(problem, simple)]
+    if len({stage.sequence_dependent for stage in stages}) == 2 and tasks <= _MOST_TASKS_TO_MIX_RULES:
+        pairs += [(first, second) for first, _ in pairs for second in simple if not first.endswith(second)]
+    pairs += [(name, name) for name in uniform_rules(problem, others)]  # last, so that a tie goes to a simple rule
+    return [Policy([Phase(0, {s.name: pair[not s.sequence_dependent] for s in stages})]) for pair in pairs]
 
 
 def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map) -> list[FixedRules]:
-    """Each rule on all stages, and each pair of one for the stages with family setups and one for the others."""
+    """The fixed policies, the best first."""
     problem = twin.numbered.problem
-    stages, names = problem.shop.stages, uniform_rules(problem)
-    if len(twin.numbered.tasks) * len(problem.jobs) > _MOST_LOOKS:
-        names = tuple(name for name in names if RULES[name.removeprefix(SETUP_FIRST)].timeless)
-    pairs = [(name, name) for name in names]
-    if (
-        len({stage.sequence_dependent for stage in stages}) == 2
-        and len(twin.numbered.tasks) <= _MOST_TASKS_TO_MIX_RULES
-    ):
-        pairs += [(first, second) for first in names for second in RULES if not first.endswith(second)]
-    choices = [{stage.name: pair[not stage.sequence_dependent] for stage in stages} for pair in pairs]
-    codes = np.array([[[RULE_NAMES.index(name) for name in choice.values()]] for choice in choices], np.uint8)
+    policies = fixed_policies(problem, len(twin.numbered.tasks))
+    coded, rules = encode_policies(policies, problem.shop)
 
-    def score(part: Any) -> Any:
-        return twin.score_policies(Policies(np.zeros((len(part), 1), np.int64), part), RULE_NAMES)
+    def score(rows: Any) -> Any:
+        return twin.score_policies(coded._replace(times=coded.times[rows], rules=coded.rules[rows]), rules)
 
-    values = np.concatenate(list(run(score, np.array_split(codes, 2 if len(pairs) < 50 else 4))))
-    order = np.argsort(values, kind="stable")
-    return [FixedRules(float(values[index]), as_policy(choices[index], problem.shop)) for index in order]
+    values = np.concatenate(list(run(score, np.array_split(range(len(policies)), 2 if len(policies) < 50 else 4))))
+    return [FixedRules(float(values[index]), policies[index]) for index in np.argsort(values, kind="stable")]
 
 
 def baseline(twin: CompiledEngine, best: FixedRules) -> Baseline:

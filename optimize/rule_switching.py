@@ -15,10 +15,10 @@ from deap import tools
 from ..model import InputError, Policy, SavingPoint
 from ..model.errors import require_chance, require_count, require_number
 from ..model.ticks import TICKS_PER_UNIT, to_ticks
-from ..rules.dispatching import RULE_NAMES, SETUP_FIRST
+from ..rules.dispatching import SETUP_FIRST
 from ..rules.policies import as_policy
 from ..sim.plans import Array
-from ..sim.twin.dispatching import Policies
+from ..sim.twin.priorities import Policies
 from .genetic_algorithm import Evolution, Individual
 from .search import Found, Search
 
@@ -70,7 +70,7 @@ class _RuleSwitching(Evolution[Genes]):
         self.saved: list[SavingPoint] = []
         choices = [FAMILY_RULES if stage.sequence_dependent else JOB_RULES for stage in search.problem.shop.stages]
         # Repeating the shorter list lets one draw serve every stage.
-        self._codes = np.array([[RULE_NAMES.index(name) for name in (names * 2)[:8]] for names in choices])
+        self._codes = np.array([[FAMILY_RULES.index(name) for name in (names * 2)[:8]] for names in choices])
         self._width = 1 + len(choices)
         self._points = settings.switching_points if isinstance(settings.switching_points, int) else _AUTO_FIRST_POINTS
         self._begin = search.numbered.now
@@ -82,7 +82,8 @@ class _RuleSwitching(Evolution[Genes]):
         """Random genomes, and among them the best of the fixed rules that the genome can express."""
         sets = self._random_sets(self.settings.population, 1 + self._points)
         for fixed in self.search.fixed_rules:
-            codes = [RULE_NAMES.index(str(name)) for name in fixed.policy.phases[0].rules.values()]
+            rules = fixed.policy.phases[0].rules.values()
+            codes = [FAMILY_RULES.index(rule) if rule in FAMILY_RULES else -1 for rule in rules]
             if all(code in allowed for code, allowed in zip(codes, self._codes, strict=True)):
                 sets[0, :, 1:] = codes
                 break
@@ -102,7 +103,7 @@ class _RuleSwitching(Evolution[Genes]):
 
     def evaluate(self, genes: Sequence[Genes]) -> list[float]:
         sets = self._sets(genes)
-        policies = Policies(sets[:, :, 0].copy(), sets[:, :, 1:].astype(np.uint8))
+        policies = Policies(sets[:, :, 0].copy(), sets[:, :, 1:].astype(np.uint32))
         return list(self.search.score_policies(policies, FAMILY_RULES).tolist())
 
     def replace(self, parents: list[Individual[Genes]], children: list[Individual[Genes]]) -> list[Individual[Genes]]:
@@ -125,7 +126,7 @@ class _RuleSwitching(Evolution[Genes]):
 
     def policy(self, genes: Genes) -> Policy:
         sets = np.frombuffer(genes, np.int64).reshape(-1, self._width)
-        return self.search.engine.policy(sets[:, 0], sets[:, 1:])
+        return self.search.engine.policy(sets[:, 0], sets[:, 1:], FAMILY_RULES)
 
     def _mutate(self, sets: Array) -> None:
         """A rule is drawn anew. A time is drawn anew or, as often, shifted by about the distance between points."""

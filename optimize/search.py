@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..model import Policy, Progress, SavingPoint
+from ..model import Policy, Progress, Rule, SavingPoint
 from ..model.errors import require_count, require_number
 from ..sim.engines import CompiledEngine
 from ..sim.plans import Array, Sequencing
 from ..sim.twin.compiler import compile_seconds
-from ..sim.twin.dispatching import Policies
+from ..sim.twin.priorities import Policies
 from .fixed_rules import FixedRules, rank_fixed_rules
 
 T = TypeVar("T")
@@ -130,8 +130,8 @@ class Search:
         """The objective of each plan, given as one row each."""
         return self._score(plans, self.engine.score_plans)
 
-    def score_policies(self, policies: Policies, rule_names: Collection[str]) -> Array:
-        return self._score(policies, lambda part: self.engine.score_policies(part, rule_names))
+    def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
+        return self._score(policies, lambda part: self.engine.score_policies(part, rules))
 
     def _score(self, batch: Sequencing | Policies, score: Callable[[Any], Array]) -> Array:
         count = len(batch[0])

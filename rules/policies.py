@@ -1,8 +1,9 @@
 """Policies for a given shop, from the ways in which users name rules."""
 
+import reprlib
 from collections.abc import Mapping
 
-from ..model import InputError, Phase, Policy, Rule, Shop
+from ..model import InputError, Phase, Policy, Ranking, Rule, Shop
 from ..model.errors import unknown
 from .dispatching import rule_name
 
@@ -30,7 +31,7 @@ def describe(policy: Policy) -> str:
     if len(policy.phases) > 1:
         return f"policy with {len(policy.phases) - 1} switching points"
     names = {
-        stage: rule if isinstance(rule, str) else getattr(rule, "__name__", "custom rule")
+        stage: getattr(rule, "__name__", "custom rule") if callable(rule) else str(rule)
         for stage, rule in policy.phases[0].rules.items()
     }
     if len(set(names.values())) == 1:
@@ -39,4 +40,9 @@ def describe(policy: Policy) -> str:
 
 
 def _checked(rule: Rule) -> Rule:
-    return rule if callable(rule) else rule_name(str(rule))
+    if isinstance(rule, str):
+        return rule_name(rule)
+    if not (isinstance(rule, Ranking) or callable(rule)):
+        hint = "; for an order of jobs, give Ranking(ids)" if isinstance(rule, list | tuple) else ""
+        raise InputError(f"a rule is a name, a formula, a Ranking or a function, not {reprlib.repr(rule)}{hint}")
+    return rule

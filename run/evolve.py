@@ -1,11 +1,11 @@
 """`evolve_policy`: rule sequences that do well on many draws of a random problem, not on one."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..model import InputError, Objective, Policy, Problem, Progress
+from ..model import InputError, Objective, Policy, Problem, Progress, Rule
 from ..model.errors import require_count, unknown
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
@@ -13,7 +13,7 @@ from ..sim.engines import ENGINES, CompiledEngine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
 from ..sim.sampling import Replication, Seed, replicate
-from ..sim.twin.dispatching import Policies
+from ..sim.twin.priorities import Policies
 from .options import adjusted
 from .simulate import run_replication
 
@@ -65,9 +65,9 @@ class _Averaging(CompiledEngine):
         self._disturbed = disturbed
         super().__init__(self._runs[0][1].numbered, draws[0].seed)
 
-    def score_policies(self, policies: Policies, rule_names: Collection[str]) -> Array:
+    def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
         if not self._disturbed:
-            return np.mean([twin.score_policies(policies, rule_names) for _, twin in self._runs], axis=0)
-        named = [self.policy(*row) for row in zip(*policies, strict=True)]
+            return np.mean([twin.score_policies(policies, rules) for _, twin in self._runs], axis=0)
+        named = [self.policy(times, positions, rules) for times, positions in zip(*policies, strict=True)]
         runs = [[run_replication(drawn, p, None, twin.numbered) for p in named] for drawn, twin in self._runs]
         return np.mean([[run.schedule.objective for run in row] for row in runs], axis=0)

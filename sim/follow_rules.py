@@ -2,20 +2,17 @@
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from ..model import Policy, Rule, Waiting
+from ..model import Policy
 from ..model.problem import ROUTINGS
-from ..model.ticks import to_ticks, to_time
-from ..rules.dispatching import RULES, SETUP_FIRST, Candidate
+from ..model.ticks import to_ticks
 from ..rules.routing import POOLED, routing_key
 from .machine import SimulatedMachine
+from .priorities import Tally, priority
 from .shop import Dispatcher, SimulatedShop
 from .tasks import Task
 from .timing import NONE, joins_queue
-
-Key = Callable[[Task, SimulatedMachine, int], Any]  # of a task, the choosing machine and the cart that it would take
 
 
 class RuleDispatcher(Dispatcher):
@@ -25,7 +22,9 @@ class RuleDispatcher(Dispatcher):
         super().__init__(shop)
         problem = shop.numbered.problem
         self._switches = [to_ticks(phase.time) for phase in policy.phases]
-        self._keys = [[self._key(rules[stage.name]) for stage in problem.shop.stages] for _, rules in policy.phases]
+        self._tally = Tally(shop.numbered)
+        stages = [stage.name for stage in problem.shop.stages]
+        self._rules = [[priority(rules[stage], self._tally) for stage in stages] for _, rules in policy.phases]
         self._routing, self._draws = ROUTINGS.index(problem.routing), draws
         self._choosing = [shop.machines[index] for index in shop.numbered.choosing_order]
         self._coming: list[tuple[int, int]] = []
@@ -52,6 +51,7 @@ class RuleDispatcher(Dispatcher):
             if self.shop.begun[task.index] == NONE:
                 for stage in self._stages(task):
                     self.queues[stage][task] = None
+                self._tally.join(task)
                 if self._routing != POOLED:
                     self._route(task)
 
@@ -71,9 +71,15 @@ class RuleDispatcher(Dispatcher):
             self._queued_work[machine] -= task.durations[machine]
 
     def _choose(self, machine: SimulatedMachine, tasks: Iterable[Task]) -> None:
-        key = self._keys[bisect_right(self._switches, self.shop.now) - 1][machine.spec.stage]
+        now = self.shop.now
+        rule = self._rules[bisect_right(self._switches, now) - 1][machine.spec.stage]
+
+        def key(task: Task, cart: int) -> object:
+            setup = self.shop.setup_for(task, machine, cart) if rule.reads_setup else 0
+            return rule.key(task, machine.index, now, self._joined(task, machine.spec.timing), setup)
+
         eligible = [
-            (key(task, machine, cart), task.index, cart)
+            (key(task, cart), task.index, cart)
             for task in tasks
             if self.routes.get(task, machine.index) == machine.index
             and machine.index in task.durations
@@ -85,6 +91,8 @@ class RuleDispatcher(Dispatcher):
             self._begin(self.shop.numbered.tasks[index], machine, cart)
 
     def _begin(self, task: Task, machine: SimulatedMachine, cart: int) -> None:
+        if task in self.queues[machine.spec.stage]:
+            self._tally.leave(task)
         for stage in self._stages(task):
             self.queues[stage].pop(task, None)
         self._unroute(task)
@@ -100,32 +108,3 @@ class RuleDispatcher(Dispatcher):
 
     def _joined(self, task: Task, timing: int) -> int:
         return joins_queue(timing, self.shop.previous_ends[task.job], task.lag)
-
-    def _key(self, rule: Rule) -> Key:
-        if not isinstance(rule, str):
-            return lambda task, machine, cart: rule(self._waiting(task, machine, cart))
-        shop, priority = self.shop, RULES[rule.removeprefix(SETUP_FIRST)].priority
-        dues, jobs = shop.numbered.dues, shop.numbered.problem.jobs
-
-        def key(task: Task, machine: SimulatedMachine, cart: int) -> float:
-            joined, duration = self._joined(task, machine.spec.timing), task.durations[machine.index]
-            return priority(
-                Candidate(shop.now, joined, duration, task.remaining, dues[task.job], jobs[task.job].weight)
-            )
-
-        if rule.startswith(SETUP_FIRST):
-            return lambda task, machine, cart: (shop.setup_for(task, machine, cart), key(task, machine, cart))
-        return key
-
-    def _waiting(self, task: Task, machine: SimulatedMachine, cart: int) -> Waiting:
-        numbered = self.shop.numbered
-        return Waiting(
-            job=numbered.problem.jobs[task.job],
-            operation=task.number,
-            machine=numbered.machines[machine.index].name,
-            now=to_time(self.shop.now),
-            joined=to_time(self._joined(task, machine.spec.timing)),
-            duration=to_time(task.durations[machine.index]),
-            remaining=to_time(task.remaining),
-            setup=to_time(self.shop.setup_for(task, machine, cart)),
-        )

@@ -1,9 +1,11 @@
 """The compiled event loop that runs policies."""
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...model import Rule
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
 from ..numbering import NumberedProblem
@@ -11,25 +13,20 @@ from ..plans import Array
 from ..timing import AFTER_LAG, NONE
 from .compiler import kernel, lowest_bit, wide
 from .placing import clear, fit, place, score
-from .queues import Queues, Rankings, choose, new_queues, toggle
-from .tables import Floor, Tables
+from .priorities import Policies, Rulebook, Tally, describe_operations, new_tally, rulebook
+from .queues import Queues, choose, new_queues, sort_tasks, sortable, toggle
+from .tables import Floor, Tables, new_floor
 from .working_time import work
 
 # An event is a time and a code: a task's index when it joins a queue, WAKE, or below that a machine that is free.
 WAKE = -1
 
 
-class Policies(NamedTuple):
-    """Policies in numbers, a row each."""
-
-    times: Array  # [policy, phase], ascending from 0
-    rules: Array  # [policy, phase, stage]: a position in RULE_NAMES
-
-
 class Agenda(NamedTuple):
     """The scratch arrays of the event loop."""
 
     queues: Queues
+    tally: Tally
     first_events: Array
     events: Array  # [event, (time, code)], the latest first
     choosing_order: Array
@@ -39,7 +36,36 @@ class Agenda(NamedTuple):
     waits_for_lag: Array  # [task]: how many of the ways to do it wait for the lag: 0 none, 1 some, 2 all
 
 
-def new_agenda(numbered: NumberedProblem, tables: Tables, rankings: Rankings, draws: Array) -> Agenda:
+class PolicyRunner:
+    """Runs policies on one problem. Threads may share it; each call borrows scratch arrays that no other is using."""
+
+    def __init__(self, numbered: NumberedProblem, tables: Tables, draws: Array) -> None:
+        self._numbered, self._tables, self._draws = numbered, tables, draws
+        self._operations = describe_operations(tables)
+        self._spare: dict[frozenset[str], list[tuple[Floor, Agenda, list[str]]]] = {}
+
+    def run(self, policies: Policies, rules: Sequence[Rule], keep: bool = False) -> tuple[Array, Array]:
+        """The objective of each policy in ticks, and with `keep` the last one's slots."""
+        names = [sortable(rule) for rule in rules]
+        wanted = frozenset(filter(None, names))
+        spare = self._spare.setdefault(wanted, [])
+        try:
+            floor, agenda, kept = spare.pop()
+        except IndexError:
+            floor = new_floor(self._tables)
+            agenda, kept = new_agenda(self._numbered, self._tables, self._operations, wanted, self._draws)
+        orders = np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
+        values = np.zeros(len(policies.times))
+        run_policies(self._tables, floor, agenda, rulebook(rules, self._numbered), orders, policies, values)
+        slots = floor.slots.copy() if keep else None
+        spare.append((floor, agenda, kept))
+        return values, slots
+
+
+def new_agenda(
+    numbered: NumberedProblem, tables: Tables, operations: Array, names: Collection[str], draws: Array
+) -> tuple[Agenda, list[str]]:
+    """The agenda, and those of the named rules in whose orders it keeps its queues."""
     waits = tables.machines["timing"] == AFTER_LAG
     able = tables.durations > 0
     waits_for_lag = (able & waits).any(axis=1).astype(np.int64) + ~(able & ~waits).any(axis=1)
@@ -47,13 +73,18 @@ def new_agenda(numbered: NumberedProblem, tables: Tables, rankings: Rankings, dr
         (int(tables.first_statuses["free"][m]), WAKE - 1 - turn) for turn, m in enumerate(numbered.choosing_order)
     ]
     events += [(int(free), WAKE) for free in tables.first_carts["free"] if free > numbered.now]
-    for task in (task for task in numbered.tasks if task.is_first):
-        previous_end, kind = numbered.previous_ends[task.job], waits_for_lag[task.index]
-        events.append((max(numbered.now, previous_end + (task.lag if kind == 2 else 0)), task.index))
-        if kind == 1:
-            events.append((max(numbered.now, previous_end + task.lag), WAKE))
-    return Agenda(
-        queues=new_queues(tables, rankings),
+    firsts = np.flatnonzero(tables.tasks["is_first"])
+    previous_ends, lags = tables.jobs["previous_end"][tables.tasks["job"][firsts]], tables.tasks["lag"][firsts]
+    joins = previous_ends + lags * (waits_for_lag[firsts] == 2)
+    events += zip(np.maximum(numbered.now, joins).tolist(), firsts.tolist(), strict=True)
+    events += [(max(numbered.now, int(end)), WAKE) for end in (previous_ends + lags)[waits_for_lag[firsts] == 1]]
+    # Tasks are taken in by time and index, which is FIFO's order unless some joined earlier or join twice.
+    in_turn = np.all(np.diff(np.minimum(joins, numbered.now)[joins <= numbered.now]) >= 0)
+    in_turn &= not np.any((waits_for_lag == 1) & (tables.tasks["lag"] > 0))
+    orders = sort_tasks(tables, operations, names, bool(in_turn))
+    agenda = Agenda(
+        queues=new_queues(tables, orders),
+        tally=new_tally(tables, operations),
         first_events=np.array([(NEVER, WAKE), *sorted(events, reverse=True)], np.int64),
         events=np.zeros((len(events) + 2 * len(numbered.tasks) + 1, 2), np.int64),
         choosing_order=np.array(numbered.choosing_order, np.uint32),
@@ -62,30 +93,43 @@ def new_agenda(numbered: NumberedProblem, tables: Tables, rankings: Rankings, dr
         draws=draws,
         waits_for_lag=waits_for_lag,
     )
+    return agenda, list(orders)
 
 
 @kernel
 def run_policies(
-    tables: Tables, floor: Floor, rankings: Rankings, agenda: Agenda, policies: Policies, values: Array
+    tables: Tables, floor: Floor, agenda: Agenda, book: Rulebook, orders: Array, policies: Policies, values: Array
 ) -> None:
-    """Score the policies. The floor keeps the last one's schedule."""
+    """Score the policies. `orders` are by rule the one that it follows, or NONE. The floor keeps the last schedule."""
     for row in range(len(values)):
         clear(tables, floor)
-        setup = _run_policy(tables, floor, rankings, agenda, policies, row)
+        setup = _run_policy(tables, floor, agenda, book, orders, policies, row)
         values[row] = score(tables, floor.job_ends, setup)
 
 
-def _run_policy(tables: Tables, floor: Floor, rankings: Rankings, agenda: Agenda, policies: Policies, row: int) -> int:
-    events, queues, top = agenda.events, agenda.queues, len(agenda.first_events) - 1
+def _run_policy(
+    tables: Tables, floor: Floor, agenda: Agenda, book: Rulebook, orders: Array, policies: Policies, row: int
+) -> int:
+    events, queues, tally, top = agenda.events, agenda.queues, agenda.tally, len(agenda.first_events) - 1
     for event in range(top + 1):
         events[event, 0], events[event, 1] = agenda.first_events[event, 0], agenda.first_events[event, 1]
     for word in range(len(agenda.idle)):
         agenda.idle[word] = 0
-    phase = setup = 0
+    phase = setup = joined = 0
     while top > 0:
         now = events[top, 0]
         while events[top, 0] == now:
-            _take_in(tables, floor, rankings, agenda, events[top, 1], now)
+            code = events[top, 1]
+            if code < WAKE:
+                turn = WAKE - 1 - code
+                agenda.idle[turn >> 6] |= 1 << (turn & 63)
+            elif code != WAKE:
+                if queues.as_they_join != NONE:
+                    queues.rank[code, queues.as_they_join], queues.task[queues.as_they_join, joined] = joined, code
+                    joined += 1
+                toggle(tables, queues, tally, code, 1)
+                if tables.routing != POOLED:
+                    _route(tables, floor, agenda, code, now)
             top -= 1
         while phase + 1 < policies.times.shape[1] and policies.times[row, phase + 1] <= now:
             phase += 1
@@ -96,32 +140,25 @@ def _run_policy(tables: Tables, floor: Floor, rankings: Rankings, agenda: Agenda
                 idle &= idle - 1
                 machine = wide(agenda.choosing_order[turn])
                 spec, status = tables.machines[machine], floor.statuses[machine]
-                if queues.lengths[spec.stage] == 0:
+                if tally.waiting[spec.stage, -1].jobs == 0:
                     continue
                 busy_until = now
                 if not status.opens <= now < status.closes:
                     busy_until = work(spec, status, tables.windows, now, 0)[0]
                 if busy_until == now:
-                    task = choose(tables, floor, rankings, queues, machine, policies.rules[row, phase, spec.stage], now)
+                    if tables.routing != POOLED and agenda.queued_work[machine] == 0:
+                        continue
+                    rule = wide(policies.rules[row, phase, spec.stage])
+                    task = choose(tables, floor, queues, tally, book, rule, orders[rule], machine, now)
                     if task == NONE:
                         continue
                     slot = fit(tables, floor, task, machine, NONE, now)
                     place(tables, floor, task, slot)
-                    top = _leave_queue(tables, rankings, agenda, top, task, slot.end)
+                    top = _leave_queue(tables, agenda, top, task, slot.end)
                     setup, busy_until = setup + slot.setup, slot.end
                 agenda.idle[word] ^= 1 << (turn & 63)
                 top = _add_event(events, top, busy_until, WAKE - 1 - turn)
     return setup
-
-
-def _take_in(tables: Tables, floor: Floor, rankings: Rankings, agenda: Agenda, code: int, now: int) -> None:
-    if code < WAKE:
-        turn = WAKE - 1 - code
-        agenda.idle[turn >> 6] |= 1 << (turn & 63)
-    elif code != WAKE:
-        toggle(tables, rankings, agenda.queues, code, 1)
-        if tables.routing != POOLED:
-            _route(tables, floor, agenda, code, now)
 
 
 def _route(tables: Tables, floor: Floor, agenda: Agenda, task: int, now: int) -> None:
@@ -138,9 +175,9 @@ def _route(tables: Tables, floor: Floor, agenda: Agenda, task: int, now: int) ->
     agenda.queued_work[best] += tables.durations[task, best]
 
 
-def _leave_queue(tables: Tables, rankings: Rankings, agenda: Agenda, top: int, task: int, end: int) -> int:
+def _leave_queue(tables: Tables, agenda: Agenda, top: int, task: int, end: int) -> int:
     """Take a task that has begun out of the queues, and announce the job's next one."""
-    toggle(tables, rankings, agenda.queues, task, -1)
+    toggle(tables, agenda.queues, agenda.tally, task, -1)
     route = agenda.queues.routes[task]
     if route != NONE:
         agenda.queued_work[route] -= tables.durations[task, route]

@@ -1,0 +1,249 @@
+"""How the twin ranks waiting operations: rules as arrays of steps, and the compiled interpreter that reads them.
+
+A step is carried out for all eligible operations at once, so that its cost is that of a tight loop.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import Policy, Ranking, Rule, Shop
+from ...model.ticks import TICKS_PER_UNIT, to_ticks
+from ...rules.dispatching import read_rule
+from ...rules.formulas import MAX_NESTING, NEGATE, OF_THE_OPERATION, OPERATIONS, TERMINALS, Formula, divide, parts
+from ..numbering import NumberedProblem
+from ..plans import Array
+from .compiler import rarely, wide
+from .tables import Tables, record
+
+# A step pushes a terminal, a number or a job's place in a ranking, or replaces the top of the stack by its result.
+_CODES = {name: code for code, name in enumerate((*TERMINALS, "number", "place", *OPERATIONS))}
+DURATION, MEAN_SETUP, JOINED, NOW, SETUP = map(_CODES.get, ("duration", "mean_setup", "joined", "now", "setup"))
+SLACK, CRITICAL_RATIO, NEXT_QUEUE = map(_CODES.get, ("slack", "critical_ratio", "next_queue"))
+QUEUE_WORK, QUEUE_JOBS, FAMILY_WORK = map(_CODES.get, ("queue_work", "queue_jobs", "family_work"))
+NUMBER, PLACE, ADD, SUBTRACT, MULTIPLY, DIVIDE, MIN, MINUS, ABS = (
+    _CODES[name] for name in ("number", "place", "+", "-", "*", "/", "min", NEGATE, "abs")
+)
+FACTS = len(OF_THE_OPERATION)  # the terminals with the lowest codes, which are looked up
+_STACK = 3 * (MAX_NESTING + 2)  # each level of a formula can hold an argument, a sum and a product open
+
+RULE = record("first_step end_step setup_first reads_setup")
+STEP = record("", "code", "value")
+WAITING = record("", "jobs work")
+ENTRY = record("task", "joined setup")
+OPERATION = np.dtype([("facts", np.float64, FACTS), ("work", np.int64), ("next_stage", np.int64)])
+
+
+class Policies(NamedTuple):
+    """Policies in numbers, a row each."""
+
+    times: Array  # [policy, phase], ascending from 0
+    rules: Array  # [policy, phase, stage]: a position in a list of rules
+
+
+class Rulebook(NamedTuple):
+    """A list of rules in numbers."""
+
+    rules: Array
+    steps: Array
+    places: Array  # [ranking, job]
+
+
+class Tally(NamedTuple):
+    """What waits, and the scratch arrays in which one choice is made."""
+
+    operations: Array  # [task]
+    waiting: Array  # [stage, family]; the last column is for all families, and the last row for no stage
+    shortlist: Array
+    stack: Array  # [level, position in the shortlist]
+
+
+def encode_policies(policies: Sequence[Policy], shop: Shop) -> tuple[Policies, list[Rule]]:
+    """The policies in numbers, and the list of their rules. Those with fewer phases repeat their last."""
+    longest = max(len(policy.phases) for policy in policies)
+    phases = [phase for p in policies for phase in (*p.phases, *repeat(p.phases[-1], longest - len(p.phases)))]
+    stages, positions = [stage.name for stage in shop.stages], dict[Rule, int]()
+    codes = [positions.setdefault(rules[stage], len(positions)) for _, rules in phases for stage in stages]
+    times = np.array([to_ticks(time) for time, _ in phases], np.int64).reshape(len(policies), longest)
+    return Policies(times, np.array(codes, np.uint32).reshape(*times.shape, -1)), list(positions)
+
+
+def rulebook(rules: Sequence[Rule], numbered: NumberedProblem) -> Rulebook:
+    heads: list[tuple[int, int, bool, bool]] = []
+    steps: list[bytes] = []
+    rankings: list[Ranking] = []
+    first = 0
+    for rule in rules:
+        if isinstance(rule, Ranking):
+            own, setup_first, reads_setup = np.array([(PLACE, len(rankings))], STEP).tobytes(), False, False
+            rankings.append(rule)
+        else:
+            own, setup_first, reads_setup = _encoded(rule)
+        heads.append((first, first := first + len(own) // STEP.itemsize, setup_first, reads_setup))
+        steps.append(own)
+    jobs = numbered.job_index if rankings else {}
+    places = np.full((len(rankings), len(jobs) + 1), math.inf)  # the last column takes the ids that are no job's
+    for row, ranking in zip(places, rankings, strict=True):
+        row[np.fromiter(map(jobs.get, ranking.ids, repeat(-1)), np.int64)] = np.arange(len(ranking.ids))
+    return Rulebook(np.array(heads, RULE), np.frombuffer(b"".join(steps), STEP), places)
+
+
+@lru_cache(maxsize=1024)
+def _encoded(text: str) -> tuple[bytes, bool, bool]:
+    def step(part: Formula) -> tuple[int, float]:
+        if isinstance(part, str | tuple):
+            return _CODES[part if isinstance(part, str) else part[0]], 0
+        return NUMBER, part
+
+    rule = read_rule(text)
+    return np.array(list(map(step, parts(rule.formula))), STEP).tobytes(), rule.setup_first, rule.reads_setup
+
+
+def describe_operations(tables: Tables) -> Array:
+    """By task, the terminals that depend on nothing else, its work, and where the next one is quickest."""
+    tasks, operations = tables.tasks, np.zeros(len(tables.tasks), OPERATION)
+    jobs, index, is_last = tables.jobs[tasks["job"]], np.arange(len(tasks)), tasks["is_last"] > 0
+    quickest = (tables.durations.view(np.uint64) - np.uint64(1)).argmin(axis=1)  # a duration of 0 wraps around
+    operations["work"] = work = tables.durations[index, quickest]
+    operations["next_stage"] = np.where(is_last, -1, np.roll(tables.machines["stage"][quickest], -1))
+    due, remaining = jobs["due"], tasks["remaining"]
+    later = (remaining - work) / remaining[jobs["first_task"]]
+    times = {
+        "remaining": remaining,
+        "due": due,
+        "release": jobs["release"],
+        "latest_start": due - remaining,
+        "operation_due": due - np.where(np.isinf(due), 0, due - jobs["release"]) * later,
+        "next_duration": np.where(is_last, 0, np.roll(work, -1)),
+    }
+    counts = {"weight": jobs["weight"], "operations_left": jobs["end_task"] - index}
+    for column, name in enumerate(OF_THE_OPERATION):
+        operations["facts"][:, column] = counts[name] if name in counts else times[name] / TICKS_PER_UNIT
+    return operations
+
+
+def new_tally(tables: Tables, operations: Array = None) -> Tally:
+    """`operations` are those of `describe_operations`, which tallies may share."""
+    stages, jobs = int(tables.machines["stage"].max()) + 1, len(tables.jobs)
+    families = int(max(tables.tasks["family"].max(initial=0), tables.first_statuses["family"].max())) + 1
+    return Tally(
+        describe_operations(tables) if operations is None else operations,
+        np.zeros((stages + 1, families + 1), WAITING),
+        np.zeros(jobs, ENTRY),
+        np.empty((_STACK, jobs)),
+    )
+
+
+def clear_tally(tally: Tally) -> None:
+    for queues in tally.waiting:
+        for queue in queues:
+            queue.jobs = queue.work = 0
+
+
+def count(tables: Tables, tally: Tally, task: int, stage: int, change: int) -> None:
+    """Count a task that joins the stage's queue (`change` +1), or leaves it (-1)."""
+    own, whole = tally.waiting[stage, tables.tasks[task].family], tally.waiting[stage, -1]
+    work = change * tally.operations[task].work
+    own.jobs, own.work, whole.jobs, whole.work = (
+        own.jobs + change,
+        own.work + work,
+        whole.jobs + change,
+        whole.work + work,
+    )
+
+
+def shortlist(tally: Tally, position: int, task: int, joined: int, setup: int) -> None:
+    entry = tally.shortlist[position]
+    entry.task, entry.joined, entry.setup = task, joined, setup
+
+
+@rarely
+def first_choice(tables: Tables, book: Rulebook, tally: Tally, rule: int, machine: int, now: int, length: int) -> int:
+    """Of the first `length` tasks on the shortlist, the one that the rule gives the machine."""
+    entries, stack, head, top = tally.shortlist, tally.stack, book.rules[rule], -1
+    if length == 1:
+        return wide(entries[0].task)
+    for position in range(head.first_step, head.end_step):
+        step = book.steps[position]
+        if step.code <= PLACE:
+            top += 1
+            _push(tables, book.places, tally, step.code, step.value, machine, now, stack[top], length)
+        else:
+            top -= step.code < MINUS
+            _calculate(step.code, stack[top], stack[top + 1], length)
+    best, lowest, least_setup = len(tables.tasks), math.inf, 2**62
+    for position in range(length):
+        task, setup, value = (
+            wide(entries[position].task),
+            entries[position].setup * head.setup_first,
+            stack[0, position],
+        )
+        if setup < least_setup or (setup == least_setup and not value > lowest):
+            value = math.inf if math.isnan(value) else value
+            if setup < least_setup or value < lowest or (value == lowest and task < best):
+                best, lowest, least_setup = task, value, setup
+    return best
+
+
+def _push(
+    tables: Tables,
+    places: Array,
+    tally: Tally,
+    code: int,
+    number: float,
+    machine: int,
+    now: int,
+    row: Array,
+    length: int,
+) -> None:
+    spec, entries = tables.machines[machine], tally.shortlist
+    if code < FACTS:
+        for position in range(length):
+            row[position] = tally.operations[entries[position].task].facts[code]
+    elif code in (SLACK, CRITICAL_RATIO):
+        for position in range(length):
+            item = tables.tasks[entries[position].task]
+            left = tables.jobs[item.job].due - now
+            row[position] = (left - item.remaining) / TICKS_PER_UNIT if code == SLACK else left / item.remaining
+    elif code in (NUMBER, NOW, MEAN_SETUP, QUEUE_WORK, QUEUE_JOBS):
+        queue = tally.waiting[spec.stage, -1]
+        if code != NUMBER:
+            ticks = now if code == NOW else queue.work if code == QUEUE_WORK else (spec.minor + spec.major) / 2
+            number = queue.jobs if code == QUEUE_JOBS else ticks / TICKS_PER_UNIT
+        for position in range(length):
+            row[position] = number
+    else:
+        for position in range(length):
+            entry = entries[position]
+            if code == PLACE:
+                row[position] = places[int(number), tables.tasks[entry.task].job]
+            elif code == DURATION:
+                row[position] = tables.durations[entry.task, machine] / TICKS_PER_UNIT
+            elif code in (JOINED, SETUP):
+                row[position] = (entry.joined if code == JOINED else entry.setup) / TICKS_PER_UNIT
+            elif code == NEXT_QUEUE:
+                row[position] = tally.waiting[tally.operations[entry.task].next_stage, -1].work / TICKS_PER_UNIT
+            else:
+                family = tally.waiting[spec.stage, tables.tasks[entry.task].family]
+                row[position] = family.work / TICKS_PER_UNIT if code == FAMILY_WORK else family.jobs
+
+
+def _calculate(code: int, row: Array, second: Array, length: int) -> None:
+    """`OPERATIONS`, for a row of values."""
+    for position in range(length):
+        a, b = row[position], second[position]
+        if code <= MULTIPLY:
+            a = a + b if code == ADD else a - b if code == SUBTRACT else a * b
+        elif code == DIVIDE:
+            a = divide(a, b)
+        elif code < MINUS:
+            a = b if (b < a if code == MIN else b > a) else a
+        elif code <= ABS:
+            a = -a if code == MINUS else abs(a)
+        else:
+            a = -math.inf if a <= 0 else math.log(a)
+        row[position] = a
