@@ -244,7 +244,10 @@ class ScenarioKeys(_Keys):
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    columns: dict[str, Names] = {}
+    products: str | None = None
+    products_sheet: Name | None = None
+    times: str | None = None
+    columns: dict[str, Any] = {}  # checked by the reader of order tables
     arrivals: list[ArrivalsKeys] = []
     variations: list[VariationKeys] = []
     breakdowns: list[BreakdownsKeys] = []

@@ -40,7 +40,11 @@ class ScenarioFile(NamedTuple):
     @property
     def options(self) -> ReadOptions:
         """What the file says on how to read the tables that it names."""
-        return ReadOptions(self.keys.sheet, self.keys.date_order, self.keys.decimal, self.keys.encoding)
+        keys = self.keys
+        products = None if keys.products is None else self.beside(keys.products)
+        return ReadOptions(
+            keys.sheet, keys.date_order, keys.decimal, keys.encoding, products, keys.products_sheet, keys.times
+        )
 
     def beside(self, name: str) -> Path:
         """The path of a file that this one names."""

@@ -38,7 +38,7 @@ class Scenario:
             jobs += read_orders(self.file.beside(keys.orders), self.shop, options, keys.columns)
         elif options.sheet != keys.sheet:
             raise InputError(f"--sheet chooses a sheet of an order table, but {self.place} names none")
-        elif idle := sorted(keys.model_fields_set & {"sheet", "columns", "products"}):
+        elif idle := sorted(keys.model_fields_set & {"sheet", "columns", "products", "products_sheet", "times"}):
             note(f"{self.place} names no `orders`, so {' and '.join(idle)} had no effect.", minor=True)
         with at(self.place):
             arrivals = RandomnessReader(self.file, self.shop, options).arrivals()

@@ -20,7 +20,15 @@ from .keys import Needs, SetupKeys, StageKeys
 from .parsing import ScenarioFile, read_file
 
 _SHOP_KEYS = {"format", "name", "time_unit", "start", "shop", "stages", "calendar", "resources"}
-_WORK_KEYS = {"jobs", "orders", "sheet", "products", "arrivals", "until"}  # nobody expects these to come with a shop
+_WORK_KEYS = {
+    "jobs",
+    "orders",
+    "sheet",
+    "products",
+    "products_sheet",
+    "arrivals",
+    "until",
+}  # nobody expects these to come with a shop
 
 
 def read_shop(file: ScenarioFile, options: ReadOptions) -> Shop:

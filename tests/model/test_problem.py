@@ -43,7 +43,7 @@ MOUNTED = MachineState(family="oak")
         (lambda: Shop(SHOP.stages, start=datetime(2027, 1, 4, tzinfo=UTC)), "leave out the time zone"),
         (lambda: Distribution("uniform", {"low": 3, "high": 1}), "low < high"),
         (lambda: Problem(SHOP, []), "no jobs"),
-        (lambda: Problem(SHOP, [OAK], objective="makespan"), r"such as Objective.parse\('makespan'\)"),
+        (lambda: Problem(SHOP, [OAK], objective="make-span"), "Did you mean 'makespan'"),
         (lambda: Problem(SHOP, [OAK, OAK]), "job id 'A' is used twice"),
         (lambda: Problem(SHOP, [Job("A", [Operation({"cot": 1})])]), "job 'A'.*Did you mean 'cut'"),
         (lambda: Problem(Shop([Stage("cut", 1, SetupMatrix({"oak": {"pine": 1}}))]), [OAK, PINE]), "'pine' to 'oak'"),
