@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Rule
+from ...model import Ranking, Rule
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
 from ..numbering import NumberedProblem
@@ -14,12 +14,14 @@ from ..timing import AFTER_LAG, NONE
 from .compiler import kernel, lowest_bit, wide
 from .placing import clear, fit, place, score
 from .priorities import Policies, Rulebook, Tally, describe_operations, new_tally, rulebook
-from .queues import Queues, choose, new_queues, sort_tasks, sortable, toggle
+from .queues import Queues, choose, new_queues, reorder, sort_tasks, sortable, toggle
 from .tables import Floor, Tables, new_floor
 from .working_time import work
 
 # An event is a time and a code: a task's index when it joins a queue, WAKE, or below that a machine that is free.
 WAKE = -1
+
+_SORTED_RANKINGS = 4  # each order of the queues slows all runs of a call, so further rankings are interpreted
 
 
 class Agenda(NamedTuple):
@@ -41,12 +43,15 @@ class PolicyRunner:
 
     def __init__(self, numbered: NumberedProblem, tables: Tables, draws: Array) -> None:
         self._numbered, self._tables, self._draws = numbered, tables, draws
-        self._operations = describe_operations(tables)
+        self._operations, self._jobs = describe_operations(tables), tables.tasks["job"].astype(np.intp)
         self._spare: dict[frozenset[str], list[tuple[Floor, Agenda, list[str]]]] = {}
 
     def run(self, policies: Policies, rules: Sequence[Rule], keep: bool = False) -> tuple[Array, Array]:
         """The objective of each policy in ticks, and with `keep` the last one's slots."""
-        names = [sortable(rule) for rule in rules]
+        book, names = rulebook(rules, self._numbered), [sortable(rule) for rule in rules]
+        rankings = [position for position, rule in enumerate(rules) if isinstance(rule, Ranking)][:_SORTED_RANKINGS]
+        for number, position in enumerate(rankings):
+            names[position] = f"ranking {number}"
         wanted = frozenset(filter(None, names))
         spare = self._spare.setdefault(wanted, [])
         try:
@@ -55,8 +60,10 @@ class PolicyRunner:
             floor = new_floor(self._tables)
             agenda, kept = new_agenda(self._numbered, self._tables, self._operations, wanted, self._draws)
         orders = np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
+        for position, places in zip(rankings, book.places, strict=False):
+            reorder(agenda.queues, orders[position], places[self._jobs].argsort(kind="stable"))
         values = np.zeros(len(policies.times))
-        run_policies(self._tables, floor, agenda, rulebook(rules, self._numbered), orders, policies, values)
+        run_policies(self._tables, floor, agenda, book, orders, policies, values)
         slots = floor.slots.copy() if keep else None
         spare.append((floor, agenda, kept))
         return values, slots

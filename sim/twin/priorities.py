@@ -17,7 +17,7 @@ from ...rules.dispatching import read_rule
 from ...rules.formulas import MAX_NESTING, NEGATE, OF_THE_OPERATION, OPERATIONS, TERMINALS, Formula, divide, parts
 from ..numbering import NumberedProblem
 from ..plans import Array
-from .compiler import rarely, wide
+from .compiler import wide
 from .tables import Tables, record
 
 # A step pushes a terminal, a number or a job's place in a ranking, or replaces the top of the stack by its result.
@@ -161,7 +161,6 @@ def shortlist(tally: Tally, position: int, task: int, joined: int, setup: int) -
     entry.task, entry.joined, entry.setup = task, joined, setup
 
 
-@rarely
 def first_choice(tables: Tables, book: Rulebook, tally: Tally, rule: int, machine: int, now: int, length: int) -> int:
     """Of the first `length` tasks on the shortlist, the one that the rule gives the machine."""
     entries, stack, head, top = tally.shortlist, tally.stack, book.rules[rule], -1

@@ -13,9 +13,10 @@ from ...model import Rule
 from ...model.ticks import TICKS_PER_UNIT
 from ...rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ...rules.formulas import OF_THE_OPERATION, OPERATIONS, Formula
+from ...rules.routing import POOLED
 from ..plans import Array
 from ..timing import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length
-from .compiler import lowest_bit, wide
+from .compiler import index, lowest_bit, wide
 from .priorities import Rulebook, Tally, count, first_choice, shortlist
 from .tables import Floor, Tables
 
@@ -42,11 +43,14 @@ def sortable(rule: Rule) -> str | None:
 
 
 def sort_tasks(tables: Tables, operations: Array, names: Collection[str], join_in_turn: bool) -> dict[str, Array]:
-    """The tasks in the order of each of the sortable rules that orders them alike on all machines."""
+    """The tasks in the order of each of the named rules that orders them alike on all machines.
+
+    A name that is no rule's gets an order which the caller is to fill in.
+    """
     orders, everything = {}, np.arange(len(tables.tasks))
     for name in names:
-        if name == _AS_THEY_JOIN:
-            if join_in_turn:
+        if name == _AS_THEY_JOIN or name not in RULES:
+            if join_in_turn or name not in RULES:
                 orders[name] = everything
             continue
         rule, first_machines = read_rule(name), tables.options[tables.tasks["first_option"]]
@@ -84,6 +88,11 @@ def new_queues(tables: Tables, orders: dict[str, Array]) -> Queues:
     )
 
 
+def reorder(queues: Queues, order: int, tasks: Array) -> None:
+    """Replace one of the orders, while nothing waits."""
+    queues.task[order], queues.rank[tasks, order] = tasks, np.arange(len(tasks))
+
+
 def toggle(tables: Tables, queues: Queues, tally: Tally, task: int, change: int) -> None:
     """Put a task into the queues of its stages (`change` +1), or take it out (-1)."""
     item, option = tables.tasks[task], wide(tables.tasks[task].first_option)
@@ -113,8 +122,9 @@ def choose(
     now: int,
 ) -> int:
     """The waiting task that the rule gives this machine, or NONE. `order` is the one that the rule follows, or NONE."""
+    machine = index(machine)
     spec, status = tables.machines[machine], floor.statuses[machine]
-    ranked, order = order != NONE, max(0, order)
+    ranked, order = order != NONE, index(max(0, order))
     setup_first, reads_setup = book.rules[rule].setup_first > 0, book.rules[rule].reads_setup > 0
     least_setup, only_family = spec.minor, NONE
     if setup_first and spec.setup_kind == BY_FAMILY and status.family != FRESH and spec.minor < spec.major:
@@ -125,33 +135,38 @@ def choose(
         else:
             least_setup = spec.major
     best, best_setup, length = NONE, 0, 0
+    stage, timing, is_routed = index(spec.stage), spec.timing, tables.routing != POOLED
     for _ in range(2):  # again with all families, if none of the mounted one is eligible
         for group in range(queues.words.shape[2]):
-            words = queues.words[spec.stage, order, group]
+            words = queues.words[stage, order, group]
             while words:
                 word = group * 64 + lowest_bit(words)
                 words &= words - 1
-                bits = queues.bits[spec.stage, order, word]
+                bits = queues.bits[stage, order, word]
                 if bits == 0:
-                    queues.words[spec.stage, order, group] ^= 1 << (word & 63)
+                    queues.words[stage, order, group] ^= 1 << (word & 63)
                 while bits:
-                    task = wide(queues.task[order, word * 64 + lowest_bit(bits)])
+                    task = wide(queues.task[order, index(word * 64 + lowest_bit(bits))])
                     bits &= bits - 1
                     item = tables.tasks[task]
                     if only_family != NONE and item.family != only_family:
                         continue
-                    joined, route = joins_queue(spec.timing, floor.job_ends[item.job], item.lag), queues.routes[task]
-                    if joined > now or tables.durations[task, machine] == 0 or (route != NONE and route != machine):
+                    joined = joins_queue(timing, floor.job_ends[item.job], item.lag)
+                    if (
+                        joined > now
+                        or tables.durations[task, machine] == 0
+                        or (is_routed and queues.routes[task] != machine)
+                    ):
                         continue
                     cart = pick_cart(spec, machine, item.family, now, floor.statuses, floor.carts)
-                    if cart != NONE and floor.carts[cart].free > now:
+                    if cart != NONE and floor.carts[index(cart)].free > now:
                         continue
                     setup = 0
                     if reads_setup:
                         ready = cart_is_ready(machine, status, cart, floor.carts)
                         setup = setup_length(spec, status, item.family, ready, tables.matrices)
                     if not ranked:
-                        shortlist(tally, length, task, joined, setup)
+                        shortlist(tally, index(length), task, joined, setup)
                         length += 1
                     elif setup <= least_setup:
                         return task
