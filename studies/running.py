@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import as_completed
+import logging
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -13,10 +12,11 @@ from typing import Any, NamedTuple
 
 from ..model import InputError
 from ..model.errors import require_count
-from ..model.files import StrPath
+from ..model.files import StrPath, as_text
 from ..optimize.search import available_cores
-
-_CONNECT_SECONDS = 10
+from .cluster import on_cluster
+from .parcels import Unsendable, pack
+from .processes import on_processes
 
 
 class Call(NamedTuple):
@@ -46,12 +46,14 @@ class Runner:
     def run(self, calls: Sequence[Call]) -> list[Any]:
         """The results in order. Those in the checkpoint are not computed again, and new ones are added to it."""
         release = version("shopwright")
-        keys = [call.key and hashlib.sha256(f"{release} {call.key}".encode()).hexdigest()[:32] for call in calls]
+        keys = [
+            call.key and hashlib.sha256(as_text(f"{release} {call.key}").encode()).hexdigest()[:32] for call in calls
+        ]
         saved = self._saved()
         results = {number: saved[key] for number, key in enumerate(keys) if key in saved}
         missing = {number: call for number, call in enumerate(calls) if number not in results}
         self._report(len(results), len(calls))
-        with closing(self._execute(missing)) as finished:  # type: ignore[type-var]
+        with closing(self._execute(missing)) as finished:
             for number, result in finished:
                 results[number] = json.loads(json.dumps(result))  # as it would come back from the checkpoint
                 self._save(keys[number], result)
@@ -62,13 +64,24 @@ class Runner:
         if self.on_progress:
             self.on_progress(done, total)
 
-    def _execute(self, calls: Mapping[int, Call]) -> Iterator[tuple[int, Any]]:
-        workers = min(self.workers or available_cores(), len(calls))
+    def _execute(self, calls: Mapping[int, Call]) -> Generator[tuple[int, Any], None, None]:
+        def parcel(number: int) -> bytes:
+            return pack(calls[number].function, calls[number].arguments)
+
+        left, workers = dict(calls), min(self.workers or available_cores(), len(calls))
         if self.cluster and calls:
-            return _on_cluster(calls, self.cluster)
-        return (
-            _on_processes(calls, workers) if workers > 1 else ((n, c.function(*c.arguments)) for n, c in calls.items())
-        )
+            yield from on_cluster(calls, parcel, self.cluster)
+            return
+        if workers > 1:
+            try:
+                with closing(on_processes(calls, parcel, workers)) as finished:
+                    for number, result in finished:
+                        del left[number]
+                        yield number, result
+            except Unsendable as error:
+                logging.getLogger("shopwright").warning(f"The runs are made on one core, as {error}.")
+        for number, call in left.items():
+            yield number, call.function(*call.arguments)
 
     def _saved(self) -> dict[str | None, Any]:
         saved = {}
@@ -90,39 +103,3 @@ class Runner:
                 file.write("\n" + json.dumps({"run": key, "result": result}))
         except OSError as error:
             raise InputError(f"cannot write {self.checkpoint}: {error.strerror}") from None
-
-
-def _on_processes(calls: Mapping[int, Call], workers: int) -> Iterator[tuple[int, Any]]:
-    from loky import ProcessPoolExecutor  # unlike the standard one, it does not run the user's script again
-
-    pool = ProcessPoolExecutor(workers, timeout=30, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-    try:
-        futures = {pool.submit(call.function, *call.arguments): number for number, call in calls.items()}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _on_cluster(calls: Mapping[int, Call], address: str) -> Iterator[tuple[int, Any]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a cluster needs Dask; in Shopwright\'s folder, run: pip install ".[cluster]"') from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address} ({error})") from None
-    with client:
-        # Dask would take apart tuples and dataclasses among the arguments, so each call travels inside a function.
-        futures = {client.submit(_Packed(call), pure=False): number for number, call in calls.items()}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield futures[future], future.result()
-
-
-class _Packed:
-    def __init__(self, call: Call) -> None:
-        self._call = call
-
-    def __call__(self) -> Any:
-        return self._call.function(*self._call.arguments)

@@ -78,7 +78,7 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(shop, loca
 
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0) as cluster:
         address = cluster.scheduler_address
-        options = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        options = ["--nthreads", "2", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *options]
         workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
 
