@@ -2,8 +2,8 @@
 
 from .active_rules import plot_rules
 from .convergence import plot_convergence
-from .experiments import plot_findings, save_findings
-from .folder import save_charts, save_result
+from .experiments import plot_findings
+from .folder import save_charts, save_findings, save_result
 from .gantt import plot_gantt
 from .headline import KeyFigure, key_figures
 from .notebook import notebook_html

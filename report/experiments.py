@@ -1,17 +1,15 @@
-"""Comparisons and studies as text, as one picture and as a folder."""
+"""Comparisons and studies as text and as one picture."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..model import Chart, Comparison, Estimate, Study, Table
 from ..model.estimates import Cell
-from ..model.files import StrPath, csv_text, json_text, write_whole
+from ..model.files import StrPath
 from . import figure
-from .swap import replace_files
 from .wording import format_number, shortened
 
 if TYPE_CHECKING:
@@ -56,23 +54,19 @@ def _cell_text(cell: Cell, decimals: int) -> str:
 
 def plot_findings(findings: Comparison | Study, path: StrPath | None = None) -> Figure:
     """Draw the charts of a comparison or a study, one below the other. `path` ends in .png, .svg or .pdf."""
-    image_format = "" if path is None else figure.require_format(Path(path).suffix, f"cannot write {path}")
-    axes = findings_axes(findings, shown=path is None)
-    if path is not None:
-        write_whole(path, figure.image_bytes(axes, image_format))
-    return axes.figure.figure
+    return _draw_all(findings, path).figure.figure
 
 
-def findings_axes(findings: Comparison | Study, shown: bool = False) -> Axes:
-    """The first of the charts' axes, on a figure that holds them all."""
+def findings_picture(findings: Comparison | Study, image_format: str) -> bytes:
+    return figure.picture(_draw_all, findings, image_format)
+
+
+def _draw_all(findings: Comparison | Study, path: StrPath | None = None, *, ax: Axes | None = None) -> Axes:
     charts = findings.charts
-    size = (10, 3.4 * len(charts))
-    with figure.chart(None, None if shown else figure.offscreen_axes(size), size) as whole:
-        sheet = whole.figure.figure
-    sheet.clear()
-    for ax, chart in zip(sheet.subplots(len(charts), squeeze=False)[:, 0], charts, strict=True):
-        _draw(ax, chart)
-    return sheet.axes[0]
+    with figure.chart(path, ax, (10, 3.4 * len(charts))) as ax:
+        for panel, chart in zip(figure.stacked(ax, len(charts)), charts, strict=True):
+            _draw(panel, chart)
+    return ax
 
 
 def _draw(ax: Axes, chart: Chart) -> None:
@@ -100,26 +94,3 @@ def _draw(ax: Axes, chart: Chart) -> None:
     if ax.get_ylim()[0] < 0:
         ax.axhline(0, color=figure.MUTED, linewidth=0.8)
     figure.add_legend(ax, legend)
-
-
-def save_findings(findings: Comparison | Study, folder: StrPath) -> list[Path]:
-    """Write the runs and the tables as CSV, the summary as JSON and the charts as PNG, and return the paths."""
-    name, tables = "study", {}
-    if isinstance(findings, Comparison):
-        name, tables["replications"] = "comparison", findings._run_table()
-        if any(job.due is not None for job in findings.problem.jobs):
-            tables["late_jobs"] = findings._late_table()
-    else:
-        tables = {"runs": findings.runs} | {f"table-{number}": t for number, t in enumerate(findings.tables, 1)}
-    files = {f"{stem}.csv": csv_text(*table._flat()).encode() for stem, table in tables.items()}
-    files[f"{name}.png"] = figure.image_bytes(findings_axes(findings), "png")
-    files[f"{name}.json"] = json_text(findings.summary()).encode()
-    replace_files(folder, files, lambda place: _earlier(place, name, files))
-    return [Path(folder, file) for file in files]
-
-
-def _earlier(folder: Path, name: str, files: Mapping[str, bytes]) -> list[str]:
-    """The files that these replace, and those of an earlier comparison or study that would pass for part of this."""
-    stale = folder.glob("table-[0-9].csv" if name == "study" else "late_jobs.csv")
-    names = [*files, *(path.name for path in stale if (folder / f"{name}.json").exists())]
-    return [file for file in dict.fromkeys(names) if (folder / file).is_file()]

@@ -1,14 +1,18 @@
 """What all charts share: the figure and its file, colours, axes, legends, and text that stays text.
 
-Nothing here touches matplotlib's global settings; every choice is made on the artist that it concerns.
+A chart that goes straight to a file is drawn under matplotlib's defaults, whatever the user's `matplotlibrc` says. One
+that the user shows or composes follows their settings, and every choice is made on the artist that it concerns.
 """
 
 from __future__ import annotations
 
 import colorsys
 import io
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,7 +38,8 @@ _COLOURS = (
     *("#b5dcf7", "#fbd9a5", "#b4e8c3", "#e0c8f5", "#bfae3d", "#3fae9c", "#d47fd0", "#86ac4c", "#e58f55", "#7fa6b8"),
 )
 _DISTINCT_COLOURS = 60
-_OFFSCREEN = "shopwright"  # the label of a figure that holds one chart and is never resized
+_OFFSCREEN = "shopwright"  # the label of a figure that is ours alone, and that no window resizes
+_drawing = threading.RLock()  # matplotlib's settings are shared by all threads
 _MAIN_FONT = "DejaVu Sans"  # comes with matplotlib
 _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
@@ -51,25 +56,66 @@ def chart(path: StrPath | None, ax: Axes | None, size: tuple[float, float]) -> I
     Only a chart with neither `path` nor `ax` goes through pyplot, so that Jupyter or `pyplot.show()` displays it.
     """
     image_format = "" if path is None else require_format(Path(path).suffix, f"cannot write {path}")
-    if ax is None and path is None:
-        from matplotlib import pyplot
+    with ExitStack() as stack:
+        if ax is None and path is None:
+            _load_matplotlib()
+            from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-    elif ax is None:
-        ax = offscreen_axes(size)
-    yield ax
-    if path is not None:
-        write_whole(path, image_bytes(ax, image_format))
+            ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+        elif ax is None:
+            ax = stack.enter_context(offscreen_axes())
+        if ax.figure.figure.get_label() == _OFFSCREEN:
+            ax.figure.figure.set_size_inches(size)
+        yield ax
+        if path is not None:
+            write_whole(path, image_bytes(ax, image_format))
 
 
-def offscreen_axes(size: tuple[float, float]) -> Axes:
-    """Axes on a figure of `size` inches that no window or notebook shows."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
+def picture(plot: Callable[..., Axes], subject: object, image_format: str) -> bytes:
+    """The content of the file that `plot(subject, path)` would write."""
+    with offscreen_axes() as ax:
+        return image_bytes(plot(subject, ax=ax), image_format)
 
-    figure = Figure(figsize=size, dpi=DPI, layout="constrained", label=_OFFSCREEN)
-    FigureCanvasAgg(figure)
-    return figure.add_subplot()
+
+@contextmanager
+def offscreen_axes() -> Iterator[Axes]:
+    """Axes that no window or notebook shows. Matplotlib's default settings hold until the block ends."""
+    with _drawing:
+        matplotlib = _load_matplotlib()
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        defaults = matplotlib.rcParamsDefault
+        with matplotlib.rc_context({key: defaults[key] for key in defaults if key not in ("backend", "interactive")}):
+            figure = Figure(dpi=DPI, layout="constrained", label=_OFFSCREEN)
+            FigureCanvasAgg(figure)
+            yield figure.add_subplot()
+
+
+def _load_matplotlib() -> Any:
+    """Its import fails if MPLBACKEND names a backend of another environment, as it does in a notebook's shell."""
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    return matplotlib
+
+
+def stacked(ax: Axes, count: int) -> list[Axes]:
+    """Divide the place of the axes among `count`, one below the other, of which they are the first."""
+    place = ax.get_subplotspec()
+    if count == 1:
+        return [ax]
+    if place is None:
+        raise InputError("this chart has several panels; give axes that come from `subplots` or `add_subplot`")
+    grid = place.subgridspec(count, 1)
+    ax.set_subplotspec(grid[0])
+    return [ax, *(ax.figure.add_subplot(grid[row]) for row in range(1, count))]
 
 
 def require_format(suffix: str, place: str) -> str:

@@ -1,97 +1,115 @@
-"""The result folder: which files it holds, and which of the files found there are an earlier result's."""
+"""The folders of a result, a comparison and a study: which files they hold, and in which order those are saved."""
 
 import logging
-import os
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 
-from ..model import Changes, InputError, Result
-from ..model.files import StrPath, csv_text, json_text, parse_stored, read_bytes
+from ..model import Comparison, Result, Study
+from ..model.files import StrPath, csv_text, json_text
 from ..model.policy import policy_to_dict
 from ..model.problem_file import problem_to_json
-from .active_rules import plot_rules, rules_size
-from .convergence import CONVERGENCE_SIZE, plot_convergence
-from .figure import IMAGE_FORMATS, image_bytes, offscreen_axes, require_format
-from .gantt import gantt_size, plot_gantt
+from .active_rules import plot_rules
+from .changes import changes_csv
+from .convergence import plot_convergence
+from .experiments import findings_picture
+from .figure import picture, require_format
+from .gantt import plot_gantt
+from .own_files import add_to_output, replace_output
 from .page import report_html
-from .swap import replace_files
+from .swap import opened
 from .workbook import workbook_bytes
 
-SUMMARY = "summary.json"
-_DOCUMENTS = (SUMMARY, "schedule.csv", "problem.json", "policy.json", "changes.csv", "report.html", "schedule.xlsx")
-_CHARTS = tuple(f"{chart}.{suffix}" for chart in ("gantt", "convergence", "rules") for suffix in IMAGE_FORMATS)
-_CHANGE_COLUMNS = ("change", "job", "operation", "old_machine", "machine", "old_start", "start")
-_COPYING_SECONDS = 2  # by which the times of files that were copied together may differ
+_RESULT_FILES = ("schedule.csv", "problem.json", "policy.json", "changes.csv", "report.html", "schedule.xlsx")
+
+Makers = Mapping[str, Callable[[], str | bytes]]  # by file name
 
 
 def save_result(result: Result, folder: StrPath) -> list[Path]:
     """Write the result folder, in place of any earlier result there, and return the paths of its files.
 
-    A failure leaves the earlier result whole. Other files are left alone. One that has the name of a result's file,
+    A failure to write leaves the earlier result whole. The charts are drawn after the schedule is saved, and one that
+    cannot be drawn is left out with a warning. Other files are left alone. One that has the name of a result's file,
     but is no part of an earlier result or has been edited since, is renamed with a warning: `schedule.kept.csv`.
     """
-    texts = {"schedule.csv": csv_text(*result.schedule._table()), "problem.json": problem_to_json(result.problem)}
+    data = {"schedule.csv": csv_text(*result.schedule._table()), "problem.json": problem_to_json(result.problem)}
     if result.policy and result.policy._is_named:
-        texts["policy.json"] = json_text(policy_to_dict(result.policy))
+        data["policy.json"] = json_text(policy_to_dict(result.policy))
     if result.changes:
-        texts["changes.csv"] = csv_text(_CHANGE_COLUMNS, _change_rows(result.changes))
-    texts["report.html"] = report_html(result)
-    files = {name: text.encode() for name, text in texts.items()}
-    files["schedule.xlsx"] = workbook_bytes(result)
-    files |= _charts(result, "png")
-    files[SUMMARY] = json_text(result.summary()).encode()  # last in and first out: with it, a folder is complete
-    replace_files(folder, files, lambda place: _make_room(place, list(files)))
-    return [Path(folder, name) for name in files]
+        data["changes.csv"] = changes_csv(result.changes)
+    data["summary.json"] = json_text(result.summary())
+    documents: Makers = {"report.html": partial(report_html, result), "schedule.xlsx": partial(workbook_bytes, result)}
+    return _save(folder, "result", data, documents, _charts(result, "png"), _RESULT_FILES)
 
 
 def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> list[Path]:
-    """Write the Gantt chart, and the charts of the search and of the switching rules if the result has those."""
-    files = _charts(result, require_format(image_format, "cannot draw the charts"))
-    replace_files(folder, files, lambda place: [name for name in files if (place / name).is_file()])
+    """Write the Gantt chart, and each other chart that the result has the data for."""
+    charts = _charts(result, require_format(image_format, "cannot draw the charts"))
+    files = {name: _as_bytes(draw()) for name, draw in charts.items()}
+    with opened(folder) as place:
+        add_to_output(place, "result", files)
     return [Path(folder, name) for name in files]
 
 
-def _charts(result: Result, image_format: str) -> dict[str, bytes]:
-    charts = {"gantt": plot_gantt(result, ax=offscreen_axes(gantt_size(result.schedule)))}
+def save_findings(findings: Comparison | Study, folder: StrPath) -> list[Path]:
+    """Write the runs and the tables as CSV, the summary as JSON and the charts as PNG, and return the paths."""
+    documents: Makers = {}
+    if isinstance(findings, Comparison):
+        kind, tables = "comparison", {"replications": findings._run_table()}
+        if any(job.due is not None for job in findings.problem.jobs):
+            tables["late_jobs"] = findings._late_table()
+    else:
+        kind = "study"
+        tables = {"runs": findings.runs} | {f"table-{number}": t for number, t in enumerate(findings.tables, 1)}
+    data = {f"{stem}.csv": csv_text(*table._flat()) for stem, table in tables.items()}
+    data[f"{kind}.json"] = json_text(findings.summary())
+    return _save(folder, kind, data, documents, {f"{kind}.png": partial(findings_picture, findings, "png")})
+
+
+def _charts(result: Result, image_format: str) -> Makers:
+    plots = {"gantt": plot_gantt}
     if result.history:
-        charts["convergence"] = plot_convergence(result, ax=offscreen_axes(CONVERGENCE_SIZE))
+        plots["convergence"] = plot_convergence
     if result.policy and len(result.policy.phases) > 1:
-        charts["rules"] = plot_rules(result, ax=offscreen_axes(rules_size(result)))
-    return {f"{name}.{image_format}": image_bytes(ax, image_format) for name, ax in charts.items()}
+        plots["rules"] = plot_rules
+    return {f"{name}.{image_format}": partial(picture, plot, result, image_format) for name, plot in plots.items()}
 
 
-def _change_rows(changes: Changes) -> Iterator[tuple[object, ...]]:
-    yield from (("moved", *move) for move in changes.moved)
-    for kind in ("newly_late", "no_longer_late", "added", "cancelled"):
-        yield from ((kind.replace("_", " "), job, *[None] * 5) for job in getattr(changes, kind))
+def _save(
+    folder: StrPath,
+    kind: str,
+    data: Mapping[str, str],
+    documents: Makers,
+    charts: Makers,
+    reserved: Collection[str] = (),
+) -> list[Path]:
+    """The data is saved whatever happens to the documents, even Ctrl-C, and before matplotlib is so much as loaded.
+
+    The last of the data is the summary. It goes in last, so a folder that has it is complete.
+    """
+    *tables, summary = data
+    made: dict[str, bytes] = {}
+    drawn: dict[str, bytes] = {}
+    with opened(folder) as place:
+        try:
+            _make(documents, made)
+        finally:
+            files = {name: data[name].encode() for name in tables} | made | {summary: data[summary].encode()}
+            replace_output(place, kind, files, reserved)
+        _make(charts, drawn)
+        if drawn:
+            add_to_output(place, kind, drawn)
+    return [Path(folder, name) for name in (*tables, *made, *drawn, summary)]
 
 
-def _make_room(folder: Path, incoming: list[str]) -> list[str]:
-    """The files of the earlier result. The user's own are moved aside if they would pass for part of the new one."""
-    saved = _time_of_result(folder)
-    earlier = []
-    for name in _DOCUMENTS + _CHARTS:
-        path = folder / name
-        if not os.path.lexists(path):
-            continue
-        redrawn = name in _CHARTS  # `save_charts` adds these at any time
-        if saved is not None and path.is_file() and (redrawn or path.stat().st_mtime <= saved + _COPYING_SECONDS):
-            earlier.append(name)
-        elif name in incoming or name in _DOCUMENTS:
-            _keep(path)
-    return earlier
+def _make(makers: Makers, files: dict[str, bytes]) -> None:
+    for name, make in makers.items():
+        try:
+            files[name] = _as_bytes(make())
+        except Exception as error:  # whatever a library makes of its surroundings must not cost the result
+            reason = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+            logging.getLogger(__name__).warning("%s could not be made, and is left out (%s)", name, reason)
 
 
-def _time_of_result(folder: Path) -> float | None:
-    try:
-        summary = parse_stored(read_bytes(folder / SUMMARY), SUMMARY)
-    except InputError:
-        return None
-    return (folder / SUMMARY).stat().st_mtime if "metrics" in summary else None
-
-
-def _keep(path: Path) -> None:
-    names = (path.with_stem(f"{path.stem}.kept{f'-{number}' if number > 1 else ''}") for number in count(1))
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    logging.getLogger(__name__).warning("%s is your own or was edited, so it is kept as %s", path, kept.name)
+def _as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content

@@ -3,19 +3,15 @@
 import base64
 from collections.abc import Sequence
 from functools import singledispatch
-from typing import TYPE_CHECKING
 
 from ..model import Comparison, Result, Schedule, Study, Table
 from ..model.ticks import format_time
-from .experiments import findings_axes, notes_of, table_text
-from .figure import image_bytes, offscreen_axes
-from .gantt import gantt_size, plot_gantt
+from .experiments import findings_picture, notes_of, table_text
+from .figure import picture
+from .gantt import plot_gantt
 from .headline import key_figures, key_headings, provenance
 from .page import render
 from .wording import counted
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FIRST_ROWS = 10
 
@@ -30,7 +26,7 @@ def notebook_html(obj: object) -> str:
 def _result_html(result: Result) -> str:
     headings = key_headings(result)
     rows = [[row.label, row.value, row.baseline, row.change][: len(headings)] for row in key_figures(result)]
-    chart = plot_gantt(result, ax=offscreen_axes(gantt_size(result.schedule)))
+    chart = picture(plot_gantt, result, "png")
     return table_html(provenance(result), headings, rows, chart, result.notes)
 
 
@@ -41,7 +37,7 @@ def _schedule_html(schedule: Schedule) -> str:
     caption = counted(len(operations), "operation") + (
         f", the first {len(rows)}" if len(rows) < len(operations) else ""
     )
-    return table_html(caption, list(header), rows, plot_gantt(schedule, ax=offscreen_axes(gantt_size(schedule))))
+    return table_html(caption, list(header), rows, picture(plot_gantt, schedule, "png"))
 
 
 @notebook_html.register
@@ -52,25 +48,16 @@ def _table_html(table: Table) -> str:
 @notebook_html.register
 def _findings_html(findings: Comparison | Study) -> str:
     return "".join(map(_table_html, findings.tables)) + table_html(
-        "", [], [], findings_axes(findings), notes_of(findings)
+        "", [], [], findings_picture(findings, "png"), notes_of(findings)
     )
 
 
 def table_html(
-    caption: str, header: list[str], rows: list[list[str]], chart: "Axes | None" = None, notes: Sequence[str] = ()
+    caption: str, header: list[str], rows: list[list[str]], chart: bytes = b"", notes: Sequence[str] = ()
 ) -> str:
     """A caption, a table of text, and a chart embedded as a picture."""
-    picture = base64.b64encode(image_bytes(chart, "png")).decode() if chart else None
-    description = chart.get_title("left") if chart else ""
-    return render(
-        "notebook.html",
-        caption=caption,
-        header=header,
-        rows=rows,
-        picture=picture,
-        description=description,
-        notes=notes,
-    )
+    encoded = base64.b64encode(chart).decode()
+    return render("notebook.html", caption=caption, header=header, rows=rows, picture=encoded, notes=notes)
 
 
 def _cell(value: object) -> str:

@@ -33,17 +33,23 @@ def recover_folder(folder: StrPath) -> None:
             _undo(Path(folder))
 
 
-def replace_files(folder: StrPath, files: Mapping[str, bytes], make_room: Callable[[Path], list[str]]) -> None:
-    """Put `files` in the folder, in their order, in place of the files that `make_room(folder)` names."""
+@contextmanager
+def opened(folder: StrPath) -> Iterator[Path]:
+    """The folder, made if need be and ours alone for the while. A failure to write in it raises `InputError`."""
     with _explained(folder), _created(place := Path(os.path.realpath(folder)), keep=True), _locked(place):
         _undo(place)
-        try:
-            _stage(place / WORKPLACE / "new", files)
-            outgoing = make_room(place)
-            with _stand_in(place, list(files), outgoing) as hidden:
-                _move(hidden, list(files), outgoing)
-        finally:
-            _undo(place)
+        yield place
+
+
+def replace_files(folder: Path, files: Mapping[str, bytes], make_room: Callable[[], list[str]]) -> None:
+    """Put `files` in an `opened` folder, in their order, in place of the files that `make_room` names."""
+    try:
+        _stage(folder / WORKPLACE / "new", files)
+        outgoing = make_room()
+        with _stand_in(folder, list(files), outgoing) as hidden:
+            _move(hidden, list(files), outgoing)
+    finally:
+        _undo(folder)
 
 
 def _stage(staging: Path, files: Mapping[str, bytes]) -> None:
@@ -54,10 +60,6 @@ def _stage(staging: Path, files: Mapping[str, bytes]) -> None:
             file.flush()
             os.fsync(file.fileno())
     (staging.parent / "names").write_text("\n".join(files), encoding="utf-8")
-    moment = staging.stat().st_mtime_ns
-    for name in files:  # one time for all, by which a later edit shows
-        with suppress(PermissionError):
-            os.utime(staging / name, ns=(moment, moment))
 
 
 def _move(folder: Path, incoming: list[str], outgoing: list[str]) -> None:

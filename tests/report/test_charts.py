@@ -17,7 +17,8 @@ from shopwright.report.active_rules import rule_spells
 
 
 def drawn(plot, result):
-    return plot(result, ax=figure.offscreen_axes((12, 4)))
+    with figure.offscreen_axes() as ax:
+        return plot(result, ax=ax)
 
 
 def spans(ax, kind):

@@ -26,7 +26,8 @@ def write(folder, steps):
         if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.link") and (steps := steps - 1) < 0:
             os._exit(9)
     sys.addaudithook(hook)
-    swap.replace_files(folder, {NEW}, lambda _: {list(OLD)})
+    with swap.opened(folder) as place:
+        swap.replace_files(place, {NEW}, lambda: {list(OLD)})
     os._exit(0)
 
 for steps, folder in enumerate(sys.argv[1:]):
@@ -46,7 +47,8 @@ def content(folder):
 
 
 def replace(folder):
-    swap.replace_files(folder, NEW, lambda place: [name for name in OLD | NEW if (place / name).exists()])
+    with swap.opened(folder) as place:
+        swap.replace_files(place, NEW, lambda: [name for name in OLD | NEW if (place / name).exists()])
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
