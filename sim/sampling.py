@@ -1,181 +1,183 @@
 """Draws one replication of a random problem. Each source has its own stream, so all policies meet the same future."""
 
 import math
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
-import numpy as np
-
-from ..model import Arrivals, Distribution, Job, JobType, Operation, Problem
+from ..model import Distribution, InputError, Job, Operation, Problem
 from ..model.ticks import to_ticks
+from .arrival_times import Pace
+from .arriving_jobs import StreamDraws, draw_stream
+from .draws import TICK, Seed, as_times, draw
+from .loads import machines_on, paces
 from .plans import Array
+from .runnable import require_runnable
 
-_TICK = 1e-6
+__all__ = ["Failures", "Replication", "Sampler", "Seed", "replicate", "routing_draws"]
 
-
-class Seed(NamedTuple):
-    seed: int = 0
-    replication: int = 0
-
-    def stream(self, *source: object) -> np.random.Generator:
-        """The generator of one source of randomness. Drawing more from it changes no earlier draw and no other."""
-        return np.random.default_rng([self.seed, self.replication, *(zlib.crc32(str(p).encode()) for p in source)])
+_CYCLES_AT_ONCE = 64
 
 
 class Failures(NamedTuple):
-    """One source of breakdowns on one machine: endless (uptime, repair) ticks."""
+    """One source of breakdowns on one machine: endless (uptime, repair) ticks, with its `counts` and `needs`."""
 
     machine: str
     cycles: Iterator[tuple[int, int]]
     mean_repair: int
+    counts: str = "clock"
+    needs: str | None = None
 
 
 @dataclass(frozen=True)
 class Replication:
-    """The jobs as `estimated`, and with their `actual` times where those differ. Neither problem is random."""
+    """The jobs as `estimated`, and with their `actual` processing times where those differ. Neither is random.
+
+    An operation is known by its job's id, its index in the job's route before any rework, and the `attempt`, both
+    from 0. What it draws does not depend on when it is asked for.
+    """
 
     estimated: Problem
     actual: Problem | None
     source: Problem
     seed: Seed
 
+    @property
+    def varies_setups(self) -> bool:
+        return any(source.of == "setup" for source in self.source.variations)
+
     def failures(self) -> Iterator[Failures]:
         for index, source in enumerate(self.source.breakdowns):
-            for name in _machines_on(self.source, source.on):
-                uptimes = _endless(source.uptime, self.seed.stream("uptime", index, name))
-                repairs = _endless(source.repair, self.seed.stream("repair", index, name))
-                yield Failures(name, zip(uptimes, repairs, strict=True), to_ticks(source.repair.mean))
+            for name in machines_on(self.source, source.on):
+                uptimes = _endless(source.uptime, self.seed, "uptime", index, name)
+                repairs = _endless(source.repair, self.seed, "repair", index, name)
+                cycles = zip(uptimes, repairs, strict=True)
+                yield Failures(name, cycles, to_ticks(source.repair.mean), source.counts, source.needs)
+
+    def fails(self, job_id: str, inspection_index: int, attempt: int) -> bool:
+        """Whether the job fails this inspection, which it has met `attempt` times before."""
+        chance = self.source.inspections[inspection_index].fail
+        return self.seed.uniform("inspection", inspection_index, job_id, attempt) < chance
+
+    def factors(self, job_id: str, operation_index: int, attempt: int, machine: str) -> tuple[float, float]:
+        """By how much the operation's processing and its setup differ from their estimates on this machine."""
+        drawn = self._drawn_factors(job_id, operation_index, attempt)
+        return self._factor(drawn, machine, "processing"), self._factor(drawn, machine, "setup")
+
+    def varied(self, job: Job, operation_index: int, attempt: int = 0) -> Operation:
+        """The operation with its actual processing times, which include those of its job's quantity."""
+        operation, problem = job.operations[operation_index], self.source
+        drawn = self._drawn_factors(job.id, operation_index, attempt)
+        if self._varies_by_machine:
+            times = problem.machine_times(operation, job.quantity)
+        else:
+            times = {place: time + job.quantity * operation.time_per_unit for place, time in operation.times.items()}
+        for place, time in times.items():
+            factor = self._factor(drawn, problem.shop.machines_named(place)[0].name, "processing")
+            times[place] = max(TICK, round(time * factor, 6))
+        return replace(operation, times=times, time_per_unit=0)
+
+    def _factor(self, drawn: Sequence[float], machine: str, of: str) -> float:
+        return math.prod(f for f, (kind, on) in zip(drawn, self._varied, strict=True) if kind == of and machine in on)
+
+    def _drawn_factors(self, job_id: str, operation_index: int, attempt: int) -> Sequence[float]:
+        """One for each variation."""
+        if not attempt and job_id in self._first_operations:
+            return [float(factors[self._first_operations[job_id] + operation_index]) for factors in self._first_factors]
+        return [
+            float(draw(source.factor, self.seed.stream("variation", k, job_id, operation_index, attempt), 1)[0])
+            for k, source in enumerate(self.source.variations)
+        ]
+
+    @cached_property
+    def _first_operations(self) -> dict[str, int]:
+        jobs = self.estimated.jobs if self.source.variations else ()
+        return dict(
+            zip((job.id for job in jobs), accumulate((len(j.operations) for j in jobs), initial=0), strict=False)
+        )
+
+    @cached_property
+    def _first_factors(self) -> list[Array]:
+        count = sum(len(job.operations) for job in self.estimated.jobs)
+        return [draw(v.factor, self.seed.stream("variation", k), count) for k, v in enumerate(self.source.variations)]
+
+    @cached_property
+    def _varied(self) -> list[tuple[str, set[str]]]:
+        return [(source.of, set(machines_on(self.source, source.on))) for source in self.source.variations]
+
+    @cached_property
+    def _varies_by_machine(self) -> bool:
+        stages = {stage.name for stage in self.source.shop.stages}
+        return any(place not in stages for source in self.source.variations for place in source.on)
+
+
+class Sampler:
+    """Draws the replications of one problem, and refuses one that cannot be run.
+
+    If it is a variant of a problem as `written`, its arrival rates and due dates are those of that one.
+    """
+
+    def __init__(self, problem: Problem, written: Problem | None = None) -> None:
+        self.problem, self._written = problem, written or problem
+        self.paces: list[Pace] = paces(self._written)
+        require_runnable(problem, self.paces)
+
+    def streams(self, seed: Seed) -> list[StreamDraws]:
+        problem = self.problem
+        streams = [
+            draw_stream(pace.stream, pace.releases(seed, problem.until), seed, problem.shop, self._written.shop)
+            for pace in self.paces
+        ]
+        if not problem.jobs and not any(len(stream.releases) for stream in streams):
+            raise InputError(f"no job arrives in replication {seed.replication}; give a later until, or a higher rate")
+        return streams
+
+    def replication(self, seed: Seed) -> Replication:
+        problem = self.problem
+        if not problem.is_random:
+            return Replication(problem, None, problem, seed)
+        streams = {drawn.stream.name: drawn.jobs() for drawn in self.streams(seed)}
+        _require_own_ids(problem, streams)
+        arrived = sorted((job for jobs in streams.values() for job in jobs), key=lambda job: job.release)
+        estimated = replace(
+            problem,
+            jobs=[*problem.jobs, *arrived],
+            objective=problem.goal,
+            last_arrival=arrived[-1].release if arrived else problem.last_arrival,
+            arrivals=(),
+            variations=(),
+            breakdowns=(),
+            inspections=(),
+        )
+        drawn = Replication(estimated, None, problem, seed)
+        if all(source.of == "setup" for source in problem.variations):
+            return drawn
+        jobs = [replace(j, operations=[drawn.varied(j, k) for k in range(len(j.operations))]) for j in estimated.jobs]
+        return replace(drawn, actual=estimated._unchecked(jobs=jobs))
 
 
 def replicate(problem: Problem, seed: Seed) -> Replication:
-    if not problem.is_random:
-        return Replication(problem, None, problem, seed)
-    arrived = [job for stream in problem.arrivals for job in _arrivals(problem, stream, seed)]
-    jobs = [*problem.jobs, *sorted(arrived, key=lambda job: job.release)]
-    estimated = replace(problem, jobs=jobs, objective=problem.goal, arrivals=(), variations=(), breakdowns=())
-    actual = replace(estimated, jobs=_varied(problem, jobs, seed)) if problem.variations else None
-    return Replication(estimated, actual, problem, seed)
+    return Sampler(problem).replication(seed)
 
 
 def routing_draws(tasks: int, seed: Seed) -> Array:
     return seed.stream("routing").random(tasks)
 
 
-def draw(distribution: Distribution, rng: np.random.Generator, count: int) -> Array:
-    p = distribution.parameters
-    match distribution.kind:
-        case "constant":
-            return np.full(count, float(p["value"]))
-        case "exponential":
-            return rng.exponential(p["mean"], count)
-        case "uniform":
-            return rng.uniform(p["low"], p["high"], count)
-        case "triangular":
-            return rng.triangular(p["low"], p["mode"], p["high"], count)
-        case "lognormal":
-            variance = math.log1p((p["sd"] / p["mean"]) ** 2)
-            return rng.lognormal(math.log(p["mean"]) - variance / 2, math.sqrt(variance), count)
-        case "gamma":
-            return rng.gamma((p["mean"] / p["sd"]) ** 2, p["sd"] ** 2 / p["mean"], count)
-        case "weibull":
-            return p["mean"] / math.gamma(1 + 1 / p["shape"]) * rng.weibull(p["shape"], count)
-    values = np.zeros(0)
-    while len(values) < count:
-        more = rng.normal(p["mean"], p["sd"], count)
-        values = np.concatenate([values, more[more > 0]])
-    return values[:count]
+def _require_own_ids(problem: Problem, streams: dict[str, list[Job]]) -> None:
+    owners = dict.fromkeys((job.id for job in problem.jobs), "one of the scenario's own jobs")
+    for name, jobs in streams.items():
+        if taken := next((job.id for job in jobs if job.id in owners), None):
+            raise InputError(
+                f"the arrivals {name!r} call their jobs {name}1, {name}2 and so on, but {taken} is {owners[taken]}; "
+                'give the arrivals another name, such as name = "new-"'
+            )
+        owners |= dict.fromkeys((job.id for job in jobs), f"also a job of the arrivals {name!r}")
 
 
-def arrival_rate(problem: Problem, stream: Arrivals) -> float:
-    """The rate that gives the busiest machines the stream's utilization, if each step is shared out by capacity."""
-    load = dict.fromkeys((machine.name for machine in problem.shop.machines), 0.0)
-    capacity = {}
-    for machine in problem.shop.machines:
-        calendar = machine.calendar
-        period = (calendar.period or 1) if calendar else 1
-        on_shift = replace(calendar, closed=(), outages=()).working_time(0, period) / period if calendar else 1
-        capacity[machine.name] = machine.speed * on_shift
-    for kind in stream.mix:
-        share = kind.share / sum(other.share for other in stream.mix) * (kind.size.mean if kind.size else 1)
-        for step in kind.route:
-            times = problem.machine_times(Operation({place: time.mean for place, time in step.items()}))
-            throughput = sum(capacity[name] / time for name, time in times.items())
-            for name in times:
-                load[name] += share / throughput
-    return (stream.utilization or 1) / max(load.values())
-
-
-def _arrivals(problem: Problem, stream: Arrivals, seed: Seed) -> list[Job]:
-    gaps = stream.interarrival or Distribution(
-        "exponential", {"mean": 1 / (stream.rate or arrival_rate(problem, stream))}
-    )
-    releases = problem.state.now + np.cumsum(draw(gaps, seed.stream("arrivals", stream.name), stream.jobs))
-    kinds = _choices([kind.share for kind in stream.mix], seed.stream("mix", stream.name), stream.jobs)
-    makers = [_contents(kind, kinds.count(k), seed, f"{stream.name}/{k}") for k, kind in enumerate(stream.mix)]
-    jobs = []
-    for number, (release, kind) in enumerate(zip(releases.round(6).tolist(), kinds, strict=True), 1):
-        operations, family = next(makers[kind])
-        due = None
-        if stream.due_factor is not None or stream.due_allowance is not None:
-            work = sum(min(operation.times.values()) for operation in operations)
-            due = round(release + (stream.due_allowance or 0) + (stream.due_factor or 0) * work, 6)
-        jobs.append(Job(f"{stream.name}{number}", operations, release, due, stream.mix[kind].weight, family))
-    return jobs
-
-
-def _contents(kind: JobType, count: int, seed: Seed, source: str) -> Iterator[tuple[list[Operation], str | None]]:
-    """The operations and the family of each job of one type."""
-    sizes = draw(kind.size, seed.stream("size", source), count) if kind.size else 1
-    names = list(kind.families) or [""]
-    families = _choices(list(kind.families.values()) or [1], seed.stream("family", source), count)
-    steps = []
-    for position, step in enumerate(kind.route):
-        distinct = list(step.values())  # equal distributions find the same stream, and so the same times
-        streams = {place: seed.stream("time", source, position, distinct.index(time)) for place, time in step.items()}
-        steps.append({place: _times(draw(time, streams[place], count) * sizes) for place, time in step.items()})
-    lags = [*kind.lags, *[0] * (len(steps) - len(kind.lags))]
-    shuffler = seed.stream("route", source)
-    for job in range(count):
-        order = shuffler.permutation(len(steps)).tolist() if kind.shuffle else range(len(steps))
-        operations = [Operation({place: times[job] for place, times in steps[s].items()}, lags[s]) for s in order]
-        yield operations, names[families[job]] or None
-
-
-def _varied(problem: Problem, jobs: Sequence[Job], seed: Seed) -> list[Job]:
-    count = sum(len(job.operations) for job in jobs)
-    sources = [
-        (set(_machines_on(problem, source.on)), iter(draw(source.factor, seed.stream("variation", k), count).tolist()))
-        for k, source in enumerate(problem.variations)
-    ]
-    stage_names = {stage.name for stage in problem.shop.stages}
-    by_machine = any(place not in stage_names for source in problem.variations for place in source.on)
-
-    def vary(operation: Operation) -> Operation:
-        factors = [(machines, next(draws)) for machines, draws in sources]
-        times = {}
-        for place, time in (problem.machine_times(operation) if by_machine else operation.times).items():
-            name = problem.shop.machines_named(place)[0].name
-            times[place] = max(_TICK, round(time * math.prod(f for machines, f in factors if name in machines), 6))
-        return Operation(times, operation.lag)
-
-    return [replace(job, operations=[vary(operation) for operation in job.operations]) for job in jobs]
-
-
-def _times(values: Array) -> list[float]:
-    return list(np.maximum(values.round(6), _TICK).tolist())
-
-
-def _choices(shares: Sequence[float], rng: np.random.Generator, count: int) -> list[int]:
-    return list(np.searchsorted(np.cumsum(shares)[:-1], rng.random(count) * sum(shares), side="right").tolist())
-
-
-def _machines_on(problem: Problem, places: Sequence[str]) -> list[str]:
-    machines = [m for place in places for m in problem.shop.machines_named(place)] or problem.shop.machines
-    return list(dict.fromkeys(machine.name for machine in machines))
-
-
-def _endless(distribution: Distribution, rng: np.random.Generator) -> Iterator[int]:
+def _endless(distribution: Distribution, seed: Seed, *source: object) -> Iterator[int]:
+    rng = seed.stream(*source)
     while True:
-        yield from map(to_ticks, _times(draw(distribution, rng, 64)))
+        yield from map(to_ticks, as_times(draw(distribution, rng, _CYCLES_AT_ONCE)).tolist())

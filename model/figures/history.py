@@ -9,9 +9,11 @@ import numpy as np
 
 from ..calendar import Calendar
 from ..shop import FamilySetup, Machine, SetupMatrix, Stage
+from ..ticks import to_ticks, to_time
+from ..working_time import WorkingTime
 from .passage import Passage, passage_of
 from .record import Array, Record
-from .working_time import joint_working_time, working_times
+from .working_time import working_times
 
 
 class Level(NamedTuple):
@@ -176,5 +178,6 @@ class History:
         for step, pauses in self.record.steps.pauses.items() if phase else ():
             if worked[step] and (pools := pauses.setup if phase == "setup" else pauses.processing):
                 calendar = machines[self.record.times.machine[step]].calendar or Calendar()
-                worked[step] = joint_working_time([*pools, calendar], float(begins[step]), float(ends[step]))
+                joint = WorkingTime([*pools, calendar])
+                worked[step] = to_time(joint.between(to_ticks(begins[step]), to_ticks(ends[step])))
         return worked

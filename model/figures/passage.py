@@ -26,7 +26,7 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
     jobs, steps, times, shop = record.jobs, record.steps, record.times, record.problem.shop
     stages = [stage for stage in shop.stages for _ in stage.machines]
     waits_for_lag = np.array([stage.setup_timing == "after-lag" for stage in stages])[times.machine]
-    taken = np.where(waits_for_lag, times.setup_start, times.start)
+    taken = np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, times.start)
     arcs = [(lasts[before], firsts[job]) for job, others in jobs.after.items() for before in others]
     inner = np.flatnonzero(steps.job[1:] == steps.job[:-1])
     before, following = np.hstack([[inner, inner + 1], np.array(arcs, np.intp).reshape(-1, 2).T])
@@ -43,15 +43,14 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
     sizes = [math.inf if stage.buffer is None else stage.buffer for stage in shop.stages]
     is_bounded = np.array([all(sizes[s] < math.inf for s in each) for each in steps.stage_sets], bool)[steps.queues]
     blocks = np.array([stage.blocking for stage in stages])[times.machine]
-    stays_behind = np.ones(len(taken), bool)  # all that it waits for hold their machines until it takes them
-    stays_behind[np.setdiff1d(firsts, following)] = False
-    stays_behind[following[~blocks[before]]] = False
-    placed = np.where(stays_behind, taken, ready)
+    stays_behind = np.zeros(len(taken), bool)
+    stays_behind[inner + 1] = blocks[inner]
+    placed = np.where(stays_behind, taken, np.minimum(offered, taken))  # a job is in the buffer during its lag
     if is_bounded.any():
-        _fill_buffers(record, sizes, np.flatnonzero(~stays_behind & (ready < taken)), placed, taken)
+        _fill_buffers(record, sizes, np.flatnonzero(~stays_behind & (offered < taken)), placed, taken)
 
     left = times.end.copy()
-    np.maximum.at(left, before, np.where(blocks[before], taken[following], (placed * is_bounded)[following]))
+    left[inner] = np.maximum(left[inner], (placed * (is_bounded | stays_behind))[inner + 1])
     entered = np.maximum(offered, placed * is_bounded)[firsts]
     return Passage(entered, np.maximum(ready, np.minimum(placed, times.setup_start)), left)
 
@@ -69,7 +68,7 @@ def _admissions(releases: Array, ends: Array, limit: int) -> Array:
 
 
 def _fill_buffers(record: Record, sizes: list[float], waiting: Array, placed: Array, taken: Array) -> None:
-    """Move `placed` from when each waiting operation was ready to when it found room, or else was taken."""
+    """Move `placed` from when each waiting operation asked for room to when it found room, or else was taken."""
     queues = [record.steps.stage_sets[each] for each in record.steps.queues.tolist()]
     moments = np.concatenate([taken[waiting], placed[waiting]])
     order = np.argsort(moments, kind="stable")  # within an instant, room is made before it is asked for

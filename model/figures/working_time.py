@@ -1,11 +1,9 @@
 """How much of many stretches of time is working time."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..calendar import Calendar
-from ..ticks import NEVER, TICKS_PER_UNIT, to_ticks, to_time
+from ..ticks import NEVER, TICKS_PER_UNIT
 from .record import Array
 
 
@@ -14,19 +12,6 @@ def working_times(calendar: Calendar | None, begins: Array, ends: Array) -> Arra
     if calendar is None:
         return ends - begins
     return (_worked(calendar, ends) - _worked(calendar, begins)) / TICKS_PER_UNIT
-
-
-def joint_working_time(calendars: Sequence[Calendar], begin: float, end: float) -> float:
-    """How much of the time from `begin` to `end` all of the calendars work."""
-    first, *others = calendars
-    if not others:
-        return first.working_time(begin, end)
-    total, last = 0.0, to_ticks(end)
-    for opens, closes in first._windows(to_ticks(begin)):
-        if opens >= last:
-            break
-        total += joint_working_time(others, to_time(opens), to_time(min(closes, last)))
-    return total
 
 
 def _worked(calendar: Calendar, times: Array) -> Array:

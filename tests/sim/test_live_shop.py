@@ -23,7 +23,8 @@ from shopwright import (
 )
 from shopwright.model.distribution import DISTRIBUTIONS
 from shopwright.run.simulate import as_control, run_replication
-from shopwright.sim.sampling import Seed, draw, replicate
+from shopwright.sim.draws import draw
+from shopwright.sim.sampling import Seed, replicate
 
 
 def exponential(mean):

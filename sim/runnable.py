@@ -1,0 +1,97 @@
+"""Refuses, before it starts, a random run that would never end or that would pass the limits."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..model import Breakdowns, InputError, Machine, Problem
+from ..model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
+from ..model.ticks import to_ticks
+from .arrival_times import Pace
+from .arriving_jobs import places_by_machine
+from .loads import expected_visits, machines_on
+
+
+def require_runnable(problem: Problem, paces: Sequence[Pace]) -> None:
+    if problem.is_random:
+        _require_within_limits(problem, paces)
+        _require_working_machines(problem)
+
+
+def never_working(problem: Problem) -> list[str]:
+    """The machines whose stops come like clockwork, and cover all of their shifts."""
+    stopped = (
+        name
+        for source in problem.breakdowns
+        for name in machines_on(problem, source.on)
+        if _covers_shifts(source, problem.shop.machines_named(name)[0], to_ticks(problem.state.now))
+    )
+    return list(dict.fromkeys(stopped))
+
+
+def _covers_shifts(source: Breakdowns, machine: Machine, start: int) -> bool:
+    calendar = machine.calendar
+    is_regular = (
+        source.counts == "clock" and not source.needs and source.uptime._is_constant and source.repair._is_constant
+    )
+    if not (is_regular and calendar and calendar._pattern):
+        return False
+    uptime = to_ticks(source.uptime.mean)
+    step = math.gcd(
+        uptime + to_ticks(source.repair.mean), calendar._period
+    )  # in the period, uptimes begin this far apart
+    return all(uptime <= (opens - start) % step <= step - (closes - opens) for opens, closes in calendar._pattern)
+
+
+def _require_working_machines(problem: Problem) -> None:
+    stopped = never_working(problem)
+    for step in _steps(problem) if stopped else ():
+        able = places_by_machine(step, problem.shop)
+        dead = [name for name in able if name in stopped]
+        if len(dead) == len(able) or (dead and problem.routing != "pooled"):
+            raise InputError(
+                f"{', '.join(dead)} can never work, as breakdowns fall on every shift, so jobs would wait for ever; "
+                'change their uptime, or let it count working time with counts = "working"'
+            )
+
+
+def _steps(problem: Problem) -> Iterator[Mapping[str, object]]:
+    yield from (operation.times for job in problem.jobs for operation in job.operations)
+    yield from (step for stream in problem.arrivals for kind in stream.mix for step in kind.route)
+
+
+def _require_within_limits(problem: Problem, paces: Sequence[Pace]) -> None:
+    """Judged by the means. What is then drawn is held to the limits again, as any problem is."""
+    jobs, operations, work = float(len(problem.jobs)), 0.0, 0.0
+    for job in problem.jobs:
+        times = [min(each.times.values()) + job.quantity * each.time_per_unit for each in job.operations]
+        visits = expected_visits(problem, [each.times for each in job.operations])
+        operations, work = operations + visits.sum(), work + visits @ times
+    for pace in paces:
+        count, shares = pace.expected_jobs(problem.until), sum(kind.share for kind in pace.stream.mix)
+        jobs += count
+        for kind in pace.stream.mix:
+            visits = expected_visits(problem, kind.route) * count * kind.share / shares
+            times = [
+                min(time.mean for time in step.values()) * (kind.size.mean if kind.size else 1) for step in kind.route
+            ]
+            operations, work = operations + visits.sum(), work + visits @ times
+    machines = len(problem.shop.machines)
+    ends = [min(pace.expected_end, problem.until or math.inf) for pace in paces]
+    length = max([work / machines, *ends, *(job.release for job in problem.jobs)])
+    failures = sum(_failures(problem, source, length, work / machines) for source in problem.breakdowns)
+    shorter = "give an earlier until or fewer jobs, and more replications instead"
+    fewer = f"check the inspections' fail, or {shorter}" if problem.inspections else shorter
+    for count, limit, what, remedy in (
+        (jobs, MAX_JOBS, "jobs", shorter),
+        (operations, min(MAX_OPERATIONS, MAX_OPERATION_MACHINE_PAIRS // machines), "operations", fewer),
+        (length, MAX_TIME, "time units", "use a larger time_unit"),
+        (failures, MAX_OPERATIONS, "breakdowns", "check that their uptime is in the shop's time unit"),
+    ):
+        if round(count) > limit:
+            raise InputError(f"a run would have about {count:,.0f} {what}, beyond the limit of {limit:,}; {remedy}")
+
+
+def _failures(problem: Problem, source: Breakdowns, length: float, work: float) -> float:
+    """At least as many as it takes to get the work done."""
+    by_clock = 0 if source.counts == "busy" else length / (source.uptime.mean + source.repair.mean)
+    return len(machines_on(problem, source.on)) * max(by_clock, work / source.uptime.mean)
