@@ -43,7 +43,7 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
 
 def deliver_findings(findings: Comparison | Study, out: Path, as_json: bool) -> None:
     from ..report import save_findings
-    from ..report.experiments import notes_of, table_text
+    from ..report.tables import notes_of, table_text
 
     paths = save_findings(findings, out)
     if as_json:

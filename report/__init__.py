@@ -1,14 +1,14 @@
 """Charts, the HTML report, the workbook and the result folder. Drawing libraries load only when they are used."""
 
-from .active_rules import plot_rules
-from .convergence import plot_convergence
-from .experiments import plot_findings
-from .folder import save_charts, save_findings, save_result
-from .gantt import plot_gantt
+from .charts.active_rules import plot_rules
+from .charts.convergence import plot_convergence
+from .charts.findings import plot_findings
+from .charts.gantt import plot_gantt
 from .headline import KeyFigure, key_figures
 from .notebook import notebook_html
 from .page import write_report
-from .swap import check_writable, recover_folder
+from .saving.folder import save_charts, save_findings, save_result
+from .saving.swap import check_writable, recover_folder
 from .workbook import write_workbook
 
 __all__ = [

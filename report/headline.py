@@ -81,7 +81,9 @@ def provenance(result: Result) -> str:
         f"method {result.method}",
         f"seed {result.seed}",
     ]
-    if result.replication or not (result.history or result.evaluations > 1):  # a search plans; only a simulation has replications
+    if result.replication or not (
+        result.history or result.evaluations > 1
+    ):  # a search plans; only a simulation has replications
         parts.append(f"replication {result.replication}")
     if result.warm_up:
         parts.append(f"warm-up {format_number(result.warm_up)} {result.problem.shop.time_unit}")

@@ -6,11 +6,12 @@ from functools import singledispatch
 
 from ..model import Comparison, Result, Schedule, Study, Table
 from ..model.ticks import format_time
-from .experiments import findings_picture, notes_of, table_text
-from .figure import picture
-from .gantt import plot_gantt
+from .charts.figure import picture
+from .charts.findings import findings_picture
+from .charts.gantt import plot_gantt
 from .headline import key_figures, key_headings, provenance
 from .page import render
+from .tables import notes_of, table_text
 from .wording import counted
 
 _FIRST_ROWS = 10

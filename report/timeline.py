@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..model import Calendar, Result, Schedule, ScheduledOperation
 from ..model.calendar import Window
 from ..model.result import tardiness
-from .figure import ALERT, INK, palette
+from .colours import ALERT, INK, palette
 
 MOST_SHIFTS = 5_000  # on one machine; more are far too fine to see
 

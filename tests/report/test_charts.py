@@ -12,8 +12,9 @@ from small_results import AWKWARD_NAMES, full_result, long_result, named_result,
 
 from shopwright import simulate
 from shopwright.model import InputError, Job, Operation, Policy, Problem, Shop, Stage
-from shopwright.report import figure, plot_convergence, plot_gantt, plot_rules
-from shopwright.report.active_rules import rule_spells
+from shopwright.report import plot_convergence, plot_gantt, plot_rules
+from shopwright.report.charts import figure
+from shopwright.report.charts.active_rules import rule_spells
 
 
 def drawn(plot, result):

@@ -13,9 +13,9 @@ from small_results import full_result, plain_result
 from shopwright import compare, load_result
 from shopwright.model import InputError, Policy
 from shopwright.model.problem_file import problem_from_json
-from shopwright.report import folder as saving
 from shopwright.report import save_charts, save_findings, save_result
-from shopwright.report.own_files import CHECKSUMS
+from shopwright.report.saving import folder as saving
+from shopwright.report.saving.own_files import CHECKSUMS
 
 ALWAYS = {"schedule.csv", "summary.json", "problem.json", "gantt.png", "report.html", "schedule.xlsx"}
 

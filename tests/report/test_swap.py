@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from shopwright.model import InputError
-from shopwright.report import check_writable, recover_folder, swap
+from shopwright.report import check_writable, recover_folder
+from shopwright.report.saving import swap
 
 OLD = {"a": b"old", "stale": b"old"}
 NEW = {"fresh": b"new", "a": b"new"}
@@ -18,7 +19,7 @@ NEW = {"fresh": b"new", "a": b"new"}
 # Dies, with no clean-up, at the given call that changes the file system. A fork for each step saves the imports.
 KILLED_WRITER = f"""
 import os, sys
-from shopwright.report import swap
+from shopwright.report.saving import swap
 
 def write(folder, steps):
     def hook(event, arguments):

@@ -1,7 +1,7 @@
 """`changes.csv`: what a replan has changed."""
 
-from ..model import Changes
-from ..model.files import csv_text
+from ...model import Changes
+from ...model.files import csv_text
 
 _COLUMNS = ("change", "job", "operation", "old_machine", "machine", "old_start", "start")
 

@@ -7,13 +7,14 @@ from collections import defaultdict
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
-from ..model import Result, Schedule
-from ..model.files import StrPath
+from ...model import Result, Schedule
+from ...model.files import StrPath
+from ..colours import MUTED
+from ..timeline import LATE, MAJOR_SETUP, OUTAGE, REPLAN, Timeline, colour_key, timeline_of
+from ..wording import counted, titled
 from . import figure
 from .bar_labels import Bar, label_bars
 from .figure import Box
-from .timeline import LATE, MAJOR_SETUP, OUTAGE, REPLAN, Timeline, colour_key, timeline_of
-from .wording import counted, titled
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -39,7 +40,7 @@ def plot_gantt(schedule_or_result: Schedule | Result, path: StrPath | None = Non
         figure.lane_axis(ax, list(schedule.by_machine))
         if len(shop.stages) < len(shop.machines):
             borders = [lanes - 0.5 for lanes in accumulate(len(stage.machines) for stage in shop.stages[:-1])]
-            ax.hlines(borders, 0, timeline.end, color=figure.MUTED, linewidth=0.6)
+            ax.hlines(borders, 0, timeline.end, color=MUTED, linewidth=0.6)
         legend = _draw_setups(ax, timeline) + _draw_late(ax, timeline) + _draw_bands(ax, timeline)
         legend += _draw_marks(ax, timeline) + _draw_processing(ax, timeline)
         if legend:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..model import InputError, Result
-from ..model.files import StrPath
+from ...model import InputError, Result
+from ...model.files import StrPath
+from ..colours import ACCENT, GRID, MUTED
+from ..wording import format_number, titled, with_unit
 from . import figure
-from .wording import format_number, titled, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -33,15 +34,15 @@ def plot_convergence(result: Result, path: StrPath | None = None, *, ax: Axes | 
         objective = with_unit(str(result.problem.goal), result.problem.shop)
         title = titled(f"Search by {result.method}", result.problem)
         figure.label_axes(ax, title, "Search time (s)" if by_clock else "Schedules evaluated", objective)
-        (curve,) = ax.step(effort, best, where="post", color=figure.ACCENT, linewidth=2, marker="o", markevery=[-1])
+        (curve,) = ax.step(effort, best, where="post", color=ACCENT, linewidth=2, marker="o", markevery=[-1])
         legend: list[tuple[str, Artist]] = [(f"Best found: {format_number(best[-1])}", curve)]
         if result.baseline:
             line = ax.axhline(result.baseline.objective, color="#d97706", linestyle="dashed")
             legend.append((f"Best fixed rule: {format_number(result.baseline.objective)}", line))
-        line = ax.axhline(result.lower_bound, color=figure.MUTED, linestyle="dotted")
+        line = ax.axhline(result.lower_bound, color=MUTED, linestyle="dotted")
         legend.append((f"Lower bound: {format_number(result.lower_bound)}", line))
         ax.set_xlim(left=0)
-        ax.grid(color=figure.GRID)
+        ax.grid(color=GRID)
         ax.locator_params(axis="x", nbins=6)
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_formatter(lambda value, _: format_number(value))

@@ -5,8 +5,8 @@ from datetime import datetime, time, timedelta
 
 from matplotlib.ticker import Locator
 
-from ..model import Shop
-from ..model.shop import SECONDS_PER_UNIT
+from ...model import Shop
+from ...model.shop import SECONDS_PER_UNIT
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86400, 604800
 _STEPS = (1, 5, 15, MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY)

@@ -1,55 +1,20 @@
-"""Comparisons and studies as text and as one picture."""
+"""The charts of a comparison or a study, as one picture."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..model import Chart, Comparison, Estimate, Study, Table
-from ..model.estimates import Cell
-from ..model.files import StrPath
+from ...model import Chart, Comparison, Estimate, Study
+from ...model.files import StrPath
+from ..colours import GRID, MUTED
+from ..wording import format_number, shortened
 from . import figure
-from .wording import format_number, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_DECIMALS = 8  # times have six, and a mean of them a few more
 _COLOURS = ("#2563a8", "#d97706", "#15803d", "#9333ea", "#be185d", "#0e7490", "#6b7280", "#854d0e")
-
-
-def notes_of(findings: Comparison | Study) -> Sequence[str]:
-    return getattr(findings, "notes", ())
-
-
-def table_text(table: Table) -> list[list[str]]:
-    """The cells as text. The estimates of a column share their decimals, which are enough to tell them apart."""
-    decimals = [
-        _decimals([cell for cell in column if isinstance(cell, Estimate)]) for column in zip(*table.rows, strict=True)
-    ]
-    return [[_cell_text(*pair) for pair in zip(row, decimals, strict=True)] for row in table.rows]
-
-
-def _decimals(estimates: list[Estimate]) -> int:
-    """Enough for three digits of the largest mean and two of the narrowest interval, and to show unequal means so."""
-    means = {round(estimate.mean, _MOST_DECIMALS) for estimate in estimates}
-    halves = {round(e.high - e.mean, _MOST_DECIMALS) for e in estimates if e.high is not None} - {0}
-    sizes = [(max(map(abs, means), default=0), 3), (min(halves, default=0), 2)]
-    decimals = max([1, *(digits - 1 - math.floor(math.log10(size)) for size, digits in sizes if size)])
-    while len({round(mean, decimals) for mean in means | {0}}) < len(means | {0}):
-        decimals += 1
-    while decimals and all(round(value, decimals) == round(value, decimals - 1) for value in means | halves):
-        decimals -= 1
-    return decimals
-
-
-def _cell_text(cell: Cell, decimals: int) -> str:
-    if isinstance(cell, Estimate):
-        parts = [cell.mean] if cell.high is None else [cell.mean, cell.high - cell.mean]
-        return " ± ".join(f"{round(part, decimals) + 0.0:,.{decimals}f}" for part in parts)
-    return "" if cell is None else cell if isinstance(cell, str) else format_number(cell)
 
 
 def plot_findings(findings: Comparison | Study, path: StrPath | None = None) -> Figure:
@@ -71,7 +36,7 @@ def _draw_all(findings: Comparison | Study, path: StrPath | None = None, *, ax: 
 
 def _draw(ax: Axes, chart: Chart) -> None:
     figure.label_axes(ax, chart.title, chart.x_label, chart.y_label)
-    ax.grid(axis="y", color=figure.GRID)
+    ax.grid(axis="y", color=GRID)
     ax.yaxis.set_major_formatter(lambda value, _: format_number(value))
     legend = []
     for number, (name, values) in enumerate(chart.series.items()):
@@ -92,5 +57,5 @@ def _draw(ax: Axes, chart: Chart) -> None:
         if sum(map(len, labels)) > 90:
             ax.tick_params(axis="x", rotation=30)
     if ax.get_ylim()[0] < 0:
-        ax.axhline(0, color=figure.MUTED, linewidth=0.8)
+        ax.axhline(0, color=MUTED, linewidth=0.8)
     figure.add_legend(ax, legend)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..model import InputError, Result
-from ..model.files import StrPath
+from ...model import InputError, Result
+from ...model.files import StrPath
+from ..colours import palette
+from ..wording import titled
 from . import figure
 from .bar_labels import Bar, label_bars
-from .wording import titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,7 @@ def plot_rules(result: Result, path: StrPath | None = None, *, ax: Axes | None =
         raise InputError(f"this result of {result.method} has no rules to plot; it follows a plan, not a policy")
     stages, end = rule_spells(result), result.metrics.makespan
     rules = sorted({spell.rule for spells in stages.values() for spell in spells})
-    colours = dict(zip(rules, figure.palette(len(rules)), strict=True))
+    colours = dict(zip(rules, palette(len(rules)), strict=True))
     with figure.chart(path, ax, rules_size(result)) as ax:
         figure.label_axes(ax, titled("Active rules", result.problem), y="Stage")
         figure.time_axis(ax, result.problem.shop, end)

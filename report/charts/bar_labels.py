@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..colours import INK
 from . import figure
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def label_bars(ax: Axes, bars: Iterable[Bar], thickness: float, size: float) -> 
             paths.append(path if width < length - _PADDING else path.transformed(upright))
             middles.append(((begin + end) / 2, lane))
     if paths:
-        labels = PathCollection(paths, offsets=middles, offset_transform=ax.transData, facecolors=figure.INK)
+        labels = PathCollection(paths, offsets=middles, offset_transform=ax.transData, facecolors=INK)
         labels.set(transform=Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans, linewidth=0, snap=False)
         labels.set(zorder=4, gid="labels", in_layout=False)
         ax.add_collection(labels, autolim=False)

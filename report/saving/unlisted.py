@@ -13,12 +13,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..model import Schedule, ScheduledOperation, check
-from ..model.files import csv_text, json_text, unguard_text
-from ..model.problem_file import problem_from_json
-from ..model.result import result_from_summary
+from ...model import Schedule, ScheduledOperation, check
+from ...model.files import csv_text, json_text, unguard_text
+from ...model.problem_file import problem_from_json
+from ...model.result import result_from_summary
+from ..charts.figure import IMAGE_FORMATS
 from .changes import changes_csv
-from .figure import IMAGE_FORMATS
 
 _COPYING_SECONDS = 2  # by which the times of files that were copied together may differ
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error, zipfile.BadZipFile)

@@ -1,4 +1,4 @@
-"""What all charts share: the figure and its file, colours, axes, legends, and text that stays text.
+"""What all charts share: the figure and its file, axes, legends, and text that stays text.
 
 A chart that goes straight to a file is drawn under matplotlib's defaults, whatever the user's `matplotlibrc` says. One
 that the user shows or composes follows their settings, and every choice is made on the artist that it concerns.
@@ -6,7 +6,6 @@ that the user shows or composes follows their settings, and every choice is made
 
 from __future__ import annotations
 
-import colorsys
 import io
 import os
 import sys
@@ -17,9 +16,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..model import InputError, Shop
-from ..model.files import StrPath, write_whole
-from .wording import format_number, shortened, with_unit
+from ...model import InputError, Shop
+from ...model.files import StrPath, write_whole
+from ..colours import GRID, MUTED
+from ..wording import format_number, shortened, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -28,16 +28,9 @@ if TYPE_CHECKING:
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 DPI = 120
-INK, MUTED, GRID, ACCENT, ALERT = "#1f2937", "#6b7280", "#e5e7eb", "#2563a8", "#d11a1a"
 
 Box = tuple[float, float, float, float]  # left, right, top, bottom
 
-# Light enough to carry dark labels, and without the red and greys that stand for lateness, setups and time off.
-_COLOURS = (
-    *("#6aa9e0", "#f6b04e", "#6cc38b", "#b79ae3", "#ecdc5e", "#58c9cf", "#ee9fcb", "#b5d264", "#c9a27c", "#8f9cf0"),
-    *("#b5dcf7", "#fbd9a5", "#b4e8c3", "#e0c8f5", "#bfae3d", "#3fae9c", "#d47fd0", "#86ac4c", "#e58f55", "#7fa6b8"),
-)
-_DISTINCT_COLOURS = 60
 _OFFSCREEN = "shopwright"  # the label of a figure that is ours alone, and that no window resizes
 _drawing = threading.RLock()  # matplotlib's settings are shared by all threads
 _MAIN_FONT = "DejaVu Sans"  # comes with matplotlib
@@ -142,16 +135,6 @@ def settled_width(ax: Axes) -> float:
         if figure.get_label() == _OFFSCREEN:
             figure.set_layout_engine(None)  # with one, saving draws everything twice
     return float(ax.get_position().width * figure.get_figwidth() * 72)
-
-
-def palette(count: int) -> list[str]:
-    """Colours for `count` things; the first are the easiest to tell apart, and after sixty they repeat."""
-    colours = list(_COLOURS)
-    for index in range(_DISTINCT_COLOURS - len(colours)):
-        hue = 0.07 + 0.83 * (index * 0.618034 % 1)
-        channels = colorsys.hls_to_rgb(hue, (0.62, 0.82, 0.72)[index % 3], (0.45, 0.75)[index % 2])
-        colours.append("#" + "".join(f"{round(255 * channel):02x}" for channel in channels))
-    return [colours[index % len(colours)] for index in range(count)]
 
 
 def plain(text: str) -> str:

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..model import InputError
-from ..model.files import StrPath, probe_folder
+from ...model import InputError
+from ...model.files import StrPath, probe_folder
 
 WORKPLACE = ".shopwright-saving"
 

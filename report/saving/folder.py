@@ -5,20 +5,20 @@ from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 
-from ..model import Comparison, Result, Study
-from ..model.files import StrPath, csv_text, json_text
-from ..model.policy import policy_to_dict
-from ..model.problem_file import problem_to_json
-from .active_rules import plot_rules
+from ...model import Comparison, Result, Study
+from ...model.files import StrPath, csv_text, json_text
+from ...model.policy import policy_to_dict
+from ...model.problem_file import problem_to_json
+from ..charts.active_rules import plot_rules
+from ..charts.convergence import plot_convergence
+from ..charts.figure import picture, require_format
+from ..charts.findings import findings_picture
+from ..charts.gantt import plot_gantt
+from ..page import report_html
+from ..workbook import workbook_bytes
 from .changes import changes_csv
-from .convergence import plot_convergence
-from .experiments import findings_picture
-from .figure import picture, require_format
-from .gantt import plot_gantt
 from .own_files import add_to_output, replace_output
-from .page import report_html
 from .swap import opened
-from .workbook import workbook_bytes
 
 _RESULT_FILES = ("schedule.csv", "problem.json", "policy.json", "changes.csv", "report.html", "schedule.xlsx")
 

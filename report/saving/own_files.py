@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 from itertools import count
 from pathlib import Path
 
-from ..model.files import json_text
+from ...model.files import json_text
 from .swap import replace_files
 from .unlisted import unedited_files
 

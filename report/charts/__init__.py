@@ -1,0 +1,1 @@
+"""The charts that matplotlib draws, one to a file."""
