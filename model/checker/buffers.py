@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..job import ScheduledOperation
-from .evidence import Evidence, Violation, rounded
+from .evidence import Evidence, Violation
 from .overloads import Claim, holders, overloads
 
 
@@ -39,15 +39,14 @@ def _buffers(evidence: Evidence) -> Iterator[Violation]:
 
 
 def _pushed_out_by(evidence: Evidence, row: ScheduledOperation) -> ScheduledOperation | None:
-    """The first setup on the job's previous machine once the job is ready for this operation."""
+    """The first setup on the job's previous machine once the job has ended there."""
     last = evidence.rows.get((row.job, row.operation - 1))
     if last is None or last.machine not in evidence.machines or row.machine not in evidence.machines:
         return None
-    ready = last.end
-    if evidence.stages[row.machine].setup_timing == "after-lag":
-        ready = max(ready + rounded(evidence.operation(last).lag), rounded(evidence.operation(row).release))
+    if evidence.stages[last.machine].blocking:  # the job goes straight from machine to machine
+        return None
     rows = evidence.by_machine[last.machine]
-    index = bisect_left(rows, ready - evidence.tolerance, key=lambda other: other.setup_start)
+    index = bisect_left(rows, last.end - evidence.tolerance, key=lambda other: other.setup_start)
     following = next((other for other in rows[index : index + 2] if other is not last), None)
     return None if following is row else following
 

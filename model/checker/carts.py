@@ -92,7 +92,7 @@ def _used_at_once(evidence: Evidence, family: Family, mounts: list[_Mount], cart
 def _crowds(evidence: Evidence, mounts: list[_Mount], carts: int) -> Iterator[list[_Mount]]:
     """Mounts on more machines at once than there are carts; the one that begins last is last."""
     active: dict[str, _Mount] = {}
-    for mount in sorted(mounts, key=lambda mount: (mount.begin, mount.end)):
+    for mount in sorted((m for m in mounts if m.begin < m.end), key=lambda mount: (mount.begin, mount.end)):
         active = {m: o for m, o in active.items() if m != mount.machine and evidence.before(mount.begin, o.end)}
         active[mount.machine] = mount
         if len(active) > carts:

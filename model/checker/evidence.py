@@ -75,12 +75,15 @@ class Evidence:
 
     def is_superseded(self, row: ScheduledOperation) -> bool:
         """Whether the shop state says how the machine stands after this started row."""
-        return row.machine in self.problem.state.machines and row[:2] in self.started
+        state = self.problem.state
+        stated = state.machines.get(row.machine)
+        return stated is not None and row[:2] in self.started and row.setup_start < max(state.now, stated.busy_until)
 
     def takes(self, row: ScheduledOperation) -> float:
-        """When the operation takes its job."""
+        """When the operation takes its job. A setup of no length takes nothing."""
         stage = self.stages.get(row.machine)
-        return row.setup_start if stage and stage.setup_timing == "after-lag" else row.start
+        needs_job = stage and stage.setup_timing == "after-lag" and self.before(row.setup_start, row.setup_end)
+        return row.setup_start if needs_job else row.start
 
     def leaves(self, row: ScheduledOperation) -> float:
         """When the machine and the cart are free of the job."""

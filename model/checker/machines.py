@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..job import Family, ScheduledOperation
 from ..shop import FamilySetup, Machine, Setup, SetupMatrix
+from ..ticks import to_ticks, to_time
 from .evidence import Evidence, Violation, rounded
 
 
@@ -54,9 +55,13 @@ def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
 
 
 def setup_needed(evidence: Evidence, row: ScheduledOperation, of_machine: float) -> float:
-    """The machine's setup and the operation's own; they may have been rounded before or after they were added."""
-    own = evidence.operation(row).setup
-    return min(rounded(of_machine) + rounded(own), rounded(of_machine + own)) if own else rounded(of_machine)
+    """The machine's setup and the operation's own; either they or the result may have been rounded."""
+    operation = evidence.operation(row)
+    own, factor = operation.setup, operation.setup_factor
+    if not own and factor == 1:
+        return rounded(of_machine)
+    in_ticks = round((to_ticks(of_machine) + to_ticks(own)) * factor)
+    return min(to_time(in_ticks), rounded((of_machine + own) * factor))
 
 
 def _too_short(evidence: Evidence, row: ScheduledOperation, needed: float, previous: Family | None) -> Violation:

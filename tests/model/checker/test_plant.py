@@ -192,3 +192,13 @@ def test_a_setup_that_was_quicker_than_expected_still_fetched_its_cart():
     problem = Problem(Shop([Stage("m", 2, FamilySetup(1, 4), carts_per_family=1)]), jobs, state=ShopState(12, done))
     last = row("C1", "m-2", 12, 13, 18, family="x")
     breaks(problem, [*done, last], [last._replace(machine="m-1")], "cart-moved", "job C", "has been on m-2")
+
+
+def test_a_setup_of_no_length_does_not_take_the_job():
+    problem = Problem(Shop([Stage("m"), Stage("n")]), [job("A", "m", "n", max_lag=0)])
+    breaks(problem, [row("A1", "m-1", 0, 5), row("A2", "n-1", 5, 10)], [row("A2", "n-1", 5, 5, 6, 11)], "max-lag")
+
+
+def test_a_setup_that_varied_in_a_run():
+    problem = Problem(Shop([Stage("m", 1, 3)]), [job("A", "m", setup=1, setup_factor=0.5)])
+    breaks(problem, [row("A1", "m-1", 0, 2, 7)], [row("A1", "m-1", 0, 1, 6)], "setup", "needs 2 min")
