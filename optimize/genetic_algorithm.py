@@ -3,9 +3,10 @@
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any, Generic, TypeVar
 
-from deap import base
+from deap import base, tools
 
 from .search import Search
 
@@ -29,11 +30,30 @@ class Individual(Generic[G]):
         self.fitness.wvalues = (-value,)
 
 
+def drawing_from(generator: random.Random, *modules: ModuleType) -> Any:
+    """Copies of the functions of these DEAP modules, for which `random` is the generator.
+
+    DEAP draws from the global one, which all threads and the user's own code share. DEAP itself is left as it is.
+    """
+    copies = {}
+    for module in modules:
+        names = vars(module) | {"random": generator}
+        for name, function in vars(module).items():
+            if isinstance(function, FunctionType) and function.__globals__ is vars(module):
+                copies[name] = FunctionType(function.__code__, names, name, function.__defaults__, function.__closure__)
+                names[name] = copies[name]
+    return SimpleNamespace(**copies)
+
+
 class Evolution(ABC, Generic[G]):
-    """A genome with its operators and its replacement scheme."""
+    """A genome with its operators and its replacement scheme.
+
+    It takes DEAP's operators from `self.tools`, where they draw from `self.random` and not from the global generator.
+    """
 
     def __init__(self, search: Search) -> None:
-        self.search = search
+        self.search, self.random = search, random.Random(int(search.seed))
+        self.tools = drawing_from(self.random, tools.selection, tools.crossover)
 
     @abstractmethod
     def first(self) -> Sequence[G]:
@@ -57,21 +77,16 @@ class Evolution(ABC, Generic[G]):
 
     def run(self) -> Individual[G]:
         """Evolve until the search is over, and return the best individual that ever lived."""
-        search, users_state = self.search, random.getstate()
-        random.seed(search.seed)  # DEAP's operators draw from the global generator
-        try:
-            population = self._born(self.first())
-            best = min(population, key=_value)
+        search, population = self.search, self._born(self.first())
+        best = min(population, key=_value)
+        search.record(best.value)
+        while self.after_generation(best) and not search.is_over:
+            children = self._born(self.breed(population))
+            best = min([best, *children], key=_value)
+            population = self.replace(population, children)
+            search.generation += 1
             search.record(best.value)
-            while self.after_generation(best) and not search.is_over:
-                children = self._born(self.breed(population))
-                best = min([best, *children], key=_value)
-                population = self.replace(population, children)
-                search.generation += 1
-                search.record(best.value)
-            return best
-        finally:
-            random.setstate(users_state)
+        return best
 
     def _born(self, genes: Sequence[G]) -> list[Individual[G]]:
         return list(map(Individual, genes, map(float, self.evaluate(genes)))) if len(genes) else []

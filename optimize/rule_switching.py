@@ -3,14 +3,12 @@
 The genome is a flat row of sets, each a time and a rule per stage, in order of time; the first set's time is 0.
 """
 
-import random
 from array import array
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
-from deap import tools
 
 from ..model import InputError, Policy, SavingPoint
 from ..model.errors import require_chance, require_count, require_number
@@ -91,11 +89,11 @@ class _RuleSwitching(Evolution[Genes]):
 
     def breed(self, population: list[Individual[Genes]]) -> list[Genes]:
         count = self.settings.population
-        parents = [individual.genes for individual in tools.selTournament(population, count, 2)]
+        parents = [individual.genes for individual in self.tools.selTournament(population, count, 2)]
         children = [array("q", genes) for genes in parents]
         for one, other in zip(children[::2], children[1::2], strict=False):
-            if random.random() < self.settings.crossover:
-                tools.cxTwoPoint(one, other)
+            if self.random.random() < self.settings.crossover:
+                self.tools.cxTwoPoint(one, other)
         sets = self._sets(children).copy()
         self._mutate(sets)
         known = set(parents)

@@ -4,13 +4,12 @@ import math
 import os
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +20,7 @@ from ..sim.plans import Array, Sequencing
 from ..sim.twin.compiler import compile_seconds
 from ..sim.twin.priorities import Policies
 from .fixed_rules import FixedRules, rank_fixed_rules
-
-T = TypeVar("T")
-R = TypeVar("R")
-
-_TASKS_WORTH_A_THREAD = 5_000  # below this many placed tasks, handing over costs more than it saves
+from .scorer import Scorer
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,10 @@ class Found(NamedTuple):
 
 
 class Search:
-    """What a method works with. Use it in a `with` block, which ends its threads."""
+    """What a method works with. Use it in a `with` block, which ends its threads.
+
+    With `other_draws` of a random problem, a policy's score is its mean over those and `engine`.
+    """
 
     def __init__(
         self,
@@ -65,6 +63,7 @@ class Search:
         workers: int | None = None,
         start: Sequencing | None = None,
         on_progress: Callable[[Progress, float], None] | None = None,
+        other_draws: Sequence[CompiledEngine] = (),
     ) -> None:
         self.engine, self.numbered, self.problem = engine, engine.numbered, engine.numbered.problem
         self.budget, self.seed, self.start = budget, seed, start
@@ -77,13 +76,14 @@ class Search:
         self.interrupted = False
         self._on_progress = on_progress
         self._began = time.perf_counter() - compile_seconds()
-        self._threads = ThreadPoolExecutor(self.workers)
+        self._scorer = Scorer([engine, *other_draws], self.workers)
+        self.map = self._scorer.map
 
     def __enter__(self) -> "Search":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._threads.shutdown()
+        self._scorer.close()
 
     @cached_property
     def fixed_rules(self) -> list[FixedRules]:
@@ -117,29 +117,14 @@ class Search:
         if self._on_progress:
             self._on_progress(point, self.spent)
 
-    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        """The results in order, from all workers. This gains time only where `function` runs compiled code."""
-        if self.workers == 1 or len(items) < 2:
-            return [function(item) for item in items]
-        if len(items) > self.workers:
-            return list(self._threads.map(function, items))
-        others = [self._threads.submit(function, item) for item in items[1:]]
-        return [function(items[0]), *(future.result() for future in others)]
-
     def score_plans(self, plans: Sequencing) -> Array:
         """The objective of each plan, given as one row each."""
-        return self._score(plans, self.engine.score_plans)
+        self.evaluations += len(plans.order)
+        return self._scorer.score_plans(plans)
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
-        return self._score(policies, lambda part: self.engine.score_policies(part, rules))
-
-    def _score(self, batch: Sequencing | Policies, score: Callable[[Any], Array]) -> Array:
-        count = len(batch[0])
-        self.evaluations += count
-        parts = max(1, min(self.workers, count, count * len(self.numbered.tasks) // _TASKS_WORTH_A_THREAD))
-        cuts = [count * part // parts for part in range(parts + 1)]
-        pieces = [type(batch)(*(column[a:b] for column in batch)) for a, b in pairwise(cuts)]
-        return np.concatenate(self.map(score, pieces))
+        self.evaluations += len(policies.times)
+        return self._scorer.score_policies(policies, rules)
 
 
 def available_cores() -> int:

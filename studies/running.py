@@ -14,9 +14,9 @@ from ..model import InputError
 from ..model.errors import require_count
 from ..model.files import StrPath, as_text
 from ..optimize.search import available_cores
+from ..run.parcels import Unsendable, pack
+from ..run.worker_pool import on_processes
 from .cluster import on_cluster
-from .parcels import Unsendable, pack
-from .processes import on_processes
 
 
 class Call(NamedTuple):

@@ -5,7 +5,6 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from deap import tools
 
 from ...sim.plans import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
@@ -84,8 +83,8 @@ class _Memetic(Evolution[Member]):
         self._children += 1
         if len(settled) < 2 or self._children + portfolio.chains <= portfolio.population:
             return portfolio.start(shaken(self._best, self.search.engine.twin.tables, 0.25, rng), self._seeds, rng)
-        (one,) = tools.selTournament(settled, 1, 2)
-        (other,) = tools.selRandom([individual for individual in settled if individual is not one], 1)
+        (one,) = self.tools.selTournament(settled, 1, 2)
+        (other,) = self.tools.selRandom([individual for individual in settled if individual is not one], 1)
         return portfolio.start(recombine(one.genes.plan, other.genes.plan, rng), self._seeds, rng)
 
 

@@ -3,12 +3,10 @@
 A gene is a (job, operation, machine). The genome keeps their order and their machines in two rows.
 """
 
-import random
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from deap import tools
 
 from ...model.errors import unknown
 from ...model.ticks import NEVER
@@ -73,13 +71,13 @@ class Pezzella(PlanEvolution):
         return ranked(children + elite)[: len(parents)]
 
     def _select(self, population: Population, count: int) -> Population:
-        selection = random.choice(SELECTIONS) if self.settings.selection == "mixed" else self.settings.selection
+        selection = self.random.choice(SELECTIONS) if self.settings.selection == "mixed" else self.settings.selection
         if selection == "binary-tournament":
-            return list(tools.selTournament(population, count, 2))
+            return list(self.tools.selTournament(population, count, 2))
         if selection == "linear-ranking":
-            return random.choices(ranked(population), cum_weights=self._rank_wheel, k=count)
+            return self.random.choices(ranked(population), cum_weights=self._rank_wheel, k=count)
         # The least of n uniform draws is Beta(1, n), so a winner's rank is drawn without holding the tournament.
-        shares, best_first = self.rng.beta(1, random.randint(2, len(population)), count), ranked(population)
+        shares, best_first = self.rng.beta(1, self.random.randint(2, len(population)), count), ranked(population)
         return [best_first[int(share * len(population)) % len(population)] for share in shares.tolist()]
 
     def _assignments(self) -> Array:

@@ -8,7 +8,8 @@ import pytest
 from distributed import LocalCluster
 
 from shopwright import InputError
-from shopwright.studies import cluster, parcels
+from shopwright.run import parcels
+from shopwright.studies import cluster
 from shopwright.studies.running import Call, Runner
 
 CELL = """
