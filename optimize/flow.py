@@ -9,6 +9,7 @@ import numpy as np
 from ..model import InputError
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
+from ..sim.timing import NONE
 
 
 def flow_positions(numbered: NumberedProblem) -> Array | None:
@@ -35,6 +36,17 @@ def flow_positions(numbered: NumberedProblem) -> Array | None:
             if not waits[after]:
                 heapq.heappush(ready, after)
     return np.array([positions[choice[0]] for choice in stages]) if len(positions) == len(waits) else None
+
+
+def flow_grid(numbered: NumberedProblem) -> Array:
+    """By job and place in the flow, the task or NONE; empty if this is no flow shop. Jobs that are done have no row."""
+    positions = flow_positions(numbered)
+    if positions is None or not len(positions):
+        return np.zeros((0, 0), np.int64)
+    rows = np.cumsum([task.is_first for task in numbered.tasks]) - 1
+    grid = np.full((rows[-1] + 1, positions.max() + 1), NONE)
+    grid[rows, positions] = np.arange(len(rows))
+    return grid
 
 
 def require_flow(numbered: NumberedProblem, method: str) -> Array:

@@ -8,11 +8,14 @@ import numpy as np
 from ...sim.plans import Sequencing
 from ..search import Search
 from .annealing_search import AnnealingSearch
+from .balancing import Balancing
+from .both_ends import BothEnds
+from .iterated_greedy import IteratedGreedy
 from .local_search import LocalSearch, Run
 from .pace import pace_of
 from .tabu import TabuSearch
 
-LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (AnnealingSearch, TabuSearch)
+LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (IteratedGreedy, BothEnds, Balancing, AnnealingSearch, TabuSearch)
 
 _TRIAL = 0.06  # of the budget
 
