@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from .showing import deliver_findings, searching
 from .terminal import progress_bar, say
 
 _CHECKPOINT = "checkpoint.jsonl"
+_VARY = "Run each policy with each of these values, as in smd.machines=4,5 or wip_limit=20,30,none. Repeatable."
 
 
 @reads_tables
@@ -25,6 +27,8 @@ def compare(
     out: o.Out = o.OUT,
     replications: Annotated[int, Option(help="How many runs of each policy.", metavar="N")] = 20,
     warm_up: Annotated[float, Option(help="Leave out the jobs released before this time.", metavar="T")] = 0,
+    until: Annotated[float | None, o.text("Stop the arrivals at this time.", "T")] = None,
+    vary: Annotated[list[str] | None, o.text(_VARY, "KEY=A,B")] = None,
     routing: o.Routing = None,
     objective: o.Goal = None,
     seed: o.Seed = 0,
@@ -44,6 +48,7 @@ def compare(
     from ..scenarios import load
 
     problem = load(source, **reading)
+    problem = problem if until is None else replace(problem, until=until)
     rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
     named = dict(zip(policy, policies.read_policies(policy, problem, rescheduling), strict=True))
     if len(named) < len(policy):
@@ -55,7 +60,7 @@ def compare(
             named["evolved"] = evolved = evolve_policy(problem, replications=evolve, on_progress=on_search, **shared)
         evolved.save(out / "evolved-policy.json")
     with _running(out) as on_progress:
-        shared |= o.given(replications=replications, warm_up=warm_up, cluster=cluster)
+        shared |= o.given(replications=replications, warm_up=warm_up, until=until, vary=vary, cluster=cluster)
         comparison = studies.compare(problem, named, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **shared)
     deliver_findings(comparison, out, json)
 

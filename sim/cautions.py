@@ -49,9 +49,9 @@ def cautions(problem: Problem, runs: Mapping[str, Sequence[Symptoms]], written: 
     """Notes on a problem, which may be a variant of one as `written`, given the `symptoms` of each policy's runs."""
     streams = paces(written or problem)
     if streams:
-        certain = list(_overloads(problem, streams))
+        certain = list(_overloads(problem, streams)) if _can_be_reckoned(problem, runs) else []
         yield from certain or _growing_backlogs(problem, runs)
-        if not certain and written in (None, problem):
+        if not certain and (written is None or (written.shop, written.routing) == (problem.shop, problem.routing)):
             yield from _missed_targets(problem, streams, runs)
         yield from _dry_streams(problem, streams)
     elif problem.until is not None and problem.last_arrival is None:
@@ -62,6 +62,13 @@ def cautions(problem: Problem, runs: Mapping[str, Sequence[Symptoms]], written: 
     for number, machine in enumerate(problem.shop.machines if problem.is_random else ()):
         if machine.name not in stopped and not any(run["working"][number] for own in runs.values() for run in own):
             yield f"The machine {machine.name} never works: it is off shift, closed or broken for the whole run."
+
+
+def _can_be_reckoned(problem: Problem, runs: Mapping[str, Sequence[Symptoms]]) -> bool:
+    """Among unlike machines a rule can save work, so there the runs have to bear out a reckoned overload."""
+    if all(is_load_exact(problem, stream) for stream in problem.arrivals):
+        return True
+    return all(fmean(run["backlog"][1] - _GROWTH * run["backlog"][0] for run in own) > 0 for own in runs.values())
 
 
 def _overloads(problem: Problem, streams: Sequence[Pace]) -> Iterator[str]:

@@ -43,6 +43,10 @@ def is_load_exact(problem: Problem, stream: Arrivals) -> bool:
     demands = [demand for _, _, own in _steps(problem, stream) for demand in own]
     groups = {frozenset(demand.times) for demand in demands}
     overlap = sum(map(len, groups)) > len(frozenset().union(*groups))
+    steps = ((kind, [*step.values()]) for kind in stream.mix for step in kind.route)
+    is_one_draw = all(not kind.independent and times.count(times[0]) == len(times) for kind, times in steps)
+    if not is_one_draw and problem.routing not in ("random", "shortest-time"):
+        return False
     return not overlap and all(math.isclose(min(d.times.values()), max(d.times.values())) for d in demands)
 
 

@@ -124,6 +124,11 @@ class Sampler:
         self.paces: list[Pace] = paces(self._written)
         require_runnable(problem, self.paces)
 
+    @property
+    def expected_operations(self) -> float:
+        """About how many arrive in one replication."""
+        return sum(p.expected_jobs(self.problem.until) * max(len(k.route) for k in p.stream.mix) for p in self.paces)
+
     def streams(self, seed: Seed) -> list[StreamDraws]:
         problem = self.problem
         streams = [

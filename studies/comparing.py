@@ -1,19 +1,23 @@
-"""`compare`: policies over replications with common random numbers."""
+"""`compare`: policies, and variants of a shop, over replications with common random numbers."""
 
-import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..model import Comparison, InputError, Objective, Policy, Problem, Replicated, Schedule
+from ..model import Comparison, InputError, Objective, Problem, Replicated
+from ..model.comparison import contender
 from ..model.errors import require_count, require_number
 from ..model.files import StrPath
-from ..model.problem_file import problem_to_json
-from ..model.result import tardiness
+from ..model.notes import gathered_notes
 from ..run.options import adjusted
-from ..run.simulate import Control, PolicyChoice, as_control, control_name, run_replication
-from ..sim.sampling import Seed, replicate
-from .running import Call, Runner
+from ..run.simulate import Control, PolicyChoice, as_control, control_name
+from ..sim.sampling import Seed
+from .advice import advised
+from .replications import replication_calls
+from .running import Runner
+from .variants import as_written, read_vary, variants
 
 
 def compare(
@@ -25,67 +29,70 @@ def compare(
     warm_up: float = 0,
     objective: str | Objective | None = None,
     routing: str | None = None,
+    until: float | None = None,
+    vary: Mapping[str, Sequence[object]] | str | Sequence[str] | None = None,
+    processes: Iterable[Callable[..., Any]] = (),
     workers: int | None = None,
     cluster: str | None = None,
     checkpoint: StrPath | None = None,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """Run each policy in the SimPy shop against the same arrivals and disturbances, `replications` times.
+    """Run each policy against the same arrivals and disturbances, `replications` times.
 
-    A policy is anything that `simulate` takes; a mapping gives them names. The metrics leave out jobs that are
-    released before `warm_up`. Runs go to `workers` local processes, or to the Dask scheduler at `cluster`, with the
-    same results. Each is added to the file `checkpoint` as it ends, and is not run again if it is there already.
-    `on_progress` gets the number of finished runs and the number of all.
+    A policy is anything that `simulate` takes, as are `processes`; a mapping gives the policies names. With `vary`,
+    such as `{"smd.machines": [4, 5]}`, each policy runs on each variant of the problem. The metrics leave out jobs
+    that are released before `warm_up`. Runs go to `workers` local processes, or to the Dask scheduler at `cluster`,
+    with the same results. Each is added to the file `checkpoint` as it ends, and is not run again if it is there
+    already. `on_progress` gets the number of finished runs and the number of all.
     """
     require_count("the number of replications", replications, 1, 1_000_000)
     require_count("the seed", seed, 0)
     require_number("the warm-up", warm_up)
-    problem = adjusted(problem, objective=objective, routing=routing)
-    controls = _named_controls(policies, problem)
-    calls = replication_calls(problem, list(controls.values()), replications, seed, warm_up)
+    processes = (processes,) if callable(processes) else tuple(processes)
+    vary = vary if isinstance(vary, Mapping) else read_vary([vary] if isinstance(vary, str) else vary or ())
+    for key, given in {"until": until, "routing": routing, "objective": objective}.items():
+        if given is not None and key in vary:
+            raise InputError(f"{key} is both given and varied; leave out one")
+    with gathered_notes() as notes:
+        problem = adjusted(problem, objective=objective, routing=routing)
+        problem = problem if until is None else replace(problem, until=until)
+        controls, shops = _named_controls(policies, problem), variants(problem, vary)
+    seeds = [Seed(seed, number) for number in range(replications)]
+    calls = [
+        call
+        for _, variant in shops
+        for call in replication_calls(
+            variant, as_written(variant, problem), controls.values(), seeds, warm_up, processes
+        )
+    ]
     results = iter(Runner(workers, cluster, checkpoint, on_progress).run(calls))
-    runs = [Replicated(name, number, **next(results)) for name in controls for number in range(replications)]
-    return Comparison(problem, runs, seed, warm_up)
-
-
-def replication_calls(
-    problem: Problem, controls: Sequence[Control], replications: int, seed: int, warm_up: float = 0
-) -> list[Call]:
-    """A call for each control and replication, in that order."""
-    calls, text = [], problem_to_json(problem)
-    for control in controls:
-        is_code = isinstance(control, Policy) and not control._is_named  # it may have changed since the checkpoint
-        content = control.operations if isinstance(control, Schedule) else control
-        digest = hashlib.sha256(f"{text} {content!r} {seed} {float(warm_up)}".encode()).hexdigest()
-        calls += [
-            Call(None if is_code else f"{digest} {number}", _measured, (problem, control, Seed(seed, number), warm_up))
-            for number in range(replications)
-        ]
-    return calls
-
-
-def _measured(problem: Problem, control: Control, seed: Seed, warm_up: float) -> dict[str, Any]:
-    schedule, reschedules, _ = run_replication(replicate(problem, seed), control)
-    if all(job.release < warm_up for job in schedule.problem.jobs):
-        raise InputError(f"no job is released after the warm-up of {warm_up:g}; give a shorter one")
-    metrics = {"objective": schedule._objective_after(warm_up)} | schedule._metrics_after(warm_up)._columns()
-    metrics["reschedules"] = sum(event.time >= warm_up for event in reschedules)
-    late = [job.id for job in problem.jobs if tardiness(job.due, schedule.completions[job.id])]
-    return {"metrics": metrics, "late_jobs": late}
+    measured = [{policy: [next(results) for _ in seeds] for policy in controls} for _ in shops]
+    runs = [
+        Replicated(contender(policy, settings), number, run["metrics"], run["late_jobs"])
+        for (settings, _), by_policy in zip(shops, measured, strict=True)
+        for policy, own in by_policy.items()
+        for number, run in enumerate(own)
+    ]
+    comparison = Comparison(problem, runs, seed, warm_up, variants=[settings for settings, _ in shops if settings])
+    comparison = advised(comparison, shops, measured, has_processes=bool(processes))
+    return replace(comparison, notes=tuple(dict.fromkeys([*problem.notes, *notes, *comparison.notes])))
 
 
 def _named_controls(
     policies: Sequence[PolicyChoice] | Mapping[str, PolicyChoice], problem: Problem
 ) -> dict[str, Control]:
-    if isinstance(policies, str) or not policies:
-        raise InputError(f'compare needs a list of policies, such as ["FIFO", "EDD"], not {policies!r}')
-    if isinstance(policies, Mapping):
-        return {name: as_control(choice, problem) for name, choice in policies.items()}
+    if isinstance(policies, Mapping) and policies:
+        return {str(name): as_control(choice, problem) for name, choice in policies.items()}
     controls: dict[str, Control] = {}
-    for choice in policies:
+    for choice in policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]:
         control = as_control(choice, problem)
-        name = str(choice) if isinstance(choice, str | Path) else control_name(control)
-        if name in controls:
+        name = first = str(choice) if isinstance(choice, str | Path) else control_name(control)
+        if name in controls and isinstance(choice, str | Path):
             raise InputError(f"two policies are called {name!r}; give each once, or name them in a mapping")
+        numbers = count(2)
+        while name in controls:  # such as two lambdas, or two plans
+            name = f"{first} ({next(numbers)})"
         controls[name] = control
+    if not controls:
+        raise InputError('compare needs a list of policies, such as ["FIFO", "EDD"]')
     return controls

@@ -1,7 +1,7 @@
 """The record of a run as columns, from which all figures are made, whichever engine ran it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,10 +100,11 @@ def record_of(problem: Problem, rows: Sequence[ScheduledOperation]) -> Record:
     return Record(problem, jobs, _steps(problem, rows, numbers), times, until)
 
 
-def stages_by_place(problem: Problem) -> dict[str, int]:
-    """The number of the stage that each name of a stage or machine belongs to."""
+def stage_sets(problem: Problem, steps: Iterable[Iterable[str]]) -> list[tuple[int, ...]]:
+    """For each step, given by the names of stages or machines, the numbers of the stages that can do it."""
     stages = problem.shop.stages
-    return {each.name: number for number, stage in enumerate(stages) for each in (stage, *stage.machines)}
+    stage_of = {name: k for k, stage in enumerate(stages) for name in (stage.name, *(m.name for m in stage.machines))}
+    return [tuple(sorted({stage_of[place] for place in step})) for step in steps]
 
 
 def _steps(problem: Problem, rows: Sequence[ScheduledOperation], numbers: Mapping[str, int]) -> Steps:
@@ -113,13 +114,12 @@ def _steps(problem: Problem, rows: Sequence[ScheduledOperation], numbers: Mappin
     named = np.array([families.setdefault(r.family, len(families)) if r.family else -1 for r in rows], np.intp)
     places: dict[tuple[str, ...], int] = {}
     queues = np.array([places.setdefault(tuple(each.times), len(places)) for each in operations], np.intp)
-    stage_of = stages_by_place(problem)
     return Steps(
         job=job,
         family=np.where(named < 0, -1 - job, named),
         families=list(families),
         queues=queues,
-        stage_sets=[tuple(sorted({stage_of[place] for place in each})) for each in places],
+        stage_sets=stage_sets(problem, places),
         lag=np.array([each.lag for each in operations], float),
         release=np.array([each.release for each in operations], float),
         setup=np.array([each.setup for each in operations], float),
