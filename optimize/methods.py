@@ -7,7 +7,7 @@ from typing import Any
 from ..model import InputError
 from ..model.errors import unknown
 from ..model.features import PLANT_FEATURES
-from .exact import exact
+from .exact.method import exact
 from .memetic.population import memetic
 from .published.heuristics import heuristic
 from .published.pezzella import PezzellaSettings, pezzella
