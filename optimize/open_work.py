@@ -54,7 +54,12 @@ class OpenWork:
             parts = [numbered.job_index[other] for other in job.after]
             lasts = [(part, self.last_tasks.get(part, NONE), numbered.jobs[part].operations[-1]) for part in parts]
         return [
-            Arc(last, numbered.previous_ends[of], to_ticks(op.lag), NEVER if op.max_lag is None else to_ticks(op.max_lag))
+            Arc(
+                last,
+                numbered.previous_ends[of],
+                to_ticks(op.lag),
+                NEVER if op.max_lag is None else to_ticks(op.max_lag),
+            )
             for of, last, op in lasts
         ]
 

@@ -1,21 +1,25 @@
 """The method `exact`: CP-SAT, started from a short memetic search and stopped by the clock or by a proof."""
 
 import importlib.util
-import logging
+import math
 import threading
-from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from ..model import InputError, Progress
-from ..sim.engines import sequencing_of
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Sequencing
-from ..sim.timing import CONSTANT
-from .memetic.population import memetic
-from .search import Budget, Found, Search
+from ...model import InputError, Progress
+from ...model.notes import note
+from ...model.ticks import TICKS_PER_UNIT
+from ...sim.engines import sequencing_of
+from ...sim.plans import Sequencing
+from ..memetic.population import memetic
+from ..open_work import OpenWork
+from ..search import Budget, Found, Search
+
+if TYPE_CHECKING:
+    from .solver import ExactModel
 
 _HEURISTIC_SHARE = 0.2  # of the time limit, at most
-_MOST_PAIRS = 300_000  # of operations that could follow each other on a machine with family setups
-_MOST_OPTIONS = 100_000
+_TIDYING_SECONDS = 2.0  # at most; it changes nothing in the objective, so it is not worth a long wait
 
 
 def exact(search: Search, _: object) -> Found:
@@ -23,39 +27,82 @@ def exact(search: Search, _: object) -> Found:
         raise InputError('the method exact needs OR-Tools; in Shopwright\'s folder, run: pip install ".[exact]"')
     if search.budget.time_limit is None or search.budget.generations is not None:
         raise InputError("the method exact has no generations; give it a time limit alone")
-    from .exact_model import ExactModel, OutOfTime, require_terms
+    from .solver import require_small
 
-    require_terms(search.problem.goal)
-    _require_modelled(search.numbered)
-    limit, twin = search.budget.time_limit, search.engine.twin
-    best = _heuristic_plan(search, limit * _HEURISTIC_SHARE)
-    if search.is_over:
-        return Found(best)
-    try:
-        model = ExactModel(search.numbered, twin.tables, twin.plan_slots(best), lambda: search.is_over)
-    except OutOfTime:
-        logging.getLogger("shopwright").warning("The time ran out while the exact model was built; nothing is proven.")
-        return Found(best)
-    solving = threading.Thread(target=model.solve, args=(limit - search.seconds, search.workers, search.seed))
-    solving.start()
-    try:
-        is_running = True
-        while is_running:
-            solving.join(0.05)
-            is_running = solving.is_alive()
-            if (plan := model.take_new_plan()) is not None:
-                value = float(search.score_plans(Sequencing.of(*([column] for column in plan)))[0])
-                best = plan if value < search.best else best
-                search.generation += 1
-                search.record(value)
-            else:
+    require_small(search.numbered)
+    return _Run(search, search.budget.time_limit).found()
+
+
+class _Run:
+    def __init__(self, search: Search, limit: float) -> None:
+        self._search, self._limit, self._work = search, limit, OpenWork(search.numbered)
+        self._best = _heuristic_plan(search, limit * _HEURISTIC_SHARE)
+
+    @property
+    def _seconds_left(self) -> float:
+        return self._limit - self._search.seconds
+
+    def found(self) -> Found:
+        from .solver import ExactModel
+        from .variables import OutOfTime
+
+        search = self._search
+        if search.is_over:
+            return Found(self._best)
+        try:
+            model = ExactModel(self._work, lambda: search.is_over, search.best)
+        except OutOfTime:
+            note("The time ran out while the exact model was built; nothing is proven.")
+            return Found(self._best)
+        slots = search.engine.twin.plan_slots(self._best)
+
+        def solve() -> None:
+            model.start_from(slots, self._seconds_left / 2)
+            model.solve(self._seconds_left, search.workers, search.seed)
+            if model.has_improved:
+                model.tidy(min(self._seconds_left, _TIDYING_SECONDS), search.workers)
+
+        self._follow(model, solve)
+        if self._work.frozen:
+            note("Frozen operations lie ahead, and exact plans only behind them, so it proves nothing.", minor=True)
+        return Found(self._best, self._bound(model))
+
+    def _follow(self, model: "ExactModel", solve: Callable[[], None]) -> None:
+        """Take the solver's plans as they come, in a thread that stays awake for Ctrl-C."""
+        search, solving = self._search, threading.Thread(target=solve)
+        solving.start()
+        try:
+            is_running = True
+            while is_running:
+                solving.join(0.05)
+                is_running = solving.is_alive()
+                if (plan := model.take_new_plan()) is not None:
+                    self._consider(plan)
                 search.record(search.best)
-            if search.is_over:
-                model.stop()
-    finally:
-        model.stop()
-        solving.join()
-    return Found(best, min(search.best, model.lower_bound(search.best)))
+                if search.interrupted or search.spent >= 1:
+                    model.stop()
+                elif search.is_over:
+                    model.stop_proving()
+        finally:
+            model.stop()
+            solving.join()
+
+    def _consider(self, held: Sequencing) -> None:
+        """The solver lets work wait where that costs nothing, so its times are kept only if they are needed."""
+        search, plans = self._search, [Sequencing.of(held.order, held.machine, held.cart), held]
+        values = search.score_plans(Sequencing.of(*zip(*plans, strict=True)))
+        search.generation += 1
+        if values.min() <= search.best:
+            self._best = plans[values.argmin()]
+            search.record(float(values.min()))
+
+    def _bound(self, model: "ExactModel") -> float:
+        """The model leaves out the single ticks by which work can end just after a break."""
+        problem, best = self._search.problem, self._search.best
+        ticks = sum(problem.goal.weights.values()) * sum(max(1, job.weight) for job in problem.jobs)
+        if model.is_solved and math.isclose(best, model.lower_bound, rel_tol=1e-12, abs_tol=ticks / TICKS_PER_UNIT):
+            return best if model.can_prove else 0
+        return min(best, math.floor(model.lower_bound * TICKS_PER_UNIT) / TICKS_PER_UNIT)
 
 
 def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
@@ -72,19 +119,3 @@ def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
         plan = memetic(short, None).best
     assert isinstance(plan, Sequencing)
     return sequencing_of(twin.plan_slots(plan))
-
-
-def _require_modelled(numbered: NumberedProblem) -> None:
-    for machine in numbered.machines:
-        if machine.calendar:
-            raise InputError(
-                f"the method exact does not model calendars, and machine {machine.name!r} has one; use memetic"
-            )
-    visitors = Counter(machine for task in numbered.tasks for machine in task.durations)
-    pairs = sum(count**2 for machine, count in visitors.items() if numbered.specs[machine].setup_kind != CONSTANT)
-    for what, count, most in (
-        ("pairs of operations that could follow each other on machines with family setups", pairs, _MOST_PAIRS),
-        ("choices of a machine for an operation", visitors.total(), _MOST_OPTIONS),
-    ):
-        if count > most:
-            raise InputError(f"the method exact models up to {most:,} {what}, and here are {count:,}; use memetic")

@@ -36,7 +36,9 @@ class Cost(NamedTuple):
 def cost_of(variables: Variables) -> Cost:
     goal, parts = variables.work.problem.goal, []
     for name, weight in goal.weights.items():
-        own = _moves(variables) if name == MOVED else _setups(variables) if name == SETUP_TIME else _term(variables, name)
+        own = (
+            _moves(variables) if name == MOVED else _setups(variables) if name == SETUP_TIME else _term(variables, name)
+        )
         parts += [part._replace(cost=part.cost * _fraction(weight)) for part in own if part.cost and part.most]
     costs = {part.cost for part in parts} or {Fraction(1)}
     unit = Fraction(math.gcd(*(cost.numerator for cost in costs)), math.lcm(*(cost.denominator for cost in costs)))

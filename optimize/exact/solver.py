@@ -64,7 +64,7 @@ class ExactModel:
         self._status: Any = cp_model.UNKNOWN
         self._solution: list[int] = []
         self._new_plans: list[Sequencing] = []
-        self._is_stopped = False
+        self._best, self._is_stopped, self._is_proving = best, False, False
         add_jobs(variables)
         add_durations(variables, add_machines(variables))
         add_pools(variables)
@@ -84,6 +84,11 @@ class ExactModel:
     def is_solved(self) -> bool:
         return bool(self._status == cp_model.OPTIMAL)
 
+    @property
+    def has_improved(self) -> bool:
+        """Whether the last solution is better than the schedule that was known."""
+        return bool(self._cost and self._solution and self._cost.value(self._reached()) < self._best - 1e-6)
+
     def start_from(self, slots: Array, seconds: float) -> None:
         """Hint at this schedule. CP-SAT takes a hint at once only if it is whole, so a first run fills in the rest."""
         units = self._variables.units
@@ -99,19 +104,21 @@ class ExactModel:
         self._new_plans.clear()
 
     def solve(self, seconds: float, workers: int = 1, seed: int = 0) -> None:
+        self._is_proving = True
         self._status = self._run(seconds, num_workers=workers, random_seed=seed % 2**31)
+        self._is_proving = False
         if self._cost and self.can_prove and self._status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             is_constant = not len(self._model.proto.objective.vars)
-            self.lower_bound = self._cost.value(0 if is_constant else self._solver.response_proto.inner_objective_lower_bound)
+            self.lower_bound = self._cost.value(
+                0 if is_constant else self._solver.response_proto.inner_objective_lower_bound
+            )
 
     def tidy(self, seconds: float, workers: int) -> None:
         """Among the solutions that are as good as the last, seek the least setup time, and then the earliest ends."""
         placements = self._variables.placements
         for aim in (sum(own.setup for own in placements), sum(own.end + own.begin for own in placements)):
             if self._solution and not isinstance(aim, int):
-                objective = self._model.proto.objective
-                reached = sum(c * self._solution[v] for v, c in zip(objective.vars, objective.coeffs, strict=True))
-                self._model.add(self._minimized <= reached)
+                self._model.add(self._minimized <= self._reached())
                 self._minimized = aim
                 self._model.minimize(aim)
                 self._run(seconds / 2, num_workers=workers)
@@ -139,10 +146,20 @@ class ExactModel:
         self._is_stopped = True
         self._solver.stop_search()
 
+    def stop_proving(self) -> None:
+        """End `solve`, but not `tidy`."""
+        solver = self._solver
+        if self._is_proving:
+            solver.stop_search()
+
     def take_new_plan(self) -> Sequencing | None:
         """The best plan that the solver has found since the last call, held to the solver's times."""
         plans = [self._new_plans.pop(0) for _ in range(len(self._new_plans))]
         return plans[-1] if plans else None
+
+    def _reached(self) -> int:
+        objective = self._model.proto.objective
+        return int(sum(c * self._solution[v] for v, c in zip(objective.vars, objective.coeffs, strict=True)))
 
     def _try(self, names: Sequence[str], seconds: float) -> Any:
         self._model.clear_assumptions()

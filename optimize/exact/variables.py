@@ -125,6 +125,8 @@ class Variables:
         for stage, spec in {specs[m].stage: specs[m] for m in machines if specs[m].carts}.items():
             first = spec.first_cart + task.family * spec.carts
             own = {cart: self.literal() for cart in range(first, first + spec.carts)}
-            self.model.add(sum(own.values()) == sum(chosen for m, chosen in machines.items() if specs[m].stage == stage))
+            self.model.add(
+                sum(own.values()) == sum(chosen for m, chosen in machines.items() if specs[m].stage == stage)
+            )
             carts |= own
         return carts

@@ -1,7 +1,6 @@
 """On shops small enough to enumerate: the bound holds, `exact` proves the optimum and `memetic` reaches it."""
 
 import sys
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -10,11 +9,10 @@ from random_shops import enumerated_optimum, tiny_problem
 
 from shopwright import InputError, generate, load, solve
 from shopwright.model.shop import SETUP_TIMINGS
-from shopwright.optimize import exact
 from shopwright.optimize.bounds import lower_bound
-from shopwright.sim.engines import CompiledEngine, sequencing_of
+from shopwright.optimize.open_work import OpenWork
+from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.plans import Sequencing
 from shopwright.sim.sampling import Seed
 from shopwright.sim.twin.tables import build_tables
 
@@ -41,14 +39,13 @@ def test_memetic_reaches_the_optimum(timing, seed):
 @settings(max_examples=30)
 @given(seeds)
 def test_the_exact_model_alone_finds_the_optimum(timing, seed):
-    from shopwright.optimize.exact_model import ExactModel
+    from shopwright.optimize.exact.solver import ExactModel
 
-    problem = tiny_problem(seed, timing=timing, calendars=False)
+    problem = tiny_problem(seed, timing=timing)
     twin = CompiledEngine(NumberedProblem(problem), Seed())
-    slots = twin.plan_slots(Sequencing.of(range(len(twin.numbered.tasks))))
-    model = ExactModel(twin.numbered, twin.tables, slots, lambda: False)
-    model.solve(20, 1, 0)
-    plan = model.take_new_plan() or sequencing_of(slots)
+    model = ExactModel(OpenWork(twin.numbered), lambda: False)
+    model.solve(20)
+    plan = model.take_new_plan()
     assert twin.schedule(twin.plan_slots(plan)).objective == pytest.approx(enumerated_optimum(problem), abs=1e-5)
 
 
@@ -66,14 +63,10 @@ def test_exact_reports_its_bound_when_it_proves_nothing():
 
 
 def test_exact_refuses_by_name_what_it_does_not_model(monkeypatch):
-    from shopwright import Calendar
+    from shopwright.optimize.exact import solver
 
     problem = load("time-lags-example")
-    stage = problem.shop.stages[0]
-    stage = replace(stage, machines=[replace(stage.machines[0], calendar=Calendar(closed=((1, 2),)))])
-    with pytest.raises(InputError, match="does not model calendars, and machine 's1-1' has one"):
-        solve(replace(problem, shop=replace(problem.shop, stages=[stage, problem.shop.stages[1]])), "exact")
-    monkeypatch.setattr(exact, "_MOST_PAIRS", 10)
+    monkeypatch.setattr(solver, "_MOST_PAIRS", 10)
     with pytest.raises(InputError, match="models up to 10 pairs"):
         solve(problem, "exact")
     monkeypatch.setitem(sys.modules, "ortools", None)
