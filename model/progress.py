@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+from .errors import InputError, require_number, unknown
+from .problem import Problem
+from .ticks import format_time
+
 
 class Actual(NamedTuple):
     """One operation's real machine and times; None is not known.
@@ -15,3 +19,17 @@ class Actual(NamedTuple):
     start: float | None = None
     end: float | None = None
     setup_start: float | None = None
+
+    def _require_sound(self, problem: Problem) -> None:
+        route = problem.job(self.job).operations
+        if self.operation not in range(1, len(route) + 1):
+            raise InputError(f"job {self.job!r} has operations 1 to {len(route)}, not {self.operation!r}")
+        able = problem.machine_times(route[self.operation - 1])
+        if self.machine is not None and self.machine not in able:
+            raise unknown("machine for this operation", self.machine, able)
+        times = [time for time in (self.setup_start, self.start, self.end) if time is not None]
+        for time in times:
+            require_number("a reported time", time)
+        if times != sorted(times):
+            found = ", ".join(map(format_time, times))
+            raise InputError(f"setup_start, start and end must be in that order, but are {found}")

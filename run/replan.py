@@ -1,31 +1,27 @@
 """`replan`: keep what has happened, and schedule the rest again with what has changed."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..model import (
-    Actual,
-    Changes,
-    InputError,
-    Job,
-    Move,
-    Problem,
-    Result,
-    Schedule,
-    ScheduledOperation,
-    ShopState,
-    check,
-)
+from ..model import Actual, InputError, Job, Problem, Result, Schedule, ScheduledOperation, check
 from ..model.calendar import Window
-from ..model.errors import require_number
-from ..model.result import tardiness
+from ..model.errors import built, names_of, require_number
+from ..model.notes import gathered_notes, note
+from ..model.objective import MOVED
+from ..model.schedule import moved_rows
 from ..model.ticks import format_time
-from ..optimize.methods import find_method
-from .past import Rows, also_fixed, carried_on, settled_rows
-from .solve import solve
+from .options import adjusted
+from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
+from .replanning.freezing import frozen, with_all_before
+from .replanning.giving_way import concessions, edited, given_way, listed, overtaken
+from .replanning.past import carried_on, past_of
+from .replanning.searching import Searches
+from .replanning.steadying import steadied
+from .replanning.work import Key
+from .replay import checked
 
-_SAME_TIME = 0.001
+_CHANGE_THE_PROBLEM = ("objective", "permitted_tardiness", "routing", "planning_period")
 
 
 def replan(
@@ -45,86 +41,107 @@ def replan(
     Work is taken to have gone as planned, except where `progress` says otherwise; a delay there pushes back what was
     planned behind it. `down` gives (from, to) outages by machine or stage: running work pauses and resumes. A
     cancelled job keeps what it has begun. Operations planned to begin within `freeze` after `at` keep their machine
-    and their order, unless an outage hits them. Further keywords are those of `solve`.
+    and their order, unless an outage hits them. Others stay where they were if that costs nothing, and the objective
+    `moved-operations` pays for more of that. A pin or a `max_lag` that can no longer be kept gives way, with a note.
+    Further keywords are those of `solve`.
     """
     old = previous.schedule if isinstance(previous, Result) else previous
     _require_sound(old, at, freeze)
-    cancelled = {old.problem.job(job).id: None for job in ([cancel] if isinstance(cancel, str) else cancel)}
-    outages = _outages(old.problem, down or {})
-    problem = replace(old.problem, shop=old.problem.shop._with_outages(outages))
-    settled, held_back = settled_rows(old, problem, at, tuple(progress), outages)
-    rows = carried_on(old, _with_state(problem, old.problem.state.now, settled), held_back)
-    started = also_fixed(settled, rows, lambda row: row.setup_start < at)
-    added = [replace(job, release=max(job.release, at)) for job in add]
-    problem = _with_state(problem, at, started, _remaining_jobs(problem, cancelled, started, added))
-    if freeze:
-        soon = {row[:2] for row in old.operations if row.setup_start < at + freeze and not _is_hit(row, outages)}
-        rows = carried_on(old, problem, {})
-        frozen = also_fixed(started, rows, lambda row: row[:2] in soon and not _is_hit(row, outages))
-        problem = _with_state(problem, at, frozen)
-    start = old if find_method(method, {})[0].warm_starts else None
-    result = solve(replace(problem, objective=problem.goal), method, start=start, **options)
-    return replace(result, changes=_changes(old, result.schedule, at, [job.id for job in added], list(cancelled)))
+    cancelled = {old.problem.job(job).id: None for job in names_of(cancel)}
+    added = [built(Job, job) for job in ([add] if isinstance(add, Job) else add)]
+    require_consistent(old.problem, cancelled, added)
+    outages = by_machine(old.problem, down or {})
+    adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
+    searches = Searches(method, options)
+    with gathered_notes() as notes:
+        reports = [progress] if isinstance(progress, Actual) else list(progress)
+        problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)
+        problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
+        expected = carried_on(problem, expected)
+        begun, new = {row[:2] for row in problem.state.started}, [job.id for job in added if job.id in problem._jobs]
+        problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())
+        if problem.state.setups and "begun setups" not in searches.method.supports:
+            problem = frozen(
+                problem, expected, with_all_before(problem, expected, [r[:2] for r in problem.state.setups])
+            )
+        goal = problem.goal if searches.method.objective else problem.objective  # a method's own would replace none
+        posed = problem._unchecked(objective=goal, state=replace(problem.state, planned=old.operations))
+        ladder = concessions(posed, expected, new)
+        replace(ladder[0])  # refuses added jobs that do not go with the rest
+        result = searches.best(ladder, expected, begun, new)
+        schedule = _final(problem, _steadiest(result.schedule, expected))
+    return replace(
+        result,
+        schedule=schedule,
+        policy=result.policy if schedule.objective == result.objective else None,
+        changes=changes(old, schedule, at, new, cancelled),
+        notes=tuple(dict.fromkeys([*notes, *result.notes])),
+    )
 
 
 def _require_sound(old: Schedule, at: float, freeze: float) -> None:
     require_number("the time of the replan", at)
     require_number("the frozen horizon", freeze)
-    if at < old.problem.state.now:
-        begin = format_time(old.problem.state.now)
+    state = old.problem.state
+    if at < state.now:
+        begin = format_time(state.now)
         raise InputError(f"this schedule was planned at time {begin}, so it cannot be replanned at {format_time(at)}")
-    if violations := check(old):
+    started = {row[:2] for row in state.started}  # what clashes among these is pushed apart
+    violations = [v for v in check(old) if v[1:3] not in started or v.kind in ("moved", "missing", "duplicate")]
+    if violations:
         raise InputError(
             f"the schedule to replan is not valid; `check` lists all that is wrong. First: {violations[0]}"
         )
 
 
-def _outages(problem: Problem, down: Mapping[str, Sequence[Window]]) -> dict[str, list[Window]]:
-    outages: dict[str, list[Window]] = {}
-    for place, windows in down.items():
-        for machine in problem.shop.machines_named(place):
-            outages.setdefault(machine.name, []).extend(windows)
-    return outages
-
-
-def _is_hit(row: ScheduledOperation, outages: Mapping[str, Sequence[Window]]) -> bool:
-    return any(row.setup_start < end and begin < row.end for begin, end in outages.get(row.machine, ()))
-
-
-def _with_state(problem: Problem, now: float, started: Rows, jobs: Sequence[Job] | None = None) -> Problem:
-    earlier = {row[:2] for row in problem.state.started}
-    used = {row.machine for key, row in started.items() if key not in earlier}
-    machines = {name: state for name, state in problem.state.machines.items() if name not in used}
-    return replace(problem, jobs=jobs or problem.jobs, state=ShopState(now, list(started.values()), machines))
-
-
-def _remaining_jobs(problem: Problem, cancelled: Mapping[str, None], started: Rows, added: list[Job]) -> list[Job]:
-    jobs = []
-    for job in problem.jobs:
-        begun = [op for number, op in enumerate(job.operations, 1) if (job.id, number) in started]
-        if job.id not in cancelled:
-            jobs.append(job)
-        elif begun:
-            jobs.append(replace(job, operations=begun, due=None))
-    taken = {job.id for job in jobs} | set(cancelled)
-    for job in added:
-        if job.id in taken:
-            raise InputError(f"the added job {job.id!r} has the id of a job in the schedule; give it one of its own")
-    if not jobs and not added:
+def _with_added(problem: Problem, added: Sequence[Job], adjustments: Mapping[str, Any]) -> Problem:
+    jobs = [*problem.jobs, *(replace(job, release=max(job.release, problem.state.now)) for job in added)]
+    if not jobs:
         raise InputError("all jobs are cancelled, so there is nothing to schedule")
-    return jobs + added
-
-
-def _changes(old: Schedule, new: Schedule, at: float, added: list[str], cancelled: list[str]) -> Changes:
-    before = {row[:2]: row for row in old.operations}
-    moved = [
-        Move(row.job, row.operation, was.machine, row.machine, was.start, row.start)
-        for row in new.operations
-        if (was := before.get(row[:2])) and (was.machine != row.machine or abs(was.start - row.start) > _SAME_TIME)
-    ]
-    was_late, is_late = (
-        {j.id: None for j in s.problem.jobs if tardiness(j.due, s.completions[j.id])} for s in (old, new)
+    problem = problem._unchecked(jobs=jobs)
+    # Pins are judged once those that are out of reach have given way.
+    unpinned = edited(
+        problem, {(j.id, n): {"pin": None} for j in jobs for n, op in enumerate(j.operations, 1) if op.pin}
     )
-    newly_late = tuple(job for job in is_late if job not in was_late)
-    no_longer_late = tuple(job for job in was_late if job not in is_late and job not in cancelled)
-    return Changes(at, tuple(moved), newly_late, no_longer_late, tuple(added), tuple(cancelled))
+    chosen = adjusted(replace(unpinned), **adjustments)
+    problem = problem._unchecked(
+        jobs=[job for job in jobs if job.id in chosen._jobs], objective=chosen.objective, routing=chosen.routing
+    )
+    dated = [job.id for job in added if job.due is not None]
+    if dated and not any("tard" in term for term in problem.goal.weights):
+        note(
+            f"The objective {problem.goal} takes no notice of the due date of {listed(dated)}. "
+            "To count due dates, give an objective such as makespan+tardiness."
+        )
+    return problem
+
+
+def _soon(old: Schedule, expected: Sequence[ScheduledOperation], until: float, outages: Outages) -> Collection[Key]:
+    def is_hit(row: ScheduledOperation) -> bool:
+        return any(row.setup_start < end and begin < row.end for begin, end in outages.get(row.machine, ()))
+
+    def begins(row: ScheduledOperation) -> float:
+        return row.setup_start if row.setup_end > row.setup_start else row.start
+
+    hit = {row[:2] for row in (*old.operations, *expected) if is_hit(row)}
+    return {row[:2] for row in old.operations if begins(row) < until and row[:2] not in hit}
+
+
+def _steadiest(found: Schedule, expected: Sequence[ScheduledOperation]) -> Schedule:
+    """The search's schedule or, if that is valid and no worse, the old one carried on; with as few moves as can be."""
+    carried = Schedule(found.problem, sorted(expected, key=lambda row: row.setup_start))
+    is_whole = len(expected) == len(found.operations)
+    if is_whole and carried.objective <= found.objective and not check(carried, tolerance=0):
+        found = carried
+    return steadied(found) if moved_rows(found) else found
+
+
+def _final(problem: Problem, schedule: Schedule) -> Schedule:
+    """The schedule for the problem itself, in which only those pins and greatest lags give way that it misses."""
+    rows = {row[:2]: row for row in schedule.operations}
+    started = [rows[row[:2]] for row in problem.state.started]  # a frozen setup may have changed to let a job in
+    planned = schedule.problem.state.planned if MOVED in problem.goal.weights else ()
+    problem = problem._unchecked(state=replace(problem.state, started=started, planned=planned))
+    faults = overtaken(Schedule(problem, schedule.operations))
+    problem, _ = given_way(problem, schedule.operations, faults, because="of a delay or an outage")
+    return checked(Schedule(problem, schedule.operations))

@@ -1,68 +1,138 @@
-"""How machines and carts stand when a problem begins: what is mounted where, and until when each is busy."""
+"""How machines and carts stand when a problem begins: what is mounted where, and until when each is busy.
+
+Started rows do not say which of a family's carts each one used, so several answers may fit them. The one that is given
+lets the schedule before a replan go on as it was, and otherwise leaves carts where they were used last.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
-from ..model import Problem
+from ..model import Problem, ScheduledOperation
+from ..model.demands import Demands
 from ..model.job import Family, family_of
 from ..model.ticks import NEVER, to_ticks
-from .timing import FRESH, NONE, UNKNOWN, CartStatus, MachineSpec, MachineStatus
+from .timing import BY_FAMILY, FRESH, NONE, UNKNOWN, CartStatus, MachineSpec, MachineStatus
+
+_Span = tuple[int, int]
 
 
 @dataclass(eq=False)
 class _Use:
+    """A cart is on a machine from `begin` to `end`, and since `since` if the setup was a minor one."""
+
     machine: int
+    since: int
     begin: int
     end: int
+    is_certain: bool = False  # that the cart is still there
 
 
 def starting_state(
     problem: Problem, specs: Sequence[MachineSpec], families: Mapping[Family, int]
 ) -> tuple[list[MachineStatus], dict[int, CartStatus]]:
     """The status of each machine, and of each cart that has been used. A begun setup counts up to its own end."""
-    state, now = problem.state, to_ticks(problem.state.now)
-    machine_index = {machine.name: index for index, machine in enumerate(problem.shop.machines)}
-    machines = [MachineStatus(now, FRESH, NONE) for _ in specs]
-    uses: dict[int, list[_Use]] = defaultdict(list)  # by the first cart of a family at a stage
-    rows = [*state.started, *(row._replace(end=row.setup_end) for row in state.setups)]
-    mounted = [(m.name, Family(m.mounted), -NEVER, 0) for m in problem.shop.machines if m.mounted]
-    history = [
-        (row.machine, family_of(row.job, row.family), to_ticks(row.setup_start), to_ticks(row.end))
-        for row in sorted(rows, key=lambda row: row.end)
-    ]
-    stated = [(n, s.family and Family(s.family), -NEVER, to_ticks(s.busy_until)) for n, s in state.machines.items()]
-    latest: dict[int, _Use] = {}
-    for name, family, begin, end in [*(use for use in mounted + history if use[0] not in state.machines), *stated]:
-        index = machine_index[name]
-        spec, number = specs[index], families[family] if family else UNKNOWN
-        machines[index] = MachineStatus(max(now, end), number, NONE)
-        if spec.carts and family:
-            latest[index] = _Use(index, begin, end)
-            uses[spec.first_cart + number * spec.carts].append(latest[index])
-    for row in rows:
-        status = machines[machine_index[row.machine]]
-        status.free = max(status.free, to_ticks(row.end))
+    history = _History(problem, specs, families)
     carts: dict[int, CartStatus] = {}
-    for first, pool in uses.items():
-        _mount(first, specs[pool[0].machine].carts, pool, set(latest.values()), machines, carts)
-    return machines, carts
+    for first, uses in history.uses.items():
+        count = specs[uses[0].machine].carts
+        kept, away = _share_out(uses, count, history.latest, history.expected.get(first, ()))
+        for cart, use in enumerate(kept, first):
+            carts[cart] = CartStatus(use.end, use.machine)
+            history.machines[use.machine].cart = cart
+        for cart, end in enumerate(away, first + len(kept)):
+            carts[cart] = CartStatus(end, UNKNOWN)
+    return history.machines, carts
 
 
-def _mount(
-    first: int,
-    count: int,
-    uses: list[_Use],
-    latest: set[_Use],
-    machines: list[MachineStatus],
-    carts: dict[int, CartStatus],
-) -> None:
-    """Place one family's carts. A machine keeps its cart unless another one has set up for the family since."""
-    last_begin = max(use.begin for use in uses)
-    kept = [use for use in uses if use in latest and use.end > last_begin][:count]
+class _History:
+    """`uses` and `expected`, the machines whose next planned setup is a minor one, go by a family's first cart."""
+
+    def __init__(self, problem: Problem, specs: Sequence[MachineSpec], families: Mapping[Family, int]) -> None:
+        self._problem, self._specs, self._families, self._demands = problem, specs, families, Demands(problem.shop)
+        self._index = {machine.name: index for index, machine in enumerate(problem.shop.machines)}
+        state, now = problem.state, to_ticks(problem.state.now)
+        self.machines = [MachineStatus(now, FRESH, NONE) for _ in specs]
+        self.uses: dict[int, list[_Use]] = defaultdict(list)
+        self.latest: dict[int, _Use] = {}  # by machine
+        for index, machine in enumerate(problem.shop.machines):
+            if stated := state.machines.get(machine.name):
+                until = to_ticks(stated.busy_until)
+                self._mount(Family(stated.family) if stated.family else None, _Use(index, -NEVER, now, until, True))
+            elif machine.mounted:
+                self._mount(Family(machine.mounted), _Use(index, -NEVER, -NEVER, 0))
+        rows = [(row, row.end, False) for row in state.started] + [(row, row.setup_end, True) for row in state.setups]
+        for row, end, is_open in sorted(rows, key=lambda item: (item[2], item[0].start, item[1])):
+            self._follow(row, to_ticks(end), is_open)
+        self.expected = self._expected() if self.uses else {}
+
+    def _follow(self, row: ScheduledOperation, end: int, is_open: bool) -> None:
+        index, state = self._index[row.machine], self._problem.state
+        status, stated = self.machines[index], state.machines.get(row.machine)
+        status.free = max(status.free, end)
+        if stated and not is_open and row.setup_start < max(state.now, stated.busy_until):
+            return
+        since = begin = to_ticks(row.setup_start)
+        if self._relies(row):
+            since = self.latest[index].end if index in self.latest else -NEVER
+        self._mount(family_of(row.job, row.family), _Use(index, min(since, begin), begin, end, is_open))
+
+    def _mount(self, family: Family | None, use: _Use) -> None:
+        spec, status = self._specs[use.machine], self.machines[use.machine]
+        status.free, status.family = max(status.free, use.end), self._families[family] if family else UNKNOWN
+        if spec.carts and family:
+            self.latest[use.machine] = use
+            self.uses[spec.first_cart + status.family * spec.carts].append(use)
+
+    def _relies(self, row: ScheduledOperation) -> bool:
+        """Whether the row's setup, as the machine's next, is one that finds its cart in place."""
+        index = self._index[row.machine]
+        spec, family = self._specs[index], self._families.get(family_of(row.job, row.family))
+        if not spec.carts or spec.setup_kind != BY_FAMILY or self.machines[index].family not in (FRESH, family):
+            return False
+        operation = self._problem.job(row.job).operations[row.operation - 1]
+        hours = self._demands.conditions(operation, self._problem.shop.machines[index]).setup
+        major = round((spec.major + to_ticks(operation.setup)) * operation.setup_factor)
+        return hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end)) < major
+
+    def _expected(self) -> dict[int, list[int]]:
+        state, jobs = self._problem.state, self._problem._jobs
+        begun = {row[:2] for row in (*state.started, *state.setups)}
+        upcoming: dict[str, ScheduledOperation] = {}
+        for row in sorted(state.planned, key=lambda row: row.start):
+            if row[:2] not in begun and row.job in jobs and row.operation <= len(jobs[row.job].operations):
+                upcoming.setdefault(row.machine, row)
+        expected = defaultdict(list)
+        for row in upcoming.values():
+            family = self._families.get(family_of(row.job, row.family))
+            if family is not None and row.machine in self._index and self._relies(row):
+                spec = self._specs[self._index[row.machine]]
+                expected[spec.first_cart + family * spec.carts].append(self._index[row.machine])
+        return expected
+
+
+def _share_out(
+    uses: list[_Use], count: int, latest: Mapping[int, _Use], expected: Iterable[int]
+) -> tuple[list[_Use], list[int]]:
+    """The uses whose machines still have their cart, and when each other cart that has been used is free."""
+    spans = [(use.since, use.end) for use in uses]
+    if _peak(spans) > count:  # some setup was merely quick
+        spans = [(use.begin, use.end) for use in uses]
+    unused = [(-NEVER, NEVER) for machine in expected if machine not in latest][: max(0, count - _peak(spans))]
+    kept: list[_Use] = []
+    last_on_machine = [use for use in uses if latest[use.machine] is use]
+    for use in sorted(last_on_machine, key=lambda use: (not use.is_certain, use.machine not in expected, -use.end)):
+        stays = max(use.begin, use.end), NEVER
+        if len(kept) < count and _peak([*spans, *unused, stays], since=stays[0]) <= count:
+            kept.append(use)
+            spans.append(stays)
     others = sorted((use.end for use in uses if use not in kept), reverse=True)
-    for cart, use in enumerate(kept, first):
-        carts[cart] = CartStatus(use.end, use.machine)
-        machines[use.machine].cart = cart
-    for cart, end in zip(range(first + len(kept), first + count), others, strict=False):
-        carts[cart] = CartStatus(end, UNKNOWN)
+    return kept, others[: min(count, _peak(spans)) - len(kept)]
+
+
+def _peak(spans: Sequence[_Span], since: int = -NEVER) -> int:
+    """The most spans that cover one moment from `since` on."""
+    cut = [(max(begin, since), end) for begin, end in spans if end > max(begin, since)]
+    steps = sorted([(begin, 1) for begin, _ in cut] + [(end, -1) for _, end in cut])
+    return max(accumulate(step for _, step in steps), default=0)

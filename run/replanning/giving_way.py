@@ -1,0 +1,178 @@
+"""Constraints that give way: to what has really happened, and pins and greatest lags to a delay or an outage."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...model import Job, Operation, Problem, Schedule, ScheduledOperation, Violation, check
+from ...model.assembly import in_order_of_assembly
+from ...model.demands import Demand, Demands
+from ...model.job import Pin
+from ...model.notes import note
+from ...model.resource import Need
+from ...model.ticks import format_time, to_ticks, to_time
+from .work import Key
+
+_MOST_NAMED = 5
+_OF_AN_ARC = ("lag", "setup-timing", "max-lag")
+_OVERTAKEN = ("pin", "max-lag")
+
+Edits = dict[Key, dict[str, Any]]  # the new fields of each operation
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return "; ".join(names[:_MOST_NAMED]) + more
+
+
+def edited(problem: Problem, edits: Edits) -> Problem:
+    def operations(job: Job) -> list[Operation]:
+        return [replace(op, **edits.get((job.id, number), {})) for number, op in enumerate(job.operations, 1)]
+
+    ids = {job_id for job_id, _ in edits}
+    jobs = [replace(job, operations=operations(job)) if job.id in ids else job for job in problem.jobs]
+    return problem._unchecked(jobs=jobs) if ids else problem
+
+
+def predecessors(problem: Problem, key: Key) -> list[Key]:
+    job_id, number = key
+    if number > 1:
+        return [(job_id, number - 1)]
+    return [(other, len(problem.job(other).operations)) for other in problem.job(job_id).after]
+
+
+def given_way(
+    problem: Problem, rows: Iterable[ScheduledOperation], faults: Sequence[Violation], because: str | None = None
+) -> tuple[Problem, list[Violation]]:
+    """The problem relaxed just enough for the rows to be rid of these faults, and the faults that nothing can mend.
+
+    With a reason to give `because` of, a note says what gave way.
+    """
+    by_key = {row[:2]: row for row in rows} if faults else {}
+    edits: Edits = defaultdict(dict)
+    releases: dict[str, float] = {}
+    said: dict[str, None] = {}
+    left = []
+    for fault in faults:
+        row = by_key[fault.job, fault.operation]
+        if fault.kind == "release" and row.setup_start < releases.get(row.job, problem.job(row.job).release):
+            releases[row.job] = row.setup_start
+            said[f"the release of job {row.job}, which began at {format_time(row.setup_start)}"] = None
+        changes = list(_changes(problem, by_key, row, fault))
+        for key, name, value, outcome in changes:
+            known = edits[key].get(name, value)
+            edits[key][name] = min(known, value) if name == "lag" else max(known, value) if name == "max_lag" else value
+            said[f"the {name} of job {key[0]}, operation {key[1]} ({outcome})"] = None
+        if not changes and fault.kind != "release":
+            left.append(fault)
+    if said and because:
+        note(f"Because {because}, these gave way: {listed(list(said))}.")
+    if releases:
+        problem = problem._unchecked(jobs=[replace(j, release=releases.get(j.id, j.release)) for j in problem.jobs])
+    return edited(problem, edits), left
+
+
+def _changes(
+    problem: Problem, rows: Mapping[Key, ScheduledOperation], row: ScheduledOperation, fault: Violation
+) -> Iterator[tuple[Key, str, Any, str]]:
+    """The operations to change, each with a field, its new value, and what has become of it."""
+    operation = _operation(problem, row[:2])
+    needs_job = problem.shop.stage_of(row.machine).setup_timing == "after-lag" and row.setup_end > row.setup_start
+    takes = row.setup_start if needs_job else row.start
+    if fault.kind in ("release", "material") and takes < operation.release:
+        yield row[:2], "release", takes, f"it began at {format_time(takes)}"
+    if fault.kind == "pin" and (pin := operation.pin):
+        machine = pin.machine if pin.machine == row.machine else None
+        start = pin.start if pin.start is not None and to_ticks(pin.start) == to_ticks(row.start) else None
+        kept = None if machine is None and start is None else Pin(machine, start)
+        yield row[:2], "pin", kept, f"it starts on {row.machine} at {format_time(row.start)}"
+    if fault.kind == "pool":
+        needs = problem._needs(operation, row.machine)
+        lifted = {pool: Need(need.during, 0) for pool, need in needs.items() if f" pool {pool}, " in fault.message}
+        yield row[:2], "needs", {**(operation.needs or {}), **lifted}, f"it did without pool {', '.join(lifted)}"
+    for key in predecessors(problem, row[:2]) if fault.kind in _OF_AN_ARC else ():
+        if key in rows and (wait := to_ticks(takes) - to_ticks(rows[key].end)) >= 0:
+            before, outcome = _operation(problem, key), f"the job waits {format_time(to_time(wait))}"
+            if wait < to_ticks(before.lag):
+                yield key, "lag", to_time(wait), outcome
+            elif before.max_lag is not None and wait > to_ticks(before.max_lag):
+                yield key, "max_lag", to_time(wait), outcome
+
+
+def _operation(problem: Problem, key: Key) -> Operation:
+    return problem.job(key[0]).operations[key[1] - 1]
+
+
+def overtaken(schedule: Schedule) -> list[Violation]:
+    """The schedule's faults against pins and greatest lags."""
+    if not any(op.pin or op.max_lag is not None for job in schedule.problem.jobs for op in job.operations):
+        return []
+    return [fault for fault in check(schedule, tolerance=0) if fault.kind in _OVERTAKEN]
+
+
+def concessions(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
+    """Problems to try in turn, each of which gives up more of the pins and greatest lags than the one before.
+
+    The first lacks those that are out of reach, the next also those that the `expected` schedule misses, and the last
+    all that bind open work to the past or to a time.
+    """
+    fixed = {row[:2]: row for row in problem.state.started}
+    underway = {job_id for job_id, _ in fixed} | {row.job for row in problem.state.setups}
+    underway |= {job.id for job in problem.jobs if not underway.isdisjoint(job.after)}
+    faults = [f for f in overtaken(Schedule(problem, expected)) if f.kind == "pin" or f.job in underway]
+    awaited = [key for job in added for key in predecessors(problem, (job, 1)) if key[0] in underway]
+    awaited = [key for key in awaited if _operation(problem, key).max_lag is not None]
+    if not faults and not awaited:
+        return [problem]
+    hopeless = _hopeless(problem, fixed)
+    expired: Edits = {key: {"max_lag": None} for key in awaited if _has_expired(problem, fixed.get(key))}
+    steps = [[fault for fault in faults if fault[:3] in hopeless], faults]
+    ladder = [edited(given_way(problem, expected, step)[0], expired) for step in steps]
+    last: Edits = defaultdict(dict)
+    for job in ladder[-1].jobs:
+        for number, operation in enumerate(job.operations, 1):
+            if operation.pin and operation.pin.start is not None and job.id not in added:
+                last[job.id, number]["pin"] = Pin(operation.pin.machine) if operation.pin.machine else None
+            if operation.max_lag is not None and job.id in underway:
+                last[job.id, number]["max_lag"] = None
+    ladder.append(edited(ladder[-1], last))
+    return [step for number, step in enumerate(ladder) if not number or step.jobs != ladder[number - 1].jobs]
+
+
+def _has_expired(problem: Problem, row: ScheduledOperation | None) -> bool:
+    most = _operation(problem, row[:2]).max_lag if row else None
+    return row is not None and most is not None and to_ticks(row.end) + to_ticks(most) < to_ticks(problem.state.now)
+
+
+def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[tuple[str, str, int]]:
+    """The faults, by kind, job and operation, that a job would have even with all open work out of its way."""
+    demands, now = Demands(problem.shop), to_ticks(problem.state.now)
+    set_up = {row[:2]: row.machine for row in problem.state.setups}
+    free: dict[str, int] = defaultdict(int)
+    for row in fixed.values():
+        free[row.machine] = max(free[row.machine], to_ticks(row.end))
+    found, ends = set(), {key: to_ticks(row.end) for key, row in fixed.items()}
+    for job in (problem.jobs[index] for index in in_order_of_assembly(problem.jobs)):
+        for number, operation in enumerate(job.operations, 1):
+            if (key := (job.id, number)) in fixed:
+                continue
+            before = predecessors(problem, key)
+            ready = max([now, *(ends[last] + to_ticks(_operation(problem, last).lag) for last in before)])
+            ways = [(way, max(ready, free[way.machine])) for way in demands.of(job, operation)]
+            ends[key] = min(way.conditions.processing.end_of(begin, way.duration) for way, begin in ways)
+            if any(_has_expired(problem, fixed.get(last)) for last in before):
+                found.add(("max-lag", *key))
+            if (pin := operation.pin) and not any(
+                set_up.get(key) in (None, way.machine) and _can_keep(pin, way, begin) for way, begin in ways
+            ):
+                found.add(("pin", *key))
+    return found
+
+
+def _can_keep(pin: Pin, way: Demand, ready: int) -> bool:
+    if pin.start is None:
+        return True
+    start, unbroken = to_ticks(pin.start), way.conditions.unbroken
+    fits = not unbroken or unbroken.first_fit(start, way.duration) == start
+    return ready <= start and way.conditions.processing.between(start, start + 1) > 0 and fits
