@@ -66,6 +66,7 @@ if TYPE_CHECKING:
         write_report,
         write_workbook,
     )
+    from .run.evaluator import Evaluator
     from .run.evolve import evolve_policy
     from .run.replan import replan
     from .run.reschedule import Reschedule
@@ -84,6 +85,7 @@ __all__ = [
     "Comparison",
     "Distribution",
     "Estimate",
+    "Evaluator",
     "FamilySetup",
     "InputError",
     "Inspection",
@@ -144,6 +146,7 @@ __all__ = [
 
 # These load NumPy, SimPy and more, so each is imported when it is first used.
 _HOMES = {
+    "run.evaluator": "Evaluator",
     "run.evolve": "evolve_policy",
     "run.replan": "replan",
     "run.reschedule": "Reschedule",

@@ -16,6 +16,10 @@ class InputError(ValueError):
     """A file, an argument or a model cannot be used. The message says where, why and what to do."""
 
 
+class DeadEnd(InputError):
+    """A run cannot go on, as jobs are stuck or a constraint can no longer be met."""
+
+
 def unknown(what: str, found: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, listing them and the nearest."""
     names = list(choices)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .errors import InputError, require_number, require_unique
 from .files import FORMAT, StrPath, json_text, parse_stored, read_bytes, write_whole
 from .job import Job
+from .limits import MAX_TIME
 
 
 class Waiting(NamedTuple):
@@ -29,11 +30,14 @@ class Ranking:
     ids: Sequence[str]
 
     def __post_init__(self) -> None:
-        if isinstance(self.ids, str | Set) or not isinstance(self.ids, Iterable):
+        if not isinstance(self.ids, list) and (isinstance(self.ids, str | Set) or not isinstance(self.ids, Iterable)):
             raise InputError(f"a Ranking takes a list of job ids, not {self.ids!r}")
         object.__setattr__(self, "ids", ids := tuple(self.ids))
         if set(map(type, ids)) != {str} or len(set(ids)) < len(ids):  # quick, as a search makes thousands a second
             require_unique("job id in a Ranking", ids)
+
+    def __hash__(self) -> int:
+        return hash(self.ids[:16])
 
     def __str__(self) -> str:
         return "ranking"
@@ -56,10 +60,12 @@ class Policy:
     phases: Sequence[Phase]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "phases", tuple(Phase(*phase) for phase in self.phases))
-        times = [phase.time for phase in self.phases]
+        phases = tuple([phase if isinstance(phase, Phase) else Phase(*phase) for phase in self.phases])
+        object.__setattr__(self, "phases", phases)
+        times = [phase.time for phase in phases]
         for time in times:
-            require_number("the time of a phase", time)
+            if type(time) is not float or not 0 <= time <= MAX_TIME:  # a search makes thousands a second
+                require_number("the time of a phase", time)
         if not times or times[0] != 0 or times != sorted(times):
             raise InputError(f"a policy's phases must begin at time 0 and be in order of time, not at {times[:20]}")
 
@@ -74,7 +80,8 @@ class Policy:
     @property
     def _is_named(self) -> bool:
         """Whether no rule is a Python function, so that the policy can be saved and compiled."""
-        return all(isinstance(rule, str | Ranking) for phase in self.phases for rule in phase.rules.values())
+        kinds = {type(rule) for _, rules in self.phases for rule in rules.values()}
+        return all(issubclass(kind, (str, Ranking)) for kind in kinds)
 
 
 def policy_to_dict(policy: Policy) -> dict[str, Any]:

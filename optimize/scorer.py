@@ -53,6 +53,8 @@ class Scorer:
 
     def _by_engine(self, batch: Sequencing | Policies, score: Callable[[CompiledEngine, Any], Array]) -> list[Array]:
         count, engines = len(batch[0]), self.engines
+        if self.workers == 1:
+            return [score(engine, batch) for engine in engines]
         parts = min(self.workers, count, count * len(engines[0].numbered.tasks) // _TASKS_WORTH_A_THREAD)
         if parts <= 1:
             return self.map(lambda engine: score(engine, batch), engines)

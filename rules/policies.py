@@ -5,18 +5,24 @@ from collections.abc import Mapping
 
 from ..model import InputError, Phase, Policy, Ranking, Rule, Shop
 from ..model.errors import unknown
-from .dispatching import rule_name
+from .dispatching import RULE_NAMES, rule_name
 
 RuleChoice = Rule | Mapping[str, Rule] | Policy
+
+_NAMES = frozenset(RULE_NAMES)
 
 
 def as_policy(choice: RuleChoice, shop: Shop) -> Policy:
     """A policy that names a valid rule for every stage, from one rule, a rule per stage or a policy."""
     stages = [stage.name for stage in shop.stages]
-    if not isinstance(choice, Policy):
-        choice = Policy([Phase(0, choice if isinstance(choice, Mapping) else dict.fromkeys(stages, choice))])
+    if not isinstance(choice, Policy | Mapping):
+        return Policy([Phase(0, dict.fromkeys(stages, _checked(choice)))])
+    if isinstance(choice, Policy) and _is_tidy(choice, stages):
+        return choice
     phases = []
-    for time, rules in choice.phases:
+    for time, rules in choice.phases if isinstance(choice, Policy) else [(0, choice)]:
+        if not isinstance(rules, Mapping):
+            raise InputError(f"a phase needs a rule for each stage, as in {{{stages[0]!r}: 'EDD'}}, not {rules!r}")
         for name in rules:
             if name not in stages:
                 raise unknown("stage", name, stages)
@@ -37,6 +43,14 @@ def describe(policy: Policy) -> str:
     if len(set(names.values())) == 1:
         return next(iter(names.values()))
     return ", ".join(f"{stage}={name}" for stage, name in names.items())
+
+
+def _is_tidy(policy: Policy, stages: list[str]) -> bool:
+    """Whether it has just these stages and only names that are spelt our way, as most policies of a search do."""
+    try:
+        return all(list(rules) == stages and _NAMES.issuperset(rules.values()) for _, rules in policy.phases)
+    except (TypeError, AttributeError):  # no mapping, or something in it that is no rule
+        return False
 
 
 def _checked(rule: Rule) -> Rule:

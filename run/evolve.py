@@ -1,23 +1,16 @@
 """`evolve_policy`: rule sequences that do well on many draws of a random problem, not on one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from ..model import InputError, Objective, Policy, Problem, Progress, Rule
+from ..model import InputError, Objective, Policy, Problem, Progress
 from ..model.errors import require_count, unknown
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
-from ..sim.engines import ENGINES, CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array
-from ..sim.sampling import Replication, Seed, replicate
-from ..sim.twin.priorities import Policies
+from ..sim.engines import ENGINES
+from ..sim.sampling import Seed
+from .draws import FIRST_TRAINING_REPLICATION, Draw, SimulatedDraw
 from .options import adjusted
-from .simulate import run_replication
-
-FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reaches
 
 
 def evolve_policy(
@@ -48,26 +41,10 @@ def evolve_policy(
         raise InputError("this problem is not random, so one draw is all there is; use the method rule-switching")
     method, options = find_method("rule-switching", settings)
     problem = adjusted(problem, objective=objective, routing=routing)
-    draws = [replicate(problem, Seed(seed, FIRST_TRAINING_REPLICATION + number)) for number in range(replications)]
+    kind = SimulatedDraw if engine == "simpy" else Draw
+    first, *others = (kind(problem, Seed(seed, FIRST_TRAINING_REPLICATION + n)) for n in range(replications))
     budget = Budget(generations=50) if time_limit is None and generations is None else Budget(time_limit, generations)
-    averaging = _Averaging(draws, disturbed=engine == "simpy")
-    with Search(averaging, budget, seed=seed, workers=workers, on_progress=on_progress) as search:
+    with Search(first, budget, seed=seed, workers=workers, on_progress=on_progress, other_draws=others) as search:
         policy = method.run(search, options).best
     assert isinstance(policy, Policy)
     return policy
-
-
-class _Averaging(CompiledEngine):
-    """Scores a policy by its mean over the draws. In all else it is the first draw's engine."""
-
-    def __init__(self, draws: Sequence[Replication], disturbed: bool) -> None:
-        self._runs = [(drawn, CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)) for drawn in draws]
-        self._disturbed = disturbed
-        super().__init__(self._runs[0][1].numbered, draws[0].seed)
-
-    def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
-        if not self._disturbed:
-            return np.mean([twin.score_policies(policies, rules) for _, twin in self._runs], axis=0)
-        named = [self.policy(times, positions, rules) for times, positions in zip(*policies, strict=True)]
-        runs = [[run_replication(drawn, p, None, twin.numbered) for p in named] for drawn, twin in self._runs]
-        return np.mean([[run.schedule.objective for run in row] for row in runs], axis=0)

@@ -136,21 +136,25 @@ def run_replication(
     return Run(schedule, tuple(events), planner.evaluations if planner else 1)
 
 
-def _runs_compiled(engine: str | None, problem: Problem, control: Control, watched: bool) -> bool:
+def twin_can_run(problem: Problem, control: Control, watched: bool = False, must: bool = False) -> bool:
+    """Whether the compiled engine gives just what the SimPy shop would. If it `must`, anything else is refused."""
     obstacles = {
-        "breakdowns or varying times": _is_disturbed(problem),
+        "breakdowns, inspections or varying times": _is_disturbed(problem) or problem.inspections,
         "rescheduling": isinstance(control, Reschedule),
         "a rule written in Python": isinstance(control, Policy) and not control._is_named,
         "a watched run": watched,
     }
     found = [name for name, present in obstacles.items() if present]
-    if engine is None:
-        return not found and len(problem.jobs) > MOST_JOBS_TO_DISPATCH
-    if engine not in ENGINES:
-        raise unknown("engine", engine, ENGINES)
-    if engine == "compiled" and found:
+    if must and found:
         raise InputError(f"the compiled engine cannot do {found[0]}; use the engine simpy")
-    return engine == "compiled"
+    return not found
+
+
+def _runs_compiled(engine: str | None, problem: Problem, control: Control, watched: bool) -> bool:
+    if engine is not None and engine not in ENGINES:
+        raise unknown("engine", engine, ENGINES)
+    is_wanted = engine == "compiled" or (engine is None and len(problem.jobs) > MOST_JOBS_TO_DISPATCH)
+    return is_wanted and twin_can_run(problem, control, watched, must=engine == "compiled")
 
 
 def _run_compiled(twin: CompiledEngine, control: Control) -> Schedule:

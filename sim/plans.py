@@ -15,6 +15,8 @@ from .timing import BY_FAMILY, NONE, UNUSED
 
 Array = Any  # a NumPy array, often of records, whose fields only compiled code can read as attributes
 
+INFEASIBLE = 1e30  # a plan or a policy that is not feasible scores at least this
+
 
 class Sequencing(NamedTuple):
     """A plan: the tasks in `order`, and by task its `machine` and `cart`. The twin chooses those left as NONE.

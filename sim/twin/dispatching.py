@@ -60,8 +60,8 @@ class PolicyRunner:
             floor = new_floor(self._tables)
             agenda, kept = new_agenda(self._numbered, self._tables, self._operations, wanted, self._draws)
         orders = np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
-        for position, places in zip(rankings, book.places, strict=False):
-            reorder(agenda.queues, orders[position], places[self._jobs].argsort(kind="stable"))
+        for number, position in enumerate(rankings):
+            reorder(agenda.queues, orders[position], book.places[number][self._jobs].argsort())
         values = np.zeros(len(policies.times))
         run_policies(self._tables, floor, agenda, book, orders, policies, values)
         slots = floor.slots.copy() if keep else None

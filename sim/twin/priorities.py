@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model import Policy, Ranking, Rule, Shop
 from ...model.ticks import TICKS_PER_UNIT, to_ticks
-from ...rules.dispatching import read_rule
+from ...rules.dispatching import RULE_NAMES, read_rule
 from ...rules.formulas import MAX_NESTING, NEGATE, OF_THE_OPERATION, OPERATIONS, TERMINALS, Formula, divide, parts
 from ..numbering import NumberedProblem
 from ..plans import Array
@@ -66,30 +66,35 @@ def encode_policies(policies: Sequence[Policy], shop: Shop) -> tuple[Policies, l
     """The policies in numbers, and the list of their rules. Those with fewer phases repeat their last."""
     longest = max(len(policy.phases) for policy in policies)
     phases = [phase for p in policies for phase in (*p.phases, *repeat(p.phases[-1], longest - len(p.phases)))]
-    stages, positions = [stage.name for stage in shop.stages], dict[Rule, int]()
-    codes = [positions.setdefault(rules[stage], len(positions)) for _, rules in phases for stage in stages]
+    stages = [stage.name for stage in shop.stages]
+    named = [rules[stage] for _, rules in phases for stage in stages]
+    rules = sorted(dict.fromkeys(named), key=str)  # so that the same few rules find their rulebook again
+    positions = {rule: position for position, rule in enumerate(rules)}
     times = np.array([to_ticks(time) for time, _ in phases], np.int64).reshape(len(policies), longest)
-    return Policies(times, np.array(codes, np.uint32).reshape(*times.shape, -1)), list(positions)
+    codes = np.fromiter(map(positions.__getitem__, named), np.uint32, len(named))
+    return Policies(times, codes.reshape(len(policies), longest, len(stages))), rules
 
 
 def rulebook(rules: Sequence[Rule], numbered: NumberedProblem) -> Rulebook:
-    heads: list[tuple[int, int, bool, bool]] = []
-    steps: list[bytes] = []
-    rankings: list[Ranking] = []
-    first = 0
-    for rule in rules:
-        if isinstance(rule, Ranking):
-            own, setup_first, reads_setup = np.array([(PLACE, len(rankings))], STEP).tobytes(), False, False
-            rankings.append(rule)
-        else:
-            own, setup_first, reads_setup = _encoded(rule)
-        heads.append((first, first := first + len(own) // STEP.itemsize, setup_first, reads_setup))
-        steps.append(own)
-    jobs = numbered.job_index if rankings else {}
-    places = np.full((len(rankings), len(jobs) + 1), math.inf)  # the last column takes the ids that are no job's
-    for row, ranking in zip(places, rankings, strict=True):
-        row[np.fromiter(map(jobs.get, ranking.ids, repeat(-1)), np.int64)] = np.arange(len(ranking.ids))
-    return Rulebook(np.array(heads, RULE), np.frombuffer(b"".join(steps), STEP), places)
+    texts = tuple([None if isinstance(rule, Ranking) else rule for rule in rules])
+    jobs = numbered.job_index if None in texts else {}
+    places = np.empty((texts.count(None), len(jobs) + 1))  # the last column takes the ids that are no job's
+    for row, ids in enumerate([rule.ids for rule in rules if isinstance(rule, Ranking)]):
+        places[row] = np.arange(len(ids), len(ids) + len(jobs) + 1.0)
+        places[row][np.fromiter(map(jobs.get, ids, repeat(-1)), np.int64, len(ids))] = np.arange(len(ids))
+    encode = _rules_and_steps if len(texts) <= len(RULE_NAMES) else _rules_and_steps.__wrapped__  # a long list is new
+    return Rulebook(*encode(texts), places)
+
+
+@lru_cache(maxsize=256)
+def _rules_and_steps(texts: tuple[str | None, ...]) -> tuple[Array, Array]:
+    """None stands for a ranking."""
+    heads, steps, rankings = [], bytearray(), iter(range(len(texts)))
+    for text in texts:
+        own, *flags = _encoded(text) if text else (np.array((PLACE, next(rankings)), STEP).tobytes(), False, False)
+        heads.append((len(steps) // STEP.itemsize, (len(steps) + len(own)) // STEP.itemsize, *flags))
+        steps += own
+    return np.array(heads, RULE), np.frombuffer(steps, STEP).copy()
 
 
 @lru_cache(maxsize=1024)

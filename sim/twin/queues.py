@@ -90,7 +90,7 @@ def new_queues(tables: Tables, orders: dict[str, Array]) -> Queues:
 
 def reorder(queues: Queues, order: int, tasks: Array) -> None:
     """Replace one of the orders, while nothing waits."""
-    queues.task[order], queues.rank[tasks, order] = tasks, np.arange(len(tasks))
+    queues.task[order], queues.rank[:, order][tasks] = tasks, np.arange(len(tasks), dtype=np.uint32)
 
 
 def toggle(tables: Tables, queues: Queues, tally: Tally, task: int, change: int) -> None:

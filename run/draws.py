@@ -1,0 +1,53 @@
+"""One replication of a problem, prepared so that many candidates can be tried on it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model import Plan, Policy, Problem, Rule, Schedule
+from ..model.errors import DeadEnd
+from ..sim.engines import CompiledEngine
+from ..sim.numbering import NumberedProblem
+from ..sim.plans import Array, Sequencing, number_plan, plan_of
+from ..sim.sampling import Seed, replicate
+from ..sim.twin.priorities import Policies
+from .simulate import Control, run_replication
+
+FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reaches
+
+
+class Draw(CompiledEngine):
+    """As an engine it is the twin, which knows the arrivals and their estimated times. `simulated` adds the rest."""
+
+    def __init__(self, problem: Problem, seed: Seed) -> None:
+        self.drawn = replicate(problem, seed)
+        super().__init__(NumberedProblem(self.drawn.estimated), seed)
+
+    def simulated(self, control: Control) -> Schedule:
+        return run_replication(self.drawn, control, None, self.numbered).schedule
+
+    def simulated_score(self, control: Control) -> float:
+        try:
+            return self.simulated(control).objective
+        except DeadEnd:
+            return math.inf
+
+    def compiled(self, control: Policy | Plan | Schedule) -> Schedule:
+        is_policy = isinstance(control, Policy)
+        return self.schedule(self.policy_slots(control) if is_policy else self.plan_slots(self.sequencing(control)))
+
+    def sequencing(self, plan: Plan | Schedule) -> Sequencing:
+        numbered, not_before = number_plan(
+            self.numbered, plan if isinstance(plan, Plan) else plan_of(plan, self.numbered)
+        )
+        numbered.holds[:, 0] = not_before
+        return numbered
+
+
+class SimulatedDraw(Draw):
+    """Scores policies in the SimPy shop, with all disturbances."""
+
+    def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
+        rows = zip(*policies, strict=True)
+        return np.array([self.simulated_score(self.policy(times, positions, rules)) for times, positions in rows])

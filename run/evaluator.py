@@ -1,0 +1,175 @@
+"""`Evaluator`: the shop as a fitness function, for genomes of the user's own."""
+
+import logging
+import math
+import time
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import fields, is_dataclass, replace
+from itertools import chain
+from statistics import fmean
+from typing import Any
+
+from ..model import InputError, Metrics, Objective, Policy, Problem, Ranking, Result
+from ..model.errors import require_count, unknown
+from ..optimize.scorer import Scorer
+from ..optimize.search import available_cores
+from ..sim.engines import ENGINES
+from ..sim.plans import INFEASIBLE, Sequencing
+from ..sim.sampling import Seed
+from ..sim.twin.priorities import encode_policies
+from .draws import Draw
+from .options import adjusted
+from .parcels import Unsendable, pack
+from .simulate import Control, PolicyChoice, as_control, simulate, twin_can_run
+from .worker_pool import on_processes
+
+_BATCH = 256  # policies that are encoded together
+_SECONDS_WORTH_PROCESSES = 3  # starting them takes about one
+
+# The draws of the evaluator that this process unpickled last, since a pool sends one anew with every chunk of work.
+_unpickled: dict[uuid.UUID, list[Draw]] = {}
+
+
+class Evaluator:
+    """Scores candidates on one problem, which it prepares once. It can be pickled, and threads can share it.
+
+    A candidate is anything that `simulate` takes: a rule, a `Ranking`, a `Policy`, a `Plan` or a `Reschedule`. Every
+    candidate meets the first `replications` replications of `compare` with this `seed`. Without an `engine`, the
+    compiled one runs all that it can, and the SimPy shop the rest: Python functions, rescheduling and disturbances.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        objective: str | Objective | None = None,
+        routing: str | None = None,
+        replications: int = 1,
+        seed: int = 0,
+        workers: int | None = None,
+        engine: str | None = None,
+    ) -> None:
+        require_count("the number of replications", replications, 1, 10_000)
+        require_count("the seed", seed, 0)
+        if workers is not None:
+            require_count("the number of workers", workers, 1, 1024)
+        if engine is not None and engine not in ENGINES:
+            raise unknown("engine", engine, ENGINES)
+        self.problem = adjusted(problem, objective=objective, routing=routing)
+        self._replications, self._seed, self._workers, self._engine = replications, seed, workers, engine
+        self._identity, self._draws = uuid.uuid4(), self._drawn()
+
+    def __repr__(self) -> str:
+        return f"<Evaluator of {self.problem.goal} on {self.problem!r}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_draws"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._draws = _unpickled.get(self._identity) or self._drawn()
+        _unpickled.clear()
+        _unpickled[self._identity] = self._draws
+
+    def score(self, candidate: PolicyChoice) -> float:
+        """The objective, as a mean over the replications. It is infinite if the candidate is not feasible."""
+        control = as_control(candidate, self.problem)
+        if not self._is_compiled(control):
+            return fmean(draw.simulated_score(control) for draw in self._draws)
+        return self._compiled_scores([control], Scorer(self._draws, 1))[0]
+
+    def score_all(self, candidates: Iterable[PolicyChoice]) -> list[float]:
+        """The score of each, worked out on `workers` cores: by default, all."""
+        if isinstance(candidates, str | Mapping) or not isinstance(candidates, Iterable):
+            raise InputError("score_all takes a list of candidates; for a single one, use score")
+        controls, workers = [as_control(each, self.problem) for each in candidates], self._workers or available_cores()
+        simulated, batches = {}, [list[int]()]
+        for number, control in enumerate(controls):
+            if not self._is_compiled(control):
+                simulated[number] = control
+            elif not _can_share_a_batch(control):
+                batches.append([number])
+            elif len(batches[0]) < min(_BATCH, len(controls) / workers):
+                batches[0].append(number)
+            else:
+                batches.append(batches[0])
+                batches[0] = [number]
+        scores, batches = self._simulated_scores(simulated, workers), [batch for batch in batches if batch]
+        with closing(Scorer(self._draws, workers)) as threads:
+            # The threads share out the batches, or else the replications of the only one.
+            scorer = threads if len(batches) == 1 else Scorer(self._draws, 1)
+            values = threads.map(lambda batch: self._compiled_scores([controls[n] for n in batch], scorer), batches)
+        scores.update(zip(chain(*batches), chain(*values), strict=True))
+        return [scores[number] for number in range(len(controls))]
+
+    def metrics(self, candidate: PolicyChoice) -> Metrics:
+        """All figures, each as a mean over the replications. A candidate that is not feasible raises `InputError`."""
+        control = as_control(candidate, self.problem)
+        # Only the SimPy shop can say why a candidate is not feasible.
+        is_compiled = self._is_compiled(control) and math.isfinite(self.score(control))
+        metrics: Metrics = _mean([(d.compiled if is_compiled else d.simulated)(control).metrics for d in self._draws])
+        return metrics
+
+    def result(self, candidate: PolicyChoice, replication: int = 0) -> Result:
+        """The whole result of one replication, run in the SimPy shop and checked."""
+        engine = "simpy" if self._engine == "simpy" else None
+        return simulate(self.problem, candidate, seed=self._seed, replication=replication, engine=engine)
+
+    def _drawn(self) -> list[Draw]:
+        differ = self.problem.is_random or self.problem.routing == "random"
+        return [Draw(self.problem, Seed(self._seed, number)) for number in range(self._replications if differ else 1)]
+
+    def _is_compiled(self, control: Control) -> bool:
+        return self._engine != "simpy" and twin_can_run(self.problem, control, must=self._engine == "compiled")
+
+    def _compiled_scores(self, controls: Sequence[Any], scorer: Scorer) -> list[float]:
+        """Of several policies, or of one plan."""
+        if isinstance(controls[0], Policy):
+            values = scorer.score_policies_by_engine(*encode_policies(controls, self.problem.shop))
+        else:
+            plans = [(draw, Sequencing(*(row[None] for row in draw.sequencing(controls[0])))) for draw in self._draws]
+            values = [draw.score_plans(plan) for draw, plan in plans]
+        rows = zip(*(column.tolist() for column in values), strict=True)
+        return [sum(row) / len(row) if max(row) < INFEASIBLE else math.inf for row in rows]
+
+    def _simulated_scores(self, controls: dict[int, Control], workers: int) -> dict[int, float]:
+        """The SimPy shop holds the interpreter's lock, so it needs processes. The first run shows if they would pay."""
+        scores: dict[int, float] = {}
+        for number, control in controls.items():
+            if number not in scores:
+                began = time.perf_counter()
+                scores[number], left = self.score(control), len(controls) - len(scores) - 1
+                if min(workers, left) > 1 and (time.perf_counter() - began) * left > _SECONDS_WORTH_PROCESSES:
+                    numbers = [each for each in controls if each not in scores]
+                    try:
+                        scores.update(
+                            on_processes(numbers, lambda n: pack(self.score, [controls[n]]), min(workers, left))
+                        )
+                    except Unsendable as error:
+                        logging.getLogger("shopwright").warning(f"The candidates are scored on one core, as {error}.")
+                        workers = 1
+        return scores
+
+
+def _can_share_a_batch(control: Control) -> bool:
+    """A ranking is quickest alone, when the twin keeps its queues in that order."""
+    return isinstance(control, Policy) and not any(
+        isinstance(rule, Ranking) for _, rules in control.phases for rule in rules.values()
+    )
+
+
+def _mean(values: Sequence[Any]) -> Any:
+    """Of numbers, or field by field of what is made of them. A figure that some runs lack is the mean of the others."""
+    values = [value for value in values if value is not None] or [None]
+    first = values[0]
+    if len(values) == 1:
+        return first
+    if is_dataclass(first) and not isinstance(first, type):
+        return replace(
+            first, **{field.name: _mean([getattr(v, field.name) for v in values]) for field in fields(first)}
+        )
+    if isinstance(first, Mapping):
+        return {key: _mean([value.get(key) for value in values]) for key in first}
+    return fmean(values)
