@@ -117,8 +117,9 @@ def run_plans(tables: Tables, floor: Floor, plans: Sequencing, not_before: Array
         for position in range(len(tables.tasks)):
             task = wide(plans.order[row, position])
             machine, cart = wide(plans.machine[row, task]), wide(plans.cart[row, task])
-            if not_before[task] > 0:
-                slot = fit(tables, floor, task, machine, cart, not_before[task])
+            hold = max(not_before[task], plans.holds[row, task, 0])
+            if hold > 0:
+                slot = fit(tables, floor, task, machine, cart, hold)
             else:
                 slot = best_fit(tables, floor, task, machine, cart)
             place(tables, floor, task, slot)
