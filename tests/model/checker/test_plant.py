@@ -40,6 +40,8 @@ def breaks(problem, valid, changed, kind, *words):
     assert check(Schedule(problem, valid), tolerance=0) == []
     (fault,) = check(Schedule(problem, list({each[:2]: each for each in [*valid, *changed]}.values())))
     assert fault.kind == kind
+    assert (fault.job, fault.operation, fault.machine) in [(*each[:2], each.machine) for each in changed]
+    assert str(fault).startswith(f"job {fault.job}, operation {fault.operation}, on {fault.machine} at {fault.time}: ")
     assert [word for word in words if word not in str(fault)] == []
 
 
@@ -58,6 +60,25 @@ def test_a_pool_is_held_for_its_phase(during, begin, clash):
 def test_one_operator_tends_two_machines_but_not_three():
     valid = [row("A1", "m-1", 0, 5), row("B1", "m-2", 0, 5), row("C1", "m-3", 5, 10)]
     breaks(crew(Need("processing", 0.5), 0, machines=3), valid, [row("C1", "m-3", 4, 9)], "pool", "job C", "at 4")
+
+
+@pytest.mark.parametrize("owner", ["machine", "operation"])
+def test_a_need_replaces_that_of_the_stage(owner):
+    def problem(amount):
+        needs = {"crew": Need("processing", amount)}
+        second = Machine("m-2", needs=needs if owner == "machine" else {"crew": "both"})
+        shop = Shop([Stage("m", ["m-1", second], needs={"crew": "processing"})], resources=[Resource("crew", 2)])
+        return Problem(shop, [job("A", "m"), job("B", "m", needs=needs if owner == "operation" else None)])
+
+    first, together = row("A1", "m-1", 0, 5), row("B1", "m-2", 1, 6)
+    breaks(problem(2), [first, row("B1", "m-2", 5, 10)], [together], "pool", "needs 2 of pool crew", "at 1")
+    assert check(Schedule(problem(0), [first, together])) == []
+
+
+def test_started_work_holds_its_pool():
+    running = row("A1", "m-1", 0, 9)
+    problem = replace(crew("processing", 0), state=ShopState(2, [running]))
+    breaks(problem, [running, row("B1", "m-2", 9, 14)], [row("B1", "m-2", 8, 13)], "pool", "pool crew", "until 9")
 
 
 @pytest.mark.parametrize(("during", "start"), [("setup", 0), ("both", 5)])
@@ -100,6 +121,20 @@ def test_a_forbidden_changeover():
     breaks(problem, valid, [row("A1", "m-1", 10, 15)], "forbidden", "on m-1 at 10", "A may not follow family B")
 
 
+def test_a_family_that_may_not_come_first():
+    setup = SetupMatrix({"A": {"B": 0}, "B": {"A": 0}}, {"A": 0, "B": "forbidden"})
+    problem = Problem(Shop([Stage("m", 2, setup)]), [job("A", "m"), job("B", "m")])
+    valid = [row("A1", "m-1", 0, 5), row("B1", "m-1", 5, 10)]
+    breaks(problem, valid, [row("B1", "m-2", 5, 10)], "forbidden", "B may not come first")
+
+
+def test_an_operation_has_a_family_of_its_own():
+    route = [Operation({"m": 5}), Operation({"m": 5}, family="y")]
+    problem = Problem(Shop([Stage("m", 1, FamilySetup(1, 4))]), [Job("A", route, family="x")])
+    valid = [row("A1", "m-1", 0, 1, 6, family="x"), row("A2", "m-1", 6, 10, 15, family="y")]
+    breaks(problem, valid, [row("A2", "m-1", 6, 7, 12, family="y")], "setup", "needs 4 min after family x")
+
+
 @pytest.mark.parametrize(("timing", "begin"), [("after-lag", 10), ("during-lag", 8), ("anticipatory", 8)])
 def test_material_acts_like_the_end_of_a_lag(timing, begin):
     problem = Problem(Shop([Stage("m", 1, 2, timing)]), [job("A", "m", release=10)])
@@ -139,6 +174,11 @@ def test_unbroken_work_is_paused_by_a_breakdown_alone():
     stage = Stage("m", [Machine("m-1", calendar=replace(DAY, outages=((25, 29),)))], interruptible=False)
     problem = Problem(Shop([stage]), [job("A", "m")])
     breaks(problem, [row("A1", "m-1", 23, 42)], [row("A1", "m-1", 8, 23)], "interrupted", "on m-1 at 8")
+
+
+def test_unbroken_work_fits_the_shift_of_its_pool():
+    problem = replace(crew("processing", 0, DAY), jobs=[job("A", "m", interruptible=False)])
+    breaks(problem, [row("A1", "m-1", 5, 10)], [row("A1", "m-1", 6, 21)], "interrupted", "pool crew is off")
 
 
 def test_a_pin():
