@@ -56,7 +56,7 @@ def _work_in_progress(evidence: Evidence, limit: int) -> Iterator[Violation]:
     for job in evidence.problem.jobs:
         first, last = evidence.rows.get((job.id, 1)), evidence.rows.get((job.id, len(job.operations)))
         if first and last:
-            stays.append(Claim(evidence.takes(first), last.end, first))
+            stays.append(Claim(evidence.wants(first), last.end, first))
     for claim, rivals in overloads(stays, limit, evidence.tolerance):
         if claim.row[:2] not in evidence.set_up:
             until = evidence.when(rivals[0].end)

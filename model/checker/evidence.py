@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-from ..calendar import Calendar
+from ..calendar import Calendar, Window
 from ..job import Family, Operation, ScheduledOperation
 from ..resource import Need
 from ..schedule import Schedule
-from ..shop import Machine
+from ..shop import FamilySetup, Machine, Setup, SetupMatrix
 from ..ticks import format_time, to_ticks, to_time
 
 
@@ -24,6 +25,13 @@ class Violation(NamedTuple):
 
     def __str__(self) -> str:
         return self.message
+
+
+class Changeover(NamedTuple):
+    """The family before a row on its machine, and the setup if the cart is no obstacle; infinite if it is forbidden."""
+
+    previous: Family | None
+    least: float
 
 
 class Evidence:
@@ -79,11 +87,58 @@ class Evidence:
         stated = state.machines.get(row.machine)
         return stated is not None and row[:2] in self.started and row.setup_start < max(state.now, stated.busy_until)
 
+    def wants(self, row: ScheduledOperation) -> float:
+        """From when the row, as it is written, has its job. A setup of no length takes nothing."""
+        return row.setup_start if self._sets_up_with_job(row) else row.start
+
     def takes(self, row: ScheduledOperation) -> float:
-        """When the operation takes its job. A setup of no length takes nothing."""
+        """When the operation really takes its job: not by a setup that it does not need, and not in time off."""
+        if row.machine not in self.machines:
+            return row.start
+        if self._sets_up_with_job(row) and row[:2] in self.set_up:
+            return row.setup_start
+        if self._sets_up_with_job(row) and self._needs_setup(row):
+            return _first_worked(self.calendars(row, "setup"), row.setup_start, row.setup_end)
+        if row[:2] in self.started:
+            return row.start
+        return _first_worked(self.calendars(row, "processing"), row.start, row.end)
+
+    def ends(self, row: ScheduledOperation) -> float:
+        """When the work is really done, though its row may reach into time off."""
+        end = row.end
+        if row.machine in self.machines and row[:2] not in self.started:
+            gaps = _gaps(self.calendars(row, "processing"), row.start, row.end)
+            for stops, resumes in sorted(gaps, key=lambda gap: -gap[1]):
+                end = end if self.before(resumes, end) else min(end, stops)
+        return end
+
+    def _sets_up_with_job(self, row: ScheduledOperation) -> bool:
         stage = self.stages.get(row.machine)
-        needs_job = stage and stage.setup_timing == "after-lag" and self.before(row.setup_start, row.setup_end)
-        return row.setup_start if needs_job else row.start
+        return stage is not None and stage.setup_timing == "after-lag" and self.before(row.setup_start, row.setup_end)
+
+    def _needs_setup(self, row: ScheduledOperation) -> bool:
+        stage = self.stages[row.machine]
+        setup = stage._setup_of(self.machines[row.machine])
+        if self.operation(row).setup or self.changeovers[row[:2]].least:
+            return True
+        may_fetch_cart = (stage.carts_per_family or math.inf) < len(stage.machines)
+        return may_fetch_cart and isinstance(setup, FamilySetup) and setup.major > 0
+
+    @cached_property
+    def changeovers(self) -> dict[tuple[str, int], Changeover]:
+        """For each row whose setup is no fact. A fixed setup behind new work is none yet, and has to suit that work."""
+        found = {}
+        for name, machine in self.machines.items():
+            setup = self.stages[name]._setup_of(machine)
+            previous, fresh, only_facts = self.first_family(machine), self.is_fresh(machine), True
+            for row in self.by_machine[name]:
+                only_facts = only_facts and row[:2] in self.set_up
+                if not (only_facts and self.is_superseded(row)):
+                    family = self.family(row)
+                    if not only_facts:
+                        found[row[:2]] = Changeover(previous, _least_setup(setup, previous, family, fresh))
+                    previous, fresh = family, False
+        return found
 
     def leaves(self, row: ScheduledOperation) -> float:
         """When the machine and the cart are free of the job."""
@@ -146,7 +201,29 @@ def shared_working_time(calendars: Mapping[str, Calendar], begin: float, end: fl
     if len(calendars) == 1:
         return next(iter(calendars.values())).working_time(begin, end)
     worked, cursor = 0, to_ticks(begin)
-    for stops, resumes in sorted(gap for calendar in calendars.values() for gap in calendar.time_off(begin, end)):
+    for stops, resumes in sorted(_gaps(calendars, begin, end)):
         worked += max(0, to_ticks(stops) - cursor)
         cursor = max(cursor, to_ticks(resumes))
     return to_time(worked + to_ticks(end) - cursor)
+
+
+def _gaps(calendars: Mapping[str, Calendar], begin: float, end: float) -> list[Window]:
+    return [gap for calendar in calendars.values() for gap in calendar.time_off(begin, end)]
+
+
+def _first_worked(calendars: Mapping[str, Calendar], begin: float, end: float) -> float:
+    """The first moment of working time from `begin` on. A breakdown may strike in the instant that work begins."""
+    first = begin
+    for stops, resumes in sorted(_gaps(calendars, begin, end)):
+        first = max(first, resumes) if to_ticks(stops) <= to_ticks(first) else first
+    if first != begin and any(to_ticks(o[0]) == to_ticks(begin) for each in calendars.values() for o in each.outages):
+        return begin
+    return first
+
+
+def _least_setup(setup: Setup, previous: Family | None, family: Family, fresh: bool) -> float:
+    if isinstance(setup, FamilySetup):
+        return setup.minor if fresh or previous == family else setup.major
+    if isinstance(setup, SetupMatrix):
+        return setup.between(previous.name if previous else None, family.name)
+    return setup

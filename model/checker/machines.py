@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..job import Family, ScheduledOperation
-from ..shop import FamilySetup, Machine, Setup, SetupMatrix
+from ..shop import FamilySetup, Machine, SetupMatrix
 from ..ticks import to_ticks, to_time
 from .evidence import Evidence, Violation, rounded
 
@@ -35,23 +35,15 @@ def _overlaps(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
 
 
 def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
-    setup = evidence.stages[machine.name]._setup_of(machine)
-    previous, fresh = evidence.first_family(machine), evidence.is_fresh(machine)
-    only_facts = True  # a fixed setup behind new work is no fact yet, and has to suit that work
+    depends = isinstance(evidence.stages[machine.name]._setup_of(machine), FamilySetup | SetupMatrix)
     for row in evidence.by_machine[machine.name]:
-        only_facts = only_facts and row[:2] in evidence.set_up
-        if only_facts and evidence.is_superseded(row):
-            continue
-        family = evidence.family(row)
-        if not only_facts:
-            least = _least_setup(setup, previous, family, fresh)
+        if row[:2] in evidence.changeovers:
+            previous, least = evidence.changeovers[row[:2]]
             if least == math.inf:
                 text = f"may not follow family {previous.name}" if previous else "may not come first"
-                yield evidence.fault("forbidden", row, row.setup_start, f"family {family.name} {text}")
+                yield evidence.fault("forbidden", row, row.setup_start, f"family {evidence.family(row).name} {text}")
             elif evidence.before(evidence.setup_time(row), needed := setup_needed(evidence, row, least)):
-                depends = isinstance(setup, FamilySetup | SetupMatrix)
                 yield _too_short(evidence, row, needed, previous if depends else None)
-        previous, fresh = family, False
 
 
 def setup_needed(evidence: Evidence, row: ScheduledOperation, of_machine: float) -> float:
@@ -70,12 +62,3 @@ def _too_short(evidence: Evidence, row: ScheduledOperation, needed: float, previ
     if off := evidence.off_duty(evidence.calendars(row, "setup"), row.setup_start, row.setup_end):
         text += f", as {off} for some of that time"
     return evidence.fault("setup", row, row.setup_start, text)
-
-
-def _least_setup(setup: Setup, previous: Family | None, family: Family, fresh: bool) -> float:
-    """The setup if the cart is no obstacle."""
-    if isinstance(setup, FamilySetup):
-        return setup.minor if fresh or previous == family else setup.major
-    if isinstance(setup, SetupMatrix):
-        return setup.between(previous.name if previous else None, family.name)
-    return setup

@@ -16,9 +16,9 @@ def violations(evidence: Evidence) -> Iterator[Violation]:
                 if evidence.before(row.setup_start, release):
                     text = f"the job is released at {evidence.when(release)}"
                     yield evidence.fault("release", row, row.setup_start, text)
-                elif operation.release and evidence.before(evidence.takes(row), rounded(operation.release)):
+                elif operation.release and evidence.before(evidence.wants(row), rounded(operation.release)):
                     text = f"its material comes at {evidence.when(operation.release)}"
-                    yield evidence.fault("material", row, evidence.takes(row), text)
+                    yield evidence.fault("material", row, evidence.wants(row), text)
                 for last in predecessors:
                     if violation := _arc(evidence, last, row):
                         yield violation
@@ -43,12 +43,15 @@ def _arc(evidence: Evidence, last: ScheduledOperation, row: ScheduledOperation) 
     if timing != "anticipatory" and evidence.before(row.setup_start, setup_from):
         text = f"with {timing} setups, its setup cannot begin before {evidence.when(setup_from)}"
         return evidence.fault("setup-timing", row, row.setup_start, text)
-    if operation.max_lag is not None and evidence.before(last.end + rounded(operation.max_lag), evidence.takes(row)):
+    if operation.max_lag is None:
+        return None
+    ended, taken = evidence.ends(last), evidence.takes(row)
+    if evidence.before(ended + rounded(operation.max_lag), taken):
         text = (
             f"the job may wait at most {evidence.long(operation.max_lag)} after {_called(last, row)}, "
-            f"which ends on {last.machine} at {evidence.when(last.end)}"
+            f"which ends on {last.machine} at {evidence.when(ended)}"
         )
-        return evidence.fault("max-lag", row, evidence.takes(row), text)
+        return evidence.fault("max-lag", row, taken, text)
     return None
 
 

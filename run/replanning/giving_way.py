@@ -78,8 +78,10 @@ def _changes(
 ) -> Iterator[tuple[Key, str, Any, str]]:
     """The operations to change, each with a field, its new value, and what has become of it."""
     operation = _operation(problem, row[:2])
-    needs_job = problem.shop.stage_of(row.machine).setup_timing == "after-lag" and row.setup_end > row.setup_start
-    takes = row.setup_start if needs_job else row.start
+    needs_job = problem.shop.stage_of(row.machine).setup_timing == "after-lag"
+    takes = row.setup_start if needs_job and row.setup_end > row.setup_start else row.start
+    if fault.kind in _OF_AN_ARC:
+        takes = fault.time or 0 if fault.kind == "max-lag" else row.setup_start if needs_job else row.start
     if fault.kind in ("release", "material") and takes < operation.release:
         yield row[:2], "release", takes, f"it began at {format_time(takes)}"
     if fault.kind == "pin" and (pin := operation.pin):

@@ -111,15 +111,19 @@ def _mend_early_setups(works: Iterable[Work]) -> None:
 
 
 def _note_assumptions(works: Sequence[Work], now: int) -> None:
-    cut, put_off = [], []
+    cut, put_off, empty = [], [], []
     for work in works:
         times = work.times
-        if work.reported.end == NEVER and times.end == work.latest.end < NEVER:
+        if work.reported.end == NEVER and work.latest.end <= times.end < NEVER:
             worked = work.conditions.processing.between(times.start, times.end)
             if work.is_reported or worked < (1 - _NOTICEABLE) * work.duration:
                 cut.append(f"{work} by {format_time(to_time(times.end))}")
         elif work.earliest and not work.is_held_back and not work.is_firm and work.planned.start < now:
             put_off.append(str(work))
+        elif work.reported.setup_start < NEVER and not work.has_long_setup and now <= times.start < work.latest.start:
+            empty.append(str(work))
+    if empty:
+        note(f"The setup of {listed(empty)} is reported to have begun, but takes no time, so it binds nothing.")
     if cut:
         note(f"To fit the progress, this work is taken to have ended: {listed(cut)}. If it has not, report it.")
     if put_off:

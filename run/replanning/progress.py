@@ -22,6 +22,9 @@ def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -
     for work in works:
         work.latest = replace(work.reported)
         work.earliest = at if work.is_held_back else 0
+        planned = work.planned
+        if planned.setup_start == planned.setup_end < planned.start < at and work.reported.first == NEVER:
+            work.has_waited, work.turn = not work.is_held_back, (planned.setup_start, planned.start)
     reported = [work for work in works if work.is_reported]
     _take_turns_as_reported(reported)
     if reported:
@@ -95,6 +98,8 @@ def _limit(last: Work, work: Work, span: tuple[int, int, int]) -> None:
     timing, since = work.stage.setup_timing, span[0]
     arrival = min(work.latest.start, work.latest.setup_start if timing == "after-lag" else NEVER)
     end = arrival if timing == "anticipatory" else min(arrival, work.latest.setup_start)
+    if end <= last.reported.start < NEVER:  # the setup began too early, and says nothing
+        arrival = end = work.latest.start
     if end == NEVER:
         return
     if last.is_held_back:

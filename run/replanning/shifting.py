@@ -140,8 +140,7 @@ def _process(work: Work, room: int, at: int) -> None:
         end = max(end, at)
     times.start, times.end = start, max(start, min(end, latest.end))
     if not work.has_setup:
-        is_intact = start == planned.start < at and max(ready, room) <= planned.setup_start
-        times.setup_start = times.setup_end = planned.setup_start if is_intact else start
+        times.setup_start = times.setup_end = start
 
 
 def _run(hours: WorkingTime, begin: int, length: int, planned_begin: int, planned_end: int) -> tuple[int, int]:

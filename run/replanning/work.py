@@ -51,6 +51,7 @@ class Work:
     predecessors: list["Work"] = field(default_factory=list)
     following: "Work | None" = None  # within its job
     is_held_back: bool = False  # reported as not begun
+    has_waited: bool = False  # in the past, with its machine and its cart, behind a setup of no length
 
     def __str__(self) -> str:
         return f"job {self.row.job}, operation {self.row.operation}"
@@ -83,12 +84,13 @@ class Work:
 
     @property
     def has_setup(self) -> bool:
-        return self.setup > 0 or self.reported.setup_start < NEVER or self.keeps_idle_setup
+        """Whether it comes to its machine before it starts."""
+        return self.has_long_setup or self.reported.setup_start < NEVER or self.has_waited
 
     @property
-    def keeps_idle_setup(self) -> bool:
-        """Whether it has a setup that lies wholly outside working time, as one reported from overtime does."""
-        return self.planned_setup == 0 and self.planned.setup_end > self.planned.setup_start
+    def has_long_setup(self) -> bool:
+        """Whether its setup has a length, if only outside working time, as one that was reported from overtime has."""
+        return self.setup > 0 or (self.planned_setup == 0 and self.planned.setup_end > self.planned.setup_start)
 
     @property
     def takes_by_setup(self) -> bool:
@@ -123,7 +125,7 @@ class Claim:
 
     @property
     def from_setup(self) -> bool:
-        return self.work.has_setup and self.during != "processing"
+        return self.work.has_setup if self.during is None else self.work.has_long_setup and self.during != "processing"
 
     @property
     def begin(self) -> int:
@@ -142,7 +144,7 @@ def claims_of(work: Work, problem: Problem) -> list[Claim]:
     if carts is not None and carts < len(work.stage.machines):
         claims.append(Claim(work, (work.stage.name, work.family), carts))
     for pool, need in work.conditions.needs.items():
-        if work.has_setup or need.during != "setup":
+        if work.has_long_setup or need.during != "setup":
             claims.append(Claim(work, (pool,), problem.shop._pools[pool].capacity, need.amount, need.during))
     return claims
 

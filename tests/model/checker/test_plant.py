@@ -41,7 +41,7 @@ def breaks(problem, valid, changed, kind, *words):
     (fault,) = check(Schedule(problem, list({each[:2]: each for each in [*valid, *changed]}.values())))
     assert fault.kind == kind
     assert (fault.job, fault.operation, fault.machine) in [(*each[:2], each.machine) for each in changed]
-    assert str(fault).startswith(f"job {fault.job}, operation {fault.operation}, on {fault.machine} at {fault.time}: ")
+    assert str(fault).startswith(f"job {fault.job}, operation {fault.operation}, on {fault.machine} at {fault.time:g}:")
     assert [word for word in words if word not in str(fault)] == []
 
 
@@ -242,3 +242,23 @@ def test_a_setup_of_no_length_does_not_take_the_job():
 def test_a_setup_that_varied_in_a_run():
     problem = Problem(Shop([Stage("m", 1, 3)]), [job("A", "m", setup=1, setup_factor=0.5)])
     breaks(problem, [row("A1", "m-1", 0, 2, 7)], [row("A1", "m-1", 0, 1, 6)], "setup", "needs 2 min")
+
+
+def test_a_needless_setup_does_not_take_the_job():
+    problem = Problem(Shop([Stage("m"), Stage("n")]), [job("A", "m", "n", max_lag=0)])
+    breaks(problem, [row("A1", "m-1", 0, 5), row("A2", "n-1", 5, 10)], [row("A2", "n-1", 5, 6, 11)], "max-lag", "at 6")
+
+
+def test_a_job_waits_in_time_off_however_its_rows_are_written():
+    shop = Shop([Stage(name, [Machine(f"{name}-1", calendar=DAY)]) for name in "mn"])
+    problem = Problem(shop, [job("A", "m", "n", max_lag=0)])
+    valid = [row("A1", "m-1", 4, 9), row("A2", "n-1", 9, 24)]
+    breaks(problem, valid, [row("A1", "m-1", 5, 10), row("A2", "n-1", 10, 25)], "max-lag", "on n-1 at 20", "m-1 at 10")
+    breaks(problem, valid, [row("A1", "m-1", 5, 20), row("A2", "n-1", 20, 25)], "max-lag", "on n-1 at 20", "m-1 at 10")
+
+
+def test_a_machine_that_is_off_takes_no_blocking_job():
+    shop = Shop([Stage("m", blocking=True), Stage("n", [Machine("n-1", calendar=DAY)])])
+    problem = Problem(shop, [job("A", "m", "n"), job("B", "m")])
+    valid = [row("A1", "m-1", 5, 10), row("A2", "n-1", 10, 25), row("B1", "m-1", 20, 25)]
+    breaks(problem, valid, [row("B1", "m-1", 10, 15)], "blocking", "takes it at 20")
