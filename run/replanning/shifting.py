@@ -87,7 +87,7 @@ def _settle(instant: list[_Event], at: int, stuck: set[Work], may_swap: bool) ->
 def _events(works: Iterable[Work], problem: Problem) -> tuple[list[_Event], list[Claim]]:
     events = [_Event(work.turn[1], True, work) for work in works]
     events += [_Event(event.work.turn[0], False, event.work) for event in events if event.work.has_setup]
-    events.sort(key=lambda event: (event.turn, not event.work.is_reported, event.is_start))
+    events.sort(key=lambda e: (e.turn, not e.work.takes_no_time, not e.work.is_reported, e.is_start))
     last: dict[Hashable, _Turn] = {}
     claims = []
     for event in events:

@@ -83,6 +83,11 @@ class Work:
         return self.latest.first < NEVER
 
     @property
+    def takes_no_time(self) -> bool:
+        """Whether an earlier replan has left it none, so that it came before all else that began in that instant."""
+        return self.planned.start == self.planned.end and not self.is_reported
+
+    @property
     def has_setup(self) -> bool:
         """Whether it comes to its machine before it starts."""
         return self.has_long_setup or self.reported.setup_start < NEVER or self.has_waited
