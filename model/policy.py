@@ -33,7 +33,11 @@ class Ranking:
         if not isinstance(self.ids, list) and (isinstance(self.ids, str | Set) or not isinstance(self.ids, Iterable)):
             raise InputError(f"a Ranking takes a list of job ids, not {self.ids!r}")
         object.__setattr__(self, "ids", ids := tuple(self.ids))
-        if set(map(type, ids)) != {str} or len(set(ids)) < len(ids):  # quick, as a search makes thousands a second
+        try:  # a search makes thousands a second, and joining is the quickest test that all are text
+            is_sound = "".join(ids) and len(set(ids)) == len(ids)
+        except TypeError:
+            is_sound = False
+        if not is_sound:
             require_unique("job id in a Ranking", ids)
 
     def __hash__(self) -> int:
@@ -64,7 +68,7 @@ class Policy:
         object.__setattr__(self, "phases", phases)
         times = [phase.time for phase in phases]
         for time in times:
-            if type(time) is not float or not 0 <= time <= MAX_TIME:  # a search makes thousands a second
+            if type(time) not in (float, int) or not 0 <= time <= MAX_TIME:  # a search makes thousands a second
                 require_number("the time of a phase", time)
         if not times or times[0] != 0 or times != sorted(times):
             raise InputError(f"a policy's phases must begin at time 0 and be in order of time, not at {times[:20]}")

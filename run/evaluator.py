@@ -2,6 +2,7 @@
 
 import logging
 import math
+import reprlib
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +19,7 @@ from ..optimize.search import available_cores
 from ..sim.engines import ENGINES
 from ..sim.plans import INFEASIBLE, Sequencing
 from ..sim.sampling import Seed
-from ..sim.twin.priorities import encode_policies
+from ..sim.twin.priorities import encode_plain, encode_policies
 from .draws import Draw
 from .options import adjusted
 from .parcels import Unsendable, pack
@@ -51,6 +52,8 @@ class Evaluator:
         workers: int | None = None,
         engine: str | None = None,
     ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"an Evaluator takes a Problem, such as load gives, not {reprlib.repr(problem)}")
         require_count("the number of replications", replications, 1, 10_000)
         require_count("the seed", seed, 0)
         if workers is not None:
@@ -60,6 +63,8 @@ class Evaluator:
         self.problem = adjusted(problem, objective=objective, routing=routing)
         self._replications, self._seed, self._workers, self._engine = replications, seed, workers, engine
         self._identity, self._draws = uuid.uuid4(), self._drawn()
+        self._stages = [stage.name for stage in self.problem.shop.stages]
+        self._has_one_compiled_draw = self._is_compiled(as_control("FIFO", self.problem)) and len(self._draws) == 1
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self.problem.goal} on {self.problem!r}>"
@@ -75,6 +80,9 @@ class Evaluator:
 
     def score(self, candidate: PolicyChoice) -> float:
         """The objective, as a mean over the replications. It is infinite if the candidate is not feasible."""
+        if self._has_one_compiled_draw and (plain := encode_plain(candidate, self._stages)):
+            value: float = self._draws[0].score_policies(*plain).item()
+            return value if value < INFEASIBLE else math.inf
         control = as_control(candidate, self.problem)
         if not self._is_compiled(control):
             return fmean(draw.simulated_score(control) for draw in self._draws)

@@ -1,11 +1,12 @@
 """The compiled event loop that runs policies."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Ranking, Rule
+from ...model import Rule
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
 from ..numbering import NumberedProblem
@@ -13,8 +14,8 @@ from ..plans import Array
 from ..timing import AFTER_LAG, NONE
 from .compiler import kernel, lowest_bit, wide
 from .placing import clear, fit, place, score
-from .priorities import Policies, Rulebook, Tally, describe_operations, new_tally, rulebook
-from .queues import Queues, choose, new_queues, reorder, sort_tasks, sortable, toggle
+from .priorities import PLACE, Policies, Rulebook, Tally, describe_operations, new_tally, rulebook, texts_of
+from .queues import Queues, choose, new_queues, sort_by_ranking, sort_tasks, sortable, toggle
 from .tables import Floor, Tables, new_floor
 from .working_time import work
 
@@ -43,35 +44,41 @@ class PolicyRunner:
 
     def __init__(self, numbered: NumberedProblem, tables: Tables, draws: Array) -> None:
         self._numbered, self._tables, self._draws = numbered, tables, draws
-        self._operations, self._jobs = describe_operations(tables), tables.tasks["job"].astype(np.intp)
-        self._spare: dict[frozenset[str], list[tuple[Floor, Agenda, list[str]]]] = {}
+        self._operations = describe_operations(tables)
+        self._spare: dict[frozenset[str], list[tuple[Floor, Agenda, tuple[str, ...]]]] = {}
 
     def run(self, policies: Policies, rules: Sequence[Rule], keep: bool = False) -> tuple[Array, Array]:
         """The objective of each policy in ticks, and with `keep` the last one's slots."""
-        book, names = rulebook(rules, self._numbered), [sortable(rule) for rule in rules]
-        rankings = [position for position, rule in enumerate(rules) if isinstance(rule, Ranking)][:_SORTED_RANKINGS]
-        for number, position in enumerate(rankings):
-            names[position] = f"ranking {number}"
-        wanted = frozenset(filter(None, names))
+        names, wanted = _order_names(texts_of(rules))
         spare = self._spare.setdefault(wanted, [])
         try:
             floor, agenda, kept = spare.pop()
         except IndexError:
             floor = new_floor(self._tables)
             agenda, kept = new_agenda(self._numbered, self._tables, self._operations, wanted, self._draws)
-        orders = np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
-        for number, position in enumerate(rankings):
-            reorder(agenda.queues, orders[position], book.places[number][self._jobs].argsort())
-        values = np.zeros(len(policies.times))
-        run_policies(self._tables, floor, agenda, book, orders, policies, values)
+        book, values = rulebook(rules, self._numbered), np.empty(len(policies.times))
+        run_policies(self._tables, floor, agenda, book, _positions(names, kept), policies, values)
         slots = floor.slots.copy() if keep else None
         spare.append((floor, agenda, kept))
         return values, slots
 
 
+@lru_cache(maxsize=256)
+def _order_names(texts: tuple[str | None, ...]) -> tuple[tuple[str | None, ...], frozenset[str]]:
+    """By rule, the order that it follows, if that never changes; and all of those. None stands for a ranking."""
+    rankings = (f"ranking {number}" for number in range(_SORTED_RANKINGS))
+    names = tuple(next(rankings, None) if text is None else sortable(text) for text in texts)
+    return names, frozenset(filter(None, names))
+
+
+@lru_cache(maxsize=256)
+def _positions(names: tuple[str | None, ...], kept: tuple[str, ...]) -> Array:
+    return np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
+
+
 def new_agenda(
     numbered: NumberedProblem, tables: Tables, operations: Array, names: Collection[str], draws: Array
-) -> tuple[Agenda, list[str]]:
+) -> tuple[Agenda, tuple[str, ...]]:
     """The agenda, and those of the named rules in whose orders it keeps its queues."""
     waits = tables.machines["timing"] == AFTER_LAG
     able = tables.durations > 0
@@ -100,7 +107,7 @@ def new_agenda(
         draws=draws,
         waits_for_lag=waits_for_lag,
     )
-    return agenda, list(orders)
+    return agenda, tuple(orders)
 
 
 @kernel
@@ -108,6 +115,10 @@ def run_policies(
     tables: Tables, floor: Floor, agenda: Agenda, book: Rulebook, orders: Array, policies: Policies, values: Array
 ) -> None:
     """Score the policies. `orders` are by rule the one that it follows, or NONE. The floor keeps the last schedule."""
+    for rule in range(len(orders)):
+        step = book.steps[book.rules[rule].first_step]
+        if step.code == PLACE and orders[rule] != NONE:
+            sort_by_ranking(tables, agenda.queues, agenda.tally, orders[rule], book.places[int(step.value)])
     for row in range(len(values)):
         clear(tables, floor)
         setup = _run_policy(tables, floor, agenda, book, orders, policies, row)

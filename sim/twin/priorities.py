@@ -4,10 +4,10 @@ A step is carried out for all eligible operations at once, so that its cost is t
 """
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ STEP = record("", "code", "value")
 WAITING = record("", "jobs work")
 ENTRY = record("task", "joined setup")
 OPERATION = np.dtype([("facts", np.float64, FACTS), ("work", np.int64), ("next_stage", np.int64)])
+_NO_PLACES = np.empty((0, 0))
 
 
 class Policies(NamedTuple):
@@ -50,7 +51,7 @@ class Rulebook(NamedTuple):
 
     rules: Array
     steps: Array
-    places: Array  # [ranking, job]
+    places: Array  # [ranking, job]: each job has a place of its own, from 0
 
 
 class Tally(NamedTuple):
@@ -71,19 +72,64 @@ def encode_policies(policies: Sequence[Policy], shop: Shop) -> tuple[Policies, l
     rules = sorted(dict.fromkeys(named), key=str)  # so that the same few rules find their rulebook again
     positions = {rule: position for position, rule in enumerate(rules)}
     times = np.array([to_ticks(time) for time, _ in phases], np.int64).reshape(len(policies), longest)
-    codes = np.fromiter(map(positions.__getitem__, named), np.uint32, len(named))
+    codes = np.array([positions[rule] for rule in named], np.uint32)
     return Policies(times, codes.reshape(len(policies), longest, len(stages))), rules
 
 
+def encode_plain(candidate: object, stages: Sequence[str]) -> tuple[Policies, Sequence[Rule]] | None:
+    """A short cut for what searches make by the thousand: a ranking, or a policy of exact names for just these stages.
+
+    All else gives None, and has to be checked and encoded in full.
+    """
+    if isinstance(candidate, Ranking):
+        return _one_rule(len(stages)), (candidate,)
+    if not isinstance(candidate, Policy):
+        return None
+    times, phases = zip(*candidate.phases, strict=True)
+    try:
+        named = [rules[stage] for rules in phases for stage in stages]
+        positions = _named_positions(frozenset(named))
+    except (LookupError, TypeError):
+        return None
+    if positions is None or sum(map(len, phases)) != len(named):
+        return None
+    codes = np.array([positions[name] for name in named], np.uint32).reshape(1, len(times), len(stages))
+    return Policies(np.array([round(time * TICKS_PER_UNIT) for time in times], np.int64, ndmin=2), codes), (*positions,)
+
+
+@cache
+def _one_rule(stages: int) -> Policies:
+    return Policies(np.zeros((1, 1), np.int64), np.zeros((1, 1, stages), np.uint32))
+
+
+@lru_cache(maxsize=256)
+def _named_positions(rules: frozenset[Any]) -> dict[Rule, int] | None:
+    return {name: position for position, name in enumerate(sorted(rules))} if rules.issubset(RULE_NAMES) else None
+
+
+def texts_of(rules: Sequence[Rule]) -> tuple[Any, ...]:
+    """The names and formulas, with None for each ranking."""
+    return tuple([None if isinstance(rule, Ranking) else rule for rule in rules])
+
+
 def rulebook(rules: Sequence[Rule], numbered: NumberedProblem) -> Rulebook:
-    texts = tuple([None if isinstance(rule, Ranking) else rule for rule in rules])
-    jobs = numbered.job_index if None in texts else {}
-    places = np.empty((texts.count(None), len(jobs) + 1))  # the last column takes the ids that are no job's
-    for row, ids in enumerate([rule.ids for rule in rules if isinstance(rule, Ranking)]):
-        places[row] = np.arange(len(ids), len(ids) + len(jobs) + 1.0)
-        places[row][np.fromiter(map(jobs.get, ids, repeat(-1)), np.int64, len(ids))] = np.arange(len(ids))
-    encode = _rules_and_steps if len(texts) <= len(RULE_NAMES) else _rules_and_steps.__wrapped__  # a long list is new
-    return Rulebook(*encode(texts), places)
+    texts, places = texts_of(rules), _NO_PLACES
+    if None in texts:
+        places = np.empty((texts.count(None), len(numbered.job_index)))
+        for row, ranking in enumerate([rule for rule in rules if isinstance(rule, Ranking)]):
+            order = _job_order(ranking, numbered.job_index)
+            places[row][order] = np.arange(len(order), dtype=float)
+    return Rulebook(*_rules_and_steps(texts), places)
+
+
+def _job_order(ranking: Ranking, jobs: Mapping[str, int]) -> Array:
+    """All jobs: first those of the ranking, which may name others too, and then the rest."""
+    if len(ranking.ids) == len(jobs):
+        try:
+            return np.fromiter(map(jobs.__getitem__, ranking.ids), np.intp, len(jobs))
+        except KeyError:
+            pass
+    return np.array([jobs[name] for name in dict.fromkeys((*ranking.ids, *jobs)) if name in jobs], np.intp)
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Rule
 from ...model.ticks import TICKS_PER_UNIT
 from ...rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ...rules.formulas import OF_THE_OPERATION, OPERATIONS, Formula
@@ -21,7 +20,7 @@ from .priorities import Rulebook, Tally, count, first_choice, shortlist
 from .tables import Floor, Tables
 
 _AS_THEY_JOIN = "FIFO"
-_SORTABLE: dict[Rule, str] = {
+_SORTABLE: dict[str, str] = {
     prefix + name: name for name in RULES for prefix in ("", SETUP_FIRST) if read_rule(name).formula_is_fixed
 }
 
@@ -37,15 +36,15 @@ class Queues(NamedTuple):
     routes: Array  # [task]: the machine to which it was sent, or NONE
 
 
-def sortable(rule: Rule) -> str | None:
+def sortable(rule: str) -> str | None:
     """The named rule whose order this one follows, if that order never changes."""
-    return _SORTABLE.get(rule) if isinstance(rule, str) else None
+    return _SORTABLE.get(rule)
 
 
 def sort_tasks(tables: Tables, operations: Array, names: Collection[str], join_in_turn: bool) -> dict[str, Array]:
     """The tasks in the order of each of the named rules that orders them alike on all machines.
 
-    A name that is no rule's gets an order which the caller is to fill in.
+    A name that is no rule's gets an order which a ranking is to fill in.
     """
     orders, everything = {}, np.arange(len(tables.tasks))
     for name in names:
@@ -88,9 +87,16 @@ def new_queues(tables: Tables, orders: dict[str, Array]) -> Queues:
     )
 
 
-def reorder(queues: Queues, order: int, tasks: Array) -> None:
-    """Replace one of the orders, while nothing waits."""
-    queues.task[order], queues.rank[:, order][tasks] = tasks, np.arange(len(tasks), dtype=np.uint32)
+def sort_by_ranking(tables: Tables, queues: Queues, tally: Tally, order: int, places: Array) -> None:
+    """Put one of the orders into that of the jobs' places, while nothing waits."""
+    for job in range(len(places)):
+        tally.shortlist[int(places[job])].task = job
+    rank = 0
+    for place in range(len(places)):
+        item = tables.jobs[tally.shortlist[place].task]
+        for task in range(item.first_task, item.end_task):
+            queues.task[order, rank], queues.rank[task, order] = task, rank
+            rank += 1
 
 
 def toggle(tables: Tables, queues: Queues, tally: Tally, task: int, change: int) -> None:
