@@ -26,8 +26,8 @@ def compare(
     policy: Annotated[list[str], o.text(f"{policies.HELP} Repeatable; the first is the yardstick.", "P")],
     out: o.Out = o.OUT,
     replications: Annotated[int, Option(help="How many runs of each policy.", metavar="N")] = 20,
-    warm_up: Annotated[float, Option(help="Leave out the jobs released before this time.", metavar="T")] = 0,
-    until: Annotated[float | None, o.text("Stop the arrivals at this time.", "T")] = None,
+    warm_up: o.WarmUp = 0,
+    until: o.Until = None,
     vary: Annotated[list[str] | None, o.text(_VARY, "KEY=A,B")] = None,
     routing: o.Routing = None,
     objective: o.Goal = None,
@@ -39,6 +39,7 @@ def compare(
     threshold: o.Threshold = None,
     period: o.Period = None,
     evaluations: o.Evaluations = None,
+    method: o.Planning = None,
     json: o.Json = False,
 ) -> None:
     """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
@@ -49,7 +50,7 @@ def compare(
 
     problem = load(source, **reading)
     problem = problem if until is None else replace(problem, until=until)
-    rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
+    rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations, method=method)
     named = dict(zip(policy, policies.read_policies(policy, problem, rescheduling), strict=True))
     if len(named) < len(policy):
         raise InputError("a policy is given twice; give each once")

@@ -59,6 +59,9 @@ Trigger = Annotated[
 ]
 Threshold = Annotated[float | None, text("The time in the shop that fires the trigger threshold; 100 by default.", "T")]
 Period = Annotated[float | None, text("Also reschedule at this interval.", "T")]
+Planning = Annotated[str | None, text("The method with which `reschedule` plans; memetic by default.", "M", "--method")]
+WarmUp = Annotated[float, text("Leave the jobs released and the time spent before T out of the figures.", "T")]
+Until = Annotated[float | None, text("Stop the arrivals at this time; the shop runs on until it is empty.", "T")]
 Evaluations = Annotated[int | None, text("The budget of each reschedule.", "N")]
 
 

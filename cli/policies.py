@@ -24,7 +24,7 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
 
     controls = [_control(text, problem) for text in texts]
     if rescheduling and not any(isinstance(control, Reschedule) for control in controls):
-        raise InputError("--trigger, --threshold, --period and --evaluations go with --policy reschedule")
+        raise InputError("--trigger, --threshold, --period, --evaluations and --method go with --policy reschedule")
     settings: dict[str, Any] = {"triggers": None, **rescheduling}
     return [replace(control, **settings) if isinstance(control, Reschedule) else control for control in controls]
 

@@ -42,6 +42,8 @@ def simulate(
     objective: o.Goal = None,
     seed: o.Seed = 0,
     replication: Annotated[int, Option(help="Which replication of `compare` to run.", metavar="N")] = 0,
+    warm_up: o.WarmUp = 0,
+    until: o.Until = None,
     engine: Annotated[
         str | None, o.text("simpy or compiled; by default simpy, except for large order books.", "E")
     ] = None,
@@ -50,6 +52,7 @@ def simulate(
     threshold: o.Threshold = None,
     period: o.Period = None,
     evaluations: o.Evaluations = None,
+    method: o.Planning = None,
     json: o.Json = False,
 ) -> None:
     """Run the shop once under dispatching rules, a policy or a fixed plan."""
@@ -62,12 +65,12 @@ def simulate(
     if sum("=" not in text for text in rule or ()) > 1:
         raise InputError("give one --rule for all stages, and any further ones as STAGE=RULE")
     problem = load(source, **reading)
-    rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations)
+    rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations, method=method)
     (control,) = policies.read_policies([policy or ",".join(rule or ["FIFO"])], problem, rescheduling)
     check_writable(out)
     with _watching(problem.shop) if watch else nullcontext() as watcher:
         run = o.given(objective=objective, routing=routing, seed=seed, replication=replication, engine=engine)
-        result = run_once(problem, control, watch=watcher, **run)
+        result = run_once(problem, control, watch=watcher, **run, **o.given(warm_up=warm_up or None, until=until))
     deliver(result, out, json)
 
 
