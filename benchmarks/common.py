@@ -25,9 +25,9 @@ def warm_up() -> None:
         shopwright.solve(shopwright.generate(kind, jobs=12), generations=1)
 
 
-def command(*arguments: object, **environment: str) -> tuple[float, float, str]:
-    """Run `shopwright` in a fresh process. Return its seconds, its peak memory in MB and its output."""
-    line = [sys.executable, "-S", "-c", _MEASURE, sys.executable, "-m", "shopwright", *map(str, arguments)]
+def command(*arguments: object, python: str = sys.executable, **environment: str) -> tuple[float, float, str]:
+    """Run the `shopwright` of that Python in a fresh process. Return its seconds, peak memory in MB and output."""
+    line = [sys.executable, "-S", "-c", _MEASURE, python, "-m", "shopwright", *map(str, arguments)]
     done = subprocess.run(line, stdout=subprocess.PIPE, text=True, env=os.environ | environment, check=True)
     output, _, figures = done.stdout.rstrip().rpartition("\n")
     seconds, kilobytes = map(float, figures.split())

@@ -1,12 +1,9 @@
-"""Rescheduling beside fixed rules, and the time and memory of a replication. Run: python benchmarks/live.py [--help]"""
+"""Rescheduling beside fixed rules, and the time of a replication. Run: python benchmarks/live.py [--help]"""
 
 import argparse
-import tempfile
 import time
-from dataclasses import replace
-from pathlib import Path
 
-from common import command, header, row, warm_up
+from common import header, row, warm_up
 
 import shopwright
 from shopwright.rules.dispatching import RULE_NAMES, RULES
@@ -39,14 +36,3 @@ for policy, routing in (("FIFO", "pooled"), ("reschedule:FIFO", "random"), ("res
     began = time.perf_counter()
     shopwright.compare(job_shop, [policy], routing=routing, replications=3, workers=1)
     row(policy, f"{(time.perf_counter() - began) / 3:.2f}")
-
-header("Arrivals under FIFO", "Seconds", "MB")
-with tempfile.TemporaryDirectory() as folder:
-    for jobs in (1_000, 10_000, 100_000):
-        shopwright.save_scenario(
-            replace(job_shop, arrivals=[replace(job_shop.arrivals[0], jobs=jobs)]), Path(folder, "s.toml")
-        )
-        seconds, memory, _ = command(
-            "compare", Path(folder, "s.toml"), "--policy", "FIFO", "--replications", 1, "--out", folder
-        )
-        row(f"{jobs:,}", f"{seconds:.1f}", memory)
