@@ -1,5 +1,6 @@
 """What many runs show: means with their intervals, and the tables and charts made of them."""
 
+import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,7 +25,10 @@ class Estimate(NamedTuple):
         mean = statistics.fmean(sample)
         if len(sample) < 2:
             return cls(mean)
-        half = float(stdtrit(len(sample) - 1, 0.975)) * statistics.stdev(sample) / len(sample) ** 0.5
+        if min(sample) == max(sample):
+            return cls(sample[0], sample[0], sample[0])
+        variance = math.fsum((value - mean) ** 2 for value in sample) / (len(sample) - 1)
+        half = float(stdtrit(len(sample) - 1, 0.975)) * math.sqrt(variance / len(sample))
         return cls(mean, mean - half, mean + half)
 
 

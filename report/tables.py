@@ -37,6 +37,6 @@ def _decimals(estimates: list[Estimate]) -> int:
 
 def _cell_text(cell: Cell, decimals: int) -> str:
     if isinstance(cell, Estimate):
-        parts = [cell.mean] if cell.high is None else [cell.mean, cell.high - cell.mean]
+        parts = [cell.mean] if cell.high is None or cell.high == cell.mean else [cell.mean, cell.high - cell.mean]
         return " ± ".join(f"{round(part, decimals) + 0.0:,.{decimals}f}" for part in parts)
     return "" if cell is None else cell if isinstance(cell, str) else format_number(cell)

@@ -9,6 +9,8 @@ from ..model import Arrivals, Job, JobType, Operation, Shop
 from .draws import Seed, as_times, choices, draw
 from .plans import Array
 
+_SPARE_KEYS = 32  # CPython leaves room for further keys in a class's first instances, and one less in each
+
 
 class TypeDraws(NamedTuple):
     """The jobs of one type, which are these `members` of their stream.
@@ -106,12 +108,22 @@ def durations(step: dict[str, Array], shop: Shop) -> dict[str, Array]:
 
 
 def _routes(drawn: TypeDraws) -> Iterator[list[Operation]]:
-    steps = [
-        [
-            Operation(dict(zip(step, times, strict=True)), lag)
-            for times in zip(*(t.tolist() for t in step.values()), strict=True)
-        ]
-        for step, lag in zip(drawn.times, drawn.lags, strict=True)
-    ]
+    steps = []
+    for step, lag in zip(drawn.times, drawn.lags, strict=True):
+        blank, rows = _sharing_keys(step), zip(*(times.tolist() for times in step.values()), strict=True)
+        steps.append([Operation(blank | dict(zip(step, times, strict=True)), lag) for times in rows])
     for job, order in enumerate(drawn.order):
         yield [steps[step][job] for step in order.tolist()]
+
+
+def _sharing_keys(places: Iterable[str]) -> dict[str, float]:
+    """A dict whose copies share one table of keys, as those of a class's instances do (PEP 412).
+
+    They take less than half the memory of others, and a long run keeps one for each of a million operations.
+    """
+    kind = type("Times", (), {})
+    for _ in range(_SPARE_KEYS):
+        holder = kind()
+        for place in places:
+            vars(holder)[place] = 0.0
+    return vars(holder)

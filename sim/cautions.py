@@ -95,7 +95,8 @@ def _growing_backlogs(problem: Problem, runs: Mapping[str, Sequence[Symptoms]]) 
     """Changeovers, blocking, pools and limits overload a shop in ways that only a run shows."""
     for policy, own in runs.items():
         halfway, last = np.mean([run["backlog"] for run in own], axis=0)
-        if last > max(_BACKLOG_IN_ROOTS * math.sqrt(fmean(run["arrived"] for run in own)), _GROWTH * halfway):
+        usual = len(problem.shop.machines) + _BACKLOG_IN_ROOTS * math.sqrt(fmean(run["arrived"] for run in own))
+        if last > max(usual, _GROWTH * halfway):
             queues = np.mean([run["queues"] for run in own], axis=0)
             if queues.max() > last / 4:
                 where = f"The longest queue is that of the stage {problem.shop.stages[queues.argmax()].name}"

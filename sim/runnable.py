@@ -1,9 +1,11 @@
-"""Refuses, before it starts, a random run that would never end or that would pass the limits."""
+"""Refuses a random run that would never end, would pass the limits, or would have nothing to measure."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..model import Breakdowns, InputError, Machine, Problem
+from ..model.errors import require_number
+from ..model.figures.history import History
 from ..model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
 from ..model.ticks import to_ticks
 from .arrival_times import Pace
@@ -15,6 +17,20 @@ def require_runnable(problem: Problem, paces: Sequence[Pace]) -> None:
     if problem.is_random:
         _require_within_limits(problem, paces)
         _require_working_machines(problem)
+
+
+def require_warm_up(problem: Problem, warm_up: float) -> None:
+    require_number("the warm-up", warm_up)
+    if problem.until is not None and warm_up >= problem.until:
+        raise InputError(
+            f"the warm-up of {warm_up:g} leaves no time before until = {problem.until:g}; give a shorter one"
+        )
+
+
+def require_counted_jobs(history: History, warm_up: float) -> None:
+    """Only the run tells when its last job comes."""
+    if warm_up and not (history.record.jobs.release >= warm_up).any():
+        raise InputError(f"no job is released after the warm-up of {warm_up:g}; give a shorter one")
 
 
 def never_working(problem: Problem) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..model import Comparison, InputError, Objective, Problem, Replicated
 from ..model.comparison import contender
-from ..model.errors import require_count, require_number
+from ..model.errors import require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
 from ..run.options import adjusted
@@ -47,7 +47,6 @@ def compare(
     """
     require_count("the number of replications", replications, 1, 1_000_000)
     require_count("the seed", seed, 0)
-    require_number("the warm-up", warm_up)
     processes = (processes,) if callable(processes) else tuple(processes)
     vary = vary if isinstance(vary, Mapping) else read_vary([vary] if isinstance(vary, str) else vary or ())
     for key, given in {"until": until, "routing": routing, "objective": objective}.items():
@@ -58,13 +57,10 @@ def compare(
         problem = problem if until is None else replace(problem, until=until)
         controls, shops = _named_controls(policies, problem), variants(problem, vary)
     seeds = [Seed(seed, number) for number in range(replications)]
-    calls = [
-        call
-        for _, variant in shops
-        for call in replication_calls(
-            variant, as_written(variant, problem), controls.values(), seeds, warm_up, processes
-        )
-    ]
+    calls = []
+    for settings, variant in shops:
+        named = {contender(policy, settings): control for policy, control in controls.items()}
+        calls += replication_calls(variant, as_written(variant, problem), named, seeds, warm_up, processes)
     results = iter(Runner(workers, cluster, checkpoint, on_progress).run(calls))
     measured = [{policy: [next(results) for _ in seeds] for policy in controls} for _ in shops]
     runs = [

@@ -1,7 +1,8 @@
 """One replication of one policy, as a worker makes it for a comparison."""
 
 import hashlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, TypedDict
@@ -11,13 +12,14 @@ import numpy as np
 from ..model import InputError, Policy, Problem, Schedule
 from ..model.figures.history import History
 from ..model.figures.measuring import measure, objective_value
-from ..model.figures.record import Record
+from ..model.figures.record import Times
 from ..model.notes import gathered_notes
 from ..model.problem_file import problem_to_json
 from ..model.result import tardiness
 from ..run.reschedule import Reschedule
 from ..run.simulate import Control, run_replication
 from ..sim.cautions import Symptoms, symptoms
+from ..sim.runnable import require_counted_jobs, require_warm_up
 from ..sim.sampling import Sampler, Seed
 from ..sim.twin.replications import TwinReplications, can_serve
 from .running import Call
@@ -25,6 +27,7 @@ from .warm_up import Course, course
 
 _FIGURES = 2  # counts up when a run's figures change, so that no checkpoint serves the earlier ones
 _LEAST_OPERATIONS_FOR_TWIN = 20_000  # SimPy takes about as long over these as the twin takes to load
+_SIMPY_SECONDS, _TWIN_SECONDS = 60e-6, 3e-6  # for an operation, with its draws and figures (benchmarks/simulation.py)
 
 
 class Measured(TypedDict):
@@ -59,28 +62,27 @@ _prepared = lru_cache(maxsize=1)(_Prepared)
 def replication_calls(
     problem: Problem,
     written: Problem,
-    controls: Collection[Control],
+    controls: Mapping[str, Control],
     seeds: Sequence[Seed],
     warm_up: float,
     processes: Sequence[Callable[..., Any]],
 ) -> list[Call]:
-    """A call for each control and seed, in that order. The problem may be a variant of one as `written`."""
-    if problem.until is not None and warm_up >= problem.until:
-        raise InputError(
-            f"the warm-up of {warm_up:g} leaves no time before until = {problem.until:g}; give a shorter one"
-        )
+    """A call for each named control and seed, in that order. The problem may be a variant of one as `written`."""
+    require_warm_up(problem, warm_up)
     setting = _Setting(_digest(problem_to_json(problem), problem_to_json(written)), problem, written)
-    operations = _prepared(setting).sampler.expected_operations * len(seeds) * len(controls)
+    operations = _prepared(setting).sampler.expected_operations
+    is_long = operations * len(seeds) * len(controls) >= _LEAST_OPERATIONS_FOR_TWIN and len(seeds) > 1
     calls = []
-    for control in controls:
+    for name, control in controls.items():
         content = repr(control.operations if isinstance(control, Schedule) else control)
         digest = _digest(_FIGURES, setting.digest, content, float(warm_up))
         is_code = bool(processes) or _holds_code(control)  # it may have changed since the checkpoint
-        is_long = operations >= _LEAST_OPERATIONS_FOR_TWIN and len(seeds) > 1
         in_twin = is_long and not processes and isinstance(control, Policy) and can_serve(problem, control)
         for seed in seeds:
             key = None if is_code else f"{digest} {seed.seed} {seed.replication}"
-            calls.append(Call(key, _measured, (setting, control, seed, warm_up, processes, in_twin)))
+            pace = _TWIN_SECONDS if seed.replication else _SIMPY_SECONDS
+            arguments = name, setting, control, seed, warm_up, processes, in_twin
+            calls.append(Call(key, _measured, arguments, operations * pace if in_twin else math.inf))
     return calls
 
 
@@ -99,6 +101,7 @@ def _holds_code(value: object) -> bool:
 
 
 def _measured(
+    name: str,
     setting: _Setting,
     control: Control,
     seed: Seed,
@@ -108,27 +111,38 @@ def _measured(
 ) -> Measured:
     """With `in_twin`, the first replication runs in both engines, which must agree, and the others in the twin."""
     prepared = _prepared(setting)
-    record = prepared.twin.run(control, seed) if in_twin and isinstance(control, Policy) else None
-    if record is not None and seed.replication:
-        return _figures(History(record), warm_up)
+    try:
+        if not (in_twin and isinstance(control, Policy)):
+            return _in_simpy(prepared.sampler, control, seed, warm_up, processes)[0]
+        expected = None if seed.replication else _in_simpy(prepared.sampler, control, seed, warm_up, ())
+        record = prepared.twin.run(control, seed)
+        measured = _figures(History(record), warm_up)
+    except InputError as error:
+        error.args = (f"{name}, replication {seed.replication}: {error}",)
+        raise
+    if expected is None:
+        return measured
+    if expected[0]["metrics"] != measured["metrics"] or not all(map(np.array_equal, expected[1], record.times)):
+        raise RuntimeError("The compiled twin and the SimPy shop disagree, which is a bug; please report it.")
+    return expected[0]
+
+
+def _in_simpy(
+    sampler: Sampler, control: Control, seed: Seed, warm_up: float, processes: Sequence[Callable[..., Any]]
+) -> tuple[Measured, Times]:
     with gathered_notes() as notes:
-        run = run_replication(
-            prepared.sampler.replication(seed), control, **({"processes": processes} if processes else {})
-        )
+        run = run_replication(sampler.replication(seed), control, **({"processes": processes} if processes else {}))
     schedule = run.schedule
     measured = _figures(schedule._history, warm_up)
-    if record is not None:
-        _require_agreement(record, schedule._history.record, _figures(History(record), warm_up) == measured)
     measured["metrics"]["reschedules"] = sum(event.time >= warm_up for event in run.reschedules)
-    own = (job for job in setting.problem.jobs if job.release >= warm_up and job.id in schedule.completions)
+    own = (job for job in sampler.problem.jobs if job.release >= warm_up and job.id in schedule.completions)
     measured["late_jobs"] = [job.id for job in own if job.due is not None and _is_late(schedule, job.id)]
     measured["notes"] = list(notes)
-    return measured
+    return measured, schedule._history.record.times
 
 
 def _figures(history: History, warm_up: float) -> Measured:
-    if not (history.record.jobs.release >= warm_up).any():
-        raise InputError(f"no job is released after the warm-up of {warm_up:g}; give a shorter one")
+    require_counted_jobs(history, warm_up)
     metrics = {"objective": objective_value(history, warm_up), **measure(history, warm_up)._columns(), "reschedules": 0}
     return Measured(metrics=metrics, late_jobs=[], symptoms=symptoms(history), course=course(history), notes=[])
 
@@ -137,8 +151,3 @@ def _is_late(schedule: Schedule, job_id: str) -> bool:
     """A scrapped job is never there in time."""
     job = schedule.problem.job(job_id)
     return job.operations[-1].inspection == "failed" or tardiness(job.due, schedule.completions[job_id]) > 0
-
-
-def _require_agreement(twin: Record, simpy: Record, have_same_figures: bool) -> None:
-    if not have_same_figures or not all(map(np.array_equal, twin.times, simpy.times)):
-        raise RuntimeError("The compiled twin and the SimPy shop disagree, which is a bug; please report it.")

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -18,16 +19,19 @@ from ..run.parcels import Unsendable, pack
 from ..run.worker_pool import on_processes
 from .cluster import on_cluster
 
+_WORTH_SHARING_SECONDS = 4  # twice what a worker takes to start and to load the twin
+
 
 class Call(NamedTuple):
     """`function(*arguments)`, which returns what JSON can hold. Calls with the same `key` give the same result.
 
-    A call without a key is never taken from a checkpoint.
+    A call without a key is never taken from a checkpoint. `seconds` is about how long it takes, if that is known.
     """
 
     key: str | None
     function: Callable[..., Any]
     arguments: Sequence[Any]
+    seconds: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,8 @@ class Runner:
         def parcel(number: int) -> bytes:
             return pack(calls[number].function, calls[number].arguments)
 
-        left, workers = dict(calls), min(self.workers or available_cores(), len(calls))
+        is_quick = sum(call.seconds for call in calls.values()) < _WORTH_SHARING_SECONDS
+        left, workers = dict(calls), min(self.workers or (1 if is_quick else available_cores()), len(calls))
         if self.cluster and calls:
             yield from on_cluster(calls, parcel, self.cluster)
             return

@@ -90,6 +90,8 @@ def _changes(problem: Problem) -> dict[str, Change]:
     for stream in problem.arrivals:
         names = [stream.name, "arrivals"] if len(problem.arrivals) == 1 else [stream.name]
         others |= {f"{name}.{key}": _of_stream(stream.name, key) for name in names for key in _STREAM_KEYS}
+    if len(problem.inspections) == 1:
+        others["inspections.fail"] = lambda p, fail: replace(p, inspections=[replace(p.inspections[0], fail=fail)])
     return changes | {key: change for key, change in others.items() if key not in changes}
 
 

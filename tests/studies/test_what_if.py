@@ -29,7 +29,7 @@ from shopwright.model.figures.measuring import measure
 from shopwright.run.simulate import as_control, run_replication
 from shopwright.sim.sampling import Sampler, Seed
 from shopwright.sim.twin.replications import TwinReplications, can_serve
-from shopwright.studies import replications
+from shopwright.studies import replications, running
 from shopwright.studies.variants import read_vary, variants
 from shopwright.studies.warm_up import truncation_point
 
@@ -165,3 +165,26 @@ def test_a_long_comparison_runs_only_its_first_replication_in_simpy(monkeypatch)
     assert len(calls) == 1
     assert compare(problem, ["SPT"], replications=3, workers=1).runs == long.runs[:3]
     assert len(calls) == 4
+
+
+def test_a_quick_comparison_starts_no_workers_unless_they_are_asked_for(monkeypatch):
+    started = []
+
+    def pool(calls, _, workers):
+        started.append(workers)
+        yield from ()
+
+    monkeypatch.setattr(running, "on_processes", pool)
+    monkeypatch.setattr(running, "available_cores", lambda: 4)
+    problem = lathe(jobs=1000, rate=0.05)
+    assert compare(problem, ["SPT"]).runs == compare(problem, ["SPT"], workers=2).runs
+    assert started == [2]
+
+
+def test_a_run_that_fails_is_named():
+    with pytest.raises(InputError, match=r"^SPT, J\.jobs=1, replication 0: no job is released after the warm-up"):
+        compare(lathe(interarrival=10), ["SPT"], vary="J.jobs=20,1", warm_up=50, replications=2, workers=1)
+
+
+def test_a_few_jobs_on_many_machines_are_no_overload():
+    assert "overloaded" not in notes(lathe({"machines": 20}, jobs=12, interarrival=0.6))
