@@ -9,7 +9,6 @@ from ..model.calendar import Window
 from ..model.errors import built, names_of, require_number
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
-from ..model.schedule import moved_rows
 from ..model.ticks import format_time
 from .options import adjusted
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
@@ -17,7 +16,6 @@ from .replanning.freezing import frozen, with_all_before
 from .replanning.giving_way import concessions, edited, given_way, listed, overtaken
 from .replanning.past import carried_on, past_of
 from .replanning.searching import Searches
-from .replanning.steadying import steadied
 from .replanning.work import Key
 from .replay import checked
 
@@ -52,12 +50,11 @@ def replan(
     require_consistent(old.problem, cancelled, added)
     outages = by_machine(old.problem, down or {})
     adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
-    searches = Searches(method, options)
     with gathered_notes() as notes:
         reports = [progress] if isinstance(progress, Actual) else list(progress)
         problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
-        expected = carried_on(problem, expected)
+        searches, expected = Searches(method, options, problem.goal), carried_on(problem, expected)
         begun, new = {row[:2] for row in problem.state.started}, [job.id for job in added if job.id in problem._jobs]
         problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())
         if problem.state.setups and "begun setups" not in searches.method.supports:
@@ -68,12 +65,11 @@ def replan(
         posed = problem._unchecked(objective=goal, state=replace(problem.state, planned=old.operations))
         ladder = concessions(posed, expected, new)
         replace(ladder[0])  # refuses added jobs that do not go with the rest
-        result = searches.best(ladder, expected, begun, new)
-        schedule = _final(problem, _steadiest(result.schedule, expected))
+        result = searches.steadiest(searches.best(ladder, expected, begun, new), expected)
+        schedule = _final(problem, result.schedule)
     return replace(
         result,
         schedule=schedule,
-        policy=result.policy if schedule.objective == result.objective else None,
         changes=changes(old, schedule, at, new, cancelled),
         notes=tuple(dict.fromkeys([*notes, *result.notes])),
     )
@@ -125,15 +121,6 @@ def _soon(old: Schedule, expected: Sequence[ScheduledOperation], until: float, o
 
     hit = {row[:2] for row in (*old.operations, *expected) if is_hit(row)}
     return {row[:2] for row in old.operations if begins(row) < until and row[:2] not in hit}
-
-
-def _steadiest(found: Schedule, expected: Sequence[ScheduledOperation]) -> Schedule:
-    """The search's schedule or, if that is valid and no worse, the old one carried on; with as few moves as can be."""
-    carried = Schedule(found.problem, sorted(expected, key=lambda row: row.setup_start))
-    is_whole = len(expected) == len(found.operations)
-    if is_whole and carried.objective <= found.objective and not check(carried, tolerance=0):
-        found = carried
-    return steadied(found) if moved_rows(found) else found
 
 
 def _final(problem: Problem, schedule: Schedule) -> Schedule:

@@ -1,28 +1,42 @@
 """The searches of one replan, which share its time limit."""
 
+import math
+import random
 import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
-from ...model import InputError, Problem, Result, Schedule, ScheduledOperation
+from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, check
 from ...model.notes import gathered_notes
+from ...model.objective import MOVED
+from ...model.schedule import moved_rows
 from ...optimize.methods import find_method
+from ...optimize.search import Budget
+from ..replay import replay
 from ..solve import solve
 from .freezing import as_pins, has_useful_gap
+from .places import Placer, Places
+from .steadying import most_trials, steadied
+from .trading import BATCH, Trading
 from .work import Key
 
 _LEAST_SECONDS = 0.01
+_FOR_TRADING = 0.5  # of the time limit, where moves are paid for
 
 
 class Searches:
     """`options` are the keywords of `solve`. A result counts the evaluations and seconds of all searches so far."""
 
-    def __init__(self, method: str, options: dict[str, Any]) -> None:
+    def __init__(self, method: str, options: dict[str, Any], goal: Objective) -> None:
         self._name, self._options, self.method = method, options, find_method(method, {})[0]
+        self._trades = MOVED in goal.weights and method == "memetic"
         is_unlimited = options.get("time_limit") is None and options.get("generations") is None
-        self._limit: float | None = self.method.budget.time_limit if is_unlimited else options.get("time_limit")
+        budget = self.method.budget if is_unlimited else Budget(options.get("time_limit"), options.get("generations"))
+        self._budget, self._limit = budget, budget.time_limit
+        if self._trades and self._limit:
+            self._limit *= 1 - _FOR_TRADING
         self._seconds, self._evaluations = 0.0, 0
 
     def best(
@@ -50,6 +64,47 @@ class Searches:
         if not is_last and self._limit is not None and self.method.warm_starts and not result.proven_optimal:
             return self._run(problem, result.schedule.operations, 1)
         return result
+
+    def steadiest(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
+        """The result, or the `expected` schedule if that is valid and no worse; with as few moves as can be."""
+        best, carried = result.schedule, Schedule(result.problem, sorted(expected, key=lambda row: row.setup_start))
+        is_whole = len(expected) == len(best.operations)
+        if is_whole and carried.objective <= best.objective and not check(carried, tolerance=0):
+            best = carried
+        trades = self._trades and not result.interrupted and best.objective > result.lower_bound + 2e-6
+        if (trades or moved_rows(best)) and (placer := Placer(best.problem)).numbered.tasks:
+            plan, places, value = None, placer.of_schedule(best), best.objective
+            if trades:
+                chain, result = self._trade(placer, [places, placer.of_schedule(carried)], result)
+                if chain.value < value:
+                    plan, places, value = chain.plan, placer.of_plan(chain.plan), chain.value
+            plan = steadied(placer, places, value) or plan
+            best = best if plan is None else replay(placer.engine, plan)
+        history = result.history
+        if history and best.objective < result.objective:
+            history = (*history, Progress(history[-1].generation, result.evaluations, result.seconds, best.objective))
+        return replace(
+            result, schedule=best, history=history, policy=result.policy if best is result.schedule else None
+        )
+
+    def _trade(self, placer: Placer, starts: Sequence[Places], result: Result) -> tuple[Trading, Result]:
+        """The best of a chain from each start, and the result with the effort that they took."""
+        rng, (seconds, generations, _) = random.Random(result.seed), astuple(self._budget)
+        chains = [Trading(placer, places, rng) for places in starts]
+        most = math.inf if generations is None else generations * most_trials(placer)
+        seconds = math.inf if seconds is None else max(seconds - result.seconds, _LEAST_SECONDS)
+        began, trials, is_interrupted = time.monotonic(), 0, False
+        try:
+            while trials < most and time.monotonic() - began < seconds:
+                chains[trials // BATCH % len(chains)].advance()
+                trials += BATCH
+                if min(chain.value for chain in chains) <= result.lower_bound + 2e-6:
+                    break
+        except KeyboardInterrupt:
+            is_interrupted = True
+        seconds = round(result.seconds + time.monotonic() - began, 4)
+        result = replace(result, evaluations=result.evaluations + trials, seconds=seconds, interrupted=is_interrupted)
+        return min(chains, key=lambda chain: chain.value), result
 
     def _in_gaps(self, first: Result, begun: Collection[Key]) -> Result:
         """Frozen operations keep their machines and starts; their setups may have to change."""

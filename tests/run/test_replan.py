@@ -54,7 +54,7 @@ def test_waiting_work_leaves_a_machine_that_is_down():
     [
         ([Actual("a", 1, start=0, end=13)], 14, (13, 23, 33)),
         ([Actual("a", 1, start=0)], 14, (14, 24, 34)),
-        ([Actual("a", 1, end=7)], 8, (7, 18, 28)),
+        ([Actual("a", 1, end=7)], 8, (7, 20, 30)),
         ([Actual("b", 1)], 14, (10, 24, 34)),
         ([Actual("b", 1, start=12)], 14, (10, 22, 32)),
     ],
