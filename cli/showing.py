@@ -32,9 +32,9 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
     print_table(
         headings, [[row.label, row.value, row.baseline, row.change][: len(headings)] for row in key_figures(result)]
     )
-    if result.reschedules:
-        moved = counted(sum(event.moved for event in result.reschedules), "operation")
-        say(f"\n{counted(len(result.reschedules), 'reschedule')} moved {moved}.")
+    if reschedules := [event for event in result.reschedules if event.time >= result.warm_up]:
+        moved = counted(sum(event.moved for event in reschedules), "operation")
+        say(f"\n{counted(len(reschedules), 'reschedule')} moved {moved}.")
     if result.changes:
         _print_changes(result.changes, result.problem.shop)
     say_notes(result.notes)

@@ -3,7 +3,10 @@
 from .charts.active_rules import plot_rules
 from .charts.convergence import plot_convergence
 from .charts.findings import plot_findings
+from .charts.flow_times import plot_flow_times
 from .charts.gantt import plot_gantt
+from .charts.levels import plot_pools, plot_queues, plot_wip
+from .charts.machine_states import plot_machine_states
 from .headline import KeyFigure, key_figures
 from .notebook import notebook_html
 from .page import write_report
@@ -18,8 +21,13 @@ __all__ = [
     "notebook_html",
     "plot_convergence",
     "plot_findings",
+    "plot_flow_times",
     "plot_gantt",
+    "plot_machine_states",
+    "plot_pools",
+    "plot_queues",
     "plot_rules",
+    "plot_wip",
     "recover_folder",
     "save_charts",
     "save_findings",

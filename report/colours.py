@@ -11,6 +11,7 @@ STATES = {  # of a machine, under the names of `MachineStates`
     "idle": GRID,
     "off": "#aab2bd",
 }
+SERIES = (ACCENT, "#d97706", "#15803d", "#9333ea", "#be185d", "#0e7490", MUTED, "#854d0e")  # of lines and points
 
 # Light enough to carry dark labels, and without the red and greys that stand for lateness, setups and time off.
 _COLOURS = (

@@ -10,7 +10,7 @@ from .charts.figure import picture
 from .charts.findings import findings_picture
 from .charts.gantt import plot_gantt
 from .headline import key_figures, key_headings, provenance
-from .page import render
+from .rendering import render
 from .tables import notes_of, table_text
 from .wording import counted
 

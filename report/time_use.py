@@ -1,23 +1,30 @@
-"""Where the time of each job and each machine goes."""
+"""Where the time of each job and each machine goes, after the warm-up."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
-from ..model import InputError, Job, Schedule, ScheduledOperation
+from ..model import InputError, Job, Result, Schedule
 from ..model.result import tardiness
-from ..model.schedule import busy_times
+from .colours import STATES
+from .pool_use import PoolUse
 
 
 class JobTime(NamedTuple):
-    """A job's flow time in three parts. Waiting includes lags and the time in which its machine is off."""
+    """A job's flow time in three parts. Waiting includes lags, blocking and the time in which its work is paused."""
 
     job: Job
     start: float
     end: float
-    tardiness: float
     waiting: float
     setup: float
     processing: float
+
+    @property
+    def is_scrapped(self) -> bool:
+        return self.job.operations[-1].inspection == "failed"
+
+    @property
+    def tardiness(self) -> float:
+        return 0.0 if self.is_scrapped else tardiness(self.job.due, self.end)
 
     @property
     def flow_time(self) -> float:
@@ -25,61 +32,73 @@ class JobTime(NamedTuple):
 
 
 class MachineTime(NamedTuple):
-    """A machine's working time up to the makespan, and what it is spent on."""
+    """What a machine's time goes on. `down` is lost to breakdowns, and `off` lies outside its working time."""
 
     machine: str
     stage: str
-    operations: int
-    available: float
     setup: float
     processing: float
-
-    @property
-    def idle(self) -> float:
-        return max(0.0, round(self.available - self.setup - self.processing, 6))
+    blocked: float
+    idle: float
+    down: float
+    off: float
+    operations: int
 
     @property
     def utilization(self) -> float:
-        return (self.setup + self.processing) / self.available if self.available else 0.0
+        return (self.setup + self.processing) / self._available if self._available else 0.0
+
+    @property
+    def states(self) -> dict[str, float]:
+        return {state: getattr(self, state) for state in STATES}
+
+    @property
+    def _available(self) -> float:
+        return self.setup + self.processing + self.blocked + self.idle
 
 
-def job_times(schedule: Schedule) -> list[JobTime]:
-    """In the order of the input. A setup counts only from the end of the job's previous operation."""
-    machines = {machine.name: machine for machine in schedule.problem.shop.machines}
-    rows: dict[str, list[ScheduledOperation]] = defaultdict(list)
-    for row in sorted(schedule.operations, key=lambda row: row.operation):
-        rows[row.job].append(row)
-    ids = {job.id for job in schedule.problem.jobs}
-    if strangers := (rows.keys() ^ ids) | (schedule.by_machine.keys() - machines.keys()):
+def require_whole(schedule: Schedule) -> None:
+    """Refuse a schedule that was edited so far that it has other jobs or machines than its problem."""
+    problem = schedule.problem
+    jobs, machines = schedule.completions.keys(), schedule.by_machine.keys()
+    if strangers := (jobs ^ problem._jobs.keys()) | (machines - problem.shop._stage_of.keys()):
         raise InputError(f"the schedule and its problem disagree about {min(strangers)!r}; `check` explains how")
-    times = []
-    for job in schedule.problem.jobs:
-        setup = processing = 0.0
-        end = job.release
-        for row in rows[job.id]:
-            machine = machines[row.machine]
-            setup += machine.working_time(max(end, row.setup_start), max(end, row.setup_end))
-            processing += machine.working_time(row.start, row.end)
-            end = row.end
-        parts = (round(part, 6) for part in (max(0.0, end - job.release - setup - processing), setup, processing))
-        times.append(JobTime(job, rows[job.id][0].setup_start, end, tardiness(job.due, end), *parts))
-    return times
 
 
-def machine_times(schedule: Schedule) -> list[MachineTime]:
+def job_times(result: Result) -> list[JobTime]:
+    """The jobs released after the warm-up, in the order of the input. A setup counts only once the job is there."""
+    import numpy as np
+
+    require_whole(result.schedule)
+    history = result.schedule._history
+    releases, owners, times = history.record.jobs.release, history.record.steps.job, history.record.times
+    came = np.roll(times.end, 1)
+    came[history.firsts] = releases
+    setup = np.bincount(owners, history._worked(*np.maximum(came, [times.setup_start, times.setup_end]), "setup"))
+    processing = np.bincount(owners, history.processing_times())
+    waiting = np.maximum(0, history.ends - releases - setup - processing)
+    columns = np.round([times.setup_start[history.firsts], history.ends, waiting, setup, processing], 6).tolist()
+    everyone = map(JobTime._make, zip(result.problem.jobs, *columns, strict=True))
+    return [own for own in everyone if own.job.release >= result.warm_up]
+
+
+def machine_times(result: Result) -> list[MachineTime]:
+    import numpy as np
+
+    history = result.schedule._history
+    (begin, end), times = history.machines_observed(result.warm_up), history.record.times
+    counts = np.bincount(times.machine[(times.end > begin) & (times.start < end)], None, len(history.shop.machines))
     return [
-        MachineTime(
-            machine.name,
-            stage.name,
-            len(schedule.by_machine[machine.name]),
-            machine.working_time(0, schedule.metrics.makespan),
-            *busy_times(schedule, machine),
-        )
-        for stage in schedule.problem.shop.stages
-        for machine in stage.machines
+        MachineTime(*own, count) for own, count in zip(history.machine_states(begin, end), counts.tolist(), strict=True)
     ]
 
 
-def bottleneck(schedule: Schedule, machines: list[MachineTime]) -> MachineTime:
-    """The busiest machine of the busiest stage: one full machine beside idle ones holds nothing up."""
-    return max(machines, key=lambda use: (schedule.metrics.utilization[use.stage], use.utilization))
+def bottleneck(result: Result, machines: list[MachineTime], pools: list[PoolUse]) -> MachineTime | PoolUse:
+    """A pool that is busier than any stage, or else the busiest machine of the busiest stage.
+
+    One full machine beside idle ones holds nothing up.
+    """
+    stages = result.metrics.utilization
+    machine = max(machines, key=lambda use: (stages[use.stage], use.utilization))
+    pool = max(pools, key=lambda use: use.utilization, default=None)
+    return pool if pool and pool.utilization > stages[machine.stage] else machine

@@ -5,7 +5,8 @@ from ..model import Problem, Shop
 
 def format_number(value: float) -> str:
     """With thousands marks, and with fewer decimals the larger it is."""
-    decimals = 1 if abs(value) >= 100 else 2 if abs(value) >= 1 else 3 if abs(value) >= 0.01 else 6
+    decimals = 1 if abs(value) >= 100 else 2 if abs(value) >= 1 else 3 if abs(value) >= 0.1 else 6
+    value = float(f"{value:.3g}") if decimals == 6 else value
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
 
 

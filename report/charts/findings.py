@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from ...model import Chart, Comparison, Estimate, Study
 from ...model.files import StrPath
-from ..colours import GRID, MUTED
+from ..colours import GRID, MUTED, SERIES
 from ..wording import format_number, shortened
 from . import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_COLOURS = ("#2563a8", "#d97706", "#15803d", "#9333ea", "#be185d", "#0e7490", "#6b7280", "#854d0e")
 
 
 def plot_findings(findings: Comparison | Study, path: StrPath | None = None) -> Figure:
@@ -38,15 +37,15 @@ def _draw(ax: Axes, chart: Chart) -> None:
     figure.label_axes(ax, chart.title, chart.x_label, chart.y_label)
     ax.grid(axis="y", color=GRID)
     ax.yaxis.set_major_formatter(lambda value, _: format_number(value))
-    legend = []
+    legend, look = [], "o-" if all(re.fullmatch(r"[\d.]+", group) for group in chart.groups) else "o"  # varied values
     for number, (name, values) in enumerate(chart.series.items()):
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = SERIES[number % len(SERIES)]
         points = {x: v if isinstance(v, Estimate) else Estimate(v) for x, v in enumerate(values, 1) if v is not None}
         means = [point.mean for point in points.values()]
         if chart.groups:
             places = [x + 0.6 * ((number + 0.5) / len(chart.series) - 0.5) for x in points]
             halves = [0 if point.high is None else point.high - point.mean for point in points.values()]
-            line = ax.errorbar(places, means, halves, fmt="o", color=colour, capsize=3, markersize=5).lines[0]
+            line = ax.errorbar(places, means, halves, fmt=look, color=colour, capsize=3, markersize=5).lines[0]
         else:
             (line,) = ax.plot(list(points), means, color=colour, linewidth=1)
         legend.append((name, line))

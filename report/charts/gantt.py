@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...model import Result, Schedule
 from ...model.files import StrPath
 from ..colours import MUTED
-from ..timeline import LATE, MAJOR_SETUP, OUTAGE, REPLAN, Timeline, colour_key, timeline_of
+from ..timeline import BLOCKED, LATE, MAJOR_SETUP, OUTAGE, PIN, RESCHEDULE, Timeline, colour_key, timeline_of
 from ..wording import counted, titled
 from . import figure
 from .bar_labels import Bar, label_bars
@@ -29,8 +29,8 @@ _MOST_LEGEND_COLOURS = 45
 def plot_gantt(schedule_or_result: Schedule | Result, path: StrPath | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw a lane for each machine, with operations coloured by family and a red line under those of late jobs.
 
-    A result also shows its reschedules or the time of its replan. The x axis counts in the shop's time unit, even
-    where its ticks are dates. `path` ends in .png, .svg or .pdf.
+    Blocked time and pins are marked. A result also shows its warm-up, its reschedules or the time of its replan.
+    The x axis counts in the shop's time unit, even where its ticks are dates. `path` ends in .png, .svg or .pdf.
     """
     timeline = timeline_of(schedule_or_result)
     schedule, shop = timeline.schedule, timeline.schedule.problem.shop
@@ -42,6 +42,7 @@ def plot_gantt(schedule_or_result: Schedule | Result, path: StrPath | None = Non
             borders = [lanes - 0.5 for lanes in accumulate(len(stage.machines) for stage in shop.stages[:-1])]
             ax.hlines(borders, 0, timeline.end, color=MUTED, linewidth=0.6)
         legend = _draw_setups(ax, timeline) + _draw_late(ax, timeline) + _draw_bands(ax, timeline)
+        legend += _draw_blocking(ax, timeline) + _draw_pins(ax, timeline)
         legend += _draw_marks(ax, timeline) + _draw_processing(ax, timeline)
         if legend:
             figure.add_legend(ax, legend)
@@ -73,7 +74,9 @@ def _draw_processing(ax: Axes, timeline: Timeline) -> Legend:
     if len(colours) > _MOST_LEGEND_COLOURS:
         return [(f"Processing, coloured by {kind}", figure.swatch(next(iter(colours.values()))))]
     names = sorted(colours, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))  # F2 before F10
-    return [(f"{kind.capitalize()} {name}", figure.swatch(colours[name])) for name in names]
+    return [
+        (f"{'Family' if name in timeline.families else 'Job'} {name}", figure.swatch(colours[name])) for name in names
+    ]
 
 
 def _draw_setups(ax: Axes, timeline: Timeline) -> Legend:
@@ -108,6 +111,30 @@ def _draw_late(ax: Axes, timeline: Timeline) -> Legend:
     return [(counted(len(timeline.late), "late job"), Line2D([], [], color=LATE.colour, linewidth=3))]
 
 
+def _draw_blocking(ax: Axes, timeline: Timeline) -> Legend:
+    """A thin bar goes on from the end of an operation for as long as its job holds the machine."""
+    history = timeline.schedule._history
+    times, left = history.record.times, history.passage.left
+    stays = zip(*(column[left > times.end].tolist() for column in (times.machine, times.end, left)), strict=True)
+    boxes = [(end, until, lane - _HALF_BAR / 2, lane + _HALF_BAR / 2) for lane, end, until in stays]
+    if not boxes:
+        return []
+    figure.draw_boxes(ax, {BLOCKED.colour: boxes}, zorder=2.2, gid=BLOCKED.label)
+    return [(BLOCKED.label, figure.swatch(BLOCKED.colour))]
+
+
+def _draw_pins(ax: Axes, timeline: Timeline) -> Legend:
+    jobs = timeline.schedule.problem.jobs
+    pinned = {(job.id, number) for job in jobs for number, step in enumerate(job.operations, 1) if step.pin}
+    lanes = enumerate(timeline.schedule.by_machine.values() if pinned else ())
+    places = [(row.start, lane - _HALF_BAR) for lane, rows in lanes for row in rows if row[:2] in pinned]
+    if not places:
+        return []
+    look: dict[str, Any] = {"color": PIN.colour, "markeredgecolor": "white", "zorder": 5, "clip_on": False}
+    (pins,) = ax.plot(*zip(*places, strict=True), "D", markersize=7, gid=PIN.label, **look)
+    return [(PIN.label, pins)]
+
+
 def _draw_bands(ax: Axes, timeline: Timeline) -> Legend:
     """Bands lie over the bars, which shows work pausing in them."""
     legend: Legend = []
@@ -123,7 +150,7 @@ def _draw_marks(ax: Axes, timeline: Timeline) -> Legend:
     legend: Legend = []
     for style, times in timeline.marks.items():
         look: dict[str, Any] = {"color": style.colour, "transform": ax.get_xaxis_transform(), "zorder": 5}
-        if style is REPLAN:
+        if style is not RESCHEDULE:
             legend.append((style.label, ax.vlines(times, 0, 1, linewidth=1.8, linestyles="dashed", **look)))
             continue
         if len(times) <= 80:  # more lines would hide the bars

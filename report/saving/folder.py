@@ -4,8 +4,10 @@ import logging
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...model import Comparison, Result, Study
+from ...model.events import Events
 from ...model.files import StrPath, csv_text, json_text
 from ...model.policy import policy_to_dict
 from ...model.problem_file import problem_to_json
@@ -13,14 +15,28 @@ from ..charts.active_rules import plot_rules
 from ..charts.convergence import plot_convergence
 from ..charts.figure import picture, require_format
 from ..charts.findings import findings_picture
+from ..charts.flow_times import plot_flow_times
 from ..charts.gantt import plot_gantt
+from ..charts.levels import plot_pools, plot_queues, plot_wip
+from ..charts.machine_states import plot_machine_states
+from ..comparison_page import comparison_html
+from ..headline import is_simulation
 from ..page import report_html
+from ..pool_use import pool_uses
 from ..workbook import workbook_bytes
 from .changes import changes_csv
 from .own_files import add_to_output, replace_output
 from .swap import opened
 
-_RESULT_FILES = ("schedule.csv", "problem.json", "policy.json", "changes.csv", "report.html", "schedule.xlsx")
+_RESULT_FILES = (
+    "schedule.csv",
+    "problem.json",
+    "policy.json",
+    "changes.csv",
+    "events.csv",
+    "report.html",
+    "schedule.xlsx",
+)
 
 Makers = Mapping[str, Callable[[], str | bytes]]  # by file name
 
@@ -37,6 +53,8 @@ def save_result(result: Result, folder: StrPath) -> list[Path]:
         data["policy.json"] = json_text(policy_to_dict(result.policy))
     if result.changes:
         data["changes.csv"] = changes_csv(result.changes)
+    if is_simulation(result):
+        data["events.csv"] = csv_text(Events.header, result.events)
     data["summary.json"] = json_text(result.summary())
     documents: Makers = {"report.html": partial(report_html, result), "schedule.xlsx": partial(workbook_bytes, result)}
     return _save(folder, "result", data, documents, _charts(result, "png"), _RESULT_FILES)
@@ -44,7 +62,7 @@ def save_result(result: Result, folder: StrPath) -> list[Path]:
 
 def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> list[Path]:
     """Write the Gantt chart, and each other chart that the result has the data for."""
-    charts = _charts(result, require_format(image_format, "cannot draw the charts"))
+    charts = _charts(result, require_format(image_format, "cannot draw the charts"), with_time_charts=True)
     files = {name: _as_bytes(draw()) for name, draw in charts.items()}
     with opened(folder) as place:
         add_to_output(place, "result", files)
@@ -52,10 +70,11 @@ def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> l
 
 
 def save_findings(findings: Comparison | Study, folder: StrPath) -> list[Path]:
-    """Write the runs and the tables as CSV, the summary as JSON and the charts as PNG, and return the paths."""
+    """Write the runs and tables as CSV, the summary, the charts and a comparison's report, and return the paths."""
     documents: Makers = {}
     if isinstance(findings, Comparison):
         kind, tables = "comparison", {"replications": findings._run_table()}
+        documents = {"report.html": partial(comparison_html, findings)}
         if any(job.due is not None for job in findings.problem.jobs):
             tables["late_jobs"] = findings._late_table()
     else:
@@ -66,8 +85,14 @@ def save_findings(findings: Comparison | Study, folder: StrPath) -> list[Path]:
     return _save(folder, kind, data, documents, {f"{kind}.png": partial(findings_picture, findings, "png")})
 
 
-def _charts(result: Result, image_format: str) -> Makers:
-    plots = {"gantt": plot_gantt}
+def _charts(result: Result, image_format: str, with_time_charts: bool = False) -> Makers:
+    """The report has the time charts too, so they are drawn only on request."""
+    plots: dict[str, Callable[..., Any]] = {"gantt": plot_gantt}
+    if with_time_charts and is_simulation(result):
+        plots |= {"wip": plot_wip, "queues": plot_queues, "machines": plot_machine_states}
+        plots |= {"flow-times": plot_flow_times} if result._delivered else {}
+    if with_time_charts and pool_uses(result.schedule):
+        plots["pools"] = plot_pools
     if result.history:
         plots["convergence"] = plot_convergence
     if result.policy and len(result.policy.phases) > 1:

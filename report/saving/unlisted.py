@@ -20,6 +20,7 @@ from ...model.result import result_from_summary
 from ..charts.figure import IMAGE_FORMATS
 from .changes import changes_csv
 
+_CHARTS = ("gantt", "convergence", "rules", "wip", "queues", "machines", "flow-times", "pools")
 _COPYING_SECONDS = 2  # by which the times of files that were copied together may differ
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error, zipfile.BadZipFile)
 
@@ -29,7 +30,7 @@ Tests = dict[str, Callable[[Path], bool]]
 def unedited_files(folder: Path) -> dict[str, list[str]]:
     """By the kind of output. Each kind has a summary, without which none of its files counts."""
     result = _ResultFolder(folder)
-    charts = (f"{chart}.{suffix}" for chart in ("gantt", "convergence", "rules") for suffix in IMAGE_FORMATS)
+    charts = (f"{chart}.{suffix}" for chart in _CHARTS for suffix in IMAGE_FORMATS)
     study_tables = ["runs.csv", *(f"table-{number}.csv" for number in range(1, 10))]
     kinds: dict[str, Tests] = {
         "result": {
@@ -38,11 +39,13 @@ def unedited_files(folder: Path) -> dict[str, list[str]]:
             "policy.json": _is_json,
             "schedule.csv": result.is_schedule,
             "changes.csv": result.is_changes,
-            "report.html": lambda path: bool(result.chart) and path.read_bytes().endswith(b"</body>\n</html>"),
+            "events.csv": result.is_events,
+            "report.html": lambda path: bool(result.chart) and _is_page(path, b"chart-data"),
             "schedule.xlsx": _is_workbook,
         }
         | dict.fromkeys(charts, _is_chart),
         "comparison": {"comparison.json": _is_json, "comparison.png": _is_chart}
+        | {"report.html": lambda path: _is_page(path, b"comparison-data")}
         | dict.fromkeys(["replications.csv", "late_jobs.csv"], _is_table),
         "study": {"study.json": _is_json, "study.png": _is_chart} | dict.fromkeys(study_tables, _is_table),
     }
@@ -98,6 +101,15 @@ class _ResultFolder:
     def is_changes(self, path: Path) -> bool:
         changes = result_from_summary(self.summary, self.schedule, None, "").changes
         return changes is not None and path.read_bytes() == changes_csv(changes).encode()
+
+    def is_events(self, path: Path) -> bool:
+        events = result_from_summary(self.summary, self.schedule, None, "").events
+        return path.read_bytes() == csv_text(events.header, events).encode()
+
+
+def _is_page(path: Path, data_id: bytes) -> bool:
+    content = path.read_bytes()
+    return b'id="%s"' % data_id in content and content.endswith(b"</body>\n</html>")
 
 
 def _is_json(path: Path) -> bool:

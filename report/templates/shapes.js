@@ -1,69 +1,10 @@
-// Turns the schedule into plotly shapes, labels and ticks for one view of the Gantt chart.
+// Turns the schedule into plotly shapes and labels for one view of the Gantt chart.
 // A bar trace makes an element of every operation, which is slow at thousands. Here each colour is one path, and
 // holds only what is in view and can be seen.
 "use strict";
 
-const data = JSON.parse(document.getElementById("chart-data").textContent);
-const jobs = data.jobs.map(([id, family, colour, due, tardiness]) => ({ id, family, colour, due, tardiness, rows: [] }));
-const lanes = data.lanes.map(({ machine, stage, rows }, lane) => ({
-  machine,
-  stage,
-  rows: rows.map(([index, operation, major, setupStart, setupEnd, start, end]) => {
-    const row = { job: jobs[index], lane, operation, major, setupStart, setupEnd, start, end };
-    row.job.rows.push(row);
-    return row;
-  }),
-}));
-
 const HALF_BAR = 0.33;
 const FADED = "#e6e9ed";
-const DATED = data.startSeconds !== null;
-const [MINUTE, HOUR, DAY, WEEK] = [60, 3600, 86400, 604800];
-
-const number = (value) => value.toLocaleString("en-US", { maximumFractionDigits: Math.abs(value) < 1 ? 6 : 2 });
-const duration = (value) => `${number(value)} ${data.unit}`;
-// plotly reads some tags and entities in its texts.
-const escaped = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const textWidth = (text) => [...text].reduce((width, letter) => width + (letter > "\u2e7f" ? 12 : 7), 0);
-
-// The shop's wall clock is kept as UTC, so that the reader's time zone changes nothing.
-function wallClock(time) {
-  const date = new Date(Math.round(data.startSeconds + time * data.unitSeconds) * 1000);
-  const [weekday, day, month, year, clock] = date.toUTCString().replace(",", "").split(" ");
-  return { weekday, day: `${day} ${month}`, year, clock, iso: date.toISOString().slice(0, 10) };
-}
-
-function moment(time) {
-  if (!DATED) return duration(time);
-  const { weekday, iso, clock } = wallClock(time);
-  return `${weekday} ${iso} ${data.unit === "s" ? clock : clock.slice(0, 5)}`;
-}
-
-function dateTicks({ from, to, pixels }) {
-  const least = ((to - from) * data.unitSeconds) / Math.max(2, pixels / 90);
-  const steps = [1, 5, 15, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 2 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY];
-  const step = steps.find((seconds) => seconds >= least) ?? WEEK * Math.ceil(least / WEEK);
-  const monday = (4 * DAY - data.startSeconds) / data.unitSeconds; // 5 January 1970
-  const stride = step / data.unitSeconds;
-  const tickvals = [];
-  for (let count = Math.ceil((from - monday) / stride); monday + count * stride <= to; count++) {
-    tickvals.push(monday + count * stride);
-  }
-  const ticktext = tickvals.map(wallClock).map(({ weekday, day, year, clock }) =>
-    step >= DAY ? `${weekday} ${day}<br>${year}` : `${clock.slice(0, step < MINUTE ? 8 : 5)}<br>${weekday} ${day}`);
-  return { tickvals, ticktext };
-}
-
-// The index of a lane's first operation that ends at or after `time`.
-function firstFrom(rows, time) {
-  let [low, high] = [0, rows.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (rows[middle].end < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
 
 // Rectangles by colour. They come lane by lane in order of time; one that adds under a pixel is left out.
 class Layer {
@@ -82,28 +23,33 @@ class Layer {
   }
 
   shapes() {
-    const look = { type: "path", layer: "between", opacity: this.opacity, line: { width: this.outline, color: "#1f2937" } };
+    const look = { type: "path", layer: "between", opacity: this.opacity, line: { width: this.outline, color: INK } };
     return [...this.paths].map(([fillcolor, path]) => ({ ...look, path, fillcolor }));
   }
 }
 
-// Everything to draw in a view. With a set of `chosen` jobs, all others fade.
+// Everything to draw in a view. With a set of `chosen` rows, all others fade.
 function scene(view, chosen) {
-  const [faded, minor, major, late] = Array.from({ length: 4 }, () => new Layer(view));
-  const work = new Layer(view, { outline: chosen && chosen.size <= 200 ? 1 : 0 });
-  const labels = { x: [], y: [], text: [] };
-  lanes.forEach(({ rows }, lane) => {
-    for (let index = firstFrom(rows, view.from); index < rows.length && rows[index].setupStart <= view.to; index++) {
-      const { job, setupStart, setupEnd, start, end, major: isMajor } = rows[index];
+  const [faded, minor, major, blocked, late] = Array.from({ length: 5 }, () => new Layer(view));
+  const work = new Layer(view, { outline: chosen && chosen.size <= 400 ? 1 : 0 });
+  const [labels, pins] = [{ x: [], y: [], text: [] }, { x: [], y: [] }];
+  lanes.forEach((own, lane) => {
+    for (const row of rowsDuring(own, view.from, view.to)) {
+      const { job, setupStart, setupEnd, start, end } = row;
       const parted = end - start > 4 * view.pixel ? end - view.pixel : end;
-      if (chosen && !chosen.has(job)) {
+      if (chosen && !chosen.has(row)) {
         faded.add(FADED, lane, start, parted, -HALF_BAR, HALF_BAR);
         continue;
       }
-      work.add(job.colour, lane, start, parted, -HALF_BAR, HALF_BAR, chosen ? 3 : 0.6);
+      work.add(row.colour, lane, start, parted, -HALF_BAR, HALF_BAR, chosen ? 3 : 0.6);
       if (setupEnd - setupStart > view.pixel / 4) {
-        const [layer, style, half] = isMajor ? [major, data.styles.major, HALF_BAR] : [minor, data.styles.minor, 0.2];
+        const [layer, style, half] = row.major ? [major, data.styles.major, HALF_BAR] : [minor, data.styles.minor, 0.2];
         layer.add(style.colour, lane, setupStart, setupEnd, -half, half);
+      }
+      if (row.left - end > view.pixel / 4) blocked.add(data.styles.blocked.colour, lane, end, row.left, -0.13, 0.13);
+      if (row.pin) {
+        pins.x.push(start);
+        pins.y.push(lane - HALF_BAR);
       }
       if (job.tardiness) late.add(data.styles.late.colour, lane, start, end, HALF_BAR + 0.03, HALF_BAR + 0.12, 1.5);
       const [left, right] = [Math.max(start, view.from), Math.min(end, view.to)];
@@ -121,8 +67,8 @@ function scene(view, chosen) {
     }
     return layer;
   });
-  const shapes = [faded, work, minor, major, ...bands, late].flatMap((layer) => layer.shapes());
-  return { shapes: [...shapes, ...stageBorders(view), ...markLines(view)], labels };
+  const shapes = [faded, work, minor, major, blocked, ...bands, late].flatMap((layer) => layer.shapes());
+  return { shapes: [...shapes, ...stageBorders(view), ...markLines(view)], labels, pins };
 }
 
 function stageBorders({ from, to }) {

@@ -8,11 +8,20 @@ from dataclasses import replace
 import matplotlib
 import pytest
 from matplotlib import pyplot
-from small_results import AWKWARD_NAMES, full_result, long_result, named_result, plain_result
+from small_results import AWKWARD_NAMES, full_result, long_result, named_result, plain_result, plant_result
 
 from shopwright import simulate
-from shopwright.model import InputError, Job, Operation, Policy, Problem, Shop, Stage
-from shopwright.report import plot_convergence, plot_gantt, plot_rules
+from shopwright.model import InputError, Job, Operation, Policy, Problem, Schedule, ScheduledOperation, Shop, Stage
+from shopwright.report import (
+    plot_convergence,
+    plot_flow_times,
+    plot_gantt,
+    plot_machine_states,
+    plot_pools,
+    plot_queues,
+    plot_rules,
+    plot_wip,
+)
 from shopwright.report.charts import figure
 from shopwright.report.charts.active_rules import rule_spells
 
@@ -55,6 +64,54 @@ def test_gantt_shows_dates_time_off_outages_and_marks():
     assert spans(ax, "Outage") == [(1, 55, 70)]
     assert {"1 reschedule", "Replan"} <= set(legend(ax))
     assert {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}[60] == "07:00\nMon 04 Jan"
+
+
+def test_gantt_shows_blocked_time_and_pins():
+    ax = drawn(plot_gantt, plant_result())
+    assert spans(ax, "Blocked") == [(0, 45, 55), (1, 25, 40)]
+    assert [line.get_xdata().tolist() for line in ax.lines if line.get_gid() == "Pinned"] == [[55]]
+    assert {"Blocked", "Pinned"} <= set(legend(ax))
+
+
+def steps(ax):
+    (line,) = [line for line in ax.lines if line.get_gid() == "level"]
+    return line.get_xydata().tolist()[:-1]
+
+
+def test_work_in_progress_and_queues_over_time():
+    ax = drawn(plot_wip, plain_result())
+    assert (steps(ax), legend(ax)) == ([[0, 3], [30, 2], [50, 1], [100, 0]], ["Peak 3", "Mean 1.8"])
+    cut, paint = drawn(plot_queues, replace(plain_result(), warm_up=20)).figure.axes
+    assert (steps(cut), steps(paint)) == ([[0, 2], [20, 1], [40, 0]], [[0, 0]])
+    assert legend(cut) == ["Peak 2", "Mean 0.25", "End of the warm-up"]
+    with pytest.raises(InputError, match=r"'pain'.*paint"):
+        plot_queues(plain_result(), stages="pain")
+
+
+def test_a_long_queue_is_drawn_by_its_means_and_keeps_its_peak():
+    jobs = [Job(f"J{n}", [Operation({"cut": 1})]) for n in range(1600)]
+    rows = [ScheduledOperation(job.id, 1, "cut", "cut-1", None, n, n, n, n + 1) for n, job in enumerate(jobs)]
+    ax = drawn(plot_queues, Schedule(Problem(Shop([Stage("cut")]), jobs), rows))
+    assert legend(ax)[0] == "Peak 1,599"
+    assert sum(count for _, count in steps(ax)) / len(steps(ax)) == pytest.approx(799.5)
+
+
+def test_a_pool_stands_against_its_capacity():
+    ax = drawn(plot_pools, plant_result())
+    assert steps(ax) == [[0, 1], [10, 1], [20, 0], [30, 1], [40, 0]]
+    assert legend(ax) == ["Peak 1", "Capacity 1, 60.0% used", "Time off"]
+
+
+def test_a_machines_states_fill_its_bar():
+    ax = drawn(plot_machine_states, full_result())
+    assert [box[1:] for box in spans(ax, "states") if box[0] == 1] == [(0, 40), (40, 55), (55, 85), (85, 100)]
+    assert legend(ax) == ["Processing", "Setup", "Down", "Idle", "Off"]
+
+
+def test_flow_times_fall_into_round_classes():
+    ax = drawn(plot_flow_times, plain_result())
+    assert [bar.get_x() for bar in ax.patches if bar.get_height()] == [20, 40, 100]
+    assert legend(ax) == ["3 jobs", "Mean 60", "95th percentile 95"]
 
 
 def test_gantt_of_many_operations_has_few_artists():
@@ -115,7 +172,10 @@ def test_a_rule_in_python_goes_by_its_name():
     assert legend(drawn(plot_rules, result)) == ["EDD", "max"]
 
 
-@pytest.mark.parametrize(("plot", "message"), [(plot_convergence, "no search history"), (plot_rules, "no rules")])
+@pytest.mark.parametrize(
+    ("plot", "message"),
+    [(plot_convergence, "no search history"), (plot_rules, "no rules"), (plot_pools, "holds a pool")],
+)
 def test_a_chart_of_what_a_result_lacks_is_refused(plot, message):
     with pytest.raises(InputError, match=message):
         plot(plain_result())

@@ -8,7 +8,7 @@ from dataclasses import replace
 import matplotlib
 import openpyxl
 import pytest
-from small_results import full_result, plain_result
+from small_results import full_result, plain_result, plant_result, setter_result
 
 from shopwright import compare, load_result
 from shopwright.model import InputError, Policy
@@ -17,7 +17,8 @@ from shopwright.report import save_charts, save_findings, save_result
 from shopwright.report.saving import folder as saving
 from shopwright.report.saving.own_files import CHECKSUMS
 
-ALWAYS = {"schedule.csv", "summary.json", "problem.json", "gantt.png", "report.html", "schedule.xlsx"}
+OF_A_PLAN = {"schedule.csv", "summary.json", "problem.json", "gantt.png", "report.html", "schedule.xlsx"}
+ALWAYS = OF_A_PLAN | {"events.csv"}  # of a simulation
 
 
 def names(folder):
@@ -28,7 +29,7 @@ def test_a_full_result_and_then_a_plain_one(tmp_path):
     result, folder = full_result(), tmp_path / "runs" / "out"
     paths = save_result(result, folder)
     assert set(paths) == {folder / name for name in names(folder)}
-    assert names(folder) == ALWAYS | {"convergence.png", "rules.png", "policy.json", "changes.csv"}
+    assert names(folder) == OF_A_PLAN | {"convergence.png", "rules.png", "policy.json", "changes.csv"}
     assert json.loads((folder / "summary.json").read_text())["metrics"]["makespan"] == 100
     assert problem_from_json((folder / "problem.json").read_text(), "problem.json") == result.problem
     assert Policy.load(folder / "policy.json") == result.policy
@@ -142,4 +143,22 @@ def test_a_result_and_a_comparison_share_a_folder(tmp_path, no_charts):
     comparison = compare(plain_result().problem, ["EDD"], replications=1)
     save_result(plain_result(), tmp_path)
     paths = save_findings(comparison, tmp_path)
-    assert names(tmp_path) >= ALWAYS | {path.name for path in paths}
+    assert names(tmp_path) == ALWAYS | {path.name for path in paths} | {"report.result.html"}
+    assert "<h1>Comparison: Joinery</h1>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_simulation_has_its_events_and_its_time_charts(tmp_path, no_charts):
+    save_result(plant_result(), tmp_path)
+    lines = (tmp_path / "events.csv").read_text().splitlines()
+    assert lines[0] == "time,event,job,operation,stage,machine,detail"
+    assert "40,leaving,B,1,press,press-2," in lines
+    charts = {path.stem for path in save_charts(plant_result(), tmp_path, "svg")}
+    assert charts == {"gantt", "wip", "queues", "machines", "flow-times", "pools"}
+
+
+def test_unedited_events_are_known_without_checksums(tmp_path, no_charts):
+    save_result(plain_result(), tmp_path)
+    for name in (CHECKSUMS, "gantt.png"):
+        (tmp_path / name).unlink()
+    save_result(setter_result(), tmp_path)
+    assert names(tmp_path) == OF_A_PLAN | {"convergence.png"}

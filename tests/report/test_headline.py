@@ -4,7 +4,18 @@ from dataclasses import replace
 
 from small_results import full_result, named_result, plain_result
 
-from shopwright.model import Calendar, Job, Machine, Operation, Problem, Schedule, ScheduledOperation, Shop, Stage
+from shopwright.model import (
+    Calendar,
+    Job,
+    Machine,
+    Operation,
+    Problem,
+    Result,
+    Schedule,
+    ScheduledOperation,
+    Shop,
+    Stage,
+)
 from shopwright.report import key_figures, notebook_html
 from shopwright.report.time_use import bottleneck, job_times, machine_times
 
@@ -28,7 +39,7 @@ def test_a_gap_needs_a_bound_above_zero():
 
 
 def test_a_late_job_splits_into_waiting_setup_and_processing():
-    late = job_times(plain_result().schedule)[2]
+    late = job_times(plain_result())[2]
     assert (late.tardiness, late.waiting, late.setup, late.processing) == (20, 40, 10, 50)
 
 
@@ -37,15 +48,15 @@ def test_a_pause_is_waiting_and_an_early_setup_is_not_the_jobs_time():
     shop = Shop([Stage("mix"), Stage("bake", [oven], setup=8, setup_timing="anticipatory")])
     problem = Problem(shop, [Job("A", [Operation({"mix": 10}), Operation({"bake": 5})])])
     rows = [("A", 1, "mix", "mix-1", None, 0, 0, 0, 10), ("A", 2, "bake", "oven", None, 4, 12, 12, 47)]
-    (times,) = job_times(Schedule(problem, [ScheduledOperation(*row) for row in rows]))
+    (times,) = job_times(Result(Schedule(problem, [ScheduledOperation(*row) for row in rows]), "", 0, 0))
     assert (times.waiting, times.setup, times.processing) == (30, 2, 15)
 
 
 def test_utilization_counts_working_time_only():
-    schedule = full_result().schedule
-    saw, booth = machines = machine_times(schedule)
+    result = full_result()
+    saw, booth = machines = machine_times(result)
     assert (saw.utilization, booth.utilization, booth.idle) == (0.8, 40 / 70, 30)
-    assert bottleneck(schedule, machines) is saw
+    assert bottleneck(result, machines, []) is saw
 
 
 def test_a_result_displays_as_key_figures_and_a_chart():

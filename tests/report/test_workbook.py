@@ -7,11 +7,12 @@ from datetime import datetime
 import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
-from small_results import AWKWARD_NAMES, full_result, named_result, plain_result
+from small_results import AWKWARD_NAMES, full_result, named_result, plain_result, plant_result, setter_result
 
 from shopwright.model import InputError
-from shopwright.report import workbook, write_workbook
-from shopwright.report.workbook import sheet_name
+from shopwright.report import book as books
+from shopwright.report import write_workbook
+from shopwright.report.book import sheet_name
 
 
 def written(result, folder):
@@ -30,6 +31,27 @@ def test_the_sheets_hold_summary_jobs_and_work_lists(tmp_path):
         (2, "B", 1, "oak", "minor", 20, 22, 40, 50, None, None),
         (3, "C", 1, "pine", "major", 40, 50, 80, 80, "late", None),
     ]
+
+
+def test_a_pool_has_a_work_list(tmp_path):
+    book = written(plant_result(), tmp_path)
+    header, *rows = list(book["setter"].values)[2:]
+    assert header[4:10] == ("Quantity", "Machine", "For", "From (min)", "To (min)", "Amount")
+    assert [(row[1], *row[4:9]) for row in rows] == [
+        ("A", 1, "press-1", "setup", 0, 10),
+        ("B", 1, "press-2", "setup", 10, 20),
+        ("C", 8, "press-1", "setup", 30, 40),
+    ]
+    assert [row[-2] for row in list(book["press-2"].values)[3:]] == ["stays until 40"]
+    assert [row[-2] for row in list(book["oven"].values)[3:]] == [None, None, "pinned"]
+
+
+def test_the_summary_has_the_notes_and_a_pool_as_the_bottleneck(tmp_path):
+    book = written(replace(setter_result(), notes=["=Colour is ignored."]), tmp_path)
+    summary = {row[0]: row[1:] for row in book["Summary"].values}
+    assert "=Colour is ignored." in summary
+    assert summary["setter"][:3] == (30 / 32, 1, "bottleneck")
+    assert "bottleneck" not in summary["mill-1"]
 
 
 def test_the_sheet_schedule_equals_the_csv_file(tmp_path):
@@ -62,7 +84,7 @@ def test_long_tables_read_the_same_as_short_ones(tmp_path, monkeypatch, result):
         return formats, [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
 
     short = read(tmp_path / "short")
-    monkeypatch.setattr(workbook, "_LONG_TABLE", 2)
+    monkeypatch.setattr(books, "_LONG_TABLE", 2)
     assert read(tmp_path / "long") == short
 
 

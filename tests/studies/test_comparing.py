@@ -102,7 +102,7 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(shop, loca
 
 def test_the_files_and_the_notebook_view(local, tmp_path):
     names = [path.name for path in save_findings(local, tmp_path)]
-    assert names == ["replications.csv", "comparison.png", "comparison.json"]
+    assert names == ["replications.csv", "report.html", "comparison.png", "comparison.json"]
     header, *rows = (tmp_path / "replications.csv").read_text().splitlines()
     assert header.startswith("policy,replication,objective,makespan,")
     assert header.endswith(",reschedules")

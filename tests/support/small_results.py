@@ -12,10 +12,12 @@ from shopwright.model import (
     Machine,
     Move,
     Operation,
+    Pin,
     Policy,
     Problem,
     Progress,
     Rescheduling,
+    Resource,
     Result,
     Schedule,
     ScheduledOperation,
@@ -63,6 +65,43 @@ def full_result():
         reschedules=(Rescheduling(20, "threshold", 4, 1),),
         changes=Changes(35, (Move("C", 1, "saw", "saw", 45, 50),), ("C",), (), ("B",), ("D",)),
     )
+
+
+def plant_result():
+    """Two presses share a setter, who is away from 20 to 30, and hold their parts until the one oven takes them.
+
+    B waits for the setter and then blocks its press. C waits for its material, then for the setter's return, and is
+    pinned in the oven. D is assembled from A and B.
+    """
+    setter = Resource("setter", 1, Calendar(closed=((20, 30),)))
+    press = Stage("press", 2, setup=10, needs={"setter": "setup"}, blocking=True)
+    shop = Shop([press, Stage("bake", [Machine("oven")]), Stage("join", [Machine("bench")])], resources=[setter])
+    jobs = [
+        Job("A", [Operation({"press": 5}), Operation({"bake": 25})]),
+        Job("B", [Operation({"press": 5}), Operation({"bake": 10}, lag=2)]),
+        Job("C", [Operation({"press": 5}, release=22), Operation({"bake": 5}, pin=Pin(start=55))], quantity=8),
+        Job("D", [Operation({"join": 8}, family="kit")], after=["A", "B"]),
+    ]
+    rows = [
+        ("A", 1, "press", "press-1", None, 0, 10, 10, 15),
+        ("A", 2, "bake", "oven", None, 15, 15, 15, 40),
+        ("B", 1, "press", "press-2", None, 10, 20, 20, 25),
+        ("B", 2, "bake", "oven", None, 40, 40, 40, 50),
+        ("C", 1, "press", "press-1", None, 30, 40, 40, 45),
+        ("C", 2, "bake", "oven", None, 55, 55, 55, 60),
+        ("D", 1, "join", "bench", "kit", 52, 52, 52, 60),
+    ]
+    return _result(Problem(shop, jobs, "Pressed parts"), rows, lower_bound=60)
+
+
+def setter_result():
+    """One setter sets up three machines in turn, and is busier than they are."""
+    shop = Shop([Stage("mill", 3, setup=10, needs={"setter": "setup"})], resources=[Resource("setter")])
+    jobs = [Job(name, [Operation({"mill": 2})]) for name in "ABC"]
+    rows = [
+        (j.id, 1, "mill", f"mill-{n + 1}", None, *(10 * n + t for t in (0, 10, 10, 12))) for n, j in enumerate(jobs)
+    ]
+    return replace(_result(Problem(shop, jobs), rows, lower_bound=32), history=[Progress(0, 1, 0, 32)])
 
 
 def named_result(names=AWKWARD_NAMES):
