@@ -185,3 +185,4 @@ def __dir__() -> list[str]:
 
 
 _Displayable._renderer = lambda shown: _import_module(".report", __name__).notebook_html(shown)
+Distribution._read_column = lambda **keys: _import_module(".scenarios.files.history", __name__).read_numbers(**keys)

@@ -1,11 +1,11 @@
 """Distributions of times, sizes and factors: the named ones, observed values, and those of `scipy.stats`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 from .errors import InputError, require_number, unknown
 
@@ -30,15 +30,19 @@ class Distribution:
     """A distribution of positive numbers, such as `Distribution("uniform", {"low": 2, "high": 5})`.
 
     `mean` and `sd` are those of the values drawn, also for `lognormal`. `normal` draws again below zero, as do those
-    of SciPy. `empirical` draws from `values`, with optional `weights`. Wherever a distribution is asked for, a
-    number, a mapping as in a scenario file or a frozen `scipy.stats` distribution can stand for it.
+    of SciPy. `empirical` draws from `values`, with optional `weights`, or from the numbers in a `column` of a `file`.
+    Wherever a distribution is asked for, a number, a mapping as in a scenario file or a frozen `scipy.stats`
+    distribution can stand for it.
     """
 
     kind: str
     parameters: Mapping[str, Any]
+    _read_column: ClassVar[Callable[..., list[float]] | None] = None  # the package's entry point supplies it
 
     def __post_init__(self) -> None:
         if self.kind == "empirical":
+            if Distribution._read_column and set(self.parameters) - {"sheet"} == {"file", "column"}:
+                object.__setattr__(self, "parameters", {"values": Distribution._read_column(**self.parameters)})
             object.__setattr__(self, "parameters", _observed(self.parameters))
         elif self.kind in DISTRIBUTIONS:
             _check_named(self.kind, self.parameters)
@@ -132,7 +136,7 @@ def _check_named(kind: str, parameters: Mapping[str, float]) -> None:
 def _observed(parameters: Mapping[str, Any]) -> dict[str, tuple[float, ...]]:
     if "values" not in parameters or not set(parameters) <= set(DISTRIBUTIONS["empirical"]):
         raise InputError(
-            "the empirical distribution takes values and optional weights, or in a scenario file a file and its "
+            "the empirical distribution takes values and optional weights, or a file and its "
             f"column, but was given {', '.join(parameters) or 'nothing'}"
         )
     lists = {}

@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import MISSING
 from numbers import Real
 from typing import Any, TypeVar
@@ -18,6 +19,17 @@ class InputError(ValueError):
 
 class DeadEnd(InputError):
     """A run cannot go on, as jobs are stuck or a constraint can no longer be met."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put `place`, unless it is empty, before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if place == "":
+            raise
+        raise InputError(f"{place}: {error}") from None
 
 
 def unknown(what: str, found: object, choices: Iterable[str]) -> InputError:

@@ -39,7 +39,7 @@ class JobType:
         if not isinstance(self.families, Mapping):
             object.__setattr__(self, "families", dict.fromkeys(names_of(self.families), 1))
         _take_distributions(self, "a job type", "size")
-        object.__setattr__(self, "lags", tuple(self.lags))
+        object.__setattr__(self, "lags", tuple(_listed(self.lags)))
         if not self.route or not all(self.route):
             raise InputError("a job type needs a route, with at least one stage or machine in each step")
         if len(self.lags) > len(self.route):
@@ -194,6 +194,9 @@ def _check_rates(rates: Sequence[RateSpan], period: float | None) -> None:
         spans = [(begin, end, (begin, end)) for begin, end, _ in sorted(rates)]
     else:  # like a shift, a span may run past the period's end into the next
         require_number("the period of the arrivals' rates", period, positive=True)
+        for begin, end, _ in rates:
+            if end - begin > period:
+                raise InputError(f"the arrivals' rates overlap: {begin} to {end} is longer than their period, {period}")
         spans = sorted(
             (k * period + a % period, k * period + a % period + b - a, (a, b)) for a, b, _ in rates for k in (0, 1)
         )

@@ -1,12 +1,11 @@
 """The options that settle what a file leaves ambiguous, and the way readers warn and name places."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..model.errors import InputError, unknown
+from ..model.errors import at as at
 
 warn = logging.getLogger("shopwright").warning
 
@@ -39,15 +38,6 @@ class ReadOptions:
         if self.products is not None:  # a sheet goes with its own file
             defaults = replace(defaults, products_sheet=None)
         return ReadOptions(**{key: value or getattr(defaults, key) for key, value in vars(self).items()})
-
-
-@contextmanager
-def at(place: object) -> Iterator[None]:
-    """Put `place` before the message of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def shown(value: object) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..model import Problem
 from ..model.figures.history import History, Stays
 from .arrival_times import Pace
-from .loads import is_load_exact, machine_loads, paces
+from .loads import is_load_exact, machine_loads, machines_on, paces
 from .runnable import never_working
 
 _DRY = 0.8  # a stream that ends before this share of the run is named; equal streams differ less than that by chance
@@ -56,12 +56,23 @@ def cautions(problem: Problem, runs: Mapping[str, Sequence[Symptoms]], written: 
         yield from _dry_streams(problem, streams)
     elif problem.until is not None and problem.last_arrival is None:
         yield "No jobs arrive at random, so until only ends the time over which the figures are averaged."
+    yield from _idle_variations(problem)
     stopped = never_working(problem)
     for name in stopped:
         yield f"The machine {name} can never work: its breakdowns fall on every one of its shifts."
     for number, machine in enumerate(problem.shop.machines if problem.is_random else ()):
         if machine.name not in stopped and not any(run["working"][number] for own in runs.values() for run in own):
             yield f"The machine {machine.name} never works: it is off shift, closed or broken for the whole run."
+
+
+def _idle_variations(problem: Problem) -> Iterator[str]:
+    shop = problem.shop
+    for source in (source for source in problem.variations if source.of == "setup"):
+        setups = (
+            shop.stage_of(name)._setup_of(shop.machines_named(name)[0]) for name in machines_on(problem, source.on)
+        )
+        if not any(setups) and not any(each.setup for job in problem.jobs for each in job.operations):
+            yield f"A variation of setups has no effect, as there are none on {', '.join(source.on) or 'any machine'}."
 
 
 def _can_be_reckoned(problem: Problem, runs: Mapping[str, Sequence[Symptoms]]) -> bool:

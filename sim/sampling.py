@@ -136,7 +136,7 @@ class Sampler:
             for pace in self.paces
         ]
         if not problem.jobs and not any(len(stream.releases) for stream in streams):
-            raise InputError(f"no job arrives in replication {seed.replication}; give a later until, or a higher rate")
+            raise InputError("no job arrives in this replication; give a later until, or a higher rate")
         return streams
 
     def replication(self, seed: Seed) -> Replication:

@@ -22,7 +22,8 @@ def advised(comparison: Comparison, variants: Variants, runs: Runs, has_processe
     every = [own for by_policy in runs for own in by_policy.values()]
     warm_up = None
     with gathered_notes() as notes:
-        for text in (*_cautions(comparison.problem, variants, runs), *_lack_of_chance(comparison, has_processes)):
+        doubts = *_lack_of_chance(comparison, has_processes), *_idle_keys(variants, runs)
+        for text in (*_cautions(comparison.problem, variants, runs), *doubts):
             note(text)
         of_runs = list(dict.fromkeys(text for own in every for run in own for text in run["notes"]))
         for text in _first_few(of_runs, "notes of single runs, which simulate shows for each replication"):
@@ -57,6 +58,16 @@ def _lack_of_chance(comparison: Comparison, has_processes: bool) -> Iterator[str
         )
     elif are_equal and comparison.replications > 1:
         yield "All replications gave the same figures: nothing random had any effect, so the intervals show no risk."
+
+
+def _idle_keys(variants: Variants, runs: Runs) -> Iterator[str]:
+    figures = [[run["metrics"] for own in by_policy.values() for run in own] for by_policy in runs]
+    for key in variants[0][0]:
+        alike: dict[str, list[object]] = {}  # the figures of the variants that differ in this key alone
+        for (settings, _), own in zip(variants, figures, strict=True):
+            alike.setdefault(variant_name({**settings, key: None}), []).append(own)
+        if len(alike) < len(variants) and all(own == group[0] for group in alike.values() for own in group):
+            yield f"Varying {key} changed no figure in any run."
 
 
 def _on_warm_up(comparison: Comparison, warm_up: float | None) -> str:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..model import Comparison, InputError, Objective, Problem, Replicated
-from ..model.comparison import contender
-from ..model.errors import require_count
+from ..model.comparison import contender, variant_name
+from ..model.errors import at, require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
 from ..run.options import adjusted
@@ -60,7 +60,8 @@ def compare(
     calls = []
     for settings, variant in shops:
         named = {contender(policy, settings): control for policy, control in controls.items()}
-        calls += replication_calls(variant, as_written(variant, problem), named, seeds, warm_up, processes)
+        with at(variant_name(settings)):
+            calls += replication_calls(variant, as_written(variant, problem), named, seeds, warm_up, processes)
     results = iter(Runner(workers, cluster, checkpoint, on_progress).run(calls))
     measured = [{policy: [next(results) for _ in seeds] for policy in controls} for _ in shops]
     runs = [

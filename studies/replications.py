@@ -9,7 +9,8 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ..model import InputError, Policy, Problem, Schedule
+from ..model import Policy, Problem, Schedule
+from ..model.errors import at
 from ..model.figures.history import History
 from ..model.figures.measuring import measure, objective_value
 from ..model.figures.record import Times
@@ -111,15 +112,12 @@ def _measured(
 ) -> Measured:
     """With `in_twin`, the first replication runs in both engines, which must agree, and the others in the twin."""
     prepared = _prepared(setting)
-    try:
+    with at(f"{name}, replication {seed.replication}"):
         if not (in_twin and isinstance(control, Policy)):
             return _in_simpy(prepared.sampler, control, seed, warm_up, processes)[0]
         expected = None if seed.replication else _in_simpy(prepared.sampler, control, seed, warm_up, ())
         record = prepared.twin.run(control, seed)
         measured = _figures(History(record), warm_up)
-    except InputError as error:
-        error.args = (f"{name}, replication {seed.replication}: {error}",)
-        raise
     if expected is None:
         return measured
     if expected[0]["metrics"] != measured["metrics"] or not all(map(np.array_equal, expected[1], record.times)):

@@ -6,8 +6,8 @@ from itertools import count, product
 from typing import Any
 
 from ..model import FamilySetup, InputError, Machine, Objective, Problem, Stage
-from ..model.comparison import setting_text
-from ..model.errors import require_count, unknown
+from ..model.comparison import setting_text, variant_name
+from ..model.errors import at, require_count, unknown
 from ..model.limits import MAX_MACHINES
 from ..model.notes import note
 
@@ -49,10 +49,8 @@ def variants(problem: Problem, vary: Mapping[str, Sequence[object]]) -> list[tup
     for combination in product(*lists.values()):
         settings, variant = dict(zip(lists, combination, strict=True)), problem
         for key, value in settings.items():
-            try:
+            with at(variant_name({key: value})):
                 variant = changes[key](variant, value)
-            except InputError as error:
-                raise InputError(f"{key}={setting_text(value)}: {error}") from None
         found.append((settings, variant))
     return found
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from ...model import InputError
+from ...model.files import StrPath
+from ...model.notes import note
 from ..options import ReadOptions, shown
 from ..tables.headers import Vocabulary
 from ..tables.sheets import read_sheet
@@ -23,3 +25,9 @@ def read_column(path: Path, header: str, time_unit: str | None, options: ReadOpt
     if not values:
         raise InputError(f"{table.sheet.place}: {column} is empty, so there is nothing to draw from")
     return values
+
+
+def read_numbers(file: StrPath, column: str, sheet: str | None = None) -> list[float]:
+    """For a distribution that is made in Python, where no shop says what the time unit is."""
+    note(f"The numbers in column {shown(column)} of {file} are taken as they stand, in the shop's unit.", minor=True)
+    return read_column(Path(file), column, None, ReadOptions(sheet=sheet))

@@ -184,3 +184,9 @@ NIGHTS = Shop([Stage("m", [Machine("lathe", calendar=Calendar(((960, 1440),), 14
 def test_what_cannot_run_is_refused_by_name(make, words):
     with pytest.raises(InputError, match=words):
         replicate(make(), Seed())
+
+
+def test_python_takes_a_column_of_a_file_and_one_lag_for_a_list(tmp_path):
+    (tmp_path / "history.csv").write_text("Order,Minutes\nA,5\nB,\nC,7\n")
+    kind = JobType({"m": {"distribution": "empirical", "file": tmp_path / "history.csv", "column": "Minutes"}}, lags=2)
+    assert (kind.route[0]["m"].parameters, kind.lags) == ({"values": (5, 7)}, (2,))

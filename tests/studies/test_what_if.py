@@ -188,3 +188,11 @@ def test_a_run_that_fails_is_named():
 
 def test_a_few_jobs_on_many_machines_are_no_overload():
     assert "overloaded" not in notes(lathe({"machines": 20}, jobs=12, interarrival=0.6))
+
+
+def test_what_has_no_effect_is_named():
+    said = notes(lathe(rate=0.05), vary={"lathe.machines": [1, 2], "lathe.setup_timing": ["after-lag", "during-lag"]})
+    assert "Varying lathe.setup_timing changed no figure" in said and "Varying lathe.machines" not in said
+    varied = {"variations": [{"factor": 2, "of": "setup"}]}
+    assert "variation of setups has no effect" in notes(replace(lathe(rate=0.05), **varied))
+    assert "no effect" not in notes(replace(lathe({"setup": 1}, rate=0.05), **varied))
