@@ -30,6 +30,7 @@ class Violation(NamedTuple):
 class Changeover(NamedTuple):
     """The family before a row on its machine, and the setup if the cart is no obstacle; infinite if it is forbidden."""
 
+    row: ScheduledOperation
     previous: Family | None
     least: float
 
@@ -47,8 +48,10 @@ class Evidence:
         self.rows: dict[tuple[str, int], ScheduledOperation] = {}
         self.strays = list(self._match(schedule.operations))
         self.by_machine: dict[str, list[ScheduledOperation]] = {name: [] for name in self.machines}
-        for row in sorted(self.rows.values(), key=lambda row: (row.start, row.end)):
+        for row in self.rows.values():
             self.by_machine.get(row.machine, []).append(row)
+        for own in self.by_machine.values():
+            own.sort(key=lambda row: (row.start, row.end))
         self._usual_needs: dict[str, Mapping[str, Need]] = {}
 
     def _match(self, rows: Sequence[ScheduledOperation]) -> Iterator[Violation]:
@@ -119,26 +122,26 @@ class Evidence:
     def _needs_setup(self, row: ScheduledOperation) -> bool:
         stage = self.stages[row.machine]
         setup = stage._setup_of(self.machines[row.machine])
-        if self.operation(row).setup or self.changeovers[row[:2]].least:
+        if self.operation(row).setup or row in self._changed_over:
             return True
         may_fetch_cart = (stage.carts_per_family or math.inf) < len(stage.machines)
         return may_fetch_cart and isinstance(setup, FamilySetup) and setup.major > 0
 
-    @cached_property
-    def changeovers(self) -> dict[tuple[str, int], Changeover]:
+    def changeovers(self, machine: Machine) -> Iterator[Changeover]:
         """For each row whose setup is no fact. A fixed setup behind new work is none yet, and has to suit that work."""
-        found = {}
-        for name, machine in self.machines.items():
-            setup = self.stages[name]._setup_of(machine)
-            previous, fresh, only_facts = self.first_family(machine), self.is_fresh(machine), True
-            for row in self.by_machine[name]:
-                only_facts = only_facts and row[:2] in self.set_up
-                if not (only_facts and self.is_superseded(row)):
-                    family = self.family(row)
-                    if not only_facts:
-                        found[row[:2]] = Changeover(previous, _least_setup(setup, previous, family, fresh))
-                    previous, fresh = family, False
-        return found
+        setup = self.stages[machine.name]._setup_of(machine)
+        previous, fresh, only_facts = self.first_family(machine), self.is_fresh(machine), True
+        for row in self.by_machine[machine.name]:
+            only_facts = only_facts and row[:2] in self.set_up
+            if not (only_facts and self.is_superseded(row)):
+                family = self.family(row)
+                if not only_facts:
+                    yield Changeover(row, previous, _least_setup(setup, previous, family, fresh))
+                previous, fresh = family, False
+
+    @cached_property
+    def _changed_over(self) -> set[ScheduledOperation]:
+        return {each.row for machine in self.machines.values() for each in self.changeovers(machine) if each.least}
 
     def leaves(self, row: ScheduledOperation) -> float:
         """When the machine and the cart are free of the job."""

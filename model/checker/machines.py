@@ -36,14 +36,12 @@ def _overlaps(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
 
 def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     depends = isinstance(evidence.stages[machine.name]._setup_of(machine), FamilySetup | SetupMatrix)
-    for row in evidence.by_machine[machine.name]:
-        if row[:2] in evidence.changeovers:
-            previous, least = evidence.changeovers[row[:2]]
-            if least == math.inf:
-                text = f"may not follow family {previous.name}" if previous else "may not come first"
-                yield evidence.fault("forbidden", row, row.setup_start, f"family {evidence.family(row).name} {text}")
-            elif evidence.before(evidence.setup_time(row), needed := setup_needed(evidence, row, least)):
-                yield _too_short(evidence, row, needed, previous if depends else None)
+    for row, previous, least in evidence.changeovers(machine):
+        if least == math.inf:
+            text = f"may not follow family {previous.name}" if previous else "may not come first"
+            yield evidence.fault("forbidden", row, row.setup_start, f"family {evidence.family(row).name} {text}")
+        elif evidence.before(evidence.setup_time(row), needed := setup_needed(evidence, row, least)):
+            yield _too_short(evidence, row, needed, previous if depends else None)
 
 
 def setup_needed(evidence: Evidence, row: ScheduledOperation, of_machine: float) -> float:
