@@ -23,6 +23,13 @@ class Arc(NamedTuple):
     max_lag: int
 
 
+class Gaps(NamedTuple):
+    """When a machine can first take a task, and the frozen rows that then still lie `ahead` of it."""
+
+    free: int
+    ahead: tuple[ScheduledOperation, ...]
+
+
 class Measure(NamedTuple):
     """A term of the objective costs, by job, how far it ends past its mark, or whether it does, times its weight."""
 
@@ -102,10 +109,36 @@ class OpenWork:
         return sum(self.conditions_of(row).setup.between(begin, end) for row, begin, end in spans if begin < end)
 
     @cached_property
-    def frozen(self) -> list[ScheduledOperation]:
-        """Fixed operations and setups that lie ahead. The engines go on behind them; a valid schedule need not."""
-        state = self.problem.state
-        return [row for row in (*state.started, *state.setups) if to_ticks(row.setup_start) > self.numbered.now]
+    def fixed(self) -> list[ScheduledOperation]:
+        """Started operations, and begun setups as rows that end with the setup, in order of time."""
+        setups = (row._replace(start=row.setup_end, end=row.setup_end) for row in self.problem.state.setups)
+        return sorted((*self.problem.state.started, *setups), key=lambda row: (row.setup_start, row.end))
+
+    @cached_property
+    def gaps(self) -> list[Gaps]:
+        """By machine. The engines go on behind frozen work, but a valid schedule may use the time before it."""
+        numbered, stated = self.numbered, self.problem.state.machines
+        free = [
+            max(numbered.now, to_ticks(stated[m.name].busy_until if m.name in stated else 0)) for m in numbered.machines
+        ]
+        ahead: list[list[ScheduledOperation]] = [[] for _ in free]
+        for row in self.fixed:
+            machine = numbered.machine_index[row.machine]
+            gap = to_ticks(row.setup_start) - free[machine]
+            if ahead[machine] or (gap > 0 and gap >= self.shortest[machine]):
+                ahead[machine].append(row)
+            else:
+                free[machine] = max(free[machine], to_ticks(row.end))
+        return [Gaps(tick, tuple(rows)) for tick, rows in zip(free, ahead, strict=True)]
+
+    @cached_property
+    def shortest(self) -> list[int]:
+        """By machine, the least duration of a task."""
+        shortest = [NEVER] * len(self.numbered.machines)
+        for task in self.numbered.tasks:
+            for machine, duration in task.durations.items():
+                shortest[machine] = min(shortest[machine], duration)
+        return shortest
 
     @cached_property
     def calendars(self) -> set[Calendar]:

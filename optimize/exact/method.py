@@ -63,8 +63,8 @@ class _Run:
                 model.tidy(min(self._seconds_left, _TIDYING_SECONDS), search.workers)
 
         self._follow(model, solve)
-        if self._work.frozen:
-            note("Frozen operations lie ahead, and exact plans only behind them, so it proves nothing.", minor=True)
+        if model.doubt:
+            note(f"The method exact proves nothing here, as {model.doubt}.", minor=True)
         return Found(self._best, self._bound(model))
 
     def _follow(self, model: "ExactModel", solve: Callable[[], None]) -> None:

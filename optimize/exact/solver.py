@@ -14,6 +14,7 @@ from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import CONSTANT, NONE
 from ..open_work import OpenWork
+from .doubts import doubt
 from .durations import add_durations
 from .jobs import add_jobs
 from .machines import add_machines
@@ -57,7 +58,8 @@ class ExactModel:
         timeline = Timeline(work, best)
         if timeline.horizon * _TIMES_PER_TASK * len(work.numbered.tasks) > _MOST_UNITS:
             raise _too_fine(timeline)
-        self.can_prove = timeline.is_whole and not work.frozen
+        self.doubt = doubt(work) or (None if timeline.is_whole else "the shifts reach further than it can hold")
+        self.can_prove = self.doubt is None
         self._variables = variables = Variables(work, timeline, is_over, explains)
         self._model: Any = variables.model
         self._solver: Any = cp_model.CpSolver()
