@@ -81,7 +81,7 @@ class Result(Displayable):
     No schedule of the problem has an objective below `lower_bound`. `seconds` is the time spent searching. After a
     random run, `problem` is what really happened: the jobs that came, their actual times, and the breakdowns.
     `notes` say what was ignored, left out or assumed. The figures leave out the jobs that were released, and the time
-    that was spent, before `warm_up`.
+    that was spent, before `warm_up`. `replication` is that of a simulation, and None after a search.
     """
 
     schedule: Schedule
@@ -98,7 +98,7 @@ class Result(Displayable):
     changes: Changes | None = None
     interrupted: bool = False
     notes: Sequence[str] = ()
-    replication: int = 0
+    replication: int | None = 0
     warm_up: float = 0
 
     def __repr__(self) -> str:
@@ -217,7 +217,7 @@ def result_from_summary(summary: Mapping[str, Any], schedule: Schedule, policy: 
             ),
             interrupted=bool(summary["interrupted"]),
             notes=tuple(map(str, summary.get("notes", ()))),
-            replication=int(summary.get("replication", 0)),
+            replication=None if summary.get("replication") is None else int(summary["replication"]),
             warm_up=float(summary.get("warm_up", 0)),
         )
     except (KeyError, TypeError, ValueError, OverflowError) as error:

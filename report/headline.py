@@ -52,7 +52,7 @@ class KeyFigure:
 
 def is_simulation(result: Result) -> bool:
     """Whether the result is one run of a policy, as opposed to the best that a search has found."""
-    return not result.history and not result.changes
+    return result.replication is not None and not result.history and not result.changes
 
 
 def key_figures(result: Result) -> list[KeyFigure]:

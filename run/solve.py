@@ -93,6 +93,7 @@ def solve(
         saving_points=tuple(found.saving_points),
         interrupted=search.interrupted,
         notes=problem.notes,
+        replication=None,
     )
 
 

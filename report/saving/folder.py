@@ -103,7 +103,7 @@ def _charts(result: Result, image_format: str, with_time_charts: bool = False) -
 def _save(
     folder: StrPath,
     kind: str,
-    data: Mapping[str, str],
+    data: dict[str, str],
     documents: Makers,
     charts: Makers,
     reserved: Collection[str] = (),
@@ -113,13 +113,14 @@ def _save(
     The last of the data is the summary. It goes in last, so a folder that has it is complete.
     """
     *tables, summary = data
+    encoded = {name: data.pop(name).encode() for name in (*tables, summary)}  # a long run's text is not held twice
     made: dict[str, bytes] = {}
     drawn: dict[str, bytes] = {}
     with opened(folder) as place:
         try:
             _make(documents, made)
         finally:
-            files = {name: data[name].encode() for name in tables} | made | {summary: data[summary].encode()}
+            files = {name: encoded[name] for name in tables} | made | {summary: encoded[summary]}
             replace_output(place, kind, files, reserved)
         _make(charts, drawn)
         if drawn:

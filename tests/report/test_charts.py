@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import matplotlib
 import pytest
@@ -142,8 +143,16 @@ def test_only_a_chart_without_a_path_is_left_for_pyplot_to_show(tmp_path):
 
 def test_names_are_drawn_as_typed_and_without_warnings(tmp_path, caplog):
     result = named_result([*AWKWARD_NAMES, "no font has \U0010fffd"])
+    plots = (
+        plot_gantt,
+        plot_rules,
+        plot_convergence,
+        plot_machine_states,
+        partial(plot_queues, stages=AWKWARD_NAMES[3:6]),
+    )
     with warnings.catch_warnings(action="error"):
-        ax, *_ = [plot(result, tmp_path / "chart.png") for plot in (plot_gantt, plot_rules, plot_convergence)]
+        warnings.simplefilter("ignore", DeprecationWarning)  # an older matplotlib has its own
+        ax, *_ = [plot(result, tmp_path / "chart.png") for plot in plots]
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
     assert {"$a_b$", "<b>x</b>", "_first", "no font has □"} <= {text.get_text() for text in ax.get_yticklabels()}
     assert "Family $a_b$" in legend(ax)

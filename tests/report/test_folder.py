@@ -161,4 +161,4 @@ def test_unedited_events_are_known_without_checksums(tmp_path, no_charts):
     for name in (CHECKSUMS, "gantt.png"):
         (tmp_path / name).unlink()
     save_result(setter_result(), tmp_path)
-    assert names(tmp_path) == OF_A_PLAN | {"convergence.png"}
+    assert names(tmp_path) == OF_A_PLAN

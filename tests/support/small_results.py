@@ -59,6 +59,7 @@ def full_result():
         _result(replace(plain.problem, shop=shop), plain.schedule.operations, lower_bound=100),
         method="rule-switching",
         evaluations=300,
+        replication=None,
         baseline=Baseline("EDD", 160, replace(plain.metrics, makespan=125, total_tardiness=35)),
         policy=Policy([(time, {"cut": cut, "paint": paint}) for time, cut, paint in phases]),
         history=(Progress(0, 100, 0.1, 150), Progress(1, 200, 0.2, 120)),
@@ -101,7 +102,7 @@ def setter_result():
     rows = [
         (j.id, 1, "mill", f"mill-{n + 1}", None, *(10 * n + t for t in (0, 10, 10, 12))) for n, j in enumerate(jobs)
     ]
-    return replace(_result(Problem(shop, jobs), rows, lower_bound=32), history=[Progress(0, 1, 0, 32)])
+    return replace(_result(Problem(shop, jobs), rows, lower_bound=32), replication=None)
 
 
 def named_result(names=AWKWARD_NAMES):
