@@ -46,9 +46,11 @@ class KernelCache:
         return True
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own cache first loads its whole compiler, which takes most of a second. Only its runtime needs that,
+        and kernels do without the runtime.
+        """
         from numba.core.compiler import CompileResult
 
-        context.refresh()
         if content := _content(self._file(signature, context.codegen())):
             try:
                 return CompileResult._rebuild(context, *pickle.loads(content))
