@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
@@ -12,6 +13,7 @@ from .parcels import attempt, unpack
 
 _RESTARTS = 2  # a run that kills its worker every time must not be tried for ever
 _IDLE_SECONDS = 30  # after which a worker whose parent was killed ends by itself
+_MOST_ON_WINDOWS = 60  # it can wait for no more processes at once
 _log = logging.getLogger("shopwright")
 
 
@@ -20,6 +22,7 @@ def on_processes(
 ) -> Generator[tuple[int, Any], None, None]:
     """The number and the result of each call, as it ends."""
     left = dict.fromkeys(numbers)
+    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     for restart in range(_RESTARTS + 1):
         if restart:
             _log.warning("A worker process was killed. Its runs are made again.")

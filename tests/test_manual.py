@@ -30,12 +30,14 @@ def blocks(page):
 
 def run(command, folder):
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(command, cwd=folder, env=os.environ | path, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=os.environ | path, capture_output=True, errors="replace")
     assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pages
 def test_the_examples_run(page, tmp_path):
+    if not shutil.which("sh") and any(language == "sh" for language, _, _ in blocks(page)):
+        pytest.skip("this page's examples need a POSIX shell")
     for language, remark, text in blocks(page):
         if remark.startswith("title="):
             (tmp_path / remark.split('"')[1]).write_text(text, encoding="utf-8")

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.files import read_bytes
+from ...model.files import probe_folder, read_bytes
 from ..options import warn
 
 URL = "https://raw.githubusercontent.com/S1ang0/NEAT_THFS/774b4f9f689855eebf5d5c8ca1b8aafe7bbfcea6/input.xlsx"
@@ -45,6 +45,8 @@ def _download(target: Path) -> None:
     log = pooch.get_logger()
     was_disabled, log.disabled = log.disabled, True  # pooch would print
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        probe_folder(target.parent)  # pooch writes a temporary file there
         pooch.retrieve(URL, f"sha256:{SHA256}", target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=15))
     except (OSError, ValueError) as error:
         cause = type(error).__name__ if isinstance(error, OSError) else "what arrived has the wrong checksum"
