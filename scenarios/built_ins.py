@@ -1,16 +1,14 @@
 """The shops and scenarios that come with the package, by name."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model import Problem
 from .options import ReadOptions
+from .packaged import DATA
 
 if TYPE_CHECKING:
     from .files.scenario import Scenario
-
-DATA = Path(__file__).parent / "data"
 
 BUILT_INS = {
     "pcb": "The PCB line, a shop without jobs: 4 SMD machines with family setups and carts, then 5 AOI machines",

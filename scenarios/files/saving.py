@@ -20,7 +20,7 @@ from ...model import (
     Stage,
 )
 from ...model.files import FORMAT, StrPath, csv_text, read_bytes, write_whole
-from ..built_ins import DATA
+from ..packaged import DATA
 
 
 def save_scenario(problem: Problem, path: StrPath) -> None:

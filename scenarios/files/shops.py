@@ -11,8 +11,8 @@ from ...model.errors import require_count, require_unique, unknown
 from ...model.limits import MAX_MACHINES, MAX_NESTING
 from ...model.notes import note
 from ...model.shop import Setup
-from ..built_ins import DATA
 from ..options import ReadOptions, at, shown
+from ..packaged import DATA
 from ..tables.dates import iso_date
 from ..tables.matrices import read_matrix
 from .calendars import Layer, combine, read_layer
