@@ -3,11 +3,12 @@
 import os
 import threading
 import traceback
+from dataclasses import replace
 
 import pytest
 from distributed import LocalCluster
 
-from shopwright import InputError
+from shopwright import InputError, Reschedule, compare, load
 from shopwright.run import parcels
 from shopwright.studies import cluster
 from shopwright.studies.running import Call, Runner
@@ -59,6 +60,17 @@ def test_what_cannot_be_sent_runs_here(caplog):
     lock = threading.Lock()
     assert Runner(workers=2).run([Call(None, lambda: lock.locked(), [])] * 2) == [False, False]
     assert "on one core" in caplog.text
+
+
+def test_searches_in_two_threads_of_a_worker_give_the_local_results():
+    problem = load("dynamic-job-shop")
+    problem = replace(problem, arrivals=[replace(problem.arrivals[0], jobs=20)])
+    policies = {"pezzella": Reschedule(rule="FIFO", triggers=["arrival"], evaluations=300)}
+    place = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **place) as local:
+        remote = compare(problem, policies, replications=4, cluster=local.scheduler_address)
+    assert remote.runs == compare(problem, policies, replications=4, workers=1).runs
+    assert remote.mean("pezzella", "reschedules").mean > 10
 
 
 def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(monkeypatch, caplog):
