@@ -130,13 +130,16 @@ def _in_simpy(
 ) -> tuple[Measured, Times]:
     with gathered_notes() as notes:
         run = run_replication(sampler.replication(seed), control, **({"processes": processes} if processes else {}))
-    schedule = run.schedule
-    measured = _figures(schedule._history, warm_up)
-    measured["metrics"]["reschedules"] = sum(event.time >= warm_up for event in run.reschedules)
+    schedule, reschedules = run.schedule, sum(event.time >= warm_up for event in run.reschedules)
     own = (job for job in sampler.problem.jobs if job.release >= warm_up and job.id in schedule.completions)
-    measured["late_jobs"] = [job.id for job in own if job.due is not None and _is_late(schedule, job.id)]
-    measured["notes"] = list(notes)
-    return measured, schedule._history.record.times
+    late_jobs = [job.id for job in own if job.due is not None and _is_late(schedule, job.id)]
+    record = schedule._history.record._replace(
+        problem=schedule.problem._unchecked(jobs=(), objective=schedule.problem.goal)
+    )
+    del run, schedule  # in a long run, their jobs and rows take most of the memory
+    measured = _figures(History(record), warm_up)
+    measured["metrics"]["reschedules"], measured["late_jobs"], measured["notes"] = reschedules, late_jobs, list(notes)
+    return measured, record.times
 
 
 def _figures(history: History, warm_up: float) -> Measured:
