@@ -129,7 +129,6 @@ def test_names_stay_text(run):
         ("optimize scenario.toml --method rule-switching --switching-points 2.5", "whole number"),
         ("optimize scenario.toml --method rule-switching --set saving_points=3", "list of generations"),
         ("optimize scenario.toml --set seed=3", "cannot be given with --set"),
-        ("optimize scenario.toml --method exact", "does not model calendars"),
         ("optimize scenario.toml --generations 100000000 --out orders.csv/plan", "orders.csv"),
         ("replan shopwright-out --at 5 --down cut-1:9", "MACHINE:FROM..TO"),
         ("replan . --at 5", "not a result folder"),

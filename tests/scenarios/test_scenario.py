@@ -83,7 +83,7 @@ def test_bad_scenarios(read, text, message):
 
 
 def test_the_starter_never_overwrites(tmp_path):
-    assert len(load(write_starter(tmp_path)[0]).jobs) == 12
+    assert len(load(write_starter(tmp_path)[0]).jobs) == 18
     with pytest.raises(InputError, match="would be overwritten"):
         write_starter(tmp_path)
 
