@@ -1,6 +1,8 @@
 """The commands that only read or write files: init, check, plot and generate."""
 
 from dataclasses import asdict
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Annotated
 
@@ -8,44 +10,75 @@ from typer import Argument, Exit, Option
 
 from .. import model
 from . import options as o
+from .reading import Reading, reads_tables, spelling
 from .showing import say_written
-from .terminal import say, say_json
+from .terminal import say, say_json, say_notes
 
 
-def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
-    """Write a commented scenario and a matching order sheet to start from."""
+@reads_tables
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    *,
+    source: Annotated[
+        Path | None, o.text("An export of orders from which to draft the scenario.", "FILE", "--from")
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Write a commented scenario to start from: an example with its order sheet, or a draft for your own export."""
     from ..scenarios import write_starter
 
+    if "shop" in reading:
+        raise model.InputError("init writes a new shop, so it takes no --shop")
+    if source is not None:
+        return _draft(folder, source, reading)
+    for name in reading:
+        raise model.InputError(f"--{name.replace('_', '-')} says how to read an export; name that with --from")
     scenario, orders = write_starter(folder)
     say(
         f"Describe your shop in {scenario} and your orders in {orders}. Then run:\n\n    shopwright optimize {scenario}"
     )
 
 
+def _draft(folder: Path, source: Path, reading: Reading) -> None:
+    from ..report.wording import counted
+    from ..scenarios.files.drafting import write_draft
+    from ..scenarios.options import ReadOptions, some
+
+    options = ReadOptions(**{name: Path(value) if name == "products" else value for name, value in reading.items()})
+    draft = write_draft(folder, source, options)
+    for place, columns in groupby(draft.columns, key=itemgetter(0)):
+        rows = [row[1:] for row in columns]
+        width = max(len(column) for column, _ in rows)
+        say("\n".join([f"In {place}:", *(f"  {column:<{width}}  {meaning}" for column, meaning in rows), ""]))
+    stages = [f"{name} ({some(own)})" if own not in ([], [name]) else name for name, own in draft.stages.items()]
+    orders = f"{counted(draft.jobs, 'order')} and " if draft.jobs else ""
+    say(f"Found {orders}{counted(len(stages), 'stage')}: {some(stages, 30)}.")
+    say_notes(draft.notes)
+    if draft.trouble:
+        say(f"\nThis must be settled, in the export or in the scenario, before it can be scheduled:\n{draft.trouble}")
+    say(f"\nWrote {draft.path}. See to each FILL IN there, and run:\n\n    shopwright optimize {draft.path}")
+
+
+@reads_tables
 def check(
     source: o.Input,
+    reading: Reading,
     schedule: Annotated[
         Path | None, Argument(metavar="SCHEDULE", help="A table like schedule.csv; by default the result folder's own.")
     ] = None,
-    shop: o.ShopName = None,
-    sheet: o.Sheet = None,
     schedule_sheet: Annotated[str | None, o.text("The sheet of the schedule, if it has several.", "NAME")] = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
     json: o.Json = False,
 ) -> None:
     """Test a schedule against its problem, and explain each conflict. Exits with 1 if there is any."""
     from ..report.wording import counted, format_number
     from ..scenarios import load, load_schedule
 
-    reading = o.given(date_order=date_order, decimal=decimal, encoding=encoding)
-    problem = load(source, shop=shop, sheet=sheet, **reading)
+    problem = load(source, **reading)
     if problem.is_random:
         raise model.InputError(f"{source} is random; check against the run's result folder, which holds what happened")
     if schedule is None and not Path(source).is_dir():
         raise model.InputError("give the schedule to check, as in: shopwright check INPUT schedule.csv")
-    read = load_schedule(schedule or source, problem, sheet=schedule_sheet, **reading)
+    read = load_schedule(schedule or source, problem, sheet=schedule_sheet, **spelling(reading))
     violations = model.check(read)
     if json:
         figures = {} if violations else {"objective": read.objective, "metrics": asdict(read.metrics)}

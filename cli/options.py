@@ -27,11 +27,6 @@ Input = Annotated[
     ),
 ]
 Folder = Annotated[Path, Argument(metavar="RESULT-DIR", help="The folder that a run wrote.")]
-ShopName = Annotated[str | None, text("The shop of an order table: a scenario file, or pcb.", "NAME-OR-FILE")]
-Sheet = Annotated[str | None, text("The sheet to read, if a workbook has several.", "NAME")]
-DateOrder = Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy")]
-Decimal = Annotated[str | None, text("The decimal mark, for numbers such as 1,305.", "point|comma")]
-Encoding = Annotated[str | None, text("The encoding of a text file, such as cp1252.", "NAME")]
 Out = Annotated[Path, Option(help="The folder to write.", metavar="DIR")]
 Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers.", metavar="N")]

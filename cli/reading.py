@@ -15,7 +15,17 @@ _OPTIONS = {
     "date_order": Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy")],
     "decimal": Annotated[str | None, text("The decimal mark, for numbers such as 1,305.", "point|comma")],
     "encoding": Annotated[str | None, text("The encoding of a text file, such as cp1252.", "NAME")],
+    "products": Annotated[
+        str | None, text("A table of each product's routing, for orders that name products.", "FILE")
+    ],
+    "products_sheet": Annotated[str | None, text("The sheet of the routings.", "NAME")],
+    "times": Annotated[str | None, text("Whether the quantity multiplies an order's times.", "per-unit|per-order")],
 }
+
+
+def spelling(reading: Reading) -> Reading:
+    """Those of the options that hold for any table."""
+    return {name: value for name, value in reading.items() if name in ("date_order", "decimal", "encoding")}
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:

@@ -11,7 +11,8 @@ _gathering: ContextVar["Notes | None"] = ContextVar("notes", default=None)
 class Notes:
     """The notes of one reading or run. Those that can change the plan come first, and none comes twice."""
 
-    def __init__(self) -> None:
+    def __init__(self, aloud: bool = True) -> None:
+        self._aloud = aloud
         self._is_minor: dict[str, bool] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -22,9 +23,9 @@ class Notes:
 
 
 @contextmanager
-def gathered_notes() -> Iterator[Notes]:
-    """Gather what is noted in this block, and in this thread."""
-    notes = Notes()
+def gathered_notes(*, aloud: bool = True) -> Iterator[Notes]:
+    """Gather what is noted in this block, and in this thread. Unless `aloud`, the logger hears nothing of it."""
+    notes = Notes(aloud)
     token = _gathering.set(notes)
     try:
         yield notes
@@ -38,4 +39,6 @@ def note(text: str, *, minor: bool = False) -> None:
         if text in notes._is_minor:
             return
         notes.add(text, minor)
+        if not notes._aloud:
+            return
     logging.getLogger("shopwright").log(logging.INFO if minor else logging.WARNING, text, extra={"is_note": True})

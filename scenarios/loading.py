@@ -2,17 +2,18 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..model import InputError, Job, Problem, Shop
 from ..model.errors import unknown
 from ..model.files import StrPath, read_bytes
+from ..model.notes import gathered_notes
 from .benchmarks.job_shops import is_benchmark, read_benchmark
 from .built_ins import BUILT_INS, built_in_problem, built_in_scenario
 from .files.result_folder import read_problem
-from .options import ReadOptions, at, shown, warn
-from .tables.orders import read_orders
+from .options import ReadOptions, at, shown
+from .orders.jobs import read_orders
+from .tables.headers import Columns
 from .tables.sheets import is_workbook
 from .text import decode
 
@@ -27,14 +28,27 @@ def load(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    products: StrPath | None = None,
+    products_sheet: str | None = None,
+    times: str | None = None,
 ) -> Problem:
     """Read a problem from a scenario file, an order table, a benchmark file, a result folder or a built-in's name.
 
     An order table needs a `shop`: a built-in's name, a scenario file or a Shop. `sheet` chooses among a workbook's
     sheets. `date_order` ("dmy" or "mdy"), `decimal` ("point" or "comma") and `encoding` settle what the file leaves
-    ambiguous.
+    ambiguous. `products` is a table of each product's routing, and `products_sheet` its sheet. `times` ("per-unit" or
+    "per-order") says whether an order's quantity multiplies its times.
+
+    The problem's `notes` say what was ignored, left out or assumed.
     """
-    options = ReadOptions(sheet, date_order, decimal, encoding)
+    options = ReadOptions(sheet, date_order, decimal, encoding, _path(products), products_sheet, times)
+    with gathered_notes() as notes:
+        problem = _load(source, shop, options)
+    said = tuple(dict.fromkeys([*problem.notes, *notes]))
+    return problem._unchecked(notes=said) if said else problem
+
+
+def _load(source: StrPath, shop: StrPath | Shop | None, options: ReadOptions) -> Problem:
     kind, path = _kind(source, "file or built-in scenario"), Path(source)
     if kind == "table":
         return _load_table(path, shop, options)
@@ -44,13 +58,15 @@ def load(
         from .files.scenario import read_scenario
 
         return read_scenario(path, options).problem(options)
-    if sheet is not None:
+    if any(options.for_orders):
+        raise InputError(f"{source} is no order table; --products and --times go only with one")
+    if options.sheet is not None:
         raise InputError(f"{source} has no sheets; --sheet goes only with a workbook")
     if kind == "built-in":
         return built_in_problem(str(source))
     if kind == "stored":
         return read_problem(path)
-    return read_benchmark(decode(read_bytes(path), str(path), encoding), str(path), path.stem)
+    return read_benchmark(decode(read_bytes(path), str(path), options.encoding), str(path), path.stem)
 
 
 def load_jobs(
@@ -61,20 +77,29 @@ def load_jobs(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    columns: Mapping[str, str | Sequence[str]] | None = None,
+    columns: Columns | None = None,
+    products: StrPath | None = None,
+    products_sheet: str | None = None,
+    times: str | None = None,
 ) -> tuple[Job, ...]:
     """Read the jobs of an order table. `columns` maps our names to the table's headers, like a scenario's [columns]."""
-    return read_orders(Path(path), shop, ReadOptions(sheet, date_order, decimal, encoding), columns or {})
+    options = ReadOptions(sheet, date_order, decimal, encoding, _path(products), products_sheet, times)
+    return read_orders(Path(path), shop, options, columns or {}).jobs
+
+
+def _path(name: StrPath | None) -> Path | None:
+    if name is not None and (not isinstance(name, str | os.PathLike) or "\0" in str(name)):
+        raise InputError(f"--products must be the name of a file, not {shown(name)}")
+    return None if name is None else Path(name)
 
 
 def _load_table(path: Path, shop: StrPath | Shop | None, options: ReadOptions) -> Problem:
     if shop is None:
         raise InputError(
             f"{path} is not a scenario or a benchmark file. If it is an order table, "
-            "name its shop with --shop: a scenario file, or the built-in shop pcb"
+            "name its shop with --shop: a scenario file, or the built-in shop pcb. "
+            f"`shopwright init my-shop --from {path}` drafts a scenario for it"
         )
-    if options.sheet is not None and not is_workbook(read_bytes(path)):
-        warn(f"{path} is not a workbook, so --sheet has no effect")
     name = f"{path.stem}, {options.sheet}" if options.sheet else path.stem
     if not isinstance(shop, Shop):
         kind = _kind(shop, "shop")
@@ -86,8 +111,8 @@ def _load_table(path: Path, shop: StrPath | Shop | None, options: ReadOptions) -
             return read_scenario(Path(shop), options).with_orders(path, options, name)
         if kind == "table":
             raise InputError(f"--shop must be a scenario file or a built-in shop, but {shop} is neither")
-        shop = load(shop).shop
-    jobs = read_orders(path, shop, options, {})
+        shop = _load(shop, None, ReadOptions()).shop
+    jobs = read_orders(path, shop, options, {}).jobs
     with at(path):
         return Problem(shop, jobs, name)
 

@@ -1,13 +1,11 @@
-"""The options that settle what a file leaves ambiguous, and the way readers warn and name places."""
+"""The options that settle what a file leaves ambiguous, and the way readers name places and values."""
 
-import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..model.errors import InputError, unknown
 from ..model.errors import at as at
-
-warn = logging.getLogger("shopwright").warning
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,11 @@ class ReadOptions:
         if self.decimal not in (None, "point", "comma"):
             raise unknown("--decimal", self.decimal, ["point", "comma"])
 
+    @property
+    def for_orders(self) -> tuple[object, ...]:
+        """The options that only an order table can use."""
+        return self.products, self.products_sheet, self.times
+
     def over(self, defaults: "ReadOptions") -> "ReadOptions":
         """These options, with `defaults` for those that are not given."""
         if self.products is not None:  # a sheet goes with its own file
@@ -44,6 +47,11 @@ def shown(value: object) -> str:
     """A value as a message quotes it: briefly, and with nothing that a terminal would act on."""
     text = repr(value) if isinstance(value, str | list | dict) else str(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def some(items: Sequence[object], most: int = 10) -> str:
+    """A list as a message gives it."""
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def all_errors(place: str, errors: list[str], count: int | None = None) -> InputError:

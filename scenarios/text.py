@@ -4,7 +4,9 @@ import codecs
 import re
 
 from ..model.errors import InputError
-from .options import shown, warn
+from ..model.notes import note
+from .code_pages import code_page
+from .options import shown
 
 # The marks of UTF-32 come first, as they begin like those of UTF-16.
 _MARKS = {
@@ -14,8 +16,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Commonest first: that settles it where several fit equally well, as they do on a few short names.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp850", "mac_roman"]
 
 
 def decode(content: bytes, place: str, encoding: str | None = None) -> str:
@@ -52,26 +52,15 @@ def _detect(content: bytes, place: str) -> str:
         if len(loose) - len(loose.encode("ascii", "ignore")) >= 2 * broken > 0:  # UTF-8, with damage
             raise _undecodable(content, error, place, "utf-8") from None
         around = content[max(0, error.start - 100) : error.start + 100_000]
+        around = around if len(around) < 100_000 else around.rstrip(bytes(range(0x40, 0x100)))  # no half characters
         words = [word for word in re.split(rb'[,;\t\r\n"]', around) if not word.isascii()]
-        page = _code_page(b" ".join(list(dict.fromkeys(words))[:200]))
+        page = code_page(list(dict.fromkeys(words))[:200]) if words else None
         if page is None:
             raise _undecodable(content, error, place, "utf-8") from None
         example = shown(words[0].decode(page, "replace"))
-        warn(f"{place} is not UTF-8 and was read as {page}, which gives {example}; if that is wrong, set --encoding")
+        note(f"{place} is not UTF-8 and was read as {page}, which gives {example}. If that is wrong, set --encoding.")
         return page
     return "utf-8"
-
-
-def _code_page(words: bytes) -> str | None:
-    # Statistics mislead on a few names, so an accent here and there among plain letters is taken as Western.
-    western = words.decode("cp1252", "replace")
-    if not re.search(r"[^\0-\x7fÀ-ÿŠšŽžŒœ€°µ§®©–—‘’“”\xa0]|[^\0-\x7f]{3}|[a-z][À-ÖØ-Þ]", western):  # noqa: RUF001
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    matches = [match for page in _CODE_PAGES for match in from_bytes(words, cp_isolation=[page], threshold=1)]
-    best = min(matches, key=lambda match: (round(match.chaos, 1), -round(match.coherence, 1)), default=None)
-    return best.encoding if best else None
 
 
 def _undecodable(content: bytes, error: UnicodeDecodeError, place: str, encoding: str) -> InputError:

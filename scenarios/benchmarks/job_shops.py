@@ -8,10 +8,13 @@ from typing import NamedTuple
 from ...model import InputError, Job, Machine, Operation, Problem, Shop, Stage
 from ...model.errors import require_count, require_number
 from ...model.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS, MAX_ROWS
+from ...model.notes import note
 from ..options import at, shown
+from .setups import with_setups
 
 _HEADER = re.compile(r"\d{1,30}\s+\d{1,30}(\s+\d+([.,]\d*)?)?")
 _NUMBER = re.compile(r"-?\d{1,30}(\.\d*)?")
+_LABEL = re.compile(r"[^\W\d][\w ]{0,30}:?")
 _TITLE_LINES = 10
 
 Route = list[dict[int, float]]  # for each operation, the time on each machine
@@ -20,6 +23,10 @@ Route = list[dict[int, float]]  # for each operation, the time on each machine
 class _Line(NamedTuple):
     number: int
     text: str
+
+
+class _LineEnds(InputError):
+    """A line has fewer numbers than it announces."""
 
 
 Layout = Callable[[Iterator[float]], Route]
@@ -41,12 +48,17 @@ def read_benchmark(text: str, place: str, name: str) -> Problem:
         require_count("the number of machines", machines, 1, MAX_MACHINES)
         require_count("the number of lines", text.count("\n"), 0, MAX_ROWS)
         require_count("the number of values", sum(1 for _ in re.finditer(r"\S+", text)), 0, MAX_CELLS)
-    body = [(line.number, _values(line, place)) for line in lines]
-    routes = _wrapped(body, jobs) or _line_by_line(body, machines, place)
-    if len(routes) != jobs:
-        line = routes[min(jobs, len(routes) - 1)][0] if routes else header.number
-        found = "the file ends after" if len(routes) < jobs else "there are lines for"
-        raise InputError(f"{place}, line {line}: the header announces {jobs} jobs, but {found} {len(routes)}")
+    # Behind the jobs, a line with one word is the label of a setup matrix.
+    numeric = (line for index, line in enumerate(lines) if index < jobs or not _LABEL.fullmatch(line.text))
+    body = [(line.number, _values(line, place)) for line in numeric]
+    wrapped = _wrapped(body, jobs)
+    routes = wrapped or _line_by_line(body[:jobs], machines, place, body[-1][0] if body else 0)
+    rest = [] if wrapped else body[jobs:]
+    if len(routes) < jobs:
+        line = routes[-1][0] if routes else header.number
+        raise InputError(
+            f"{place}, line {line}: the header announces {jobs} jobs, but the file ends after {len(routes)}"
+        )
     with at(place):
         require_count("the number of operations", sum(len(route) for _, route in routes), 0, MAX_OPERATIONS)
     names = _machine_names(routes, machines, place)
@@ -57,8 +69,14 @@ def read_benchmark(text: str, place: str, name: str) -> Problem:
                 require_number("a time", time)
             steps = [{names[m]: times[m] for m in sorted(times)} for times in route if all(times.values())]
             made.append(Job(str(number), [Operation(times) for times in steps]))
+    stages = [Stage(label, [Machine(label)]) for label in names.values()]
+    if rest:
+        kept = [[all(times.values()) for times in route] for _, route in routes]
+        with at(f"{place}, line {rest[0][0]}"):
+            stages, made = with_setups(stages, made, kept, [values for _, values in rest])
+        note(f"{place}: the numbers from line {rest[0][0]} on were read as setups, which may run before a job arrives.")
     with at(place):
-        return Problem(Shop([Stage(label, [Machine(label)]) for label in names.values()]), made, name)
+        return Problem(Shop(stages), made, name)
 
 
 def _lines(text: str) -> Iterator[_Line]:
@@ -85,20 +103,30 @@ def _values(line: _Line, place: str) -> list[float]:
     return [float(word) if "." in word else int(word) for word in words]
 
 
-def _line_by_line(body: list[tuple[int, list[float]]], machines: int, place: str) -> list[tuple[int, Route]]:
-    """Read every line in the layout that explains most of them."""
+def _line_by_line(body: list[tuple[int, list[float]]], machines: int, place: str, last: int) -> list[tuple[int, Route]]:
+    """Read every line in the layout that explains most of them. `last` is the number of the file's last line."""
+    is_closed = all(values[-2:] == [-1, -1] and len(values) > 2 for _, values in body)  # as jobs of any length are
+    body = [(line, values[:-2]) for line, values in body] if is_closed else body
     sample = [values for _, values in body[:50]]
     # Any even number of values is a list of pairs, so the standard layout has to show more than that.
     visits_all = sum(len(values) == 2 * machines == 2 * len(set(values[::2])) for values in sample)
     in_pairs = sum(len(values) % 2 == 0 and max(values[::2]) <= machines for values in sample)
     flexible = sum(_fits(values) for values in sample)
-    is_standard = visits_all >= max(flexible, 1) or in_pairs > flexible
+    is_standard = is_closed or visits_all >= max(flexible, 1) or in_pairs > flexible
+    if len(sample) > 1 and 2 * max(in_pairs, flexible) < len(sample):
+        raise InputError(
+            f"{place}, line {body[0][0]}: this is another kind of file than a job shop, whose lines have pairs of "
+            "machine and time, or a flexible job shop. Write a flow shop as an order table, with a column per stage"
+        )
     routes = []
     for line, values in body:
         with at(f"{place}, line {line}"):
-            if is_standard and 2 * visits_all >= len(sample) and len(values) < 2 * machines:
+            if is_standard and not is_closed and 2 * visits_all >= len(sample) and len(values) < 2 * machines:
                 raise InputError(f"the job has {len(values)} numbers, where {machines} machines need {2 * machines}")
-            routes.append((line, _whole_line(_standard if is_standard else _flexible, values)))
+            try:
+                routes.append((line, _whole_line(_standard if is_standard else _flexible, values)))
+            except _LineEnds as error:
+                raise InputError(f"{error}{'; the file may be cut short' * (line == last)}") from None
     return routes
 
 
@@ -155,7 +183,7 @@ def _flexible(values: Iterator[float]) -> Route:
 def _next(values: Iterator[float], what: str) -> float:
     value = next(values, None)
     if value is None:
-        raise InputError(f"the line ends where {what} should follow; the file may be cut short")
+        raise _LineEnds(f"the line ends where {what} should follow")
     return value
 
 

@@ -6,21 +6,27 @@ from ...model import InputError
 from ...model.files import StrPath
 from ...model.notes import note
 from ..options import ReadOptions, shown
+from ..tables.finding import find_table
 from ..tables.headers import Vocabulary
-from ..tables.sheets import read_sheet
-from ..tables.table import Table
+from ..tables.sheets import Book
+from ..tables.values import Values
 
 
 def read_column(path: Path, header: str, time_unit: str | None, options: ReadOptions) -> list[float]:
     """Empty cells are skipped. With a `time_unit` the values are durations, and a unit in the header counts."""
-    vocabulary = Vocabulary({"values": []}, {"values": header}).only([])
-    table = Table.find(read_sheet(path, options, vocabulary.likeness), vocabulary, options, time_unit or "")
+    vocabulary = Vocabulary({"values": []}, {"values": header})
+    tests = [lambda rows: vocabulary.likeness(vocabulary.header_among(rows).cells) > 0]
+    sheet = Book(path, options.encoding).sheet(vocabulary.likeness, options.sheet, tests=tests, option="`sheet`")
+    table = find_table(sheet, vocabulary, options)
+    table.name_columns()
     if (column := table.columns.get("values")) is None:
         raise InputError(f"{table.sheet.place}: {table.missing(header)}")
-    if table.header_errors:
+    if table.ties:
         raise InputError(f"{table.sheet.place} has several columns {shown(header)}; rename one")
-    table.numeric = [column]
-    values = [value for value in (table.durations if time_unit else table.numbers)(column) if value is not None]
+    reader = Values(table, [column], time_unit or "")
+    values = [
+        value for value in (reader.durations(column) if time_unit else reader.numbers(column)) if value is not None
+    ]
     table.finish()
     if not values:
         raise InputError(f"{table.sheet.place}: {column} is empty, so there is nothing to draw from")

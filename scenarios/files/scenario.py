@@ -8,8 +8,8 @@ from ...model import Arrivals, InputError, Job, Objective, Problem, Shop
 from ...model.notes import note
 from ...model.objective import EXCESS_TARDINESS
 from ..options import ReadOptions, at
+from ..orders.jobs import read_orders
 from ..tables.dates import to_time
-from ..tables.orders import read_orders
 from .jobs import read_jobs
 from .parsing import ScenarioFile, read_file
 from .randomness import RandomnessReader
@@ -35,9 +35,13 @@ class Scenario:
         jobs = read_jobs(keys.jobs, self.shop, self.place)
         options = options.over(self.file.options)
         if keys.orders is not None:
-            jobs += read_orders(self.file.beside(keys.orders), self.shop, options, keys.columns)
+            jobs += read_orders(
+                self.file.beside(keys.orders), self.shop, options, keys.columns, [job.id for job in jobs]
+            ).jobs
         elif options.sheet != keys.sheet:
             raise InputError(f"--sheet chooses a sheet of an order table, but {self.place} names none")
+        elif options.for_orders != self.file.options.for_orders:
+            raise InputError(f"--products and --times go with an order table, but {self.place} names none")
         elif idle := sorted(keys.model_fields_set & {"sheet", "columns", "products", "products_sheet", "times"}):
             note(f"{self.place} names no `orders`, so {' and '.join(idle)} had no effect.", minor=True)
         with at(self.place):
@@ -47,7 +51,7 @@ class Scenario:
     def with_orders(self, path: Path, options: ReadOptions, name: str) -> Problem:
         """The scenario with the orders in `path` in place of its own jobs and arrivals."""
         options = options.over(replace(self.file.options, sheet=None))
-        return self._assemble(read_orders(path, self.shop, options, self.file.keys.columns), [], name, options)
+        return self._assemble(read_orders(path, self.shop, options, self.file.keys.columns).jobs, [], name, options)
 
     def _assemble(self, jobs: Sequence[Job], arrivals: Sequence[Arrivals], name: str, options: ReadOptions) -> Problem:
         keys, random = self.file.keys, RandomnessReader(self.file, self.shop, options)

@@ -14,7 +14,7 @@ from ...model.shop import Setup
 from ..options import ReadOptions, at, shown
 from ..packaged import DATA
 from ..tables.dates import iso_date
-from ..tables.matrices import read_matrix
+from ..tables.matrices import read_changeovers
 from .calendars import Layer, combine, read_layer
 from .keys import Needs, SetupKeys, StageKeys
 from .parsing import ScenarioFile, read_file
@@ -114,6 +114,12 @@ def _pools(file: ScenarioFile, clock: Shop) -> dict[str, Resource]:
 
 
 def _stage(keys: StageKeys, layers: Sequence[Layer], file: ScenarioFile, clock: Shop, options: ReadOptions) -> Stage:
+    def setups(given: float | SetupKeys, names: Sequence[str]) -> Setup | dict[str, SetupMatrix]:
+        if isinstance(given, SetupKeys) and given.file is not None and given.model_fields_set <= {"file", "sheet"}:
+            path, own = file.beside(given.file), replace(options, sheet=given.sheet)
+            return read_changeovers(path, clock.time_unit, own, names, keys.name, _places(file))
+        return _setup(given)
+
     with at(f"stage {shown(keys.name)}"):
         layers = [*layers, *read_layer(keys.calendar, clock)]
         shared = combine(layers)
@@ -125,20 +131,33 @@ def _stage(keys: StageKeys, layers: Sequence[Layer], file: ScenarioFile, clock: 
                 with at(f"machine {shown(each.name)}"):
                     own = read_layer(each.calendar, clock)
                     calendar = combine([*layers, *own]) if own else shared
-                    setup = None if each.setup is None else _setup(each.setup, file, clock, options)
+                    setup = None if each.setup is None else setups(each.setup, [each.name])
+                    setup = setup.get(each.name, 0) if isinstance(setup, dict) else setup
                     machines.append(
                         Machine(each.name, each.speed, calendar, setup, each.mounted, read_needs(each.needs))
                     )
+        common = setups(keys.setup, [machine.name for machine in machines if machine.setup is None])
+        if isinstance(common, dict):
+            machines = [replace(machine, setup=common.get(machine.name, machine.setup)) for machine in machines]
         return Stage(
             keys.name,
             machines,
-            _setup(keys.setup, file, clock, options),
+            0 if isinstance(common, dict) else common,
             needs=read_needs(keys.needs),
             **keys.given(but=("name", "machines", "setup", "calendar", "needs")),
         )
 
 
-def _setup(keys: float | SetupKeys, file: ScenarioFile, clock: Shop, options: ReadOptions) -> Setup:
+def _places(file: ScenarioFile) -> list[str]:
+    """The names of all stages and machines."""
+    names = []
+    for stage in file.keys.stages:
+        machines = Stage(stage.name, stage.machines).machines if isinstance(stage.machines, int) else stage.machines
+        names += [stage.name, *(machine.name for machine in machines)]
+    return names
+
+
+def _setup(keys: float | SetupKeys) -> Setup:
     if not isinstance(keys, SetupKeys):
         return keys
     given = keys.model_fields_set
@@ -146,8 +165,6 @@ def _setup(keys: float | SetupKeys, file: ScenarioFile, clock: Shop, options: Re
         return FamilySetup(keys.minor, keys.major)
     if keys.matrix is not None and given <= {"matrix", "initial"}:
         return SetupMatrix(keys.matrix, keys.initial)
-    if keys.file is not None and given <= {"file", "sheet"}:
-        return read_matrix(file.beside(keys.file), clock.time_unit, replace(options, sheet=keys.sheet))
     raise InputError(
         "setup is a number, { minor, major }, { matrix, initial } or { file, sheet }, "
         f"but here has {', '.join(sorted(given)) or 'no key'}"

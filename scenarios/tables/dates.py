@@ -2,32 +2,20 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
+from functools import cache
 
 from ...model import InputError, Shop
 from ...model.errors import require_number
 from ...model.shop import SECONDS_PER_UNIT
 from ..options import shown
+from .words import LANGUAGES, fold, listed
 
-_MONTH_NAMES = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
-)
 _CLOCK = re.compile(
     r"(?:t|,?\s+(?:at\s+)?)(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]\.?m\.?)?|\s*([ap]m))"
     r"\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
-_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _ZONE = "has a time zone, but times are the shop's wall clock; leave it out"
 
@@ -69,10 +57,10 @@ def iso_date(text: str) -> date:
 
 def readings(text: str) -> Readings:
     """Every date that the text can mean; none if it is no date."""
-    plain = " ".join(text[:100].lower().split())
+    plain = " ".join(text[:100].lower().removesuffix(" uhr").split())
     clock = _CLOCK.search(plain)
     day = plain[: clock.start()] if clock else plain
-    if weekday := _WEEKDAY.match(day):
+    if weekday := _weekday().match(day):
         day = day[weekday.end() :]
     found: Readings = {}
     for order, (year, month, number) in _days(day).items():
@@ -107,17 +95,40 @@ def date_order(texts: Iterable[str]) -> str | None:
     return "dmy" if dotted else None
 
 
+def from_number(number: float) -> date | None:
+    """The day that a spreadsheet means by 46391, or a database by 20270104. A fraction is the time of day."""
+    try:
+        if number > 10_000_000:
+            return date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
+        moment = _DAY_ZERO + timedelta(seconds=round(number * SECONDS_PER_UNIT["d"]))
+    except (ValueError, OverflowError):
+        return None
+    return moment.date() if number == int(number) else moment
+
+
+@cache
+def _weekday() -> re.Pattern[str]:
+    return re.compile(rf"(?:{'|'.join(listed('weekdays'))})[^\W\d]*\.?,?\s+")
+
+
+@cache
+def _months() -> list[str]:
+    """For each month its names, folded, with a space before each."""
+    spellings = zip(*(listed("months", language) for language in LANGUAGES), strict=True)
+    return ["".join(f" {fold(name)}" for name in " ".join(names).split()) for names in spellings]
+
+
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
     if numeric := _NUMERIC.fullmatch(re.sub("[年月]", "-", text).removesuffix("日")):
         first, second, third = int(numeric[1]), int(numeric[3]), int(numeric[4])
         if len(numeric[1]) == 4:
             return {"any": (first, second, third)}
         return {"dmy": (third, second, first), "mdy": (third, first, second)} if len(numeric[4]) in (2, 4) else {}
-    words = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    words = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bde\b", "", text))
     names, numbers = [word for word in words if not word.isdecimal()], [word for word in words if word.isdecimal()]
     if len(names) != 1 or len(numbers) != 2 or len(names[0]) < 3:
         return {}
-    months = [number for number, row in enumerate(_MONTH_NAMES, 1) if f" {names[0]}" in f" {row}"]
+    months = [number for number, row in enumerate(_months(), 1) if f" {fold(names[0])}" in row]
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     return {"any": (int(year), months[0], int(day))} if len(months) == 1 and len(year) in (2, 4) else {}
 

@@ -1,85 +1,260 @@
-"""Reads a setup matrix from a sheet or a CSV file, as a grid or with a row per pair of families."""
+"""Reads changeovers from a sheet or a CSV file, as a grid or with a row per pair of families, and by machine."""
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from ...model import InputError, SetupMatrix
-from ...model.errors import require_count
+from ...model.errors import require_count, unknown
 from ...model.limits import MAX_MATRIX_FAMILIES
-from ..options import ReadOptions, at, shown
-from .headers import Column, Vocabulary, key
-from .sheets import HEADER_ROWS, Cell, Sheet, read_sheet
+from ...model.shop import FORBIDDEN
+from ..options import ReadOptions, at, shown, some
+from .finding import find_table, table_under
+from .headers import Column, Vocabulary
+from .measures import UNSAID, Measure, split_measure
+from .names import Names
+from .sheets import HEADER_ROWS, Book, Cell, Row, Sheet
 from .table import Table
+from .values import Values, is_amount
+from .words import fold, words
 
-_PAIRS = Vocabulary(
-    {
-        "from": ["previous", "from family", "previous family"],
-        "to": ["next", "to family", "next family"],
-        "time": ["setup", "setup time", "changeover", "changeover time", "duration"],
-    }
-)
-_INITIAL = ("initial", "start", "none", "empty")
+_KINDS = {
+    "from": ["columns.from"],
+    "to": ["columns.to"],
+    "time": ["columns.changeover", "columns.setup", "columns.time"],
+    "machine": ["columns.machine"],
+    "stage": ["columns.stage"],
+    "unit": ["columns.unit", "columns.setup_unit"],
+}
+_MINUS_ONE = re.compile(r"[-−]1(?:[.,]0+)?")
 
-Entry = tuple[int, str | None, str, float]  # the row's index, the previous family, the next one, and the time
+Changeover = float | Literal["forbidden"]
 
 
-def read_matrix(path: Path, time_unit: str, options: ReadOptions) -> SetupMatrix:
-    """In a grid, rows are the previous family and columns the next. The family `initial` is a machine's first state."""
-    sheet = read_sheet(path, options, _filled)
-    in_pairs = any(_PAIRS.likeness(row.cells) == 3 for row in sheet.rows[:HEADER_ROWS])
-    table, entries = (_pairs if in_pairs else _grid)(sheet, time_unit, options)
-    families = {following for _, _, following, _ in entries}
-    matrix: dict[str, dict[str, float]] = {}
-    initial: dict[str, float] = {}
-    for index, previous, following, time in entries:
-        is_initial = previous is None or (previous not in families and key(previous) in _INITIAL)
-        row = initial if is_initial else matrix.setdefault(previous or "", {})
-        if following in row:
-            table.fault(
-                index, None, f"the setup from {shown(previous or 'initial')} to {shown(following)} is given twice"
-            )
-        row[following] = time
+class _Entry(NamedTuple):
+    row: int
+    previous: str | None
+    following: str
+    time: Changeover
+
+
+def read_changeovers(
+    path: Path, time_unit: str, options: ReadOptions, machines: Sequence[str], stage: str, places: Collection[str]
+) -> SetupMatrix | dict[str, SetupMatrix]:
+    """One matrix for these `machines` of a `stage`, or one for each that has any. `places` are all names in the shop.
+
+    In a grid, rows are the previous family and columns the next. The family `initial` is a machine's first state.
+    """
+    vocabulary = Vocabulary(_KINDS)
+
+    def is_list(rows: Sequence[Row]) -> bool:
+        return {"from", "to"} <= vocabulary.kinds_in(vocabulary.header_among(rows).cells).keys()
+
+    tests = [lambda rows: any(_filled(row.cells) > 1 for row in rows), is_list]
+    sheet = Book(path, options.encoding).sheet(_filled, options.sheet, tests=tests, option="`sheet`")
+    names = Names(places)
+    table = _as_list(sheet, vocabulary, options, names)
+    table, entries = _list(table, time_unit) if table else _grid(sheet, vocabulary, options, names, time_unit)
+    owners = _owners(table, names, places)
+    by_owner: dict[str | None, list[_Entry]] = defaultdict(list)
+    for entry in entries:
+        for owner in owners[entry.row] or [None]:
+            by_owner[owner].append(entry)
+    families = {entry.following for entry in entries}
+    pairs = {owner: _pairs(table, own, families) for owner, own in by_owner.items()}
     table.finish()
     if not entries:
         raise InputError(
             f"{sheet.place} has no setup times; put the next families in a header and the previous at left"
         )
+    table.note_unused()
+    if banned := sorted({table.rows[entry.row].number for entry in entries if entry.time == FORBIDDEN}):
+        table.note(f"changeovers in row {some(banned)} are forbidden. To allow one, give it a time.", minor=True)
     with at(sheet.place):
-        return SetupMatrix(matrix, initial)
+        return _matrices(table, pairs, machines, stage)
 
 
 def _filled(cells: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in cells)
 
 
-def _pairs(sheet: Sheet, time_unit: str, options: ReadOptions) -> tuple[Table, list[Entry]]:
-    table = Table.find(sheet, _PAIRS, options, time_unit)
-    table.accept_header([])
-    previous, following, time = (table.columns[field] for field in _PAIRS.fields)
-    table.numeric = [time]
-    table.require(following, "the next family")
-    table.require(time, "the setup time")
-    rows = enumerate(zip(table.texts(previous), table.texts(following), table.durations(time), strict=True))
-    return table, [(index, a, b, time) for index, (a, b, time) in rows if b is not None and time is not None]
+def _as_list(sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, places: Names) -> Table | None:
+    """The table with its columns named, if it has a row per pair: two columns then hold the same families."""
+    header = vocabulary.header_among(sheet.rows)
+    is_named = {"from", "to"} <= vocabulary.kinds_in(header.cells).keys()
+    header = header if is_named else _grid_header(sheet)
+    if not is_named and _filled(header.cells) > len(_KINDS):
+        return None
+    body = [row for row in sheet.rows if row.number > header.number]
+    trial = Table(sheet, header, body, vocabulary, options, {})
+    trial.name_columns({"time": is_amount, "machine": places.find, "stage": places.find})
+    labels = [trial.columns[kind] for kind in ("from", "to")] if is_named else []
+    if not is_named:
+        columns = [
+            *(column for column, _ in trial.unused),
+            *(c for k, c in trial.columns.items() if k in ("from", "to")),
+        ]
+        labels = [c for c in sorted(columns) if not any(map(is_amount, trial.distinct(c))) and trial.distinct(c)][-2:]
+    is_paired = len(labels) == 2 and not trial.distinct(labels[0]).isdisjoint(trial.distinct(labels[1]))
+    if not is_paired and not (is_named and "time" in trial.columns):
+        return None
+    table = find_table(sheet, vocabulary, options) if is_named else table_under(header, sheet, vocabulary, options)
+    table.name_columns({"time": is_amount, "machine": places.find, "stage": places.find})
+    if not is_named:
+        is_swapped = table.columns.get("to") == labels[0] or table.columns.get("from") == labels[1]
+        table.columns = {kind: column for kind, column in table.columns.items() if kind not in ("from", "to")}
+        for kind, column in zip(("to", "from") if is_swapped else ("from", "to"), labels, strict=True):
+            table.take(kind, column)
+        table.note(
+            f"changeovers were taken to go from {table.columns['from']} to {table.columns['to']}. "
+            "The headers `from` and `to` settle it."
+        )
+    return table
 
 
-def _grid(sheet: Sheet, time_unit: str, options: ReadOptions) -> tuple[Table, list[Entry]]:
+def _list(table: Table, time_unit: str) -> tuple[Table, list[_Entry]]:
+    if "time" not in table.columns and len(spare := table.spare(lambda text: is_amount(text) or _is_mark(text))) == 1:
+        table.take("time", spare[0])
+    table.refuse_header([] if "time" in table.columns else [f"{table.missing('time')}; give that header to the setups"])
+    for kind in ("from", "to", "time"):
+        table.insist(kind)
+    table.check_widths()
+    column = table.columns["time"]
+    if not column.measure.unit and "unit" not in table.columns:
+        column = column._replace(measure=_stated_unit(table, ""))
+    table.require(table.columns["to"], "the next family")
+    table.require(column, "the setup time")
+    previous, following = table.texts(table.columns["from"]), table.texts(table.columns["to"])
+    values = Values(table, [column], time_unit)
+    return table, list(_entries(values, column, previous, following, values.units(table.columns.get("unit"))))
+
+
+def _grid_header(sheet: Sheet) -> Row:
     early = sheet.rows[:HEADER_ROWS]
     widest = max(_filled(row.cells) for row in early)
-    header = next(row for row in early if _filled(row.cells) >= widest - 1)  # its corner may be empty
-    table = Table(sheet, header, options, time_unit)
+    return next(row for row in early if _filled(row.cells) >= widest - 1)  # its corner may be empty
+
+
+def _grid(
+    sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, places: Names, time_unit: str
+) -> tuple[Table, list[_Entry]]:
+    header = _grid_header(sheet)
+    table = table_under(header, sheet, Vocabulary({}), options)
     left = min((next(i for i, cell in enumerate(row.cells) if cell != "") for row in table.rows), default=0)
-    table.numeric = [Column(i, table.text(cell)) for i, cell in enumerate(header.cells) if i > left and cell != ""]
+    headers = [*map(table.text, header.cells), *[""] * (left + 2)]
+    first, second = Column(left, headers[left], strict=False), Column(left + 1, headers[left + 1])
+    is_place = vocabulary.kinds_in([first.header]).keys() & {"machine", "stage"} or table.fits(first, places.find)
+    has_labels = table.fits(second, lambda text: text in headers[left + 2 :] or not is_amount(text))
+    if is_place and has_labels and not table.fits(second, _is_mark):
+        table.columns["machine"], left = first, left + 1
+    measure = _stated_unit(table, headers[left])
+    columns = [Column(i, name, table.units.get(i, measure)) for i, name in enumerate(headers) if i > left and name]
     with at(sheet.place):
-        require_count("the number of families in a setup matrix", len(table.numeric), 0, MAX_MATRIX_FAMILIES)
-        require_count("the number of rows in a setup matrix", len(table.rows), 0, MAX_MATRIX_FAMILIES + 1)
-    table.accept_header([])
+        require_count("the number of families in a setup matrix", len(columns), 0, MAX_MATRIX_FAMILIES)
+        if "machine" not in table.columns:
+            require_count("the number of rows in a setup matrix", len(table.rows), 0, MAX_MATRIX_FAMILIES + 1)
+    table.check_widths()
     labels = Column(left, "previous family")
     table.require(labels, "the previous family, or `initial`")
-    families = table.texts(labels)
-    return table, [
-        (index, families[index], column.header, time)
-        for column in table.numeric
-        for index, time in enumerate(table.durations(column))
-        if time is not None and families[index] is not None
+    previous = list(map(Names(column.header for column in columns).restore, table.texts(labels)))
+    corner = [fold(word) for word in re.findall(r"[^\W\d]+", headers[left][:100])]
+    if len(corner) > 1 and corner[0] in words("columns.to") and any(word in words("columns.from") for word in corner):
+        table.note("rows were read as the previous family, and columns as the next. If not so, transpose the grid.")
+    values = Values(table, columns, time_unit)
+    return table, [e for c in columns for e in _entries(values, c, previous, [c.header] * len(previous), None)]
+
+
+def _stated_unit(table: Table, corner: str) -> Measure:
+    """The unit in a grid's corner, or in a title such as `Changeovers in hours`."""
+    titles = [
+        table.text(c) for row in table.sheet.rows[:HEADER_ROWS] if row.number < table.header.number for c in row.cells
     ]
+    for text in [corner, *(title for title in titles if re.search(r"[(\[]|\b(?:in|en) ", title[:300]))]:
+        if unit := split_measure(text)[1].unit:
+            table.note(f"the changeovers were read in {unit}, as {shown(text)} says.", minor=text == corner)
+            return Measure(unit)
+    return UNSAID
+
+
+def _is_mark(text: str) -> bool:
+    return (
+        bool(_MINUS_ONE.fullmatch(text)) or text == "∞" or (not text[:1].isdigit() and fold(text) in words("forbidden"))
+    )
+
+
+def _entries(
+    values: Values,
+    column: Column,
+    previous: Sequence[str | None],
+    following: Sequence[str | None],
+    units: Sequence[Measure | None] | None,
+) -> Iterator[_Entry]:
+    """A mark such as −1 forbids a changeover. On the diagonal it is no entry, unless it is the word itself."""
+    table = values.table
+    marks = {cell for cell in set(table.cells(column)) if _is_mark(table.text(cell))}
+    rows = zip(previous, following, table.cells(column), values.durations(column, units, but=marks), strict=True)
+    for index, (before, after, cell, time) in enumerate(rows):
+        if after is not None and time is not None:
+            yield _Entry(index, before, after, time)
+        elif after is not None and cell in marks and (before != after or fold(table.text(cell)) == FORBIDDEN):
+            yield _Entry(index, before, after, FORBIDDEN)
+
+
+def _owners(table: Table, names: Names, places: Collection[str]) -> list[list[str]]:
+    """The machines or the stage that each row is for; none if it is for all."""
+    owners: list[list[str]] = [[] for _ in table.rows]
+    for column in filter(None, map(table.columns.get, ("stage", "machine"))):
+        texts = {text for text in table.distinct(column) if names.find(text) or fold(text) not in words("any")}
+        lists = {text: names.split(text) for text in texts - {"*"}}
+        strangers = sorted(name for listed in lists.values() for name in listed if not names.find(name))
+        if strangers and not any(names.find(name) for listed in lists.values() for name in listed):
+            table.discard(column, str(unknown("stage or machine", strangers[0][:100], places)))
+            continue
+        if strangers:
+            table.note(f"the shop has no {some([shown(name) for name in strangers])}, so those rows were ignored.")
+        owners = [lists.get(text, wider) for text, wider in zip(table.plain_texts(column), owners, strict=True)]
+    return owners
+
+
+def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> dict[tuple[str | None, str], Changeover]:
+    pairs: dict[tuple[str | None, str], Changeover] = {}
+    starts = {name for name in {e.previous for e in entries} - families if name and fold(name) in words("initial")}
+    for index, previous, following, time in entries:
+        pair = None if previous in starts else previous, following
+        if pair in pairs:
+            remedy = "keep one, or tell them apart by a column `machine` with the shop's names"
+            table.fault(
+                index,
+                None,
+                f"the setup from {shown(previous or 'initial')} to {shown(following)} is given twice; {remedy}",
+            )
+        pairs[pair] = time
+    return pairs
+
+
+def _matrices(
+    table: Table, pairs: dict[str | None, dict[tuple[str | None, str], Changeover]], machines: Sequence[str], stage: str
+) -> SetupMatrix | dict[str, SetupMatrix]:
+    """A machine's rows replace its stage's, and those the rows for all."""
+    common = pairs.get(None, {}) | pairs.get(stage, {})
+    own = {machine: pairs[machine] for machine in machines if machine in pairs}
+    merged = {pair: time for each in (common, *own.values()) for pair, time in each.items()}
+    if merged and len(merged) == len(common) + sum(map(len, own.values())):
+        if own and len(machines) > 1:
+            table.note(
+                f"no changeover is given for two machines of {stage}, so each holds for all of them. "
+                "To set a machine apart, list its own times."
+            )
+        return _matrix(merged)
+    if idle := [machine for machine in machines if machine not in own and not common]:
+        table.note(f"no row is for {some(idle)}, which therefore has no changeovers. Add its rows if it has.")
+    return {machine: _matrix(common | own.get(machine, {})) for machine in machines if machine not in idle}
+
+
+def _matrix(pairs: dict[tuple[str | None, str], Changeover]) -> SetupMatrix:
+    rows: dict[str | None, dict[str, Changeover]] = defaultdict(dict)
+    for (previous, following), time in pairs.items():
+        rows[previous][following] = time
+    return SetupMatrix({name: row for name, row in rows.items() if name is not None}, rows.get(None, {}))

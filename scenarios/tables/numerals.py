@@ -7,17 +7,7 @@ from collections.abc import Iterable
 from ...model import InputError
 from ...model.shop import SECONDS_PER_UNIT
 from ..options import shown
-
-UNIT_NAMES = {
-    name: unit
-    for unit, names in {
-        "s": "s sec secs second seconds sek",
-        "min": "m min mins minute minutes minuten",
-        "h": "h hr hrs hour hours std stunden",
-        "d": "d day days tage",
-    }.items()
-    for name in names.split()
-}
+from .measures import unit_named
 
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # in threes, or as in India
 _SHAPES = {
@@ -28,8 +18,8 @@ _PLAIN = {
     "point": str.maketrans("", "", ", '"),
     "comma": str.maketrans(",", ".", ". '"),
 }
-_HOURS = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?", re.ASCII)
-_QUANTITY = re.compile(r"([\d.,' ]++)([a-z]++)\.? ?")
+_HOURS = re.compile(r"(\d{1,9})(?::| ?h ?)([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?", re.ASCII)
+_QUANTITY = re.compile(r"([\d.,' ]++)([^\W\d]++)\.? ?")
 
 
 def readings(text: str) -> dict[str, float]:
@@ -42,9 +32,14 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that the texts prove to be in use."""
     marks: set[str] = set()
     for text in texts:
-        if ("." in text or "," in text) and len(found := readings(re.sub(r"[A-Za-z]+\.?$", "", text))) == 1:
+        if ("." in text or "," in text) and len(found := readings(without_words(text))) == 1:
             marks.update(found)
     return marks
+
+
+def without_words(text: str) -> str:
+    """The number in `12 pcs`."""
+    return re.sub(r"[^\W\d]\D{0,20}$", "", text[:101])
 
 
 def read_number(text: str, decimal: str | None, *, strict: bool = False) -> float:
@@ -68,21 +63,21 @@ def read_number(text: str, decimal: str | None, *, strict: bool = False) -> floa
 
 
 def read_seconds(text: str, decimal: str | None, *, strict: bool = False) -> float | None:
-    """The length of a duration that carries its unit, such as 1:30, 90 min or 1h 30m; None for any other text."""
+    """The length of a duration that carries its unit, such as 1:30, 1h30, 90 min or 1h 30m; None for any other text."""
     text = _plain(text)
     if hours := _HOURS.fullmatch(text):
         return int(hours[1]) * 3600 + int(hours[2]) * 60 + float((hours[3] or "0").replace(",", "."))
-    parts = _QUANTITY.findall(text)
-    if not parts or _QUANTITY.sub("", text) or any(unit not in UNIT_NAMES for _, unit in parts):
+    parts = [(number.strip(), SECONDS_PER_UNIT.get(unit_named(word) or "")) for number, word in _QUANTITY.findall(text)]
+    if not parts or _QUANTITY.sub("", text) or not all(size for _, size in parts):
         return None
-    return sum(read_number(n.strip(), decimal, strict=strict) * SECONDS_PER_UNIT[UNIT_NAMES[unit]] for n, unit in parts)
+    return sum(read_number(number, decimal, strict=strict) * (size or 0) for number, size in parts)
 
 
 def in_unit(seconds: float, time_unit: str) -> float:
-    unit = UNIT_NAMES.get(time_unit.lower())
+    unit = unit_named(time_unit)
     if unit is None:
         raise InputError(f"hours and minutes cannot be turned into the time_unit {time_unit!r}; give plain numbers")
-    return round(seconds / SECONDS_PER_UNIT[unit], 6)
+    return seconds / SECONDS_PER_UNIT[unit]
 
 
 def _plain(text: str) -> str:

@@ -11,23 +11,18 @@ from ...model.schedule import TIME_COLUMNS
 from ...model.shop import SECONDS_PER_UNIT
 from ...model.ticks import format_time
 from ..options import ReadOptions, shown
-from . import headers
+from .finding import find_table
 from .headers import Vocabulary
 from .names import Names
-from .sheets import Cell, read_sheet
+from .sheets import Book, Cell
 from .table import Table
+from .values import Values, only
 
-_FIELDS = {
-    "job": headers.JOB,
-    "operation": headers.STEP,
-    "stage": headers.STAGE,
-    "machine": headers.MACHINE,
-    "family": headers.FAMILY,
-    "setup_start": ["setup begin", "setup start time", "actual setup start"],
-    "setup_end": ["setup finish", "setup end time"],
-    "start": ["begin", "start time", "started", "actual start"],
-    "end": ["finish", "end time", "finish time", "finished", "ended", "actual end", "actual finish"],
-    **{f"{column}_date": [] for column in TIME_COLUMNS},
+_KINDS = {
+    "job": ["columns.id"],
+    "operation": ["columns.step"],
+    **{kind: [f"columns.{kind}"] for kind in ("stage", "machine", "family", *TIME_COLUMNS)},
+    **{f"{kind}_date": [f"columns.{kind}_date"] for kind in TIME_COLUMNS},
 }
 
 
@@ -45,15 +40,15 @@ def load_schedule(
     `path` may also be a result folder.
     """
     shop, path = problem.shop, Path(path, "schedule.csv") if Path(path).is_dir() else path
-    table = _table(
+    table, values = _table(
         path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Schedule", ["machine", "start", "end"]
     )
     table.require(table.columns["machine"], "the machine")
     jobs, machines, stages = _names(table, problem)
-    operations = _operations(table, problem, jobs, machines, stages)
+    operations = _operations(values, problem, jobs, machines, stages)
     families = _restored(table, "family", [job.family for job in problem.jobs if job.family])
     times = zip(
-        *(_times(table, shop, field, required=field in ("start", "end")) for field in TIME_COLUMNS), strict=True
+        *(_times(values, shop, field, required=field in ("start", "end")) for field in TIME_COLUMNS), strict=True
     )
     rows = []
     for index, (setup_start, setup_end, start, end) in enumerate(times):
@@ -80,10 +75,10 @@ def load_progress(
 ) -> tuple[Actual, ...]:
     """Read what really happened to operations. A row without any time says that its operation has not begun."""
     shop = problem.shop
-    table = _table(path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Progress", [])
+    table, values = _table(path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Progress", [])
     jobs, machines, stages = _names(table, problem)
-    operations = _operations(table, problem, jobs, machines, stages)
-    times = zip(*(_times(table, shop, field) for field in ("start", "end", "setup_start")), strict=True)
+    operations = _operations(values, problem, jobs, machines, stages)
+    times = zip(*(_times(values, shop, field) for field in ("start", "end", "setup_start")), strict=True)
     actuals: dict[tuple[str, int], Actual] = {}
     for index, (start, end, setup_start) in enumerate(times):
         job, operation = jobs[index], operations[index]
@@ -114,18 +109,29 @@ def _check_actual(actual: Actual, problem: Problem) -> None:
         )
 
 
-def _table(path: StrPath, shop: Shop, options: ReadOptions, usual_sheet: str, required: list[str]) -> Table:
-    vocabulary = Vocabulary(_FIELDS)
-    sheet = read_sheet(Path(path), options, vocabulary.likeness, usual_sheet)
-    table = Table.find(sheet, vocabulary, options, shop.time_unit)
-    found = {field.removesuffix("_date") for field in table.columns}
-    lacking = [field for field in ["job", *required] if field not in found]
+def _table(path: StrPath, shop: Shop, options: ReadOptions, usual: str, required: list[str]) -> tuple[Table, Values]:
+    vocabulary, book = Vocabulary(_KINDS), Book(Path(path), options.encoding)
+    sheet = book.sheet(vocabulary.likeness, options.sheet, tests=[vocabulary.is_surely_table], usual=usual)
+    table = find_table(sheet, vocabulary, options)
+    table.name_columns({"operation": str.isdigit})
+    is_sure = any(column.strict for kind, column in table.columns.items() if kind.removesuffix("_date") in TIME_COLUMNS)
+    for kind, column in list(table.columns.items()):
+        if kind == "job" or not is_sure:
+            table.insist(kind)
+        elif not column.strict and kind in ("stage", "machine") and not table.fits(column, Names(shop._named).find):
+            table.set_aside(kind)
+    found = {kind.removesuffix("_date") for kind in table.columns}
+    lacking = [kind for kind in ["job", *required] if kind not in found]
     lacking += [] if found & {"operation", "stage", "machine"} else ["operation"]
     lacking += [] if required or found & set(TIME_COLUMNS) else ["start"]
-    table.accept_header([f"{table.missing(field)}; add it" for field in lacking])
-    table.numeric = [column for field, column in table.columns.items() if field.removesuffix("_date") in TIME_COLUMNS]
+    table.refuse_header(f"{table.missing(kind)}; add it" for kind in lacking)
+    for kind in required:
+        table.insist(kind)
+    table.note_unused()
+    table.check_widths()
     table.require(table.columns["job"], "the job")
-    return table
+    numeric = [column for kind, column in table.columns.items() if kind.removesuffix("_date") in TIME_COLUMNS]
+    return table, Values(table, numeric, shop.time_unit)
 
 
 def _restored(table: Table, field: str, known: Sequence[str]) -> list[str | None]:
@@ -141,12 +147,12 @@ def _names(table: Table, problem: Problem) -> tuple[list[str | None], list[str |
 
 
 def _operations(
-    table: Table, problem: Problem, jobs: list[str | None], machines: list[str | None], stages: list[str | None]
+    values: Values, problem: Problem, jobs: list[str | None], machines: list[str | None], stages: list[str | None]
 ) -> list[int | None]:
     """Each row's operation: by its number, or else as the job's only one at the row's stage or machine."""
-    column = table.columns.get("operation")
+    table, column = values.table, values.table.columns.get("operation")
     operations: list[int | None] = []
-    for index, (number, job) in enumerate(zip(table.numbers(column), jobs, strict=True)):
+    for index, (number, job) in enumerate(zip(values.numbers(column), jobs, strict=True)):
         operations.append(None)
         try:
             if isinstance(number, int):
@@ -173,18 +179,19 @@ def _operation_at(problem: Problem, job: str, place: str | None) -> int:
     return numbers[0]
 
 
-def _times(table: Table, shop: Shop, field: str, *, required: bool = False) -> list[float | None]:
+def _times(values: Values, shop: Shop, field: str, *, required: bool = False) -> list[float | None]:
     """One time for each row, from the numeric column or the dated one. Where both are filled, they must agree."""
+    table = values.table
     plain, dated = table.columns.get(field), table.columns.get(f"{field}_date")
-    times, cells = table.moments(plain, shop), table.cells(dated)
-    for index, meanings in enumerate(table.convert(dated, table.moment_reader(dated, shop))):
+    times, cells = values.moments(plain, shop), table.cells(dated)
+    for index, meanings in enumerate(table.convert(dated, values.moment_reader(dated, shop))):
         time = times[index]
         try:
             if meanings is None:
                 if time is None and required and index not in table.faulty:
                     table.fault(index, plain or dated, f"the cell is empty; fill in the {field}")
             elif time is None:
-                times[index] = table.only(cells[index], meanings)
+                times[index] = only(cells[index], meanings)
             elif not any(_agree(time, meaning, shop) for meaning in meanings):
                 raise InputError(_disagreement(cells[index], time, field, shop))
         except InputError as error:

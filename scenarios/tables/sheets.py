@@ -12,14 +12,16 @@ from typing import NamedTuple
 from ...model.errors import InputError, unknown
 from ...model.files import read_bytes
 from ...model.limits import MAX_CELLS, MAX_ROWS
-from ..options import ReadOptions, warn
+from ...model.notes import note
 from ..text import decode
+from ..workbooks.number_formats import Formatted
+from ..workbooks.opening import Unknown, Worksheet, read_workbook
 
 HEADER_ROWS = 50  # how many filled rows may come before a header
 _DELIMITERS = "\t;|,"  # in a tie, the first is the least likely to be there by chance
 _PADDING = " \t\n\r\v\f\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
 
-Cell = str | float | date | time | timedelta
+Cell = str | float | date | time | timedelta | Formatted | Unknown
 
 
 class Row(NamedTuple):
@@ -30,30 +32,92 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """The rows that hold anything. `delimiter` is None in a workbook."""
+    """The rows that hold anything. `delimiter` is None in a workbook, and the rest is as in a `Worksheet`."""
 
     place: str
     rows: list[Row]
     delimiter: str | None
+    name: str | None = None
+    hidden_rows: frozenset[int] = frozenset()
+    spread: Sequence[tuple[int, int]] = ()
 
 
-Likeness = Callable[[Sequence[Cell]], int]  # how many cells of a row look like the header that is sought
+Likeness = Callable[[Sequence[Cell]], float]  # how much a row looks like the header that is sought
+SheetTest = Callable[[Sequence[Row]], bool]  # whether these early rows belong to the table that is sought
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheet(path: Path, options: ReadOptions, likeness: Likeness, usual_sheet: str | None = None) -> Sheet:
-    """The content decides the format, as exports often carry the wrong suffix."""
-    content = read_bytes(path)
-    if is_workbook(content):
-        sheet = _from_workbook(content, str(path), options.sheet, usual_sheet, likeness)
-    else:
-        sheet = _from_text(decode(content, str(path), options.encoding), str(path), likeness)
-    if not sheet.rows:
-        raise InputError(f"{sheet.place} is empty")
-    return sheet
+class Book:
+    """A file with one table, or a workbook with several. The content decides, as a suffix is often wrong."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.place, self._encoding, self._content = str(path), encoding, read_bytes(path)
+        self.has_sheets = is_workbook(self._content)
+        self._whole: list[Worksheet] | None = None
+        self._taken: set[str] = set()
+
+    def sheet(
+        self,
+        likeness: Likeness,
+        name: str | None = None,
+        *,
+        tests: Sequence[SheetTest] = (),
+        option: str = "--sheet",
+        usual: str | None = None,
+    ) -> Sheet:
+        """The sheet of that `name`, or the `usual` one, or the one that the first of the `tests` singles out.
+
+        `option` is what names the sheet. Asked again, a workbook looks among its other sheets.
+        """
+        if self.has_sheets:
+            sheet = self._worksheet(name, usual, [*tests, lambda rows: _best(rows, likeness) >= 2], option)
+        else:
+            if name is not None:
+                note(f"{self.place} is not a workbook, so {option} has no effect.", minor=True)
+            sheet = _from_text(decode(self._content, self.place, self._encoding), self.place, likeness)
+        if not sheet.rows:
+            raise InputError(f"{sheet.place} is empty")
+        return sheet
+
+    def has_another(self, test: SheetTest) -> bool:
+        """Whether a sheet that has not been read passes the test."""
+        others = [sheet for sheet in self._open(None) if sheet.name not in self._taken] if self.has_sheets else []
+        return any(test(rows) for rows in map(_early, others) if rows)
+
+    def _open(self, wanted: str | None) -> list[Worksheet]:
+        if self._whole is not None and wanted is None:
+            return self._whole
+        book = read_workbook(self._content, self.place, wanted)
+        if not any(sheet.chosen for sheet in book):
+            self._whole = book
+        return book
+
+    def _worksheet(self, name: str | None, usual: str | None, tests: Sequence[SheetTest], option: str) -> Sheet:
+        book = self._open(name or usual)
+        chosen = [sheet for sheet in book if sheet.chosen]
+        if name and not chosen:
+            raise InputError(f"{self.place}: {unknown('sheet', name, [sheet.name for sheet in book])}")
+        filled = [sheet for sheet in chosen or book if _early(sheet)]
+        if not filled:
+            return Sheet(f"{self.place}, sheet {chosen[0].name!r}" if chosen else self.place, [], None)
+        sheet = filled[0] if len(filled) == 1 else self._choose(filled, tests, option)
+        self._taken.add(sheet.name)
+        rows = list(_filled(sheet.cells.items()))
+        return Sheet(f"{self.place}, sheet {sheet.name!r}", rows, None, sheet.name, sheet.hidden_rows, sheet.spread)
+
+    def _choose(self, filled: list[Worksheet], tests: Sequence[SheetTest], option: str) -> Worksheet:
+        free = [sheet for sheet in filled if sheet.name not in self._taken]
+        passing = ([sheet for sheet in free if test(_early(sheet))] for test in tests)
+        in_view = ([sheet for sheet in found if sheet.visible] or found for found in passing)
+        passed = next((found for found in in_view if len(found) == 1), [])
+        listed = ", ".join(repr(sheet.name) for sheet in filled[:30])
+        if len(passed) != 1:
+            raise InputError(f"{self.place} has several filled sheets; choose one with {option}: {listed}")
+        note(f"{self.place}: of {listed}, the sheet {passed[0].name!r} was read; {option} chooses another.", minor=True)
+        return passed[0]
 
 
 def trimmed(text: str) -> str:
@@ -71,29 +135,12 @@ def _filled(rows: Iterable[tuple[int, Sequence[Cell]]]) -> Iterator[Row]:
             yield Row(number, cells)
 
 
-def _best(rows: Sequence[Row], likeness: Likeness) -> int:
+def _best(rows: Sequence[Row], likeness: Likeness) -> float:
     return max((likeness(row.cells) for row in rows[:HEADER_ROWS]), default=0)
 
 
-def _from_workbook(content: bytes, place: str, name: str | None, usual: str | None, likeness: Likeness) -> Sheet:
-    from .workbook import read_workbook
-
-    book = read_workbook(content, place, name or usual)
-    chosen = [sheet for sheet in book if sheet.chosen]
-    if name and not chosen:
-        raise InputError(f"{place}: {unknown('sheet', name, [sheet.name for sheet in book])}")
-    filled = {sheet.name: rows for sheet in chosen or book if (rows := list(_filled(sheet.cells.items())))}
-    if not filled:
-        return Sheet(f"{place}, sheet {chosen[0].name!r}" if chosen else place, [], None)
-    names = list(filled)
-    if len(filled) > 1:
-        tables = [sheet for sheet in book if _best(filled.get(sheet.name, []), likeness) >= 2]
-        names = [sheet.name for sheet in tables if sheet.visible] or [sheet.name for sheet in tables]
-        if len(names) != 1:
-            listed = ", ".join(map(repr, list(filled)[:30]))
-            raise InputError(f"{place} has several filled sheets; choose one with --sheet: {listed}")
-        warn(f"{place}: read the sheet {names[0]!r}, the only one in view with such a table; --sheet chooses another")
-    return Sheet(f"{place}, sheet {names[0]!r}", filled[names[0]], None)
+def _early(sheet: Worksheet) -> list[Row]:
+    return list(islice(_filled(sheet.cells.items()), HEADER_ROWS))
 
 
 def _from_text(text: str, place: str, likeness: Likeness) -> Sheet:
@@ -115,7 +162,7 @@ def _from_text(text: str, place: str, likeness: Likeness) -> Sheet:
         return Sheet(place, list(_filled(_records(text, delimiter, place))), delimiter)
 
 
-def _fit(head: str, delimiter: str, likeness: Likeness) -> tuple[int, int]:
+def _fit(head: str, delimiter: str, likeness: Likeness) -> tuple[float, int]:
     reader = csv.reader(io.StringIO(head), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = list(islice(_filled(enumerate(reader)), HEADER_ROWS))

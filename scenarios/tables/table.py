@@ -1,26 +1,34 @@
-"""A sheet read as a table: finds its header, converts its columns, and gathers every fault on the way."""
+"""The rows under a header: which column is which, what its cells say, and every fault in them."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from datetime import date, datetime, time, timedelta
-from functools import cached_property
-from typing import TypeVar
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from ...model import InputError, Shop
-from ...model.errors import require_number
+from ...model import InputError
 from ...model.files import unguard_text
-from ...model.shop import SECONDS_PER_UNIT
-from ..options import ReadOptions, all_errors, shown, warn
-from . import dates, numerals
-from .headers import Column, Vocabulary, key
-from .sheets import HEADER_ROWS, Cell, Row, Sheet, column_letters
+from ...model.notes import note
+from ..options import ReadOptions, all_errors, shown, some
+from ..workbooks.marks import ERROR
+from ..workbooks.opening import Unknown
+from .headers import CERTAIN, IGNORE, LIKELY, NAMED, Column, Vocabulary, toml_key, toml_text
+from .measures import UNSAID, Measure, split_measure
+from .sheets import Cell, Row, Sheet, column_letters
+from .words import fold, key, words
 
-_NOTHING = ("", "-", "–", "—", "NULL")
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|NV|WERT!|BEZUG!)")
+_MOST_FAULTS = 10_000  # that are kept; the rest are counted
+_MOST_HINTS = 200  # to look for the nearest name takes a millisecond
+_MOST_SPARE = 100  # unused columns whose values are looked at
 
 T = TypeVar("T")
+Fit = Callable[[str], object]  # whether the text of a cell is a value of some kind
+
+
+class Unused(NamedTuple):
+    """A column that gives nothing, with the kind that its header suggests, if any."""
+
+    column: Column
+    kind: str | None = None
 
 
 def cell_text(cell: Cell) -> str:
@@ -30,83 +38,199 @@ def cell_text(cell: Cell) -> str:
     return str(cell).upper() if isinstance(cell, bool) else str(cell)
 
 
-class Table:
-    """The rows under a header. Each converter returns a value per row, with None for an empty or a faulty cell.
+def says_nothing(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds a dash or the like of n/a."""
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return False
+    return not cell.strip("-–—") or (cell[0] != "#" and fold(cell) in words("nothing"))
 
-    `numeric` names the columns that can hold numbers or dates; together they show how the file writes them.
+
+def listing(columns: Iterable[Column]) -> str:
+    names = [shown(c.header) if c.header else f"{column_letters(c.position)} (no header)" for c in sorted(columns)]
+    return f"the column{'s' * (len(names) > 1)} {some(names, 30)}"
+
+
+class Table:
+    """Each converter returns a value per row, with None for an empty or a faulty cell.
+
+    `units` are those that a row under the header gives, by position.
     """
 
-    def __init__(self, sheet: Sheet, header: Row, options: ReadOptions, time_unit: str) -> None:
-        self.sheet, self.header, self.options, self.time_unit = sheet, header, options, time_unit
-        self.rows = [row for row in sheet.rows if row.number > header.number]
+    def __init__(
+        self,
+        sheet: Sheet,
+        header: Row,
+        rows: list[Row],
+        vocabulary: Vocabulary,
+        options: ReadOptions,
+        units: Mapping[int, Measure],
+    ) -> None:
+        self.sheet, self.header, self.rows = sheet, header, rows
+        self.vocabulary, self.options, self.units = vocabulary, options, units
         self.columns: dict[str, Column] = {}
-        self.others: list[Column] = []
-        self.header_errors: list[str] = []
-        self.numeric: list[Column] = []
+        self.unused: list[Unused] = []
+        self.mentioned: set[Column] = set()  # unused columns for which a use has been suggested
+        self.ties: dict[str, str] = {}  # by kind, the error of two columns with an equal claim
         self.faulty: set[int] = set()  # indices into rows
+        self.misfits: dict[Column, list[tuple[int, str]]] = defaultdict(list)  # of columns that are not strict
         self._faults: list[tuple[int, int, str]] = []
         self._count = 0
 
-    @classmethod
-    def find(cls, sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, time_unit: str) -> "Table":
-        """The table whose header is the early row that names most fields."""
-        early = sheet.rows[:HEADER_ROWS]
-        header = max(early, key=lambda row: vocabulary.likeness(row.cells))
-        if not vocabulary.likeness(header.cells):
-            header = max(early, key=lambda row: len(row.cells) - row.cells.count(""))
-        table = cls(sheet, header, options, time_unit)
-        table.name_columns(vocabulary)
-        table._keep_data_rows()
-        return table
+    def name_columns(self, fits: Mapping[str, Fit] = {}) -> None:
+        """Give each kind its column. Of several, one whose values fit beats one whose header is more usual."""
+        claims: dict[str, list[Column]] = defaultdict(list)
+        self.columns, self.unused, self.ties = {}, [], {}
+        for position, cell in enumerate(self.header.cells):
+            header, below = self.text(cell), self.units.get(position, UNSAID)
+            found = self.vocabulary.claims(position, header, below) if header else {}
+            for kind, column in found.items():
+                claims[kind].append(column)
+            if not found and (header or self.distinct(Column(position, ""))):
+                measure = below.over(split_measure(header)[1])
+                self.unused.append(Unused(Column(position, header, measure, LIKELY, strict=False)))
+        claims.pop(IGNORE, None)
+        for kind, rivals in claims.items():
+            fit = fits.get(kind) if len(rivals) > 1 else None
+            merit = {c: (c.standing != NAMED, bool(fit and not self.fits(c, fit)), c.standing, c.rank) for c in rivals}
+            best, *others = sorted(rivals, key=merit.__getitem__)
+            if others and best.standing <= CERTAIN and merit[best] == merit[others[0]]:
+                remedy = "name one in [columns]" if best.standing == NAMED else self.advice(kind, best)
+                remedy = "rename one" if key(best.header) == key(others[0].header) else f"rename one, or {remedy}"
+                self.ties[kind] = f"{best} and {others[0]} both give {kind!r}; {remedy}"
+            self.columns[kind] = best
+            self.unused += [Unused(column, kind) for column in others]
 
-    def name_columns(self, vocabulary: Vocabulary) -> None:
-        headers = [self.text(cell) for cell in self.header.cells]
-        self.columns, self.others, self.header_errors = vocabulary.assign(headers)
+    def take(self, kind: str, column: Column) -> None:
+        """Make this the column of that kind, whatever its header says."""
+        self.set_aside(kind)
+        self.unused = [each for each in self.unused if each.column.position != column.position]
+        self.columns[kind] = column
 
-    def accept_header(self, errors: Sequence[str]) -> None:
-        """Refuse a header with any of its own or these errors; else say which columns are left unread."""
-        if errors := [*self.header_errors, *errors]:
+    def set_aside(self, kind: str) -> None:
+        self.ties.pop(kind, None)
+        if kind in self.columns:
+            self.unused.append(Unused(self.columns.pop(kind), kind))
+
+    def insist(self, kind: str, strict: bool = True) -> None:
+        """Say whether a value that does not fit is an error. It always is in a column that [columns] names."""
+        if kind in self.columns and self.columns[kind].standing != NAMED:
+            self.columns[kind] = self.columns[kind]._replace(strict=strict)
+
+    def distinct(self, column: Column) -> set[str]:
+        """The texts of the cells that say something."""
+        return {self.text(cell) for cell in set(self.cells(column)) if not says_nothing(cell)}
+
+    def fits(self, column: Column, fit: Fit) -> bool:
+        """Whether the column has values, and all of them fit."""
+        texts = self.distinct(column)
+        return bool(texts) and all(map(fit, texts))
+
+    def spare(self, fit: Fit) -> list[Column]:
+        """The unused columns whose values fit, from left to right."""
+        return [column for column in sorted(c for c, _ in self.unused[:_MOST_SPARE]) if self.fits(column, fit)]
+
+    def advice(self, kind: str, column: Column) -> str:
+        """How to make this the column of that kind."""
+        if not column.header:
+            return f"give it the header {kind!r}"
+        line, header = f"{toml_key(kind)} = ", toml_text(column.header[:300])
+        if kind in self.vocabulary.entries:
+            return f"name {header} under `{toml_key(kind)}` in [columns], which takes a list of headers too"
+        return f"add `{line}{header}` to [columns]"
+
+    def refuse_header(self, errors: Iterable[str]) -> None:
+        """Raise one error for these, and for columns with an equal claim, if there are any."""
+        ties = [error for kind, error in self.ties.items() if kind in self.columns and self.columns[kind].strict]
+        if errors := [*ties, *errors]:
             raise all_errors(self.sheet.place, [f"row {self.header.number}: {error}" for error in errors])
-        unread = [shown(column.header) for column in self.others]
-        filled = {i for row in self.rows for i, cell in enumerate(row.cells) if cell != ""}
-        nameless = sorted(filled - {i for i, cell in enumerate(self.header.cells) if cell != ""})
-        unread += [f"{column_letters(i)} (no header)" for i in nameless if i < len(self.header.cells)]
-        if unread:
-            warn(f"{self.sheet.place}: ignored the columns {', '.join(unread[:30])}")
-        self._check_widths()
 
-    def missing(self, field: str) -> str:
+    def missing(self, kind: str, candidates: Sequence[Column] = ()) -> str:
         found = ", ".join(shown(cell) for cell in self.header.cells[:30] if cell != "")
-        return f"there is no column {field!r} among {found}"
+        return f"there is no column {kind!r} among {found}{self.hint(kind, candidates, 'is it')}"
+
+    def hint(self, kind: str, candidates: Sequence[Column], does: str = "does") -> str:
+        """A further sentence, without its full stop, on the first of the columns that could be of this kind."""
+        self.mentioned.update(candidates[:1])
+        return f". If {candidates[0]} {does}, {self.advice(kind, candidates[0])}" if candidates else ""
+
+    def note(self, text: str, *, minor: bool = False) -> None:
+        note(f"{self.sheet.place}: {text}", minor=minor)
 
     def fault(self, index: int, column: Column | None, message: str) -> None:
+        number = self.rows[index].number
+        if column is not None and not column.strict:
+            self.misfits[column].append((number, message))
+            return
         self.faulty.add(index)
         self._count += 1
-        number = self.rows[index].number
-        if len(self._faults) < 10_000:
+        if len(self._faults) < _MOST_FAULTS:
             where = f"row {number}, {column}" if column else f"row {number}"
             self._faults.append((number, column.position if column else -1, f"{where}: {message}"))
 
+    @property
+    def wants_hints(self) -> bool:
+        return self._count + sum(map(len, self.misfits.values())) < _MOST_HINTS
+
+    def discard(self, column: Column, reason: str) -> None:
+        """Do without a column that is not what its header suggests."""
+        kinds = [kind for kind, each in self.columns.items() if each == column]
+        self.columns = {kind: each for kind, each in self.columns.items() if kind not in kinds}
+        self.misfits.pop(column, None)
+        self.note(f"{column} was ignored{f' as {kinds[0]!r}' if kinds else ''}: {reason.rstrip('.')}.")
+
     def finish(self) -> None:
-        """Raise one error for all faults, if there are any."""
+        """Raise one error for all faults, if there are any. Else say which values were ignored."""
         if self._faults:
             raise all_errors(self.sheet.place, [fault[2] for fault in sorted(self._faults)], self._count)
+        for column, misfits in list(self.misfits.items()):
+            rows, first = list(dict(misfits)), f"in row {misfits[0][0]}, {misfits[0][1].rstrip('.')}"
+            if len(rows) >= sum(not says_nothing(cell) for cell in self.cells(column)):
+                self.discard(column, f"{first}. Put that right to use the column")
+            else:
+                self.note(f"what does not fit in {column} was ignored, in row {some(rows)}: {first}.")
+
+    def note_unused(self) -> None:
+        if self.unused:
+            self.note(f"ignored {listing(column for column, _ in self.unused)}.", minor=True)
+
+    def check_widths(self) -> None:
+        width = len(self.header.cells)
+        for index, row in enumerate(self.rows):
+            if len(row.cells) > width and (extra := [cell for cell in row.cells[width:] if cell != ""]):
+                remedy = f"put quotes round a cell that holds {self.sheet.delimiter!r}"
+                self.fault(index, None, f"{shown(extra[0])} lies beyond the header's {width} columns; {remedy}")
+        needed = max((column.position for column in self.columns.values()), default=0)
+        if short := [row.number for row in self.rows if len(row.cells) <= needed]:
+            self.note(f"row {some(short)} has fewer cells than the header; the rest count as empty.")
 
     def cells(self, column: Column | None) -> list[Cell]:
         if column is None:
             return [""] * len(self.rows)
-        return [row.cells[column.position] if column.position < len(row.cells) else "" for row in self.rows]
+        position = column.position
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
     def convert(
-        self, column: Column | None, read: Callable[[Cell], T], empty: Sequence[str] = _NOTHING
+        self,
+        column: Column | None,
+        read: Callable[..., T | None],
+        is_empty: Callable[[Cell], bool] = says_nothing,
+        beside: Sequence[Hashable] | None = None,
     ) -> list[T | None]:
-        values: list[T | None] = []
-        for index, cell in enumerate(self.cells(column)):
-            try:
-                values.append(None if cell in empty else read(cell))
-            except InputError as error:
-                values.append(None)
-                self.fault(index, column, str(error))
+        """`read` takes a cell, and what stands `beside` it if that is given. It sees each such value only once."""
+        values: list[T | None] = [None] * len(self.rows)
+        known: dict[Hashable, Any] = {}
+        for index, cell in enumerate(self.cells(column) if column else ()):
+            seen = (cell, type(cell), beside[index] if beside else None)  # to a dict, TRUE and 1 are the same
+            if seen not in known:
+                try:
+                    _require_known(cell)
+                    known[seen] = None if is_empty(cell) else read(cell, beside[index]) if beside else read(cell)
+                except InputError as error:
+                    known[seen] = InputError(str(error))  # without its traceback
+            if isinstance(value := known[seen], InputError):
+                self.fault(index, column, str(value))
+            else:
+                values[index] = value
         return values
 
     def require(self, column: Column | None, what: str) -> None:
@@ -117,169 +241,22 @@ class Table:
     def text(self, cell: Cell) -> str:
         if not isinstance(cell, str) or self.sheet.delimiter is None:
             return cell_text(cell)
-        if len(cell) > 3 and cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
+        if cell.startswith('="') and re.fullmatch(r'="[^"]+"', cell):
             return cell[2:-1]  # how exports keep a spreadsheet from turning 007 into 7
         return unguard_text(cell)
 
+    def plain_texts(self, column: Column | None) -> list[str]:
+        """Each cell's text, with no fault for any."""
+        cells = self.cells(column)
+        texts = {cell: self.text(cell) for cell in set(cells)}
+        return [texts[cell] for cell in cells]
+
     def texts(self, column: Column | None) -> list[str | None]:
-        def read(cell: Cell) -> str:
-            if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-                raise InputError(f"{shown(cell)} is a spreadsheet's error; mend the formula")
-            return self.text(cell)
-
-        return self.convert(column, read, empty=[""])
-
-    def numbers(self, column: Column | None) -> list[float | None]:
-        decimal = self._decimal(column)
-        return self.convert(column, lambda cell: _checked(self._number(cell, decimal)))
-
-    def durations(self, column: Column | None) -> list[float | None]:
-        decimal, unit = self._decimal(column), column.unit if column else None
-        return self.convert(column, lambda cell: _checked(self._duration(cell, decimal, unit)))
-
-    def moments(self, column: Column | None, shop: Shop, *, end_of_day: bool = False) -> list[float | None]:
-        """Times that are given as numbers or as dates."""
-        read = self.moment_reader(column, shop, end_of_day=end_of_day)
-        return self.convert(column, lambda cell: self.only(cell, read(cell)))
-
-    def moment_reader(
-        self, column: Column | None, shop: Shop, *, end_of_day: bool = False
-    ) -> Callable[[Cell], list[float]]:
-        """A function that gives the times a cell can mean: two if its day and month could be either way round."""
-        decimal, unit = self._decimal(column), column.unit if column else None
-
-        def read(cell: Cell) -> list[float]:
-            days = self.days(cell)
-            times = [dates.to_time(day, shop, end_of_day=end_of_day) for day in days]
-            return [
-                _checked(t, signed=True) for t in times or [self._duration(cell, decimal, unit, "a number or a date")]
-            ]
-
-        return read
-
-    def days(self, cell: Cell) -> list[date]:
-        """The dates that a cell can mean."""
-        if isinstance(cell, date):
-            return [cell] if cell.year > 1900 else []
-        if not isinstance(cell, str) or cell.isdigit() or not (found := dates.readings(cell)):
-            return []
-        if "any" in found or self._date_order is None:
-            return list(dict.fromkeys(found.values()))
-        if self._date_order not in found:
-            raise InputError(f"{shown(cell)} is not a date with --date-order {self._date_order}")
-        return [found[self._date_order]]
-
-    @staticmethod
-    def only(cell: Cell, times: list[float]) -> float:
-        if len(times) > 1:
-            raise InputError(
-                f"{shown(cell)} can have the day or the month first, and the file does not settle it; "
-                "set --date-order dmy or --date-order mdy"
-            )
-        return times[0]
-
-    def _number(self, cell: Cell, decimal: str | None) -> float:
-        if isinstance(cell, str):
-            if cell.startswith("=") and self.sheet.delimiter is None:
-                raise InputError(f"the formula {shown(cell)} has no value; open the workbook and save it again")
-            return numerals.read_number(self.text(cell), decimal, strict=self.options.decimal is not None)
-        if isinstance(cell, bool) or not isinstance(cell, int | float):
-            raise InputError(f"{cell_text(cell)} is not a number; check the format of the cell")
-        return cell
-
-    def _duration(self, cell: Cell, decimal: str | None, unit: str | None, what: str = "a number") -> float:
-        seconds = _seconds(cell)
-        if isinstance(cell, str) and (":" in cell or not cell[-1].isdigit()):
-            seconds = numerals.read_seconds(cell, decimal, strict=self.options.decimal is not None)
-        if seconds is None:
-            try:
-                number = self._number(cell, decimal)
-            except InputError as error:
-                raise InputError(re.sub("is not a number$", f"is not {what}", str(error))) from None
-            if unit in (None, self.time_unit):
-                return number
-            seconds = number * SECONDS_PER_UNIT[unit or ""]
-        return numerals.in_unit(seconds, self.time_unit)
-
-    def _strings(self, columns: Iterable[Column]) -> set[str]:
-        return {
-            cell for column in columns for cell in self.cells(column) if isinstance(cell, str) and not cell.isdigit()
-        }
-
-    def _decimal(self, column: Column | None) -> str | None:
-        """The option settles it; else the column, the table, or a comma's being the delimiter."""
-        if self.options.decimal or column is None:
-            return self.options.decimal
-        own = self._strings([column])
-        marks = numerals.decimal_marks(own) or self._decimal_marks
-        if marks or self.sheet.delimiter != ",":
-            return next(iter(marks)) if len(marks) == 1 else None
-        if example := min((text for text in own if "," in text and numerals.readings(text)), default=None):
-            warn(f"{self.sheet.place}, {column}: read the comma in {example!r} as a thousands mark; see --decimal")
-        return "point"
-
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        return numerals.decimal_marks(self._strings(self.numeric))
-
-    @cached_property
-    def _date_order(self) -> str | None:
-        return self.options.date_order or dates.date_order(self._strings(self.numeric))
-
-    def _keep_data_rows(self) -> None:
-        """Leave out the header where it is repeated, and say so for comments, notes under the table and totals."""
-        kept, left_out, in_footer = [], [], True
-        above = [self.header, *self.rows]
-        for row, before in zip(reversed(self.rows), reversed(above[:-1]), strict=True):
-            filled = [cell for cell in row.cells if cell != ""]
-            first = filled[0] if isinstance(filled[0], str) else ""
-            is_note = (
-                len(filled) == 1
-                and " " in first
-                and (first[0] == "#" or (in_footer and row.number > before.number + 1))
-            )
-            if is_note or (in_footer and key(first) in _TOTALS and self._is_total(row)):
-                left_out.append(f"{row.number} ({shown(first)})")
-            elif row.cells != self.header.cells:
-                kept.append(row)
-                in_footer = False
-        if left_out:
-            warn(f"{self.sheet.place}: left out notes and totals in row {', '.join(left_out[::-1][:30])}")
-        self.rows = kept[::-1]
-
-    def _is_total(self, row: Row) -> bool:
-        """A row of totals has no words but its label; an order that is merely called Total has a family or a date."""
-        words = [cell for cell in row.cells if isinstance(cell, str) and cell and not numerals.readings(cell)]
-        return len([word for word in words if ":" not in word]) <= 1
-
-    def _check_widths(self) -> None:
-        width = len(self.header.cells)
-        for index, row in enumerate(self.rows):
-            if extra := [cell for cell in row.cells[width:] if cell != ""]:
-                advice = f"put quotes round a cell that holds {self.sheet.delimiter!r}"
-                self.fault(index, None, f"{shown(extra[0])} lies beyond the header's {width} columns; {advice}")
-        needed = max((column.position for column in self.columns.values()), default=0)
-        if short := [str(row.number) for row in self.rows if len(row.cells) <= needed]:
-            warn(
-                f"{self.sheet.place}: row {', '.join(short[:10])} has fewer cells than the header; "
-                "the rest count as empty"
-            )
+        return self.convert(column, self.text, lambda cell: cell == "")
 
 
-def _seconds(cell: Cell) -> float | None:
-    """A spreadsheet keeps 1:30 as a time of day, and 25:30 as a duration or as a moment in the year 1900."""
-    if isinstance(cell, timedelta):
-        return cell.total_seconds()
-    if isinstance(cell, time):
-        return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
-    if isinstance(cell, date) and cell.year <= 1900:
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        return (moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)).total_seconds()
-    return None
-
-
-def _checked(value: float, *, signed: bool = False) -> float:
-    """Whole numbers come back as int, so that they are written as they were read."""
-    value = int(value) if math.isfinite(value) and abs(value) < 1e15 and value == int(value) else value
-    require_number("the value", value, signed=signed)
-    return value
+def _require_known(cell: Cell) -> None:
+    if isinstance(cell, Unknown) and cell.text.startswith("="):
+        raise InputError(f"the formula {shown(cell.text)} has no value; open the workbook, recalculate it and save it")
+    if isinstance(cell, Unknown) or (isinstance(cell, str) and cell.startswith("#") and ERROR.fullmatch(cell)):
+        raise InputError(f"{shown(str(cell))} is a spreadsheet's error; mend the formula")

@@ -1,0 +1,75 @@
+"""Leaves out the rows that are done, closed or cancelled."""
+
+import re
+
+from ...model import InputError
+from ..options import shown, some
+from ..tables.headers import NAMED, Column, toml_text
+from ..tables.table import Table
+from ..tables.words import fold, words
+
+_KINDS = ("order_status", "status", "done")
+
+
+def leave_out_done(table: Table, *, is_long: bool, may_empty: bool = False) -> set[str]:
+    """Returns the ids of the orders of which no row is left."""
+    ids = table.plain_texts(table.columns["id"])
+    for kind in _KINDS:
+        if (column := table.columns.get(kind)) is None or not (done := _done_words(table, kind, column)):
+            continue
+        texts, own = table.plain_texts(column), table.plain_texts(table.columns["id"])
+        is_done = [text in done for text in texts]
+        if is_long:
+            steps = table.plain_texts(table.columns.get("step")) if kind != "order_status" else [""] * len(own)
+            units = list(zip(own, steps, strict=True))
+            over = {unit for unit, flag in zip(units, is_done, strict=True) if flag}
+            if kind == "order_status" or "step" in table.columns:  # a row that says nothing goes with its like
+                silent = [kind == "order_status" or not text for text in texts]
+                is_done = [d or (s and unit in over) for d, s, unit in zip(is_done, silent, units, strict=True)]
+        if all(is_done) and not may_empty:
+            if column.standing == NAMED:
+                raise InputError(f"{table.sheet.place}: by {column}, every order is done; there is nothing to schedule")
+            table.discard(column, "by it every order is done, which would leave nothing to schedule")
+            continue
+        _leave_out(table, column, done, is_done, own)
+    return set(ids) - set(table.plain_texts(table.columns["id"]))
+
+
+def _leave_out(table: Table, column: Column, done: set[str], is_done: list[bool], ids: list[str]) -> None:
+    left = {job for job, flag in zip(ids, is_done, strict=True) if not flag}
+    orders = list(dict.fromkeys(job for job in ids if job not in left))
+    steps = [row.number for row, job, flag in zip(table.rows, ids, is_done, strict=True) if flag and job in left]
+    what = [f"order {some([shown(job) for job in orders])}"] * bool(orders)
+    what += [f"the step in row {some(steps)}, but not the rest of its order"] * bool(steps)
+    table.note(
+        f"left out as done, by the status {some([shown(text) for text in sorted(done)])} in {column}: "
+        f"{'; and '.join(what)}. To keep such rows, list {toml_text(column.header)} under `ignore` in [columns]."
+    )
+    table.rows = [row for row, flag in zip(table.rows, is_done, strict=True) if not flag]
+
+
+def _done_words(table: Table, kind: str, column: Column) -> set[str]:
+    """Those of the column's texts that mean done."""
+    texts, own = table.distinct(column), {fold(word) or word for word in column.done}
+    if kind == "done" and not own:
+        if odd := sorted(text for text in texts if fold(text) not in words("yes") | words("no") | words("done")):
+            table.discard(column, f"{shown(odd[0])} is neither yes nor no")
+            return set()
+        return {text for text in texts if fold(text) not in words("no")}
+    done = {text for text in texts if (fold(text) or text) in own or _is_done(text)}
+    if unsure := sorted(text for text in texts - done if not own and _without_code(text) not in words("open")):
+        line = f"{kind} = {{ header = {toml_text(column.header)}, done = [{toml_text(unsure[0][:300])}] }}"
+        table.note(
+            f"rows with the status {some([shown(text) for text in unsure])} in {column} are scheduled in full. "
+            f"To leave some out, put a line such as `{line}` in [columns]."
+        )
+    return done
+
+
+def _is_done(text: str) -> bool:
+    """`90 - Closed` and `REL CNF` are, but `not done` is not."""
+    return _without_code(text) in words("done") or any(fold(code) in words("done_codes") for code in text[:200].split())
+
+
+def _without_code(text: str) -> str:
+    return fold(re.sub(r"^\d+\W+|\W+\d+\)?$", "", text[:200]))

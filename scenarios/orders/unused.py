@@ -1,0 +1,158 @@
+"""Says how a table's columns were understood, which were not used, and how to use them."""
+
+import re
+from collections.abc import Sequence
+
+from ...model import Shop
+from ..options import shown, some
+from ..tables.headers import IGNORE, LIKELY, Column, toml_key, toml_text
+from ..tables.measures import split_measure
+from ..tables.table import Table, listing
+from ..tables.values import is_amount
+from ..tables.words import fold, key, words
+from .kinds import KINDS, STEP, Fields, kind_of
+
+_LABELS = ("id", "product", "step", "stage")  # a second one of these is mostly the name beside a number
+_OFFERED = ("due", "release", "quantity", "family", "weight", "status", "after", "parent", "setup", "lag", "needs")
+_MOST_EXPLAINED = 20
+
+
+def is_remark(header: str) -> bool:
+    return _has_word(header, "remarks")
+
+
+def note_columns(tables: Sequence[Fields], *, has_families: bool) -> None:
+    """The first of the `tables` has the orders."""
+    _note_times(tables)
+    if not has_families:
+        _note_no_family(tables)
+    for fields in tables:
+        _note_units(fields)
+        _note_unused(fields.table, fields.shop, is_routings=fields is not tables[0], is_routed=len(tables) > 1)
+        _note_guesses(fields.table)
+    _note_absent([fields.table for fields in tables])
+
+
+def _has_word(header: str, section: str) -> bool:
+    """As a word of its own, or as the head or tail of a compound."""
+    known, parts = words(section), [fold(part) for part in re.findall(r"[^\W\d_]+", split_measure(header)[0])]
+    long = tuple(word for word in known if len(word) > 4)
+    return any(part in known or part.startswith(long) or part.endswith(long) for part in parts)
+
+
+def _note_times(tables: Sequence[Fields]) -> None:
+    orders, timed = tables[0].table, tables[-1]
+    quantity = orders.columns.get("quantity") or timed.table.columns.get("quantity")
+    if timed.per_piece and quantity is None:
+        orders.note(
+            f"the times in {listing(timed.per_piece)} are per piece, but no column gives a quantity, so each order "
+            f"is one piece{orders.hint('quantity', orders.spare(is_amount)) or '. Add a column `quantity`'}."
+        )
+    elif timed.per_piece and quantity and not orders.options.times:
+        timed.table.note(
+            f"the times in {listing(timed.per_piece)} are per piece, and were multiplied by {shown(quantity.header)}. "
+            "If they are for the whole order, use --times per-order."
+        )
+    if timed.unsaid and quantity:
+        timed.table.note(
+            f"the times in {listing(timed.unsaid)} were taken for the whole order, and not multiplied by "
+            f"{shown(quantity.header)}. If they are per piece, use --times per-unit; --times per-order confirms this."
+        )
+
+
+def _note_units(fields: Fields) -> None:
+    """Beside hours, a column without a unit may well be in hours too."""
+    table, unit = fields.table, fields.shop.time_unit
+    timed = {kind: column for kind, column in table.columns.items() if table.vocabulary.is_timed(kind)}
+    other = next((c.measure.unit for c in timed.values() if c.measure.unit not in (None, unit)), None)
+    if other is None or "unit" in table.columns:
+        return
+    for kind, column in timed.items():
+        if not column.measure.unit and any(0 < n < 10_000 for n in fields.values.plain_numbers(column).values()):
+            line = f'{toml_key(kind)} = {{ header = {toml_text(column.header)}, unit = "{other}" }}'
+            table.note(
+                f"{column} names no unit, and was read in {unit}. If it is in {other}, put `{line}` in [columns]."
+            )
+
+
+def _note_no_family(tables: Sequence[Fields]) -> None:
+    if not any(stage.sequence_dependent or stage.carts_per_family for stage in tables[0].shop.stages):
+        return
+    candidates = []
+    for table in (fields.table for fields in tables):
+        for column in [*table.spare(bool), *filter(None, [table.columns.get("product")])]:
+            is_grouping, is_text = _has_word(column.header, "groupings"), not table.fits(column, is_amount)
+            if is_grouping or (is_text and len(table.distinct(column)) < len(table.rows)):
+                candidates.append((not is_grouping, is_remark(column.header), len(candidates), column, table))
+    *_, column, table = min(candidates, default=(None, tables[0].table))
+    hint = table.hint("family", [column]) if column else ". A column `family` saves setups within one"
+    table.note(f"no column gives a family, so each order is its own{hint}.")
+
+
+def _note_unused(table: Table, shop: Shop, *, is_routings: bool, is_routed: bool) -> None:
+    used = {column.position for column in table.columns.values()}
+    plain, unknown = set[Column](), set[Column]()
+    for number, (column, kind) in enumerate(sorted(table.unused, key=lambda each: each.column)):
+        if column.position in used or column in table.mentioned:
+            continue
+        if number >= _MOST_EXPLAINED or not table.distinct(column) or (kind in _LABELS and kind in table.columns):
+            plain.add(column)
+        elif remark := _explain(table, shop, column, kind, is_routings=is_routings, is_routed=is_routed):
+            table.note(f"{column} was not used{remark}.", minor=kind == "product")
+        else:
+            (plain if kind or is_remark(column.header) else unknown).add(column)
+    if unknown:
+        is_long = "time" in table.columns
+        free = [kind for kind in _OFFERED if kind not in table.columns and (is_long or KINDS[kind].of != STEP)]
+        free = [kind for kind in free if not is_routings or kind == "family" or KINDS[kind].of == STEP]
+        has_numbers = any(text[0].isdigit() for column in unknown for text in table.distinct(column))
+        remedy = f" To use one, name it in [columns] under a key such as {', '.join(free[:4])}." * bool(free)
+        table.note(f"ignored {listing(unknown)}.{remedy}", minor=not has_numbers)
+    if plain:
+        table.note(f"ignored {listing(plain)}.", minor=True)
+
+
+def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_routings: bool, is_routed: bool) -> str:
+    """Why a column that looks meaningful gave nothing, and what to do. Empty if there is nothing to say."""
+    if kind is None:
+        is_priority = _has_word(column.header, "priorities") and "weight" not in table.columns and not is_routings
+        if is_priority and table.fits(column, is_amount):
+            return f". If a higher number means a more important order, {table.advice('weight', column)}"
+        return ""
+    if kind in table.columns:
+        text = f", as {table.columns[kind]} gives {kind_of(kind).meaning}"
+        if kind == "time" and column.measure.per and "time_per_unit" not in table.columns:
+            text += f". If it comes on top for each piece, {table.advice('time_per_unit', column)}"
+        return f"{text}. To use it instead, {table.advice(kind, column)}"
+    if kind == "product":
+        return "" if is_routed else ". If a table has each product's routing, give that with --products"
+    if is_routings and kind == "quantity":
+        return f". If the times are for so many pieces, {table.advice('base_quantity', column)}"
+    if kind_of(kind).of != STEP:
+        return ", as it belongs in the table of orders" if is_routings and kind != "id" else ""
+    if is_routed and not is_routings:
+        return "" if kind == "unit" else ", as the routings give the steps; it belongs there"
+    if kind in ("setup", "lag") and table.fits(column, is_amount):
+        stage = shop.stages[0].name
+        return f", as it names no stage. If it is for {stage}, {table.advice(f'{kind}_{stage}', column)}"
+    if "time" in table.columns:
+        return ", as this table has a row per operation, with its time in one column" if kind not in KINDS else ""
+    return ", as the times stand in a column per stage; it needs a table with a row per operation"
+
+
+def _note_guesses(table: Table) -> None:
+    guesses = [
+        f"{shown(column.header) if column.header else column} as {kind_of(kind).meaning}"
+        for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1])
+        if column.standing == LIKELY and key(column.header) != key(kind)
+    ]
+    if guesses:
+        table.note(f"read {some(guesses, 30)}. [columns] can say otherwise.", minor=True)
+
+
+def _note_absent(tables: Sequence[Table]) -> None:
+    headers = [table.text(cell) for table in tables for cell in table.header.cells if cell != ""]
+    present = {key(name) or name for header in headers for name in (header, split_measure(header)[0])}
+    for kind, entry in tables[0].vocabulary.entries.items():
+        if kind != IGNORE and entry.headers and not any((key(name) or name) in present for name in entry.headers):
+            tables[0].note(f"[columns] names {shown(entry.headers[0])} for {kind!r}, but there is no such column.")
