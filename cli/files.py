@@ -1,6 +1,7 @@
 """The commands that only read or write files: init, check, plot and generate."""
 
 from dataclasses import asdict
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from .showing import say_written
 from .terminal import say, say_json, say_notes
 
 
-@reads_tables
+@partial(reads_tables, but=["shop"])
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
     *,
@@ -27,8 +28,6 @@ def init(
     """Write a commented scenario to start from: an example with its order sheet, or a draft for your own export."""
     from ..scenarios import write_starter
 
-    if "shop" in reading:
-        raise model.InputError("init writes a new shop, so it takes no --shop")
     if source is not None:
         return _draft(folder, source, reading)
     for name in reading:

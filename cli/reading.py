@@ -1,7 +1,7 @@
 """The options that say how to read an order table, which every command with an input shares."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Annotated, Any
 
@@ -28,19 +28,20 @@ def spelling(reading: Reading) -> Reading:
     return {name: value for name, value in reading.items() if name in ("date_order", "decimal", "encoding")}
 
 
-def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+def reads_tables(command: Callable[..., None], but: Collection[str] = ()) -> Callable[..., None]:
     """Give the command these options in place of its parameter `reading`."""
+    options = {name: annotation for name, annotation in _OPTIONS.items() if name not in but}
 
     @wraps(command)
     def with_options(**arguments: Any) -> None:
-        reading = given(**{name: arguments.pop(name) for name in _OPTIONS})
+        reading = given(**{name: arguments.pop(name) for name in options})
         command(reading=reading, **arguments)
 
     signature = inspect.signature(command, eval_str=True)
     parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
     parameters += [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _OPTIONS.items()
+        for name, annotation in options.items()
     ]
     with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -43,6 +43,8 @@ def unknown(what: str, found: object, choices: Iterable[str]) -> InputError:
 
 def require_number(what: str, value: float, *, positive: bool = False, signed: bool = False) -> None:
     """Refuse anything but a finite number within the limit on times; negative ones too, unless `signed`."""
+    if (type(value) is float or type(value) is int) and 0 < value <= MAX_TIME:  # nearly all, and there are millions
+        return
     if not isinstance(value, float | int | Real) or isinstance(value, bool) or value != value:
         raise InputError(f"{what} must be a number, not {value!r}")
     if value in (math.inf, -math.inf) or abs(value) > MAX_TIME:

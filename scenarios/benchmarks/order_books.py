@@ -1,12 +1,12 @@
 """Finds or downloads the real PCB order books, which Sebastian Lang published under the MIT licence."""
 
 import hashlib
+import logging
 import os
 from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.files import probe_folder, read_bytes
-from ..options import warn
 
 URL = "https://raw.githubusercontent.com/S1ang0/NEAT_THFS/774b4f9f689855eebf5d5c8ca1b8aafe7bbfcea6/input.xlsx"
 SHA256 = "8981391631267e9469f12bfa613866b94c2e562ce8bc3e081542b4d4d6cc3497"
@@ -41,7 +41,9 @@ def _is_intact(path: Path) -> bool:
 def _download(target: Path) -> None:
     import pooch
 
-    warn(f"downloading the PCB order books, published by Sebastian Lang (MIT licence), from {URL}")
+    logging.getLogger("shopwright").warning(
+        f"downloading the PCB order books, published by Sebastian Lang (MIT licence), from {URL}"
+    )
     log = pooch.get_logger()
     was_disabled, log.disabled = log.disabled, True  # pooch would print
     try:

@@ -156,8 +156,8 @@ def releases(source: Source, column: Column) -> list[float | None]:
     read = source.values.moment_reader(column, source.shop)
 
     def release(cell: Cell) -> float:
-        time = only(cell, read(days.get(cell, cell)))
-        if time < 0 and not source.values.days(days.get(cell, cell)):
+        cell = days.get(cell, cell)
+        if (time := only(cell, read(cell))) < 0 and not source.values.days(cell):
             raise InputError(f"a release must not be negative, but is {time}")
         return max(0, time)
 
@@ -166,7 +166,7 @@ def releases(source: Source, column: Column) -> list[float | None]:
 
 def dues(source: Source, column: Column) -> list[float | None]:
     table, days = source.table, _spreadsheet_days(source, "due", column)
-    cells = {days.get(cell, cell) for cell in set(table.cells(column)) if not says_nothing(cell)}
+    cells: set[Cell] = {days.get(cell, cell) for cell in set(table.cells(column)) if not says_nothing(cell)}
     if source.shop.start and cells and all(re.search(r"[ T]0?0:00(:00)?$", table.text(cell)) for cell in cells):
         table.note(f"in {column}, all is due at 00:00, the start of the day. Leave out the time to mean the day's end.")
     elif source.shop.start and {date, datetime} <= set(map(type, cells)):

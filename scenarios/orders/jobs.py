@@ -113,9 +113,8 @@ def _routes_of_products(
         table.require(column, "the product")
     found = {text: names.find(text) for text in set(orders[link]) - {None}}
     wanted, owners = {"", *found.values()}, routings.plain_texts(routings.columns[link])
-    routings.rows = [
-        row for row, owner in zip(routings.rows, owners, strict=True) if owner in wanted or owner[0] == "#"
-    ]
+    rows = zip(routings.rows, owners, strict=True)
+    routings.keep(row for row, owner in rows if owner in wanted or owner.startswith("#"))  # an error may hide any
     finished = leave_out_done(routings, is_long=is_long, may_empty=True) if link == "id" else set()
     fields = Fields(routings, orders.shop)
     own = _groups(fields, link, is_long)

@@ -99,6 +99,10 @@ def long_routes(fields: Fields, groups: Groups) -> dict[str, Route]:
     is_blank = [cell == "" for cell in table.cells(column)]
 
     def step_of(rows: Sequence[int]) -> Step:
+        index = rows[0]
+        if len(rows) == 1 and (time := times[index]) and any(time) and pools.isdisjoint(places[index]):  # as most are
+            own = dict.fromkeys(places[index], time)
+            return Step(own, lags[index] or 0, setups[index] or 0, families[index], needs[index], quantities[index])
         held: dict[str, Need] = {}
         choices: dict[str, int] = {}
         for index in rows:

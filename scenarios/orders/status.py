@@ -45,7 +45,7 @@ def _leave_out(table: Table, column: Column, done: set[str], is_done: list[bool]
         f"left out as done, by the status {some([shown(text) for text in sorted(done)])} in {column}: "
         f"{'; and '.join(what)}. To keep such rows, list {toml_text(column.header)} under `ignore` in [columns]."
     )
-    table.rows = [row for row, flag in zip(table.rows, is_done, strict=True) if not flag]
+    table.keep(row for row, flag in zip(table.rows, is_done, strict=True) if not flag)
 
 
 def _done_words(table: Table, kind: str, column: Column) -> set[str]:

@@ -26,6 +26,7 @@ def fill_down(table: Table, owner: str) -> None:
     if all(steps[index] not in ("", steps[0]) and column.position < len(table.rows[index].cells) for index in blank):
         for index in blank:
             table.rows[index].cells[column.position] = table.rows[index - 1].cells[column.position]
+        table.keep(table.rows)
         rows = some([table.rows[index].number for index in blank])
         table.note(f"{column} is empty in row {rows}, which was taken to go with the row above. Else fill it in.")
 

@@ -78,14 +78,16 @@ def _note_units(fields: Fields) -> None:
 def _note_no_family(tables: Sequence[Fields]) -> None:
     if not any(stage.sequence_dependent or stage.carts_per_family for stage in tables[0].shop.stages):
         return
-    candidates = []
+    candidates: dict[tuple[Table, Column], tuple[bool, bool]] = {}
     for table in (fields.table for fields in tables):
         for column in [*table.spare(bool), *filter(None, [table.columns.get("product")])]:
             is_grouping, is_text = _has_word(column.header, "groupings"), not table.fits(column, is_amount)
             if is_grouping or (is_text and len(table.distinct(column)) < len(table.rows)):
-                candidates.append((not is_grouping, is_remark(column.header), len(candidates), column, table))
-    *_, column, table = min(candidates, default=(None, tables[0].table))
-    hint = table.hint("family", [column]) if column else ". A column `family` saves setups within one"
+                candidates[table, column] = not is_grouping, is_remark(column.header)
+    table, hint = tables[0].table, ". A column `family` saves setups within one"
+    if candidates:
+        table, column = min(candidates, key=candidates.__getitem__)
+        hint = table.hint("family", [column])
     table.note(f"no column gives a family, so each order is its own{hint}.")
 
 

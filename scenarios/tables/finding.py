@@ -103,7 +103,7 @@ def _leave_out_asides(table: Table, titles: Sequence[Row]) -> None:
     for indices, what, minor in ((totals, "totals", False), (remarks, "titles and remarks", True)):
         if named := [f"{rows[i].number} ({shown(next(c for c in rows[i].cells if c != ''))})" for i in sorted(indices)]:
             table.note(f"left out the {what} in row {some(named)}.", minor=minor)
-    table.rows = [row for index, row in enumerate(rows) if index not in remarks and index not in totals]
+    table.keep(row for index, row in enumerate(rows) if index not in remarks and index not in totals)
 
 
 def _totals(rows: Sequence[Row], labels: set[str], remarks: set[int], footer: int) -> set[int]:

@@ -28,9 +28,11 @@ _KINDS = {
     "stage": ["columns.stage"],
     "unit": ["columns.unit", "columns.setup_unit"],
 }
+_ALL = ""  # the owner of rows that name no machine
 _MINUS_ONE = re.compile(r"[-−]1(?:[.,]0+)?")
 
 Changeover = float | Literal["forbidden"]
+Pairs = dict[tuple[str | None, str], Changeover]  # by previous and next family
 
 
 class _Entry(NamedTuple):
@@ -58,9 +60,9 @@ def read_changeovers(
     table = _as_list(sheet, vocabulary, options, names)
     table, entries = _list(table, time_unit) if table else _grid(sheet, vocabulary, options, names, time_unit)
     owners = _owners(table, names, places)
-    by_owner: dict[str | None, list[_Entry]] = defaultdict(list)
+    by_owner: dict[str, list[_Entry]] = defaultdict(list)
     for entry in entries:
-        for owner in owners[entry.row] or [None]:
+        for owner in owners[entry.row] or [_ALL]:
             by_owner[owner].append(entry)
     families = {entry.following for entry in entries}
     pairs = {owner: _pairs(table, own, families) for owner, own in by_owner.items()}
@@ -218,8 +220,8 @@ def _owners(table: Table, names: Names, places: Collection[str]) -> list[list[st
     return owners
 
 
-def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> dict[tuple[str | None, str], Changeover]:
-    pairs: dict[tuple[str | None, str], Changeover] = {}
+def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> Pairs:
+    pairs: Pairs = {}
     starts = {name for name in {e.previous for e in entries} - families if name and fold(name) in words("initial")}
     for index, previous, following, time in entries:
         pair = None if previous in starts else previous, following
@@ -235,10 +237,10 @@ def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> dict[
 
 
 def _matrices(
-    table: Table, pairs: dict[str | None, dict[tuple[str | None, str], Changeover]], machines: Sequence[str], stage: str
+    table: Table, pairs: dict[str, Pairs], machines: Sequence[str], stage: str
 ) -> SetupMatrix | dict[str, SetupMatrix]:
     """A machine's rows replace its stage's, and those the rows for all."""
-    common = pairs.get(None, {}) | pairs.get(stage, {})
+    common = pairs.get(_ALL, {}) | pairs.get(stage, {})
     own = {machine: pairs[machine] for machine in machines if machine in pairs}
     merged = {pair: time for each in (common, *own.values()) for pair, time in each.items()}
     if merged and len(merged) == len(common) + sum(map(len, own.values())):
@@ -253,7 +255,7 @@ def _matrices(
     return {machine: _matrix(common | own.get(machine, {})) for machine in machines if machine not in idle}
 
 
-def _matrix(pairs: dict[tuple[str | None, str], Changeover]) -> SetupMatrix:
+def _matrix(pairs: Pairs) -> SetupMatrix:
     rows: dict[str | None, dict[str, Changeover]] = defaultdict(dict)
     for (previous, following), time in pairs.items():
         rows[previous][following] = time

@@ -75,6 +75,7 @@ class Table:
         self.misfits: dict[Column, list[tuple[int, str]]] = defaultdict(list)  # of columns that are not strict
         self._faults: list[tuple[int, int, str]] = []
         self._count = 0
+        self._cells: dict[int, list[Cell]] = {}
 
     def name_columns(self, fits: Mapping[str, Fit] = {}) -> None:
         """Give each kind its column. Of several, one whose values fit beats one whose header is more usual."""
@@ -206,8 +207,14 @@ class Table:
     def cells(self, column: Column | None) -> list[Cell]:
         if column is None:
             return [""] * len(self.rows)
-        position = column.position
-        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+        if (position := column.position) not in self._cells:
+            self._cells[position] = [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+        return self._cells[position]
+
+    def keep(self, rows: Iterable[Row]) -> None:
+        """Go on with these rows. Faults go by the index of their row, so there must be none yet."""
+        self.rows = list(rows)
+        self._cells.clear()
 
     def convert(
         self,
@@ -218,7 +225,7 @@ class Table:
     ) -> list[T | None]:
         """`read` takes a cell, and what stands `beside` it if that is given. It sees each such value only once."""
         values: list[T | None] = [None] * len(self.rows)
-        known: dict[Hashable, Any] = {}
+        known: dict[object, Any] = {}
         for index, cell in enumerate(self.cells(column) if column else ()):
             seen = (cell, type(cell), beside[index] if beside else None)  # to a dict, TRUE and 1 are the same
             if seen not in known:
@@ -234,7 +241,7 @@ class Table:
         return values
 
     def require(self, column: Column | None, what: str) -> None:
-        for index, cell in enumerate(self.cells(column)):
+        for index, cell in enumerate(self.cells(column) if "" in self.cells(column) else ()):
             if cell == "":
                 self.fault(index, column, f"the cell is empty; fill in {what}, or delete the row")
 

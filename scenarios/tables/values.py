@@ -38,7 +38,8 @@ def tidy(value: float) -> float:
 
 def rounded(time: float) -> float:
     """Without the dust that a change of unit leaves. What is not 0 stays so."""
-    return time if type(time) is int else tidy(round(time, 6) or time)
+    near = round(time * 1e6) / 1e6 or time
+    return int(near) if near % 1 == 0 else near
 
 
 class Values:

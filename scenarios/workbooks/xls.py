@@ -37,8 +37,8 @@ def read_marks(content: bytes, index: int) -> Marks:
             marks.hidden_rows += [row] if record[12] & _HIDDEN else []
             continue
         for step in range((len(record) - 6) // 6 if kind == _SHORT_NUMBERS else 1):
-            if code := formats.get(struct.unpack_from("<H", record, 4 + 6 * step)[0]):
-                marks.formats[row, column + step] = code
+            if own := formats.get(struct.unpack_from("<H", record, 4 + 6 * step)[0]):
+                marks.formats[row, column + step] = own
         result = record[6] if kind == _FORMULA and record[12:14] == b"\xff\xff" else None
         if result == 2 or (kind == _BOOLEAN_OR_ERROR and record[7] == 1):
             marks.unknown[row, column] = _ERRORS.get(record[8 if kind == _FORMULA else 6], "#N/A")
