@@ -52,5 +52,8 @@ def _operation(keys: OperationKeys, shop: Shop) -> Operation:
         details["needs"] = read_needs(keys.needs)
     if keys.pin is not None:
         with at("pin"):
-            details["pin"] = Pin(keys.pin.machine, None if keys.pin.start is None else to_time(keys.pin.start, shop))
+            start = None if keys.pin.start is None else to_time(keys.pin.start, shop)
+            if shop.start and start is not None and start < 0:
+                raise InputError(f"{keys.pin.start} is before the scenario's start, {shop.start}; move or drop the pin")
+            details["pin"] = Pin(keys.pin.machine, start)
     return Operation(times, **details)

@@ -51,6 +51,12 @@ Changeover = Annotated[Any, PlainValidator(_changeover)]
 Random = Annotated[float | dict[str, Any], PlainValidator(_distribution)]
 
 
+def _stray(key: str, known: Collection[str]) -> str:
+    """In TOML, all that stands below a [table] belongs to it."""
+    advice = f" If {key} is meant for the whole scenario, move it above the first [table] or [[table]]."
+    return str(unknown("key", key, known)) + (advice if key in ScenarioKeys.model_fields else "")
+
+
 class _Keys(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
 
@@ -59,7 +65,7 @@ class _Keys(BaseModel):
     def _only_known_keys(cls, table: Any) -> Any:
         if isinstance(table, dict):
             known = [field.alias or name for name, field in cls.model_fields.items()]
-            if errors := [str(unknown("key", key, known)) for key in [key for key in table if key not in known][:10]]:
+            if errors := [_stray(key, known) for key in [key for key in table if key not in known][:10]]:
                 raise InputError(" ".join(errors))
         return table
 

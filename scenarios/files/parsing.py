@@ -31,6 +31,11 @@ _EXPECTED = {
     "int_type": "a whole number",
     "bool_type": "true or false",
 }
+_EXAMPLES = {
+    "resources": 'resources = [{ name = "operators", capacity = 2 }]',
+    "needs": 'needs = { setter = "setup", operators = { during = "processing", amount = 0.5 } }',
+    "pin": 'pin = { machine = "oven-1", start = 300 }',
+}
 
 
 class ScenarioFile(NamedTuple):
@@ -103,5 +108,6 @@ def _explain(error: Any) -> str:
     if error["type"] == "missing":
         return f"{path}: this key is missing; add it"
     if error["type"] in _EXPECTED:
-        return f"{path}: must be {_EXPECTED[error['type']]}, not {shown(error['input'])}"
+        example = next((f"; for example, {_EXAMPLES[part]}" for part in parts[:-3:-1] if part in _EXAMPLES), "")
+        return f"{path}: must be {_EXPECTED[error['type']]}, not {shown(error['input'])}{example}"
     return f"{path or 'top level'}: {error['msg'].removeprefix('Value error, ')}"

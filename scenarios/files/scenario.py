@@ -10,6 +10,7 @@ from ...model.objective import EXCESS_TARDINESS
 from ..options import ReadOptions, at
 from ..orders.jobs import read_orders
 from ..tables.dates import to_time
+from .idle_keys import note_idle_keys
 from .jobs import read_jobs
 from .parsing import ScenarioFile, read_file
 from .randomness import RandomnessReader
@@ -69,6 +70,7 @@ class Scenario:
                 until=None if keys.until is None else to_time(keys.until, self.shop, end_of_day=True),
                 wip_limit=keys.wip_limit,
             )
+            note_idle_keys(problem, {job.id for job in keys.jobs})
             if keys.permitted_tardiness and EXCESS_TARDINESS not in problem.goal.weights:
                 note(f"permitted_tardiness counts only in the term tardiness, which {problem.goal} lacks.", minor=True)
             if keys.permitted_tardiness and keys.objective is None:

@@ -53,6 +53,7 @@ def read_shop(file: ScenarioFile, options: ReadOptions) -> Shop:
     with base.named_in_errors(unless=file):
         options = options.over(base.options)
         stages = [_stage(keys, layers, base, clock, options) for keys in base.keys.stages]
+        _require_own_names(base.keys.stages, stages)
         return replace(clock, stages=stages, resources=list(pools.values()))
 
 
@@ -155,6 +156,16 @@ def _places(file: ScenarioFile) -> list[str]:
         machines = Stage(stage.name, stage.machines).machines if isinstance(stage.machines, int) else stage.machines
         names += [stage.name, *(machine.name for machine in machines)]
     return names
+
+
+def _require_own_names(all_keys: Sequence[StageKeys], stages: Sequence[Stage]) -> None:
+    written = {each.name: keys.name for keys in all_keys if isinstance(keys.machines, list) for each in keys.machines}
+    for stage in (stage for keys, stage in zip(all_keys, stages, strict=True) if isinstance(keys.machines, int)):
+        if name := next((machine.name for machine in stage.machines if machine.name in written), None):
+            raise InputError(
+                f"stage {stage.name!r} numbers its machines {stage.name}-1 and so on, but stage {written[name]!r} has "
+                f"a machine {name!r} too; rename that one"
+            )
 
 
 def _setup(keys: float | SetupKeys) -> Setup:

@@ -147,3 +147,31 @@ def test_python_takes_a_calendar_as_a_file_writes_it():
     assert calendar == replace(calendar) == Calendar(((0, 8),), 24, ((24, 48),))
     with pytest.raises(InputError, match="need a scenario file"):
         Calendar([{"days": "mon", "from": "06:00", "to": "14:00"}])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f'[[stages]]\nname = "m"\n{JOB}', "jobs is meant for the whole scenario, move it above"),
+        (f'{JOB}stages = [{{ name = "m", needs.crew = 1 }}]', "needs.crew: must be .*; for example, needs = "),
+        (f'{JOB}stages = [{{ name = "m" }}, {{ name = "n", machines = ["m-1"] }}]', "stage 'm' numbers its machines"),
+        (f"start = 2027-01-04\n{STAGE}" + JOB.replace("1 }", "1, pin.start = 2027-01-03 }"), "before the scenario's"),
+    ],
+)
+def test_a_message_names_the_real_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (f'{JOB}resources = [{{ name = "crew" }}]', "Nothing needs the pool 'crew'"),
+        (JOB.replace('"a",', '"a", quantity = 9,'), "the quantity changes no time"),
+        (JOB.replace("1 }", "1, max_lag = 0 }"), "no effect on the last one of job 'a'"),
+    ],
+)
+def test_a_key_without_effect_is_noted(read, text, said):
+    with gathered_notes() as notes:
+        problem = read(STAGE + text)
+    assert any(said in note for note in (*notes, *problem.notes))
