@@ -19,6 +19,7 @@ from .model import (
     Comparison,
     Distribution,
     Estimate,
+    Evolved,
     FamilySetup,
     InputError,
     Inspection,
@@ -72,9 +73,10 @@ if TYPE_CHECKING:
         write_workbook,
     )
     from .run.evaluator import Evaluator
-    from .run.evolve import evolve_policy
+    from .run.evolve import evolve
     from .run.replan import replan
     from .run.reschedule import Reschedule
+    from .run.rule_sequences import evolve_policy
     from .run.simulate import simulate
     from .run.solve import solve
     from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
@@ -91,6 +93,7 @@ __all__ = [
     "Distribution",
     "Estimate",
     "Evaluator",
+    "Evolved",
     "FamilySetup",
     "InputError",
     "Inspection",
@@ -127,6 +130,7 @@ __all__ = [
     "Waiting",
     "check",
     "compare",
+    "evolve",
     "evolve_policy",
     "generate",
     "load",
@@ -157,7 +161,8 @@ __all__ = [
 # These load NumPy, SimPy and more, so each is imported when it is first used.
 _HOMES = {
     "run.evaluator": "Evaluator",
-    "run.evolve": "evolve_policy",
+    "run.evolve": "evolve",
+    "run.rule_sequences": "evolve_policy",
     "run.replan": "replan",
     "run.reschedule": "Reschedule",
     "run.simulate": "simulate",

@@ -45,7 +45,7 @@ def compare(
     """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
     from .. import studies
     from ..report import check_writable
-    from ..run.evolve import evolve_policy
+    from ..run.rule_sequences import evolve_policy
     from ..scenarios import load
 
     problem = load(source, **reading)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..model import InputError
-from . import experiments, files, planning, replanning, simulating
+from . import evolving, experiments, files, planning, replanning, simulating
 from .terminal import say, show_warnings
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     files.plot,
     simulating.simulate,
     experiments.compare,
+    evolving.evolve,
     files.generate,
     experiments.study,
 ):

@@ -6,6 +6,7 @@ from .comparison import Comparison, Replicated
 from .distribution import Distribution
 from .errors import InputError
 from .estimates import Chart, Estimate, Study, Table
+from .evolved import Evolved
 from .job import Job, Operation, Pin, ScheduledOperation
 from .metrics import Metrics
 from .objective import Objective
@@ -31,6 +32,7 @@ __all__ = [
     "Comparison",
     "Distribution",
     "Estimate",
+    "Evolved",
     "FamilySetup",
     "InputError",
     "Inspection",

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Sequence
 from functools import singledispatch
 
-from ..model import Comparison, Result, Schedule, Study, Table
+from ..model import Comparison, Evolved, Result, Schedule, Study, Table
 from ..model.ticks import format_time
 from .charts.figure import picture
 from .charts.findings import findings_picture
@@ -47,10 +47,16 @@ def _table_html(table: Table) -> str:
 
 
 @notebook_html.register
-def _findings_html(findings: Comparison | Study) -> str:
+def _findings_html(findings: Comparison | Study | Evolved) -> str:
     return "".join(map(_table_html, findings.tables)) + table_html(
         "", [], [], findings_picture(findings, "png"), notes_of(findings)
     )
+
+
+@notebook_html.register
+def _evolved_html(evolved: Evolved) -> str:
+    formulas = [[stage, formula] for stage, formula in evolved.formulas.items()]
+    return table_html(evolved.verdict, ["Stage", "Formula"], formulas) + _findings_html(evolved)
 
 
 def table_html(

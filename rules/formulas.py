@@ -84,6 +84,25 @@ def terminals(formula: Formula) -> set[str]:
     return {part for part in parts(formula) if isinstance(part, str)}
 
 
+def written(formula: Formula) -> str:
+    """Text that reads as this formula, with no more brackets than it needs."""
+    if not isinstance(formula, tuple):
+        return formula if isinstance(formula, str) else f"{formula:.15g}"
+    name, *arguments = formula
+    if name in _FUNCTIONS:
+        return f"{name}({', '.join(map(written, arguments))})"
+    if name == NEGATE:
+        return "-" + _bracketed(formula[1], "+-*/")
+    is_sum = name in "+-"
+    return (
+        f"{_bracketed(formula[1], '' if is_sum else '+-')} {name} {_bracketed(formula[2], '+-' if is_sum else '+-*/')}"
+    )
+
+
+def _bracketed(formula: Formula, if_one_of: str) -> str:
+    return f"({written(formula)})" if isinstance(formula, tuple) and formula[0] in if_one_of else written(formula)
+
+
 class _Parser:
     """Recursive descent, with the usual precedence."""
 

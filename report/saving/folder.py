@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...model import Comparison, Result, Study
+from ...model import Comparison, Evolved, Result, Study
 from ...model.events import Events
 from ...model.files import StrPath, csv_text, json_text
 from ...model.policy import policy_to_dict
@@ -69,18 +69,22 @@ def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> l
     return [Path(folder, name) for name in files]
 
 
-def save_findings(findings: Comparison | Study, folder: StrPath) -> list[Path]:
-    """Write the runs and tables as CSV, the summary, the charts and a comparison's report, and return the paths."""
+def save_findings(findings: Comparison | Study | Evolved, folder: StrPath) -> list[Path]:
+    """Write the runs and tables as CSV, the summary, the charts, and any report or policy; return the paths."""
     documents: Makers = {}
+    data: dict[str, str] = {}
     if isinstance(findings, Comparison):
         kind, tables = "comparison", {"replications": findings._run_table()}
         documents = {"report.html": partial(comparison_html, findings)}
         if any(job.due is not None for job in findings.problem.jobs):
             tables["late_jobs"] = findings._late_table()
+    elif isinstance(findings, Evolved):
+        kind, tables = "evolved", {"trials": findings._trial_table()}
+        data["policy.json"] = json_text(policy_to_dict(findings.policy))
     else:
         kind = "study"
         tables = {"runs": findings.runs} | {f"table-{number}": t for number, t in enumerate(findings.tables, 1)}
-    data = {f"{stem}.csv": csv_text(*table._flat()) for stem, table in tables.items()}
+    data |= {f"{stem}.csv": csv_text(*table._flat()) for stem, table in tables.items()}
     data[f"{kind}.json"] = json_text(findings.summary())
     return _save(folder, kind, data, documents, {f"{kind}.png": partial(findings_picture, findings, "png")})
 

@@ -1,11 +1,12 @@
 """Runs replications of a shop with random arrivals in the twin, from drawn arrays and without making a single job."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Job, Operation, Policy, Problem, Ranking, ShopState
+from ...model import Job, Operation, Policy, Problem, Ranking, Rule, ShopState
 from ...model.features import features
 from ...model.figures.record import Jobs, Record, Steps, Times, stage_sets
 from ...model.job import Family
@@ -15,7 +16,7 @@ from ..numbering import NumberedProblem
 from ..plans import Array
 from ..sampling import Sampler, Seed, routing_draws
 from .dispatching import PolicyRunner
-from .priorities import encode_policies
+from .priorities import Policies, encode_policies
 from .tables import JOB, TASK, Tables, build_tables
 
 
@@ -42,6 +43,20 @@ def can_serve(problem: Problem, policy: Policy) -> bool:
     return policy._is_named and not any(isinstance(rule, Ranking) for rule in rules)
 
 
+class TwinReplication:
+    """One replication, on which any number of policies can be run, as on a `CompiledEngine`."""
+
+    def __init__(self, numbered: NumberedProblem, tables: Tables, seed: Seed) -> None:
+        self.tables, self._shop = tables, numbered.problem.shop
+        self._runner = PolicyRunner(numbered, tables, routing_draws(len(tables.tasks), seed))
+
+    def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
+        return (self._runner.run(policies, rules)[0] / TICKS_PER_UNIT).round(6)
+
+    def policy_slots(self, policy: Policy) -> Array:
+        return self._runner.run(*encode_policies([policy], self._shop), keep=True)[1]
+
+
 class TwinReplications:
     """The shop is numbered once, with a sample job of each type and family. A replication only replaces the jobs."""
 
@@ -49,13 +64,18 @@ class TwinReplications:
         self._sampler, self._numbered = sampler, NumberedProblem(_with_samples(sampler.problem))
         self._tables = build_tables(self._numbered)
 
-    def run(self, policy: Policy, seed: Seed) -> Record:
-        problem, streams = self._numbered.problem, self._sampler.streams(seed)
+    def replication(self, seed: Seed) -> TwinReplication:
+        return self._drawn(seed)[0]
+
+    def _drawn(self, seed: Seed) -> tuple[TwinReplication, Jobs, _Drawn]:
+        streams = self._sampler.streams(seed)
         jobs, numbers = _jobs(streams)
         drawn = self._operations(streams, numbers)
-        tables = self._with_jobs(jobs, drawn)
-        runner = PolicyRunner(self._numbered, tables, routing_draws(len(drawn.job), seed))
-        slots = runner.run(*encode_policies([policy], problem.shop), keep=True)[1]
+        return TwinReplication(self._numbered, self._with_jobs(jobs, drawn), seed), jobs, drawn
+
+    def run(self, policy: Policy, seed: Seed) -> Record:
+        problem, (replication, jobs, drawn) = self._numbered.problem, self._drawn(seed)
+        slots = replication.policy_slots(policy)
         times = Times(slots["machine"], *(slots[name] / TICKS_PER_UNIT for name in Times._fields[1:]))
         until = float(jobs.release[-1]) if problem.until is None else problem.until
         return Record(problem, jobs, self._steps(drawn), times, until)

@@ -1,0 +1,117 @@
+"""The cases on which formulas are tried: fresh replications of a random problem, or copies of an order book."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...model import Operation, Policy, Problem
+from ...rules.policies import as_policy
+from ...sim.engines import CompiledEngine
+from ...sim.numbering import NumberedProblem
+from ...sim.plans import Array
+from ...sim.sampling import Sampler, Seed
+from ...sim.twin.priorities import encode_policies
+from ...sim.twin.replications import TwinReplication, TwinReplications, can_serve
+from ..search import Search
+
+# In a copy of a book, each time has a random factor, and so has each stage, which moves the bottleneck. Without copies
+# a formula learns the books by heart. Copies with other due dates taught rules that were worse on real books.
+COPY_SPREAD, _STAGE_SPREAD = 0.15, 0.04
+_MOST_KEPT_TASKS = 100_000  # of one set of cases, which then takes about 60 MB
+
+Case = CompiledEngine | TwinReplication
+
+
+class Source:
+    """Makes the cases of one problem. For the twin they have estimated times, and nothing breaks or fails."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self._seed = problem, seed
+        self.is_disturbed = bool(problem.variations or problem.breakdowns or problem.inspections)
+        calm = problem._unchecked(variations=(), breakdowns=(), inspections=())
+        self._sampler = Sampler(calm)
+        self._arrays = TwinReplications(self._sampler) if can_serve(calm, as_policy("FIFO", calm.shop)) else None
+        self.tasks = max(1, round(self._sampler.expected_operations) + sum(len(job.operations) for job in calm.jobs))
+
+    @property
+    def is_book(self) -> bool:
+        return not self.problem.arrivals
+
+    def case(self, replication: int) -> Case:
+        seed = Seed(self._seed, replication)
+        if self._arrays:
+            return self._arrays.replication(seed)
+        problem = self._copy(seed) if self.is_book else self._sampler.replication(seed).estimated
+        return CompiledEngine(NumberedProblem(problem), seed)
+
+    def whole_case(self, replication: int) -> Problem:
+        """The problem, with all its disturbances, of which that case is the replication with this number."""
+        if not self.is_book:
+            return self.problem
+        return self.problem._unchecked(jobs=self._copy(Seed(self._seed, replication)).jobs)
+
+    def _copy(self, seed: Seed) -> Problem:
+        """Another book that the shop might have had. Jobs that have started stay as they are."""
+        problem, rng = self._sampler.problem, seed.stream("copy")
+        load = {stage.name: _factor(rng, _STAGE_SPREAD) for stage in problem.shop.stages}
+        load |= {machine.name: load[stage.name] for stage in problem.shop.stages for machine in stage.machines}
+        started = {row.job for row in problem.state.started}
+
+        def varied(operation: Operation) -> Operation:
+            factor = _factor(rng, COPY_SPREAD) * load[next(iter(operation.times))]
+            times = {place: time * factor for place, time in operation.times.items()}
+            return replace(operation, times=times, time_per_unit=operation.time_per_unit * factor)
+
+        jobs = [j if j.id in started else replace(j, operations=[*map(varied, j.operations)]) for j in problem.jobs]
+        return problem._unchecked(jobs=jobs)
+
+
+def _factor(rng: np.random.Generator, spread: float) -> float:
+    """With a mean of 1."""
+    return rng.lognormal(-(spread**2) / 2, spread)
+
+
+class Cases:
+    """Cases that come from the sources in turn, with replication numbers from `first`.
+
+    Copies of books take long to make, and so are kept as far as memory allows.
+    """
+
+    def __init__(self, sources: Sequence[Source], first: int) -> None:
+        self.sources, self._first = sources, first
+        self.tasks = max(source.tasks for source in sources)
+        self.most_kept = _MOST_KEPT_TASKS // self.tasks
+        self._kept: dict[int, Case] = {}
+
+    def origin(self, number: int) -> tuple[Source, int]:
+        """The case's source, and its replication there."""
+        turn, position = divmod(number, len(self.sources))
+        return self.sources[position], self._first + turn
+
+    def case(self, number: int) -> Case:
+        if number in self._kept:
+            return self._kept[number]
+        source, replication = self.origin(number)
+        case = source.case(replication)
+        if number < self.most_kept and isinstance(case, CompiledEngine):
+            self._kept[number] = case
+        return case
+
+    def count(self, tasks: float, least: int, most: int) -> int:
+        """A number of cases with about so many tasks in all, and the same from each source."""
+        return len(self.sources) * math.ceil(min(max(tasks / self.tasks, least), most) / len(self.sources))
+
+    def scores(self, search: Search, policies: Sequence[Policy], numbers: Sequence[int]) -> Array:
+        """The objective by case and policy, on all of the search's workers."""
+        coded, rules = encode_policies(policies, search.problem.shop)
+        pieces = np.array_split(range(len(policies)), min(len(policies), math.ceil(search.workers / len(numbers))))
+
+        def score(work: tuple[int, Array]) -> Array:
+            number, rows = work
+            return self.case(number).score_policies(type(coded)(coded.times[rows], coded.rules[rows]), rules)
+
+        search.evaluations += len(policies) * len(numbers)
+        values = search.map(score, [(number, rows) for number in numbers for rows in pieces])
+        return np.concatenate(values).reshape(len(numbers), len(policies))
