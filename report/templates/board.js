@@ -1,7 +1,7 @@
 // The shop at one moment: the stages side by side, each with its queue and its machines, and the pools.
 "use strict";
 
-const MOST_CHIPS = 8; // in one queue
+const MOST_CHIPS = 24; // in one queue
 const boardParts = [];
 
 // A place on the board. `contentAt(time)` gives a key and a function that makes the content, which is called only
@@ -88,7 +88,7 @@ function column(className, name, countAt, ...content) {
 
 function stageColumn({ name, queue, buffer, lanes: own }) {
   const countAt = (time) => `${number(queue.at(time))}${buffer === null ? "" : ` of ${number(buffer)}`} waiting`;
-  return column("stage", name, countAt, chips(queue), ...own.map(machineBox));
+  return column("stage", name, countAt, chips(queue), element("div", "machines", ...own.map(machineBox)));
 }
 
 function poolColumn({ name, level, capacity, off }) {
