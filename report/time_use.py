@@ -74,7 +74,8 @@ def job_times(result: Result) -> list[JobTime]:
     releases, owners, times = history.record.jobs.release, history.record.steps.job, history.record.times
     came = np.roll(times.end, 1)
     came[history.firsts] = releases
-    setup = np.bincount(owners, history._worked(*np.maximum(came, [times.setup_start, times.setup_end]), "setup"))
+    begins, ends = np.maximum(came, [times.setup_start, times.setup_end])
+    setup = np.bincount(owners, history._worked(begins, ends, "setup"))
     processing = np.bincount(owners, history.processing_times())
     waiting = np.maximum(0, history.ends - releases - setup - processing)
     columns = np.round([times.setup_start[history.firsts], history.ends, waiting, setup, processing], 6).tolist()
