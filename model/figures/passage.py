@@ -49,8 +49,9 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
     if is_bounded.any():
         _fill_buffers(record, sizes, np.flatnonzero(~stays_behind & (offered < taken)), placed, taken)
 
-    left = times.end.copy()
-    left[inner] = np.maximum(left[inner], (placed * (is_bounded | stays_behind))[inner + 1])
+    left, freed = times.end.copy(), (placed * (is_bounded | stays_behind))[inner + 1]
+    stays_on = times.machine[inner] == times.machine[inner + 1]  # a job does not block its own next setup
+    left[inner] = np.maximum(left[inner], np.where(stays_on, np.minimum(freed, times.setup_start[inner + 1]), freed))
     entered = np.maximum(offered, placed * is_bounded)[firsts]
     return Passage(entered, np.maximum(ready, np.minimum(placed, times.setup_start)), left)
 

@@ -148,3 +148,10 @@ def test_the_event_table_tells_the_run_in_order():
     ]
     assert events[4] == (2, "inspection", "good", 1, "saw", "s", "rework")
     assert len(events.to_pandas()) == len(events) == 17
+
+
+def test_a_job_does_not_block_its_own_next_setup():
+    shop = Shop([Stage("saw", ["s"], setup=3, setup_timing="during-lag", blocking=True)])
+    problem = Problem(shop, [Job("A", [Operation({"saw": 2}), Operation({"saw": 2})])])
+    metrics = run(problem, ("A", "s", 0, 3, 3, 5), ("A", "s", 5, 8, 8, 10)).metrics
+    assert (metrics.utilization, metrics.blocked) == ({"saw": 1}, {"saw": 0})
