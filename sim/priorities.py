@@ -48,7 +48,7 @@ class Tally:
         return self.numbered.jobs[task.job]
 
     def following(self, task: Task) -> Task | None:
-        return None if task.is_last else self.numbered.tasks[task.index + 1]
+        return None if task.is_last else self.numbered.tasks[task.following]
 
 
 class Priority(NamedTuple):

@@ -60,11 +60,15 @@ def joins_queue(timing: int, previous_end: int, lag: int) -> int:
 def setup_length(
     spec: MachineSpec, status: MachineStatus, family: int, cart_is_ready: bool, matrices: Sequence[int]
 ) -> int:
+    return setup_between(spec, status.family, family, cart_is_ready, matrices)
+
+
+def setup_between(spec: MachineSpec, previous: int, family: int, cart_is_ready: bool, matrices: Sequence[int]) -> int:
     if spec.setup_kind == CONSTANT:
         return spec.minor
     if spec.setup_kind == BY_FAMILY:
-        return spec.minor if cart_is_ready & ((status.family == family) | (status.family == FRESH)) else spec.major
-    return matrices[spec.first_entry + (status.family - UNKNOWN) * spec.families + family]
+        return spec.minor if cart_is_ready & ((previous == family) | (previous == FRESH)) else spec.major
+    return matrices[spec.first_entry + (previous - UNKNOWN) * spec.families + family]
 
 
 def cart_is_ready(machine: int, status: MachineStatus, cart: int, carts: Sequence[CartStatus]) -> bool:

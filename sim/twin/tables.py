@@ -118,7 +118,7 @@ def _terms(numbered: NumberedProblem) -> Array:
             rows = numbered.problem.state.started
             spent = sum(machines[row.machine].working_time(row.setup_start, row.setup_end) for row in rows)
             terms.append((NONE, 0, weight, -float(to_ticks(spent))))
-        else:
+        elif name in TERMS:
             allowance = to_ticks(goal.permitted_tardiness) if name == EXCESS_TARDINESS else 0
             weight *= TICKS_PER_UNIT if TERMS[name].counts else 1
             terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))

@@ -1,0 +1,149 @@
+"""The course of one operation: its setup, the wait for its job and its pools, and its processing."""
+
+from ...model.ticks import NEVER
+from ..timing import AFTER_LAG, ANTICIPATORY, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
+from ..twin.compiler import rarely, wide
+from .hours import after, opening, stretch
+from .records import FOR_BOTH, FOR_PROCESSING, FOR_SETUP, PROCESSING, SETUP, WAITING, Plant, Running, Table
+
+AT_BEGIN, AT_SETUP_END, AT_START, AT_END = range(4)  # the moments at which units of a pool change hands
+
+
+def mode_on(plant: Plant, task: int, machine: int) -> Table:
+    return plant.modes[plant.mode_of[task, machine]]
+
+
+def with_own_setup(terms: Table, setup: int) -> int:
+    """The machine's setup with the operation's own. A forbidden one stays NEVER."""
+    if setup == NEVER:
+        return setup
+    total: int = setup + terms.setup
+    return total if terms.setup_factor == 1 else int(total * terms.setup_factor + 0.5)
+
+
+def setup_for(plant: Plant, statuses: Table, carts: Table, task: int, machine: int, cart: int) -> int:
+    """The setup that the machine needs as it now stands."""
+    status = statuses[machine]
+    is_ready = cart_is_ready(machine, status, cart, carts)
+    setup = setup_length(plant.machines[machine], status, plant.tasks[task].family, is_ready, plant.matrices)
+    return with_own_setup(plant.terms[task], setup)
+
+
+def takes_at_setup(timing: int, setup: int) -> bool:
+    """Whether an operation takes its job when its setup starts; else it does when its processing does."""
+    return timing == AFTER_LAG and setup > 0
+
+
+def taken_at(claim: Table, setup: int) -> int:
+    if setup > 0 and claim.during != FOR_PROCESSING:
+        return AT_BEGIN
+    return NONE if claim.during == FOR_SETUP else AT_START
+
+
+def given_back_at(claim: Table, setup: int) -> int:
+    if claim.during in (FOR_PROCESSING, FOR_BOTH):
+        return AT_END
+    return AT_SETUP_END if setup > 0 else NONE
+
+
+def held_span(claim: Table, setup: int, begin: int, setup_end: int, start: int, end: int) -> tuple[int, int]:
+    """From when to when an operation with these times holds the units; an empty span if it needs none."""
+    if claim.during == FOR_SETUP:
+        return begin, setup_end
+    return begin if taken_at(claim, setup) == AT_BEGIN else start, end
+
+
+def first_start(plant: Plant, mode: Table, tick: int, duration: int) -> int:
+    """The first tick from `tick` on at which the hours let processing start; NEVER if it cannot pause and never fits."""
+    if mode.is_unbroken:
+        return stretch(plant, mode.processing_hours, tick, duration)
+    return opening(plant, mode.processing_hours, tick)
+
+
+@rarely
+def course(
+    plant: Plant, task: int, machine: int, setup: int, begin: int, start: int
+) -> tuple[int, int, int, int]:
+    """The setup's start and end and the processing's, from no earlier than `begin` and `start`, if no pool is short."""
+    mode, duration = mode_on(plant, task, machine), plant.durations[task, machine]
+    begin = opening(plant, mode.setup_hours if setup else mode.machine_hours, begin)
+    setup_end = after(plant, mode.setup_hours, begin, setup)
+    start = first_start(plant, mode, max(setup_end, start), duration)
+    if start == NEVER:
+        return begin, setup_end, NEVER, NEVER
+    if setup == 0 and plant.machines[machine].timing == AFTER_LAG:
+        begin = setup_end = start
+    return begin, setup_end, start, after(plant, mode.processing_hours, start, duration)
+
+
+def has_room(plant: Plant, levels: Table, mode: Table, setup: int, moment: int) -> bool:
+    for number in range(mode.first_claim, mode.end_claim):
+        claim = plant.claims[number]
+        level = levels[claim.pool]
+        if taken_at(claim, setup) == moment and level.tasks + level.elsewhere + claim.amount > plant.capacities[claim.pool]:
+            return False
+    return True
+
+
+def hand_over(plant: Plant, levels: Table, mode: Table, setup: int, moment: int, sign: int) -> None:
+    """Take or give back the units that change hands at this moment; with a `sign` of -1, undo that."""
+    for number in range(mode.first_claim, mode.end_claim):
+        claim = plant.claims[number]
+        if taken_at(claim, setup) == moment:
+            levels[claim.pool].tasks += sign * claim.amount
+        elif given_back_at(claim, setup) == moment:
+            levels[claim.pool].tasks -= sign * claim.amount
+
+
+def job_allows(plant: Plant, job: Table, task: int, machine: int) -> int:
+    """When the job lets the setup of its next task begin. It has to be `ready`, unless setups are anticipatory."""
+    timing = plant.machines[machine].timing
+    if job.ready != task:
+        return wide(job.release) if timing == ANTICIPATORY and job.is_admitted else NEVER
+    return earliest_setup(timing, job.release, job.previous_end, job.arrival - job.previous_end)
+
+
+def free_cart(plant: Plant, running: Running, task: int, machine: int, now: int) -> tuple[int, int]:
+    """The cart that the machine would take, or NONE if it needs none, and when that is free."""
+    cart = pick_cart(plant.machines[machine], machine, plant.tasks[task].family, now, running.stations, running.carts)
+    return cart, now if cart == NONE else max(now, running.carts[cart].free)
+
+
+@rarely
+def when_to_begin(plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int) -> int:
+    """When an idle machine can begin this setup. Under `after-lag`, one of no length waits until the work can start."""
+    mode = mode_on(plant, task, machine)
+    if setup == NEVER:
+        return NEVER
+    if setup == 0 and plant.machines[machine].timing == AFTER_LAG:
+        return when_to_start(plant, running, task, machine, setup, not_before, now)
+    opens = opening(plant, mode.setup_hours if setup else mode.machine_hours, now)
+    return opens if opens > now or has_room(plant, running.levels, mode, setup, AT_BEGIN) else NEVER
+
+
+@rarely
+def when_to_start(plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int) -> int:
+    """When a machine that is set up can start processing."""
+    mode, job = mode_on(plant, task, machine), running.jobs[plant.tasks[task].job]
+    if job.ready != task:
+        return NEVER
+    earliest = max(now, not_before, job.arrival, plant.terms[task].pin)
+    start = first_start(plant, mode, earliest, plant.durations[task, machine])
+    return start if start > now or has_room(plant, running.levels, mode, setup, AT_START) else NEVER
+
+
+def begin_setup(plant: Plant, running: Running, task: int, machine: int, cart: int, setup: int) -> None:
+    station, item = running.stations[machine], plant.tasks[task]
+    station.task, station.setup, station.phase = task, setup, SETUP if setup else WAITING
+    station.family, station.cart = item.family, cart
+    running.begun[task] = machine
+    if cart != NONE:
+        running.carts[cart].free, running.carts[cart].machine = NEVER, machine
+    hand_over(plant, running.levels, mode_on(plant, task, machine), setup, AT_BEGIN, 1)
+
+
+def advance(plant: Plant, running: Running, machine: int, moment: int) -> None:
+    """Take the machine's task past the end of its setup, the start of its processing, or its end."""
+    station = running.stations[machine]
+    station.phase = WAITING if moment == AT_SETUP_END else PROCESSING
+    hand_over(plant, running.levels, mode_on(plant, station.task, machine), station.setup, moment, 1)

@@ -1,0 +1,155 @@
+"""How a plant stands at the outset: what started work still holds, what each job waits for, and what is pinned."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from ..model import Job, ScheduledOperation
+from ..model.ticks import NEVER, to_ticks
+from ..model.working_time import WorkingTime
+from .core.bookings import book
+from .core.flow import follow
+from .core.hours import after, before, opening
+from .core.operations import begin_setup, course, held_span, mode_on, takes_at_setup, with_own_setup
+from .core.records import BLOCKED, FOR_PROCESSING, FOR_SETUP, Booking, JobState, Level, Running, Station
+from .plant import NumberedPlant, stages_of
+from .tasks import Task
+from .timing import NONE, UNUSED, CartStatus
+
+
+class LevelStep(NamedTuple):
+    """From `tick` on, so much of the pool is in use."""
+
+    tick: int
+    pool: int
+    level: int
+
+
+def outset(plant: NumberedPlant) -> Running:
+    """The state from which a run begins, as Python objects."""
+    numbered = plant.numbered
+    carts = {cart: CartStatus(status.free, status.machine) for cart, status in numbered.used_carts.items()}
+    running = Running(
+        stations=[Station(status.free, status.family, status.cart) for status in numbered.machine_statuses()],
+        carts=defaultdict(lambda: CartStatus(0, UNUSED), carts),
+        levels=[Level() for _ in plant.plant.capacities],
+        jobs=[JobState(release, release, release) for release in numbered.releases],
+        bookings=defaultdict(Booking),
+        begun=[NONE] * len(numbered.tasks),
+        places=[0] * len(plant.plant.stages),
+    )
+    for task in numbered.tasks if numbered.problem.state.setups else ():
+        if task.terms.begun_setup:
+            _set_up(plant, running, task, *task.terms.begun_setup)
+    if numbered.last_started or "after" in numbered.features:
+        rows = sorted((*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start)
+        for task in numbered.tasks:
+            if task.is_first:
+                _wait_for_predecessors(plant, running, task, rows)
+        for job in numbered.last_started:
+            running.jobs[numbered.job_index[job]].is_admitted = True
+    return running
+
+
+def lags_after(job: Job, number: int = 0) -> tuple[int, int]:
+    """The least and the greatest lag after the operation with this number; by default, after the last."""
+    operation = job.operations[number - 1]
+    return to_ticks(operation.lag), NEVER if operation.max_lag is None else to_ticks(operation.max_lag)
+
+
+def book_pins(plant: NumberedPlant, running: Running, tasks: Iterable[Task]) -> None:
+    """Book each pinned task on the first of its machines that is open and has no other pin then, or else on any."""
+    core, spans = plant.plant, defaultdict(list)
+    pinned = [task for task in tasks if task.terms.pin != NONE and not task.terms.begun_setup]
+    for task in sorted(pinned, key=lambda task: (len(task.durations), task.terms.pin)):
+        pin, options = task.terms.pin, []
+        for machine in task.durations:
+            setup = with_own_setup(task.terms, core.machines[machine].major)
+            hours = mode_on(core, task.index, machine).setup_hours
+            begin = max(0, before(core, hours, pin + 1, setup) - 1) if setup else pin
+            *_, start, end = course(core, task.index, machine, 0, pin, pin)
+            clashes = sum(since < end and begin < until for since, until in spans[machine])
+            is_late = start > pin or running.stations[machine].free > pin
+            options.append((is_late, clashes, machine, Booking(NONE, NONE, setup, begin, pin, pin, end)))
+        *_, machine, booking = min(options)
+        spans[machine].append((booking.begin, booking.end))
+        running.bookings[task.index] = booking
+        book(running, task.index, machine)
+
+
+def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[LevelStep]:
+    """What started operations hold from now on. `with_setups`, begun setups count too, as if they never ended."""
+    problem, changes = plant.numbered.problem, Counter[tuple[int, int]]()
+    setups = [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups if with_setups]
+    for row in (*problem.state.started, *setups) if problem.shop.resources else ():
+        times = [time if time == NEVER else to_ticks(time) for time in row[5:]]
+        for claim in plant.claims(problem._needs(problem.job(row.job).operations[row.operation - 1], row.machine)):
+            since, until = held_span(claim, times[1] - times[0], *times)
+            if until > (since := max(since, plant.numbered.now)):
+                changes[claim.pool, since] += claim.amount
+                changes[claim.pool, until] -= claim.amount
+    steps: list[LevelStep] = []
+    for pool, keys in groupby(sorted(changes), key=lambda key: key[0]):
+        ticks = [tick for _, tick in keys]
+        levels = accumulate(changes[pool, tick] for tick in ticks)
+        steps += [LevelStep(tick, pool, level) for tick, level in zip(ticks, levels, strict=True)]
+    return sorted(steps)
+
+
+def highest_to_come(steps: list[LevelStep], now: int) -> Iterator[LevelStep]:
+    """The same steps for a dispatcher that cannot see ahead: a level is the highest that is yet to come."""
+    highest, later = Counter[int](), []
+    for tick, pool, level in reversed(steps):
+        highest[pool] = max(highest[pool], level)
+        later.append(LevelStep(tick, pool, highest[pool]))
+    yield from (LevelStep(now, pool, level) for pool, level in highest.items())
+    yield from reversed(later)
+
+
+def _set_up(plant: NumberedPlant, running: Running, task: Task, begin: int, end: int) -> None:
+    (machine,), core = task.durations, plant.plant
+    pools, own = plant.numbered.problem.shop.resources, plant.numbered.machines[machine]
+    mode = mode_on(core, task.index, machine)
+    claims = core.claims[mode.first_claim : mode.end_claim]
+    calendars = [own.calendar, *(pools[claim.pool].calendar for claim in claims if claim.during != FOR_PROCESSING)]
+    setup = WorkingTime(filter(None, calendars)).between(begin, end)
+    begin_setup(core, running, task.index, machine, running.stations[machine].cart, setup)
+    running.jobs[task.job].is_admitted = True
+
+
+def _wait_for_predecessors(plant: NumberedPlant, running: Running, task: Task, rows: list[ScheduledOperation]) -> None:
+    numbered, state = plant.numbered, running.jobs[task.job]
+    job = numbered.jobs[task.job]
+    for other in [job] if job.id in numbered.last_started else map(numbered.problem.job, job.after):
+        last = numbered.last_started.get(other.id)
+        if last and (other is job or last.operation == len(other.operations)):
+            follow(state, to_ticks(last.end), *lags_after(other, last.operation))
+        else:
+            state.missing += 1
+    machine = running.begun[task.index]
+    if machine != NONE and takes_at_setup(numbered.specs[machine].timing, running.stations[machine].setup):
+        state.deadline = NEVER
+    elif job.id in numbered.last_started:
+        _wait_somewhere(plant, running, task, numbered.last_started[job.id], rows)
+
+
+def _wait_somewhere(
+    plant: NumberedPlant, running: Running, task: Task, last: ScheduledOperation, rows: list[ScheduledOperation]
+) -> None:
+    """A job that may not just leave its machine is still on it, unless that has other work, which it has to clear."""
+    numbered, state = plant.numbered, running.jobs[task.job]
+    machine = numbered.machine_index[last.machine]
+    station, is_blocking = running.stations[machine], plant.plant.stages[numbered.specs[machine].stage].is_blocking
+    if not is_blocking and not task.needs_place:
+        return
+    later = next((row for row in rows if row.machine == last.machine and row.start > last.start), None)
+    if later is None:
+        station.phase, station.task, state.holding = BLOCKED, task.index, machine
+        if station.cart != NONE:
+            running.carts[station.cart].free = NEVER
+    elif not is_blocking:
+        state.place = min(stages_of(numbered, task), key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
+        running.places[state.place] += 1
+    elif later.job != last.job:
+        state.deadline = min(state.deadline, to_ticks(later.setup_start))

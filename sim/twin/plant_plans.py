@@ -1,0 +1,308 @@
+"""The times that a plan gives a plant.
+
+Tasks are placed in the plan's order: behind all that is on their machine and cart, and in the first gap of their pools.
+One that takes its job too late for a greatest lag holds its predecessor back, and one that leaves a machine blocked
+holds back what follows there; placing then goes on from the task that was held. What cannot be mended so is a *fault*,
+and placing carries on regardless, so that a search can tell a nearly feasible plan from a hopeless one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.ticks import NEVER, TICKS_PER_UNIT
+from ..core.hours import before
+from ..core.operations import AT_BEGIN, course, held_span, mode_on, setup_for, taken_at, takes_at_setup
+from ..core.records import BLOCKED, FOR_BOTH, IDLE, Plant
+from ..outset import started_levels
+from ..plans import Array, Sequencing
+from ..plant import NumberedPlant
+from ..timing import NONE, earliest_setup, pick_cart
+from .compiler import kernel, rarely, wide
+from .placing import Slot, clear, place, score
+from .plant_tables import PlantTables, outcome
+from .profiles import Profiles, add_use, new_profiles, reset_profiles, room_from
+from .tables import Floor, Tables, record
+
+_BREACH = 100 * TICKS_PER_UNIT  # the fault for what has no length of its own, such as a forbidden changeover
+_MOST_PUSHES = 64  # by one task. Tasks that hold each other back in a ring would go on for ever,
+_SAME_PUSH = 16  # and mostly by the same amount each time, which therefore counts as so many
+_REDONE_PER_TASK, _REDONE_ANYWAY = 40, 2_000  # placements that one plan may undo
+
+# `leaves` is the least tick until which its job blocks its machine and cart, where `on_machine` and `on_cart` follow.
+# The fields from `was_free` on undo the placement. Behind the tasks' entries is one for what each machine had before.
+ENTRY = record(
+    "",
+    "setup_hold start_hold leaves position pushes last_push on_machine on_cart fault "
+    "was_free was_family was_cart was_last cart_was_free cart_was_on cart_was_last",
+)
+
+
+class Draft(NamedTuple):
+    """The scratch arrays in which one plan is placed, beside a `Floor`."""
+
+    entries: Array
+    last_on_machine: Array
+    last_on_cart: Array
+    profiles: Profiles
+    first_profiles: Profiles
+
+
+def new_draft(numbered_plant: NumberedPlant, plant: PlantTables) -> Draft:
+    core, first = plant.plant, plant.first
+    users = [len(core.tasks)] * len(core.capacities)
+    if len(users) > 8:  # with many tools, each has few users
+        counts = np.bincount(core.mode_of[core.durations > 0], minlength=len(core.modes))
+        by_claim = counts.repeat(core.modes["end_claim"] - core.modes["first_claim"])
+        users = np.bincount(core.claims["pool"], by_claim, len(users)).astype(int).clip(max=len(core.tasks)).tolist()
+    profiles = new_profiles(users, started_levels(numbered_plant, with_setups=True))
+    return Draft(
+        np.zeros(len(core.tasks) + len(first.stations), ENTRY),
+        np.zeros(len(first.stations), np.int64),
+        np.zeros(len(first.carts), np.int64),
+        Profiles(profiles.spans.copy(), profiles.steps.copy()),
+        profiles,
+    )
+
+
+@kernel
+def run_plant_plans(
+    tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plans: Sequencing, values: Array
+) -> None:
+    """Score plans, given as one row each. The floor keeps the last one's schedule, and the draft its holds and faults."""
+    for row in range(len(values)):
+        plan = Sequencing(plans.order[row], plans.machine[row], plans.cart[row], plans.holds[row])
+        values[row] = place_plan(tables, plant, floor, draft, plan)
+
+
+@rarely
+def place_plan(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plan: Sequencing) -> float:
+    """The plan's objective in ticks, or its score above INFEASIBLE. Buffers and the limit on jobs are not looked at."""
+    _reset(tables, plant, floor, draft, plan)
+    position, may_redo = 0, _REDONE_PER_TASK * len(tables.tasks) + _REDONE_ANYWAY
+    while position < len(tables.tasks):
+        task = wide(plan.order[position])
+        slot, fault = _best_slot(tables, plant, floor, draft, task, wide(plan.machine[task]), wide(plan.cart[task]))
+        back, late = _hold_back(plant, floor, draft, task, slot, position, may_redo > 0)
+        if back == position:
+            _commit(tables, plant, floor, draft, task, slot, position)
+            draft.entries[task].fault, position = fault + late, position + 1
+            continue
+        may_redo -= position - back + 1
+        while position > back:
+            position -= 1
+            _undo(plant.plant, floor, draft, wide(plan.order[position]))
+    setup, faults = 0, 0.0
+    for task in range(len(tables.tasks)):
+        setup, faults = setup + floor.slots[task].setup, faults + draft.entries[task].fault
+    return outcome(plant, floor.slots, score(tables, floor.job_ends, setup), faults)
+
+
+def _reset(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plan: Sequencing) -> None:
+    clear(tables, floor)
+    reset_profiles(draft.profiles, draft.first_profiles)
+    count = len(tables.tasks)
+    for number in range(len(draft.entries)):
+        entry = draft.entries[number]
+        entry.leaves = entry.pushes = entry.last_push = 0
+        entry.position = entry.on_machine = entry.on_cart = NONE
+        if number < count:
+            entry.setup_hold, entry.start_hold = plan.holds[number, 0], plan.holds[number, 1]
+    for cart in range(len(draft.last_on_cart)):
+        draft.last_on_cart[cart] = NONE
+    for machine in range(len(draft.last_on_machine)):
+        station = plant.first.stations[machine]
+        draft.last_on_machine[machine] = count + machine
+        if station.phase != IDLE and station.cart != NONE:
+            draft.last_on_cart[station.cart] = count + machine
+
+
+def _best_slot(
+    tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, machine: int, cart: int
+) -> tuple[Slot, int]:
+    """With `machine` NONE, on the one with the least fault that takes the job in time and ends the task first."""
+    item, terms = plant.plant.tasks[task], plant.plant.terms[task]
+    job, disorder = plant.first.jobs[item.job], 0
+    previous_end, arrival = wide(job.previous_end), max(job.arrival, terms.release)
+    deadline = wide(job.deadline) if item.is_first else NEVER
+    for link in range(item.first_before, item.end_before):
+        other = plant.links[link]
+        end = floor.slots[other].end
+        if draft.entries[other].position == NONE:
+            disorder += _BREACH
+            continue
+        previous_end, arrival = max(previous_end, end), max(arrival, end + plant.plant.tasks[other].lag_after)
+        deadline = min(deadline, end + plant.plant.terms[other].max_lag)
+    best, lowest, first = Slot(NONE, NONE, 0, 0, 0, 0, 0), (NEVER, 0, 0), wide(tables.tasks[task].first_option)
+    for option in range(first, wide(tables.tasks[task].end_option) if machine == NONE else first + 1):
+        chosen = wide(tables.options[option]) if machine == NONE else machine
+        slot, fault = _fit(plant, floor, draft, task, chosen, cart, previous_end, arrival)
+        key = (fault, max(0, _take(plant.plant, slot) - deadline), slot.end)
+        if key < lowest:
+            best, lowest = slot, key
+    return best, lowest[0] + disorder
+
+
+def _fit(
+    plant: PlantTables, floor: Floor, draft: Draft, task: int, machine: int, cart: int, previous_end: int, arrival: int
+) -> tuple[Slot, int]:
+    core, entry = plant.plant, draft.entries[task]
+    item, terms, spec, fault = core.tasks[task], core.terms[task], core.machines[machine], 0
+    begin = earliest_setup(spec.timing, plant.first.jobs[item.job].release, previous_end, arrival - previous_end)
+    begin, own = max(begin, entry.setup_hold, floor.statuses[machine].free), _blocker(plant, floor, draft, task)
+    if terms.set_up_at != NONE:
+        cart, setup = wide(plant.first.stations[machine].cart), wide(plant.first.stations[machine].setup)
+    else:
+        for last in range(2):  # on the machine, and then on the cart
+            if last and cart == NONE:
+                cart = pick_cart(spec, machine, item.family, begin, floor.statuses, floor.carts)
+            if last and cart == NONE:
+                break
+            other = draft.last_on_cart[cart] if last else draft.last_on_machine[machine]
+            begin = max(begin, floor.carts[cart].free if last else 0)
+            if other not in (NONE, own):
+                begin = max(begin, draft.entries[other].leaves)
+            if other >= len(core.tasks) and plant.first.stations[other - len(core.tasks)].phase not in (IDLE, BLOCKED):
+                fault += _BREACH  # it is set up for another task
+        setup = setup_for(core, floor.statuses, floor.carts, task, machine, cart)
+        if setup == NEVER:
+            setup, fault = wide(spec.major), fault + _BREACH
+    start = max(arrival, entry.start_hold, terms.pin)
+    begin, setup_end, start, end = _first_gap(core, draft.profiles, task, machine, setup, begin, start)
+    if end == NEVER:
+        start = max(setup_end, arrival)
+        return Slot(machine, cart, setup, begin, setup_end, start, start + core.durations[task, machine]), fault + _BREACH
+    fault += start - terms.pin if terms.pin != NONE else 0
+    return Slot(machine, cart, setup, begin, setup_end, start, end), fault
+
+
+def _first_gap(
+    core: Plant, profiles: Profiles, task: int, machine: int, setup: int, begin: int, start: int
+) -> tuple[int, int, int, int]:
+    """The first course at which the pools have room; it ends NEVER if there is none."""
+    mode, terms = mode_on(core, task, machine), core.terms[task]
+    is_set_up = terms.set_up_at != NONE
+    while True:
+        times = course(core, task, machine, 0 if is_set_up else setup, begin, max(start, terms.set_up_at))
+        if is_set_up:
+            times = terms.begun_at, terms.set_up_at, times[2], times[3]
+        is_clear = True
+        for number in range(mode.first_claim, mode.end_claim if times[3] < NEVER else 0):
+            claim = core.claims[number]
+            since, until = held_span(claim, setup, times[0], times[1], times[2], times[3])
+            with_setup = taken_at(claim, setup) == AT_BEGIN
+            if since >= until or (with_setup and is_set_up):
+                continue
+            room = room_from(profiles, claim.pool, core.capacities[claim.pool] - claim.amount, since, until)
+            if room == NEVER:
+                return times[0], times[1], NEVER, NEVER
+            if room > since:
+                begin, start, is_clear = room if with_setup else begin, start if with_setup else room, False
+                break
+        if is_clear:
+            return times
+
+
+def _take(core: Plant, slot: Slot) -> int:
+    return slot.setup_start if takes_at_setup(core.machines[slot.machine].timing, slot.setup) else slot.start
+
+
+def _blocker(plant: PlantTables, floor: Floor, draft: Draft, task: int) -> int:
+    """The entry of what blocks a machine until this task takes its job, or NONE."""
+    core, item = plant.plant, plant.plant.tasks[task]
+    if item.is_first:
+        machine = wide(plant.first.jobs[item.job].holding)
+        entry = len(core.tasks) + machine
+    else:
+        machine, entry = floor.slots[task - 1].machine if draft.entries[task - 1].position != NONE else NONE, task - 1
+    return entry if machine != NONE and core.stages[core.machines[machine].stage].is_blocking else NONE
+
+
+def _hold_back(
+    plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int, may_push: bool
+) -> tuple[int, int]:
+    """The position from which to place again, and by how much the task takes its job too late for others."""
+    core, entry, item = plant.plant, draft.entries[task], plant.plant.tasks[task]
+    take, back, late = _take(core, slot), position, 0
+    may_push = may_push and entry.pushes < _MOST_PUSHES
+    for link in range(item.first_before, item.end_before):
+        other = wide(plant.links[link])
+        excess = take - core.terms[other].max_lag - floor.slots[other].end
+        if excess > 0 and draft.entries[other].position != NONE:
+            late += excess
+            if may_push and core.terms[other].pin == NONE:
+                back = min(back, _end_later(core, floor, draft, other, take - core.terms[other].max_lag))
+    blocker = _blocker(plant, floor, draft, task)
+    if blocker != NONE:
+        held = draft.entries[blocker]
+        for other in (held.on_machine, held.on_cart):
+            if other != NONE and floor.slots[other].setup_start < take:
+                late += take - floor.slots[other].setup_start
+                if may_push:
+                    back = min(back, draft.entries[other].position)
+        if may_push or late == 0:
+            held.leaves = max(held.leaves, take)
+        if slot.cart != NONE and draft.last_on_cart[slot.cart] == blocker != draft.last_on_machine[slot.machine]:
+            late += take - slot.setup_start  # the job itself holds the cart that its setup needs
+    if back < position:
+        entry.pushes, entry.last_push = entry.pushes + (_SAME_PUSH if late == entry.last_push else 1), late
+    return back, late + (max(0, take - plant.first.jobs[item.job].deadline) if item.is_first else 0)
+
+
+def _end_later(core: Plant, floor: Floor, draft: Draft, task: int, end: int) -> int:
+    """Hold the task back to end no earlier, and the job's tasks before it that then must. Return the first's position."""
+    while True:
+        slot, entry = floor.slots[task], draft.entries[task]
+        hours = mode_on(core, task, slot.machine).processing_hours
+        entry.start_hold = max(slot.start + 1, before(core, hours, end, core.durations[task, slot.machine]))
+        entry.pushes = 0
+        if core.tasks[task].is_first or takes_at_setup(core.machines[slot.machine].timing, slot.setup):
+            return wide(entry.position)
+        end, previous = entry.start_hold - core.terms[task - 1].max_lag, draft.entries[task - 1]
+        if end <= floor.slots[task - 1].end or core.terms[task - 1].pin != NONE or previous.position == NONE:
+            return wide(entry.position)
+        task -= 1
+
+
+def _commit(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int) -> None:
+    entry, status, own = draft.entries[task], floor.statuses[slot.machine], _blocker(plant, floor, draft, task)
+    entry.position, entry.was_last = position, draft.last_on_machine[slot.machine]
+    entry.was_free, entry.was_family, entry.was_cart = status.free, status.family, status.cart
+    draft.entries[entry.was_last].on_machine = NONE if entry.was_last == own else task
+    draft.last_on_machine[slot.machine] = task
+    if slot.cart != NONE:
+        entry.cart_was_free, entry.cart_was_on = floor.carts[slot.cart].free, floor.carts[slot.cart].machine
+        entry.cart_was_last = draft.last_on_cart[slot.cart]
+        if entry.cart_was_last not in (NONE, own):
+            draft.entries[entry.cart_was_last].on_cart = task
+        draft.last_on_cart[slot.cart] = task
+    place(tables, floor, task, slot)
+    _use_pools(plant.plant, floor, draft, task, 1)
+
+
+def _undo(core: Plant, floor: Floor, draft: Draft, task: int) -> None:
+    entry, slot = draft.entries[task], floor.slots[task]
+    status = floor.statuses[slot.machine]
+    status.free, status.family, status.cart = entry.was_free, entry.was_family, entry.was_cart
+    draft.last_on_machine[slot.machine] = entry.was_last
+    entry.position = draft.entries[entry.was_last].on_machine = NONE
+    if slot.cart != NONE:
+        floor.carts[slot.cart].free, floor.carts[slot.cart].machine = entry.cart_was_free, entry.cart_was_on
+        draft.last_on_cart[slot.cart] = entry.cart_was_last
+        if entry.cart_was_last != NONE:
+            draft.entries[entry.cart_was_last].on_cart = NONE
+    _use_pools(core, floor, draft, task, -1)
+
+
+def _use_pools(core: Plant, floor: Floor, draft: Draft, task: int, sign: int) -> None:
+    slot = floor.slots[task]
+    mode = mode_on(core, task, slot.machine)
+    for number in range(mode.first_claim, mode.end_claim):
+        claim = core.claims[number]
+        since, until = held_span(claim, slot.setup, slot.setup_start, slot.setup_end, slot.start, slot.end)
+        amount = sign * claim.amount
+        if core.terms[task].set_up_at != NONE and taken_at(claim, slot.setup) == AT_BEGIN:
+            # What a begun setup holds is in the profile from the outset, and for good if it is for both parts.
+            since, until, amount = slot.end, NEVER if claim.during == FOR_BOTH else 0, -amount
+        if since < until:
+            add_use(draft.profiles, claim.pool, amount, since, until)
