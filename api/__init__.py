@@ -80,7 +80,8 @@ if TYPE_CHECKING:
     from .run.simulate import simulate
     from .run.solve import solve
     from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
-    from .sim.watching import ShopView
+    from .sim.shop.handle import RunningShop
+    from .sim.shop.watching import ShopView
     from .studies import compare, run_study
 
 __all__ = [
@@ -115,6 +116,7 @@ __all__ = [
     "Reschedule",
     "Resource",
     "Result",
+    "RunningShop",
     "Schedule",
     "ScheduledOperation",
     "SetupMatrix",
@@ -170,7 +172,8 @@ _HOMES = {
     "report": "plot_convergence plot_findings plot_flow_times plot_gantt plot_machine_states plot_pools plot_queues "
     "plot_rules plot_wip save_findings save_result write_report write_workbook",
     "scenarios": "generate load load_jobs load_progress load_result load_schedule save_scenario",
-    "sim.watching": "ShopView",
+    "sim.shop.handle": "RunningShop",
+    "sim.shop.watching": "ShopView",
     "studies": "compare run_study",
 }
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..model import InputError, Problem
 
 if TYPE_CHECKING:
-    from ..run.simulate import Control
+    from ..run.controls import Control
 
 HELP = (
     "A rule such as EDD, a formula, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, "
@@ -30,7 +30,7 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
 
 
 def _control(text: str, problem: Problem) -> Control:
-    from ..run.simulate import as_control
+    from ..run.controls import as_control
     from ..scenarios import load_schedule
 
     path = Path(text)

@@ -19,7 +19,7 @@ from .terminal import printable, text_table
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from ..sim.watching import ShopView
+    from ..sim.shop.watching import ShopView
 
 _SHOW_SECONDS = 30  # a run that is quicker than this is slowed down to it on a terminal, unless it is a tiny one
 

@@ -14,6 +14,7 @@ class Notes:
     def __init__(self, aloud: bool = True) -> None:
         self._aloud = aloud
         self._is_minor: dict[str, bool] = {}
+        self.is_heard = True
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._is_minor, key=self._is_minor.__getitem__))
@@ -33,10 +34,18 @@ def gathered_notes(*, aloud: bool = True) -> Iterator[Notes]:
         _gathering.reset(token)
 
 
+@contextmanager
+def unheard_notes() -> Iterator[None]:
+    """Drop what is noted in this block, which is about a trial that the user never sees."""
+    with gathered_notes() as notes:
+        notes.is_heard = False
+        yield
+
+
 def note(text: str, *, minor: bool = False) -> None:
     """Say something in the result that is being made, and to the logger. A `minor` note cannot change the plan."""
     if (notes := _gathering.get()) is not None:
-        if text in notes._is_minor:
+        if text in notes._is_minor or not notes.is_heard:
             return
         notes.add(text, minor)
         if not notes._aloud:

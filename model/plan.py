@@ -8,13 +8,14 @@ from typing import NamedTuple
 class Step(NamedTuple):
     """One operation of a plan.
 
+    Without a `machine`, it goes to the one that would end it first.
     Where a family has several carts, `cart` says which one, from 0; by default the machines share them out in turn.
     The setup does not begin before `not_before`.
     """
 
     job: str
     operation: int
-    machine: str
+    machine: str | None
     cart: int | None = None
     not_before: float = 0
 

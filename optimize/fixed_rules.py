@@ -9,6 +9,7 @@ from ..model import Baseline, Phase, Policy, Problem
 from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ..rules.policies import describe
 from ..sim.engines import CompiledEngine
+from ..sim.plans import INFEASIBLE
 from ..sim.twin.priorities import encode_policies
 
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
@@ -60,6 +61,8 @@ def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map)
     return [FixedRules(float(values[index]), policies[index]) for index in np.argsort(values, kind="stable")]
 
 
-def baseline(twin: CompiledEngine, best: FixedRules) -> Baseline:
+def baseline(twin: CompiledEngine, best: FixedRules) -> Baseline | None:
+    if best.value >= INFEASIBLE:
+        return None
     schedule = twin.schedule(twin.policy_slots(best.policy))
     return Baseline(describe(best.policy), schedule.objective, schedule.metrics)

@@ -41,7 +41,7 @@ class Method:
 
 METHODS = {
     "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True, supports=PLANT_FEATURES),
-    "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings),
+    "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings, supports=PLANT_FEATURES),
     "rkga": Method(rkga, Budget(generations=500), RkgaSettings, "makespan"),
     "rkgaf": Method(rkgaf, Budget(generations=500), RkgafSettings, "makespan"),
     "three-row": Method(three_row, Budget(generations=125), ThreeRowSettings, "max-flow-time"),

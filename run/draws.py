@@ -9,10 +9,11 @@ from ..model import Plan, Policy, Problem, Rule, Schedule
 from ..model.errors import DeadEnd
 from ..sim.engines import CompiledEngine
 from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array, Sequencing, number_plan, plan_of
+from ..sim.plans import Array
 from ..sim.sampling import Seed, replicate
 from ..sim.twin.priorities import Policies
-from .simulate import Control, run_replication
+from .controls import Control
+from .replication import run_replication
 
 FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reaches
 
@@ -36,13 +37,6 @@ class Draw(CompiledEngine):
     def compiled(self, control: Policy | Plan | Schedule) -> Schedule:
         is_policy = isinstance(control, Policy)
         return self.schedule(self.policy_slots(control) if is_policy else self.plan_slots(self.sequencing(control)))
-
-    def sequencing(self, plan: Plan | Schedule) -> Sequencing:
-        numbered, not_before = number_plan(
-            self.numbered, plan if isinstance(plan, Plan) else plan_of(plan, self.numbered)
-        )
-        numbered.holds[:, 0] = not_before
-        return numbered
 
 
 class SimulatedDraw(Draw):

@@ -20,10 +20,11 @@ from ..sim.engines import ENGINES
 from ..sim.plans import INFEASIBLE, Sequencing
 from ..sim.sampling import Seed
 from ..sim.twin.priorities import encode_plain, encode_policies
+from .controls import Control, PolicyChoice, as_control
 from .draws import Draw
 from .options import adjusted
 from .parcels import Unsendable, pack
-from .simulate import Control, PolicyChoice, as_control, simulate, twin_can_run
+from .simulate import simulate, twin_can_run
 from .worker_pool import on_processes
 
 _BATCH = 256  # policies that are encoded together

@@ -1,10 +1,12 @@
 """The options of a run that change its problem: the objective, the routing and the planning period."""
 
-import logging
+import reprlib
 from dataclasses import replace
 
 from ..model import InputError, Objective, Problem
 from ..model.errors import require_number
+from ..model.notes import note
+from ..model.objective import EXCESS_TARDINESS
 
 
 def adjusted(
@@ -14,24 +16,52 @@ def adjusted(
     permitted_tardiness: float | None = None,
     routing: str | None = None,
     planning_period: float | None = None,
+    until: float | None = None,
 ) -> Problem:
-    """The problem with the options that are given. The planning period keeps the jobs that are due by then."""
+    """The problem with the options that are given. The planning period keeps the jobs due by then, and their parts."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, such as load gives, not {reprlib.repr(problem)}")
+    if until is not None:
+        problem = replace(problem, until=until)
     goal = problem.goal if objective is None else objective
     if isinstance(goal, str):
         goal = Objective.parse(goal, problem.goal.permitted_tardiness)
     if permitted_tardiness is not None:
         goal = replace(goal, permitted_tardiness=permitted_tardiness)
+        if EXCESS_TARDINESS not in goal.weights:
+            note(f"The permitted tardiness has no effect on {goal}. It belongs to the objective makespan+tardiness.")
     if goal != problem.goal or objective is not None or routing is not None:
         problem = replace(problem, objective=goal, routing=routing or problem.routing)
     if planning_period is None:
         return problem
     require_number("the planning period", planning_period, positive=True)
-    started = {row.job for row in problem.state.started}
-    jobs = [job for job in problem.jobs if job.due is None or job.due <= planning_period or job.id in started]
-    if not jobs:
+    if problem.arrivals:
+        note("The planning period has no effect on arriving jobs. To end the arrivals earlier, give an until.")
+    begun = {row.job for row in (*problem.state.started, *problem.state.setups)}
+    parts = {part for job in problem.jobs for part in job.after}
+    unseen = [
+        job.id
+        for job in problem.jobs
+        if job.id in begun or (job.id not in parts if job.due is None else job.due <= planning_period)
+    ]
+    kept = set(unseen)
+    while unseen:
+        new = set(problem.job(unseen.pop()).after) - kept
+        kept |= new
+        unseen += new
+    jobs = [job for job in problem.jobs if job.id in kept]
+    if not jobs and not problem.arrivals:
         unit = problem.shop.time_unit
         raise InputError(f"no job is due within the planning period of {planning_period:g} {unit}; give a longer one")
     if len(jobs) < len(problem.jobs):
         left_out = len(problem.jobs) - len(jobs)
-        logging.getLogger("shopwright").warning(f"{left_out} jobs are due after the planning period and are left out.")
+        note(f"{left_out} jobs are due after the planning period and are left out.")
     return replace(problem, jobs=jobs)
+
+
+def note_unused_weights(problem: Problem) -> None:
+    """Of a problem that is about to be optimized."""
+    if len({job.weight for job in problem.jobs}) > 1 and not any("weighted" in term for term in problem.goal.weights):
+        has_due_dates = any(job.due is not None for job in problem.jobs)
+        better = "makespan+weighted-tardiness" if has_due_dates else "weighted-flow-time"
+        note(f"The jobs' weights have no effect on {problem.goal}. To count them, use --objective {better}.")

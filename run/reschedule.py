@@ -1,112 +1,85 @@
-"""Rescheduling as a policy: its settings, and the search that it runs inside the live shop."""
+"""`Reschedule`: the settings of a policy that plans anew while the shop runs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ..model import InputError, Objective, Plan, Problem, Step
+from ..model import InputError, Policy, Problem, Ranking
 from ..model.errors import require_count, require_number, unknown
-from ..model.ticks import to_time
 from ..optimize.methods import find_method
-from ..optimize.search import Budget, Search
 from ..rules.dispatching import rule_name
-from ..sim.engines import CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Sequencing, number_plan
-from ..sim.rescheduling import Triggers
-from ..sim.sampling import Seed
+from ..rules.policies import RuleChoice, describe
+from ..sim.shop.watching import ShopView
 
-TRIGGERS = ("threshold", "period", "arrival", "breakdown")
-
-_EVALUATIONS = 3_000
-_SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, costs beside a tick of the objective
+TRIGGERS = ("breakdown", "arrival", "threshold", "period")  # of those that fire together, the first is the cause
+USUAL_THRESHOLD = 100
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reschedule:
     """A policy that plans all waiting work anew whenever one of its `triggers` fires.
 
-    By default `memetic` minimizes the problem's objective, from the last plan and on a budget of `evaluations`.
-    With a `rule`, it is the method of Sanatizadeh, Badamchizadeh, Khanmohammadi and Ashtiani Haghighi: `pezzella`
-    minimizes the makespan when a job that no plan covers has been in the shop for longer than `threshold`, and jobs
-    that come later go by the rule. The trigger `period` fires every `period` time units.
+    A trigger is `arrival`, `breakdown`, `period`, which fires every `period` time units, `threshold`, which fires when
+    a job that no plan covers has been in the shop for longer than `threshold`, or a function of a `ShopView`. The
+    `method` is the name of one, which gets a budget of `evaluations`, or a function from the remaining `Problem` to
+    a rule, a `Ranking`, a `Policy`, a `Plan` or a `Schedule`. Jobs that no plan covers go by the `rule`.
+
+    By default `memetic` minimizes the problem's objective at each arrival and breakdown, from the last plan. With a
+    `rule` and no `method`, it is the method of Sanatizadeh, Badamchizadeh, Khanmohammadi and Ashtiani Haghighi:
+    `pezzella` minimizes the makespan at the threshold.
     """
 
-    rule: str | None = None
-    triggers: Sequence[str] | None = None
+    rule: RuleChoice | None = None
+    triggers: Sequence[str | Callable[[ShopView], object]] | None = None
     threshold: float = 100
     period: float | None = None
     evaluations: int | None = None
+    method: str | Callable[[Problem], Any] | None = None
 
     def __post_init__(self) -> None:
-        default = ("threshold",) if self.rule else ("arrival", "breakdown")
-        triggers = (*default, *["period"] * (self.period is not None)) if self.triggers is None else self.triggers
-        object.__setattr__(self, "triggers", tuple(triggers))
-        object.__setattr__(self, "rule", None if self.rule is None else rule_name(self.rule))
-        for trigger in triggers:
-            if trigger not in TRIGGERS:
-                raise unknown("trigger", trigger, TRIGGERS)
         require_number("the threshold", self.threshold)
         if self.period is not None:
             require_number("the rescheduling period", self.period, positive=True)
-        elif "period" in triggers:
-            raise InputError("the trigger 'period' needs a period")
         if self.evaluations is not None:
             require_count("the number of evaluations", self.evaluations)
+        if isinstance(self.rule, str):
+            object.__setattr__(self, "rule", rule_name(self.rule))
+        if isinstance(self.method, str):
+            find_method(self.method, {})
+        elif self.method is not None and not callable(self.method):
+            raise InputError(
+                f"a method is a name, or a function of the remaining problem, not {reprlib.repr(self.method)}"
+            )
+        object.__setattr__(self, "triggers", triggers := self._all_triggers())
+        for trigger in triggers:
+            if not callable(trigger) and trigger not in TRIGGERS:
+                raise unknown("trigger", trigger, TRIGGERS)
+        if "period" in triggers and self.period is None:
+            raise InputError("the trigger 'period' needs a period")
 
     def __str__(self) -> str:
-        return f"reschedule:{self.rule}" if self.rule else "reschedule"
-
-    def _triggers(self) -> Triggers:
-        chosen = self.triggers or ()
-        threshold, period = (
-            self.threshold if "threshold" in chosen else None,
-            self.period if "period" in chosen else None,
+        rule = (
+            ""
+            if self.rule is None
+            else f":{describe(self.rule) if isinstance(self.rule, Policy) else _name(self.rule)}"
         )
-        return Triggers(threshold, period, "arrival" in chosen, "breakdown" in chosen)
+        return f"reschedule{rule}" + ("" if self.method is None else f" by {_name(self.method)}")
+
+    @property
+    def _is_published(self) -> bool:
+        return self.rule is not None and self.method is None
+
+    def _all_triggers(self) -> tuple[Any, ...]:
+        if self.triggers is not None:
+            is_list = isinstance(self.triggers, Iterable) and not isinstance(self.triggers, str)
+            return tuple(self.triggers) if is_list else (self.triggers,)
+        usual = ("threshold",) if self._is_published else ("arrival", "breakdown")
+        asked_for = ["threshold"] * (self.threshold != USUAL_THRESHOLD) + ["period"] * (self.period is not None)
+        return tuple(dict.fromkeys((*usual, *asked_for)))
 
 
-class Planner:
-    """The rescheduler of one run. It works on one thread and counts evaluations, not seconds, so that runs repeat."""
-
-    def __init__(self, settings: Reschedule, seed: Seed) -> None:
-        self._settings, self._rng = settings, seed.stream("rescheduling")
-        self.evaluations = 0
-
-    def __call__(self, problem: Problem, previous: Plan) -> Plan:
-        published = self._settings.rule is not None
-        method, options = find_method("pezzella" if published else "memetic", {})
-        goal = Objective.parse("makespan") if published else _with_foresight(problem)
-        numbered = NumberedProblem(replace(problem, objective=goal, routing="pooled"))
-        engine, evaluations = CompiledEngine(numbered, Seed()), self._settings.evaluations
-        budget = method.budget if published and not evaluations else Budget(evaluations=evaluations or _EVALUATIONS)
-        start = None if published else number_plan(numbered, previous, partial=True)[0]
-        with Search(engine, budget, seed=int(self._rng.integers(2**32)), workers=1, start=start) as search:
-            best = method.run(search, options).best
-        self.evaluations += search.evaluations
-        assert isinstance(best, Sequencing)
-        slots = engine.plan_slots(best)
-        machines, starts = slots["machine"].tolist(), slots["setup_start"].tolist()
-        tasks = [numbered.tasks[index] for index in np.argsort(slots["start"], kind="stable")]
-        return Plan(
-            [
-                Step(
-                    problem.jobs[t.job].id,
-                    t.number,
-                    numbered.machines[machines[t.index]].name,
-                    None,
-                    to_time(starts[t.index]),
-                )
-                for t in tasks
-            ]
-        )
-
-
-def _with_foresight(problem: Problem) -> Objective:
-    """The objective, and a little for what helps the jobs that have yet to come: less setup, and an emptier shop."""
-    weights, jobs = dict(problem.goal.weights), len(problem.jobs)
-    scale = max(weight / jobs if name.startswith("mean") else weight for name, weight in weights.items())
-    for name, weight in (("setup-time", _SETUP * scale), ("mean-flow-time", _FLOW * scale * jobs)):
-        weights[name] = weights.get(name, 0) + weight
-    return replace(problem.goal, weights=weights)
+def _name(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{stage}={_name(rule)}" for stage, rule in value.items())
+    return str(value) if isinstance(value, str | Ranking) else getattr(value, "__name__", "a function")

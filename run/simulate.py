@@ -1,43 +1,31 @@
 """`simulate`: run a problem under a policy or a plan."""
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
-from ..model import Baseline, InputError, Objective, Plan, Policy, Problem, Rescheduling, Result, Schedule
-from ..model.errors import require_count, unknown
-from ..model.ticks import to_time
+from ..model import Baseline, InputError, Objective, Plan, Policy, Problem, Result, Schedule
+from ..model.errors import DeadEnd, require_count, unknown
+from ..model.notes import gathered_notes, note, unheard_notes
 from ..optimize.bounds import lower_bound
-from ..optimize.fixed_rules import baseline, rank_fixed_rules, uniform_rules
-from ..rules.policies import RuleChoice, as_policy, describe
-from ..sim.engines import ENGINES, CompiledEngine, run_plan, sequencing_of
-from ..sim.follow_plan import PlanDispatcher
-from ..sim.follow_rules import RuleDispatcher
+from ..optimize.fixed_rules import rank_fixed_rules, uniform_rules
+from ..rules.policies import as_policy, describe
+from ..sim.cautions import cautions, symptoms
+from ..sim.engines import ENGINES, CompiledEngine
 from ..sim.numbering import NumberedProblem
-from ..sim.plans import number_plan, plan_of
-from ..sim.rescheduling import ReschedulingDispatcher
-from ..sim.sampling import Replication, Seed, replicate, routing_draws
-from ..sim.shop import Dispatcher, SimulatedShop
+from ..sim.plans import INFEASIBLE
+from ..sim.runnable import require_counted_jobs, require_warm_up
+from ..sim.sampling import Replication, Seed, replicate
+from ..sim.shop.running import UserProcess
+from ..sim.shop.watching import ShopView
 from ..sim.twin.compiler import compile_seconds
-from ..sim.watching import ShopView, view
+from .controls import Control, PolicyChoice, as_control, control_name
 from .options import adjusted
-from .replay import MOST_JOBS_TO_DISPATCH, checked, replay
-from .reschedule import Planner, Reschedule
-
-PolicyChoice = RuleChoice | Path | Reschedule | Plan | Schedule
-Control = Policy | Reschedule | Plan | Schedule
+from .replay import MOST_JOBS_TO_DISPATCH, replay
+from .replication import Run, run_replication
+from .reschedule import Reschedule
 
 _MOST_TASKS_FOR_DISTURBED_BASELINE = 1_000  # under disturbances, each fixed rule needs a run of the SimPy shop
-
-
-class Run(NamedTuple):
-    """A checked schedule of what really happened in one replication."""
-
-    schedule: Schedule
-    reschedules: tuple[Rescheduling, ...] = ()
-    evaluations: int = 1
 
 
 def simulate(
@@ -50,27 +38,44 @@ def simulate(
     replication: int = 0,
     engine: str | None = None,
     watch: Callable[[ShopView], None] | None = None,
+    processes: Sequence[UserProcess] = (),
+    warm_up: float = 0,
+    until: float | None = None,
 ) -> Result:
     """Run the shop once, and return the checked schedule.
 
-    `policy` is a rule (a name, or a function of `Waiting` whose lowest value wins), a rule for each stage, a `Policy`
-    or the path of one, `reschedule`, `reschedule:RULE`, a `Reschedule`, or a `Plan` or `Schedule` to follow. Runs
-    with the same `seed` and `replication` meet the same arrivals and disturbances. The `engine` is the SimPy shop,
-    except for large order books. `watch` is called at the end of every instant at which something happens.
+    `policy` is a rule (a name, a formula, a `Ranking`, or a function of `Waiting` whose lowest value wins), a rule for
+    each stage, a `Policy` or the path of one, `reschedule`, `reschedule:RULE`, a `Reschedule`, or a `Plan` or
+    `Schedule` to follow. Runs with the same `seed` and `replication` meet the same arrivals and disturbances. The
+    `engine` is the SimPy shop, except for large order books. `watch` is called at the end of every instant at which
+    something happens. `processes` are SimPy processes: generator functions of a `RunningShop`. Arrivals stop at
+    `until`, and the figures leave out the jobs that are released, and the time that passes, before `warm_up`.
     """
     require_count("the seed", seed, 0)
     require_count("the replication", replication, 0)
-    problem = adjusted(problem, objective=objective, routing=routing)
-    control = as_control(policy, problem)
-    began = time.perf_counter() - compile_seconds()
-    drawn = replicate(problem, Seed(seed, replication))
-    twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
-    if _runs_compiled(engine, problem, control, watch is not None):
-        run = Run(_run_compiled(twin, control))
-    else:
-        run = run_replication(drawn, control, watch, twin.numbered)
-    seconds = time.perf_counter() - compile_seconds() - began
-    judge = CompiledEngine(NumberedProblem(run.schedule.problem), drawn.seed) if _is_disturbed(problem) else twin
+    processes = tuple(processes) if isinstance(processes, Iterable) and not hasattr(processes, "send") else (processes,)
+    with gathered_notes() as notes:
+        problem = adjusted(problem, objective=objective, routing=routing, until=until)
+        require_warm_up(problem, warm_up)
+        control = as_control(policy, problem)
+        began = time.perf_counter() - compile_seconds()
+        drawn = replicate(problem, Seed(seed, replication))
+        twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
+        if _runs_compiled(engine, problem, control, watch is not None, bool(processes)):
+            assert not isinstance(control, Reschedule)
+            run = Run(
+                replay(twin, control if isinstance(control, Policy) else twin.sequencing(control), dispatch=False)
+            )
+        else:
+            run = run_replication(drawn, control, watch, twin.numbered, processes)
+        seconds = time.perf_counter() - compile_seconds() - began
+        require_counted_jobs(run.schedule._history, warm_up)
+        if isinstance(control, Plan | Schedule) and routing not in (None, "pooled"):
+            note(f"The routing {routing} has no effect on a fixed plan, which names its machines.")
+        for text in cautions(problem, {control_name(control): [symptoms(run.schedule._history)]}):
+            note(text)
+    is_as_planned = run.schedule.problem is twin.numbered.problem
+    judge = twin if is_as_planned else CompiledEngine(NumberedProblem(run.schedule.problem), drawn.seed)
     return Result(
         schedule=run.schedule,
         method=control_name(control),
@@ -78,71 +83,25 @@ def simulate(
         lower_bound=lower_bound(judge.numbered, judge.tables),
         evaluations=run.evaluations,
         seconds=round(seconds, 4),
-        baseline=_baseline(drawn, twin),
+        baseline=None if processes else _baseline(drawn, twin, warm_up),  # a user's process is run only when asked for
         policy=control if isinstance(control, Policy) else None,
         reschedules=run.reschedules,
-        notes=problem.notes,
+        notes=tuple(dict.fromkeys((*notes, *problem.notes))),
         replication=replication,
+        warm_up=warm_up,
     )
 
 
-def as_control(choice: PolicyChoice, problem: Problem) -> Control:
-    """What runs the shop, from any of the ways to name it."""
-    if isinstance(choice, str) and choice.lower().partition(":")[0] == "reschedule":
-        return Reschedule(rule=choice.partition(":")[2] if ":" in choice else None)
-    if isinstance(choice, Path) or (isinstance(choice, str) and choice.lower().endswith(".json")):
-        loaded = Policy.load(choice)
-        try:
-            return as_policy(loaded, problem.shop)
-        except InputError as error:
-            raise InputError(f"{choice}: {error}") from None
-    return choice if isinstance(choice, Reschedule | Plan | Schedule) else as_policy(choice, problem.shop)
-
-
-def control_name(control: Control) -> str:
-    if isinstance(control, Policy):
-        return describe(control)
-    return str(control) if isinstance(control, Reschedule) else "fixed plan"
-
-
-def run_replication(
-    drawn: Replication,
-    control: Control,
-    watch: Callable[[ShopView], None] | None = None,
-    numbered: NumberedProblem | None = None,
-) -> Run:
-    """One run of the SimPy shop. `numbered` is that of the estimated problem, if the caller has it already."""
-    numbered = numbered or NumberedProblem(drawn.estimated)
-    shop, planner = SimulatedShop(numbered, drawn.actual), None
-    for failures in drawn.failures():
-        shop.machines[numbered.machine_index[failures.machine]].suffer(failures.cycles, failures.mean_repair)
-    draws = routing_draws(len(numbered.tasks), drawn.seed).tolist()
-    dispatcher: Dispatcher
-    if isinstance(control, Policy):
-        dispatcher = RuleDispatcher(shop, control, draws)
-    elif isinstance(control, Reschedule):
-        planner = Planner(control, drawn.seed)
-        rule = control.rule or ("EDD" if any("tardiness" in term for term in numbered.problem.goal.weights) else "LWKR")
-        policy = as_policy(rule, numbered.problem.shop)
-        dispatcher = ReschedulingDispatcher(shop, policy, draws, planner, control._triggers())
-    else:
-        dispatcher = PlanDispatcher(shop, *number_plan(numbered, _plan(control, numbered)))
-    events = dispatcher.events if isinstance(dispatcher, ReschedulingDispatcher) else []
-    if watch:
-        queues = dispatcher.queues if isinstance(dispatcher, RuleDispatcher) else []
-        shop.observer = lambda: watch(view(shop, [len(queue) for queue in queues], events))
-    rows = shop.run(dispatcher).operations
-    schedule = checked(Schedule(_with_outages(drawn.actual or drawn.estimated, shop), rows))
-    return Run(schedule, tuple(events), planner.evaluations if planner else 1)
-
-
-def twin_can_run(problem: Problem, control: Control, watched: bool = False, must: bool = False) -> bool:
+def twin_can_run(
+    problem: Problem, control: Control, watched: bool = False, has_processes: bool = False, must: bool = False
+) -> bool:
     """Whether the compiled engine gives just what the SimPy shop would. If it `must`, anything else is refused."""
     obstacles = {
-        "breakdowns, inspections or varying times": _is_disturbed(problem) or problem.inspections,
+        "breakdowns, inspections or varying times": problem.variations or problem.breakdowns or problem.inspections,
         "rescheduling": isinstance(control, Reschedule),
         "a rule written in Python": isinstance(control, Policy) and not control._is_named,
         "a watched run": watched,
+        "processes": has_processes,
     }
     found = [name for name, present in obstacles.items() if present]
     if must and found:
@@ -150,46 +109,28 @@ def twin_can_run(problem: Problem, control: Control, watched: bool = False, must
     return not found
 
 
-def _runs_compiled(engine: str | None, problem: Problem, control: Control, watched: bool) -> bool:
+def _runs_compiled(engine: str | None, problem: Problem, control: Control, watched: bool, has_processes: bool) -> bool:
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
     is_wanted = engine == "compiled" or (engine is None and len(problem.jobs) > MOST_JOBS_TO_DISPATCH)
-    return is_wanted and twin_can_run(problem, control, watched, must=engine == "compiled")
+    return is_wanted and twin_can_run(problem, control, watched, has_processes, must=engine == "compiled")
 
 
-def _run_compiled(twin: CompiledEngine, control: Control) -> Schedule:
-    assert not isinstance(control, Reschedule)
-    if isinstance(control, Policy):
-        return replay(twin, control, dispatch=False)
-    slots = twin.plan_slots(*number_plan(twin.numbered, _plan(control, twin.numbered)))
-    return checked(run_plan(twin.numbered, sequencing_of(slots), slots["setup_start"].tolist()))
+def _baseline(drawn: Replication, twin: CompiledEngine, warm_up: float) -> Baseline | None:
+    """The best fixed rule, of those that run into no dead end."""
+    schedules: Iterable[tuple[str, Schedule]] = ()
+    if not drawn.is_disturbed:
+        value, policy = rank_fixed_rules(twin)[0]
+        schedules = [(describe(policy), twin.schedule(twin.policy_slots(policy)))] if value < INFEASIBLE else []
+    elif len(twin.numbered.tasks) <= _MOST_TASKS_FOR_DISTURBED_BASELINE:
+        schedules = _disturbed_runs(drawn, twin.numbered)
+    baselines = (Baseline(name, s._objective_after(warm_up), s._metrics_after(warm_up)) for name, s in schedules)
+    return min(baselines, key=lambda each: each.objective, default=None)
 
 
-def _plan(control: Plan | Schedule, numbered: NumberedProblem) -> Plan:
-    return control if isinstance(control, Plan) else plan_of(control, numbered)
-
-
-def _is_disturbed(problem: Problem) -> bool:
-    return bool(problem.variations or problem.breakdowns)
-
-
-def _baseline(drawn: Replication, twin: CompiledEngine) -> Baseline | None:
-    if not _is_disturbed(drawn.source):
-        return baseline(twin, rank_fixed_rules(twin)[0])
-    if len(twin.numbered.tasks) > _MOST_TASKS_FOR_DISTURBED_BASELINE:
-        return None
-    shop = drawn.source.shop
-    runs = {
-        name: run_replication(drawn, as_policy(name, shop), None, twin.numbered) for name in uniform_rules(drawn.source)
-    }
-    name, (schedule, _, _) = min(runs.items(), key=lambda item: item[1].schedule.objective)
-    return Baseline(name, schedule.objective, schedule.metrics)
-
-
-def _with_outages(problem: Problem, shop: SimulatedShop) -> Problem:
-    """The problem with the breakdowns of this run in its calendars, so that the checker can judge the schedule."""
-    outages = {
-        machine.name: [(to_time(begin), to_time(end)) for begin, end in simulated.outages]
-        for machine, simulated in zip(problem.shop.machines, shop.machines, strict=True)
-    }
-    return replace(problem, shop=problem.shop._with_outages(outages)) if any(outages.values()) else problem
+def _disturbed_runs(drawn: Replication, numbered: NumberedProblem) -> list[tuple[str, Schedule]]:
+    runs = []
+    for name in uniform_rules(drawn.source):
+        with suppress(DeadEnd), unheard_notes():
+            runs.append((name, run_replication(drawn, as_policy(name, drawn.source.shop), None, numbered).schedule))
+    return runs

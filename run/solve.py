@@ -1,6 +1,5 @@
 """`solve`: from a problem to a checked result, by any method."""
 
-import logging
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -10,15 +9,16 @@ from typing import Any
 from ..model import InputError, Objective, Plan, Problem, Progress, Result, Schedule
 from ..model.errors import require_count
 from ..model.features import require_supported
+from ..model.notes import gathered_notes, note
 from ..optimize.bounds import lower_bound
 from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Found, Search
 from ..sim.engines import make_engine
 from ..sim.numbering import NumberedProblem
-from ..sim.plans import Sequencing, number_plan, plan_of
+from ..sim.plans import Sequencing
 from ..sim.sampling import Seed, replicate
-from .options import adjusted
+from .options import adjusted, note_unused_weights
 from .replay import replay
 
 
@@ -56,44 +56,50 @@ def solve(
     if start is not None and not chosen.warm_starts:
         raise InputError(f"the method {method} cannot start from a schedule; memetic and exact can")
     budget = chosen.budget if time_limit is None and generations is None else Budget(time_limit, generations)
-    objective = objective or problem.objective or chosen.objective
-    problem = adjusted(
-        problem,
-        objective=objective,
-        permitted_tardiness=permitted_tardiness,
-        planning_period=planning_period,
-        routing=routing,
-    )
-    require_supported(problem, chosen.supports, f"the method {method}")
-    if problem.is_random:
-        logging.getLogger("shopwright").warning("The problem is random: one draw of it is planned, on estimated times.")
-    numbered = NumberedProblem(replicate(problem, Seed(seed)).estimated)
-    if isinstance(start, Schedule):
-        start = plan_of(start, numbered)
-    warm = None if start is None else number_plan(numbered, start, partial=True)[0]
-    runner = make_engine(engine, numbered, Seed(seed))
-    with (
-        Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
-        _stop_on_ctrl_c(search),
-    ):
-        search.lower_bound = lower_bound(numbered, runner.tables)
-        found = chosen.run(search, options) if numbered.tasks else Found(Sequencing.of([]))
-        last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
-        best_fixed = baseline(runner.twin, search.fixed_rules[0])
+    with gathered_notes() as notes:
+        problem = adjusted(
+            problem,
+            objective=objective or getattr(problem, "objective", None) or chosen.objective,
+            permitted_tardiness=permitted_tardiness,
+            planning_period=planning_period,
+            routing=routing,
+        )
+        require_supported(problem, chosen.supports, f"the method {method}")
+        note_unused_weights(problem)
+        if problem.is_random:
+            note("The problem is random: one draw of it is planned, on estimated times and without disturbances.")
+        runner = make_engine(engine, NumberedProblem(replicate(problem, Seed(seed)).estimated), Seed(seed))
+        warm = None if start is None else runner.twin.sequencing(start, partial=True)
+        with (
+            Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
+            _stop_on_ctrl_c(search),
+        ):
+            search.lower_bound = lower_bound(runner.numbered, runner.tables)
+            found = chosen.run(search, options) if runner.numbered.tasks else Found(Sequencing.of([]))
+            best = found.best
+            if warm is not None and runner.is_plant and runner.twin.score(warm) < runner.twin.score(best):
+                best = warm
+            last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
+            best_fixed = baseline(runner.twin, search.fixed_rules[0])
+        if routing not in (None, "pooled") and isinstance(best, Sequencing):
+            note(
+                f"The method {method} chooses the machines itself, so the routing {routing} holds only for the fixed rules."
+            )
+        schedule = replay(runner, best)
     return Result(
-        schedule=replay(runner, found.best),
+        schedule=schedule,
         method=method,
         seed=seed,
         lower_bound=max(search.lower_bound, found.lower_bound),
         evaluations=search.evaluations,
         seconds=last.seconds,
         baseline=best_fixed,
-        policy=None if isinstance(found.best, Sequencing) else found.best,
+        policy=None if isinstance(best, Sequencing) else best,
         history=(*search.history, last) if search.generation else (),
         saving_points=tuple(found.saving_points),
         interrupted=search.interrupted,
-        notes=problem.notes,
         replication=None,
+        notes=tuple(dict.fromkeys((*notes, *problem.notes))),
     )
 
 

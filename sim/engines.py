@@ -5,28 +5,37 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import Phase, Policy, Rule, Schedule
-from ..model.errors import unknown
-from ..model.ticks import TICKS_PER_UNIT, to_time
-from .follow_plan import PlanDispatcher
-from .follow_rules import RuleDispatcher
+from ..model import Phase, Plan, Policy, Rule, Schedule, check
+from ..model.errors import DeadEnd, unknown
+from ..model.ticks import TICKS_PER_UNIT, to_ticks, to_time
 from .numbering import NumberedProblem
-from .plans import Array, Sequencing
-from .sampling import Seed, routing_draws
-from .shop import SimulatedShop
+from .plans import INFEASIBLE, Array, Sequencing, number_plan, plan_of, sequencing_of, tasks_by_name, timetable
+from .plant import NumberedPlant
+from .sampling import Replication, Seed, routing_draws
+from .shop.running import run_shop
 from .twin.dispatching import PolicyRunner
 from .twin.placing import run_plans
+from .twin.plant_plans import Draft, new_draft, run_plant_plans
+from .twin.plant_rules import PlantPolicyRunner
+from .twin.plant_tables import PlantTables, build_plant_tables
 from .twin.priorities import Policies, encode_policies
-from .twin.tables import Tables, build_tables, new_floor
+from .twin.tables import Floor, Tables, build_tables, new_floor
+
+__all__ = ["ENGINES", "CompiledEngine", "SimpyEngine", "make_engine", "sequencing_of"]
 
 
 class CompiledEngine:
-    """The twin. Threads may share it; each call borrows scratch arrays that no other is using."""
+    """The twin. Threads may share it; each call borrows scratch arrays that no other is using.
+
+    A shop with none of the plant's features runs on kernels of its own, and so does not pay for them. What is not
+    feasible scores INFEASIBLE or more, and the nearer to feasible, the less.
+    """
 
     def __init__(self, numbered: NumberedProblem, seed: Seed) -> None:
         self.numbered, self.seed = numbered, seed
-        self._draws = routing_draws(len(numbered.tasks), seed)
-        self._no_waits = np.zeros(len(numbered.tasks), np.int64)
+        self.is_plant = bool(numbered.features)
+        self.has_limits = "buffer" in numbered.features or "wip_limit" in numbered.features
+        self._spare_drafts: list[Draft] = []
 
     @property
     def twin(self) -> "CompiledEngine":
@@ -38,33 +47,93 @@ class CompiledEngine:
         return build_tables(self.numbered)
 
     @cached_property
-    def _runner(self) -> PolicyRunner:
-        return PolicyRunner(self.numbered, self.tables, self._draws)
+    def plant(self) -> NumberedPlant:
+        return NumberedPlant(self.numbered)
+
+    @cached_property
+    def plant_tables(self) -> PlantTables:
+        return build_plant_tables(self.plant, self.tables)
+
+    @cached_property
+    def _runner(self) -> PolicyRunner | PlantPolicyRunner:
+        draws = routing_draws(len(self.numbered.tasks), self.seed)
+        if self.is_plant:
+            return PlantPolicyRunner(self.plant, self.tables, self.plant_tables, draws)
+        return PolicyRunner(self.numbered, self.tables, draws)
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
         """The objective of each policy, in time units. The policies name positions in `rules`."""
         return _in_units(self._runner.run(policies, rules)[0])
 
     def score_plans(self, plans: Sequencing) -> Array:
-        """The objective of each plan, given as one row each, in time units."""
-        values = np.zeros(len(plans.order))
-        run_plans(self.tables, new_floor(self.tables), plans, self._no_waits, values)
-        return _in_units(values)
+        """The objective of each plan, given as one row each. Only the SimPy shop holds a plan to buffers and limits."""
+        return self._simulated_scores(plans) if self.has_limits else self._place(plans)[0]
 
     def policy_slots(self, policy: Policy) -> Array:
-        """By task, the slot that the policy gives it."""
+        """By task, the slot that the policy gives it. One that a dead end keeps from running has times of NEVER."""
         return self._runner.run(*encode_policies([policy], self.numbered.problem.shop), keep=True)[1]
 
-    def plan_slots(self, plan: Sequencing, not_before: Sequence[int] | None = None) -> Array:
-        """By task, the slot that the plan gives it."""
-        floor, waits = new_floor(self.tables), self._no_waits if not_before is None else np.array(not_before, np.int64)
-        run_plans(self.tables, floor, Sequencing.of(*([column] for column in plan)), waits, np.zeros(1))
-        return floor.slots
+    def plan_slots(self, plan: Sequencing) -> Array:
+        """By task, the slot that the plan gives it, feasible or not, and with no regard to buffers and limits."""
+        return self._place(Sequencing(*(column[None] for column in plan)))[1].slots
+
+    def score(self, candidate: Policy | Sequencing) -> float:
+        if isinstance(candidate, Policy):
+            return float(self.score_policies(*encode_policies([candidate], self.numbered.problem.shop))[0])
+        return float(self.score_plans(Sequencing(*(column[None] for column in candidate)))[0])
+
+    def sequencing(self, plan: Plan | Schedule, *, partial: bool = False) -> Sequencing:
+        """As in `number_plan`. In a plant, a schedule's own times hold where going ahead of them would do harm."""
+        numbered = self.numbered
+        eager = number_plan(numbered, plan if isinstance(plan, Plan) else plan_of(plan, numbered), partial=partial)
+        if isinstance(plan, Plan) or not self.is_plant:
+            return eager
+        tasks, held = tasks_by_name(numbered), eager._replace(holds=eager.holds.copy())
+        for row in plan.operations:
+            if row[:2] in tasks:
+                held.holds[tasks[row[:2]].index] = to_ticks(row.setup_start), to_ticks(row.start)
+        return held if self.score(held) < self.score(eager) else eager
 
     def run_policy(self, policy: Policy) -> Schedule:
         """The schedule that the SimPy shop makes under the policy."""
-        shop = SimulatedShop(self.numbered)
-        return shop.run(RuleDispatcher(shop, policy, self._draws))
+        return run_shop(self.numbered, self._undisturbed, policy)
+
+    def run_slots(self, slots: Array) -> Schedule:
+        """The schedule that the SimPy shop makes if each task waits for its slot."""
+        return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, slots))
+
+    def run_plan(self, plan: Sequencing) -> Schedule:
+        """The schedule that the SimPy shop makes under the plan. What that leaves open, the twin decides."""
+        if self.is_plant:
+            return self.run_slots(self.plan_slots(plan))
+        return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, self.plan_slots(plan), plan.holds))
+
+    @property
+    def _undisturbed(self) -> Replication:
+        return Replication(self.numbered.problem, None, self.numbered.problem, self.seed)
+
+    def _place(self, plans: Sequencing) -> tuple[Array, Floor]:
+        values, floor = np.zeros(len(plans.order)), new_floor(self.tables)
+        if not self.is_plant:
+            run_plans(self.tables, floor, plans, values)
+            return _in_units(values), floor
+        try:
+            draft = self._spare_drafts.pop()
+        except IndexError:
+            draft = new_draft(self.plant, self.plant_tables)
+        run_plant_plans(self.tables, self.plant_tables, floor, draft, plans, values)
+        self._spare_drafts.append(draft)
+        return _in_units(values), floor
+
+    def _simulated_scores(self, plans: Sequencing) -> Array:
+        return np.array([self._simulated_score(Sequencing(*row)) for row in zip(*plans, strict=True)])
+
+    def _simulated_score(self, candidate: Policy | Sequencing) -> float:
+        try:
+            schedule = self.run_policy(candidate) if isinstance(candidate, Policy) else self.run_plan(candidate)
+        except DeadEnd:
+            return 2 * INFEASIBLE
+        return 2 * INFEASIBLE if self.is_plant and check(schedule, tolerance=0) else schedule.objective
 
     def schedule(self, slots: Array) -> Schedule:
         return self.numbered.schedule(slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist())
@@ -89,11 +158,10 @@ class SimpyEngine(CompiledEngine):
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
         rows = zip(*policies, strict=True)
-        return np.array([self.run_policy(self.policy(times, positions, rules)).objective for times, positions in rows])
+        return np.array([self._simulated_score(self.policy(times, positions, rules)) for times, positions in rows])
 
     def score_plans(self, plans: Sequencing) -> Array:
-        rows = (Sequencing(*row) for row in zip(*plans, strict=True))
-        return np.array([run_plan(self.numbered, sequencing_of(self.plan_slots(row))).objective for row in rows])
+        return self._simulated_scores(plans)
 
 
 ENGINES = {"compiled": CompiledEngine, "simpy": SimpyEngine}
@@ -103,17 +171,6 @@ def make_engine(name: str, numbered: NumberedProblem, seed: Seed) -> CompiledEng
     if name not in ENGINES:
         raise unknown("engine", name, ENGINES)
     return ENGINES[name](numbered, seed)
-
-
-def sequencing_of(slots: Array) -> Sequencing:
-    """The plan that leads to these slots, with nothing left open."""
-    return Sequencing.of(np.argsort(slots["start"], kind="stable"), slots["machine"], slots["cart"])
-
-
-def run_plan(numbered: NumberedProblem, plan: Sequencing, not_before: Sequence[int] | None = None) -> Schedule:
-    """Run a plan that leaves nothing open in the SimPy shop."""
-    shop = SimulatedShop(numbered)
-    return shop.run(PlanDispatcher(shop, plan, not_before))
 
 
 def _in_units(values: Array) -> Array:

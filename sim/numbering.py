@@ -7,6 +7,7 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 
 from ..model import FamilySetup, Job, Operation, Problem, Schedule, ScheduledOperation, SetupMatrix, Stage
+from ..model.errors import require_count
 from ..model.features import features
 from ..model.job import Family, family_of
 from ..model.limits import MAX_OPERATIONS
@@ -35,7 +36,7 @@ class NumberedProblem:
     """
 
     def __init__(self, problem: Problem, can_grow: bool = False) -> None:
-        self.problem, self.features = problem, features(problem)
+        self.problem, self.features, self.can_grow = problem, features(problem), can_grow
         self.now = to_ticks(problem.state.now)
         self.machines = problem.shop.machines
         self.machine_index = {machine.name: index for index, machine in enumerate(self.machines)}
@@ -51,10 +52,13 @@ class NumberedProblem:
         self.releases: list[int] = []
         self.dues: list[float] = []
         self.previous_ends: list[int] = []  # by job: the end of its started work, or else its release
+        self.job_index: dict[str, int] = {}
         self.tasks: list[Task] = []
+        self.first_tasks: list[int] = []  # by job; NONE if it has none
         self.kinds = [Operation({"": 1})]  # an operation of each kind
         self.last_started = {row.job: row for row in sorted(problem.state.started, key=lambda row: row.operation)}
         self._kinds: dict[Hashable, int] = {(None, ()): 0}
+        self._stages: dict[tuple[int, ...], tuple[int, ...]] = {}
         self._places: dict[str, list[tuple[int, float]]] = {}
         self._begun_setups = {row[:2]: row for row in problem.state.setups}
         self._urgent = self._urgent_jobs()
@@ -72,9 +76,22 @@ class NumberedProblem:
     def machine_statuses(self) -> list[MachineStatus]:
         return [replace(status) for status in self._machine_start]
 
-    @cached_property
-    def job_index(self) -> dict[str, int]:
-        return {job.id: index for index, job in enumerate(self.jobs)}
+    def stages_of(self, task: Task) -> tuple[int, ...]:
+        machines = tuple(task.durations)
+        if machines not in self._stages:
+            self._stages[machines] = tuple(dict.fromkeys(self.specs[machine].stage for machine in machines))
+        return self._stages[machines]
+
+    def predecessors(self, task: Task) -> list[int]:
+        """The tasks that must end before this one: its job's previous one, or the last of those that it comes after."""
+        if not task.is_first:
+            return [task.index - 1]
+        others = [self.job_index[name] for name in self.jobs[task.job].after if task.number == 1]
+        firsts = [self.tasks[self.first_tasks[job]] for job in others if self.first_tasks[job] != NONE]
+        return [first.index + len(self.jobs[first.job].operations) - first.number for first in firsts]
+
+    def is_in_matrices(self, job_id: str, family: str | None) -> bool:
+        return self.families.get(family_of(job_id, family), NEVER) < self.specs[0].families
 
     @cached_property
     def job_order(self) -> list[int]:
@@ -135,10 +152,12 @@ class NumberedProblem:
         """Number the job, and return its tasks."""
         last, index = self.last_started.get(job.id), len(self.jobs)
         self.jobs.append(job)
+        self.job_index[job.id] = index
         self.releases.append(to_ticks(job.release))
         self.dues.append(math.inf if job.due is None else float(to_ticks(job.due)))
         self.previous_ends.append(to_ticks(last.end) if last else self.releases[-1])
-        tasks = [self.add_task(index, n) for n in range(last.operation + 1 if last else 1, len(job.operations) + 1)]
+        tasks = [self._add_task(index, n) for n in range(last.operation + 1 if last else 1, len(job.operations) + 1)]
+        self.first_tasks.append(tasks[0].index if tasks else NONE)
         remaining, is_urgent = 0, job.id in self._urgent
         for task in reversed(tasks):
             task.remaining = remaining = remaining + min(task.durations.values())
@@ -148,9 +167,21 @@ class NumberedProblem:
             is_urgent = is_urgent or task.terms.pin != NONE
         return tasks
 
-    def add_task(self, job_index: int, number: int) -> Task:
+    def repeat(self, failed: Task, numbers: range) -> None:
+        """Let the job do these operations again, right behind the task. No start of theirs is pinned."""
+        require_count("the number of operations, with their reworks,", len(self.tasks) + 1, 1, MAX_OPERATIONS)
+        tasks = [self._add_task(failed.job, number, is_repeat=True) for number in numbers]
+        remaining = failed.remaining - min(failed.durations.values())
+        for task in reversed(tasks):
+            task.remaining = remaining = remaining + min(task.durations.values())
+            task.terms = replace(task.terms, pin=NONE) if task.terms.pin != NONE else task.terms
+        tasks[0].lag = to_ticks(self.jobs[failed.job].operations[failed.number - 1].lag)
+        tasks[-1].jump, tasks[-1].is_last = failed.following, failed.is_last
+        failed.jump, failed.is_last = tasks[0].index, False
+
+    def _add_task(self, job_index: int, number: int, is_repeat: bool = False) -> Task:
         job = self.jobs[job_index]
-        op, begun = job.operations[number - 1], self._begun_setups.get((job.id, number))
+        op, begun = job.operations[number - 1], None if is_repeat else self._begun_setups.get((job.id, number))
         durations = self.durations(op, job.quantity)
         if only := begun.machine if begun else op.pin and op.pin.machine:
             durations = {self.machine_index[only]: durations[self.machine_index[only]]}
@@ -160,8 +191,13 @@ class NumberedProblem:
             self.family_list.append(family)
         lag = to_ticks(job.operations[number - 2].lag) if number > 1 else 0
         terms = self._terms(op, begun) if begun or op._has_terms else NO_TERMS
-        self.tasks.append(Task(len(self.tasks), job_index, number, self.families[family], lag, durations, terms))
-        return self.tasks[-1]
+        task = Task(
+            len(self.tasks), job_index, number, self.families[family], lag, durations, terms, is_repeat=is_repeat
+        )
+        if "buffer" in self.features:
+            task.needs_place = all(self.problem.shop.stages[stage].buffer is not None for stage in self.stages_of(task))
+        self.tasks.append(task)
+        return task
 
     def _terms(self, op: Operation, begun: ScheduledOperation | None) -> Terms:
         kind = self._kinds.setdefault((op.interruptible, tuple((op.needs or {}).items())), len(self.kinds))

@@ -10,10 +10,10 @@ from ..model.ticks import NEVER, to_ticks
 from ..model.working_time import WorkingTime
 from .core.bookings import book
 from .core.flow import follow
-from .core.hours import after, before, opening
+from .core.hours import before
 from .core.operations import begin_setup, course, held_span, mode_on, takes_at_setup, with_own_setup
-from .core.records import BLOCKED, FOR_PROCESSING, FOR_SETUP, Booking, JobState, Level, Running, Station
-from .plant import NumberedPlant, stages_of
+from .core.records import BLOCKED, FOR_PROCESSING, Booking, JobState, Level, Running, Station
+from .plant import NumberedPlant
 from .tasks import Task
 from .timing import NONE, UNUSED, CartStatus
 
@@ -43,7 +43,9 @@ def outset(plant: NumberedPlant) -> Running:
         if task.terms.begun_setup:
             _set_up(plant, running, task, *task.terms.begun_setup)
     if numbered.last_started or "after" in numbered.features:
-        rows = sorted((*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start)
+        rows = sorted(
+            (*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start
+        )
         for task in numbered.tasks:
             if task.is_first:
                 _wait_for_predecessors(plant, running, task, rows)
@@ -149,7 +151,7 @@ def _wait_somewhere(
         if station.cart != NONE:
             running.carts[station.cart].free = NEVER
     elif not is_blocking:
-        state.place = min(stages_of(numbered, task), key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
+        state.place = min(numbered.stages_of(task), key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
         running.places[state.place] += 1
     elif later.job != last.job:
         state.deadline = min(state.deadline, to_ticks(later.setup_start))

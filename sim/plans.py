@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import InputError, Plan, Schedule, ScheduledOperation, Step
-from ..model.errors import unknown
+from ..model.demands import Demands
+from ..model.errors import require_number, unknown
 from ..model.ticks import NEVER, to_ticks
 from .numbering import NumberedProblem
 from .tasks import Task
@@ -39,46 +40,88 @@ class Sequencing(NamedTuple):
         return cls(column(order), column(machine), column(cart), held)
 
 
+class Timetable(NamedTuple):
+    """A plan that leaves nothing open, as the SimPy shop follows it. Its carts are counted within their family.
+
+    `times` are, by task, when its setup should begin and end and its processing start.
+    """
+
+    order: Array
+    machine: Array
+    cart: Array
+    holds: Array
+    times: Array
+
+
+def sequencing_of(slots: Array, held: bool = False) -> Sequencing:
+    """The plan that leads to these slots, with nothing left open. If it is `held`, no task begins any earlier."""
+    holds = np.column_stack([slots["setup_start"], slots["start"]]) if held else None
+    return Sequencing.of(np.argsort(slots["start"], kind="stable"), slots["machine"], slots["cart"], holds)
+
+
+def timetable(numbered: NumberedProblem, slots: Array, holds: Array = None) -> Timetable:
+    """Without other `holds`, each task is held to its slot."""
+    plan, specs = sequencing_of(slots, held=True), numbered.specs
+    first, count = (
+        np.array(each)[plan.machine] for each in zip(*((s.first_cart, s.carts) for s in specs), strict=True)
+    )
+    carts = np.where(plan.cart == NONE, NONE, (plan.cart - first) % np.maximum(count, 1))
+    times = np.column_stack([slots["setup_start"], slots["setup_end"], slots["start"]])
+    return Timetable(plan.order, plan.machine, carts, plan.holds if holds is None else holds, times)
+
+
 def tasks_by_name(numbered: NumberedProblem) -> dict[tuple[str, int], Task]:
-    return {(numbered.problem.jobs[task.job].id, task.number): task for task in numbered.tasks}
+    return {(numbered.jobs[task.job].id, task.number): task for task in numbered.tasks}
 
 
-def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False) -> tuple[Sequencing, list[int]]:
-    """The plan and its earliest setup starts by task. Steps for operations that have started are passed over.
+def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False) -> Sequencing:
+    """Steps for operations that have started are passed over.
 
     A `partial` plan may be for a somewhat different problem: steps that do not fit are passed over too, and tasks
-    without a step come last, on a machine that is left open.
+    without a step come last, on a machine that is left open. It holds nothing back.
     """
     tasks, started = tasks_by_name(numbered), {row[:2] for row in numbered.problem.state.started}
     order: dict[int, None] = {}
-    machines, carts, not_before = [NONE] * len(tasks), [NONE] * len(tasks), [0] * len(tasks)
+    machines, carts, holds = [NONE] * len(tasks), [NONE] * len(tasks), np.zeros((len(tasks), 2), np.int64)
     for step in plan.steps:
-        task, machine = tasks.get((step.job, step.operation)), numbered.machine_index.get(step.machine, NONE)
-        fault = _fault(numbered, step, task, machine, order)
-        if fault and not partial and (step.job, step.operation) not in started:
+        task = tasks.get(step[:2])
+        fault = _fault(numbered, step, task, order)
+        if fault and not partial and step[:2] not in started:
             raise InputError(f"the plan's step for job {step.job!r}, operation {step.operation}: {fault}")
-        if task is not None and not fault:
-            spec = numbered.specs[machine]
-            if spec.carts:
+        if task is None or fault:
+            continue
+        order[task.index] = None
+        if step.not_before and not partial:
+            require_number(f"not_before in the plan's step for job {step.job!r}", step.not_before, signed=True)
+            holds[task.index, 0] = to_ticks(step.not_before)
+        if step.machine is not None:
+            machine = machines[task.index] = numbered.machine_index[step.machine]
+            if (spec := numbered.specs[machine]).carts:
                 cart = machine % spec.carts if step.cart is None else step.cart
                 carts[task.index] = spec.first_cart + task.family * spec.carts + cart
-            order[task.index], machines[task.index], not_before[task.index] = None, machine, to_ticks(step.not_before)
-    for (job, number), task in tasks.items():
-        if task.index not in order and not partial:
-            raise InputError(f"the plan has no step for job {job!r}, operation {number}")
-        order.setdefault(task.index)
-    return Sequencing.of(list(order), machines, carts), not_before
+    if len(order) < len(tasks) and not partial:
+        job, number = next(name for name, task in tasks.items() if task.index not in order)
+        raise InputError(f"the plan has no step for job {job!r}, operation {number}")
+    if len(order) < len(tasks):
+        places = {job: place for place, job in enumerate(numbered.job_order)}
+        order |= dict.fromkeys(task.index for task in sorted(numbered.tasks, key=lambda task: places[task.job]))
+    return Sequencing.of(list(order), machines, carts, holds)
 
 
-def _fault(
-    numbered: NumberedProblem, step: Step, task: Task | None, machine: int, placed: Container[int]
-) -> str | None:
+def _fault(numbered: NumberedProblem, step: Step, task: Task | None, placed: Container[int]) -> str | None:
     if task is None:
         return "the problem has no such operation"
     if task.index in placed:
         return "it is given twice"
-    if not task.is_first and task.index - 1 not in placed:
-        return "no step for the job's previous operation comes before it"
+    for earlier in numbered.predecessors(task):
+        if earlier not in placed and not task.is_first:
+            return "no step for the job's previous operation comes before it"
+        if earlier not in placed:
+            other = numbered.jobs[numbered.tasks[earlier].job].id
+            return f"the job comes after {other!r}, but the step for that one's last operation does not come before it"
+    if step.machine is None:
+        return None if step.cart is None else "it names a cart, but no machine"
+    machine = numbered.machine_index.get(step.machine, NONE)
     if machine not in task.durations:
         return str(unknown("machine", step.machine, [numbered.machines[option].name for option in task.durations]))
     carts = numbered.specs[machine].carts
@@ -88,7 +131,7 @@ def _fault(
 
 
 def plan_of(schedule: Schedule, numbered: NumberedProblem) -> Plan:
-    """The plan that a schedule follows. If the schedule is valid, running the plan ends no operation later."""
+    """The plan that a schedule follows. Outside a plant, running the plan of a valid one ends no operation later."""
     rows = sorted(schedule.operations, key=lambda row: row.start)
     statuses, carts = numbered.start()
     chosen: dict[tuple[str, int], int] = {}
@@ -114,15 +157,18 @@ class _Hold:
 
 def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> list[_Hold]:
     """The holds on stages where a family has several carts; a schedule does not say which one it means."""
-    tasks, holds = tasks_by_name(numbered), []
+    tasks, demands, holds = tasks_by_name(numbered), Demands(numbered.problem.shop), []
     latest: dict[int, _Hold] = {}
     for row in rows:
         task, machine = tasks.get((row.job, row.operation)), numbered.machine_index.get(row.machine)
         if task is None or machine is None or (spec := numbered.specs[machine]).carts < 2:
             continue
         first = spec.first_cart + task.family * spec.carts
-        worked = numbered.machines[machine].working_time(row.setup_start, row.setup_end)
-        relies = spec.setup_kind == BY_FAMILY and to_ticks(worked + 0.001) < spec.major
+        hours = demands.conditions(
+            numbered.jobs[task.job].operations[task.number - 1], numbered.machines[machine]
+        ).setup
+        worked = hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end)) + to_ticks(0.001)
+        relies = spec.setup_kind == BY_FAMILY and worked < (spec.major + task.terms.setup) * task.terms.setup_factor
         hold = latest.get(machine)
         if hold is None or not relies or hold.pool.start != first:
             begin = -NEVER if relies and hold is None else to_ticks(row.setup_start)

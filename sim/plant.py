@@ -2,40 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..model import Calendar, InputError
 from ..model.calendar import TickWindow
 from ..model.resource import DURINGS
 from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..model.working_time import WorkingTime
-from .core.records import FOR_PROCESSING, FOR_SETUP, Claim, Hours, Mode, Plant, StageSpec
+from .core.records import FOR_PROCESSING, FOR_SETUP, Claim, Hours, Mode, Plant, StageSpec, Table
 from .numbering import NumberedProblem
-from .tasks import Task
 from .timing import NONE
 
 _MOST_SHIFTS = 20_000  # in the period after which the shifts of a machine and its pools repeat together
 
 
-class TaskView(NamedTuple):
-    """What the core reads of a task besides its terms."""
-
-    job: int
-    family: int
-    lag: int
-    following: int
-    is_first: bool
-    needs_place: bool
-
-
-class _Lookup:
+def _lookup(find: Callable[[Any], Any]) -> Table:
     """A table that is worked out as it is read, so that it costs no memory and grows with a run."""
-
-    def __init__(self, find: Callable[[Any], Any]) -> None:
-        self._find = find
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._find(key)
+    return type("Lookup", (), {"__getitem__": staticmethod(find)})()
 
 
 class NumberedPlant:
@@ -48,9 +31,9 @@ class NumberedPlant:
         self._hours: dict[frozenset[Calendar], int] = {frozenset(): NONE}
         self.plant = Plant(
             tasks=tasks,
-            terms=_Lookup(lambda task: tasks[task].terms),
-            durations=_Lookup(lambda key: tasks[key[0]].durations.get(key[1], 0)),
-            mode_of=_Lookup(lambda key: self.mode(tasks[key[0]].terms.kind, key[1])),
+            terms=_lookup(lambda task: tasks[task].terms),
+            durations=_lookup(lambda key: tasks[key[0]].durations.get(key[1], 0)),
+            mode_of=_lookup(lambda key: self.mode(tasks[key[0]].terms.kind, key[1])),
             modes=[],
             claims=[],
             capacities=[to_ticks(pool.capacity) for pool in shop.resources],
@@ -61,6 +44,7 @@ class NumberedPlant:
             matrices=numbered.matrices,
             looks_ahead="max_lag" in numbered.features or "a pinned start" in numbered.features,
         )
+        self.machine_hours = [self.hours([machine.calendar]) for machine in numbered.machines]
 
     def mode(self, kind: int, machine: int) -> int:
         mode = self._modes.get((kind, machine))
@@ -97,10 +81,6 @@ class NumberedPlant:
             self.plant.hours.append(Hours(period, first, middle, middle, len(self.plant.windows)))
             self._hours[key] = len(self.plant.hours) - 1
         return self._hours[key]
-
-
-def stages_of(numbered: NumberedProblem, task: Task) -> list[int]:
-    return list(dict.fromkeys(numbered.specs[machine].stage for machine in task.durations))
 
 
 def _common_shifts(calendars: frozenset[Calendar]) -> tuple[int, list[TickWindow]]:

@@ -111,9 +111,7 @@ def _terminals(tally: Tally) -> dict[str, Key]:
         return tally.waiting(stage(min(following.durations, key=following.durations.__getitem__)))[1] / unit
 
     def operation_due(task: Task, *_: int) -> float:
-        due, first = numbered.dues[task.job], task
-        while not first.is_first:
-            first = numbered.tasks[first.index - 1]
+        due, first = numbered.dues[task.job], numbered.tasks[numbered.first_tasks[task.job]]
         later = (task.remaining - _shortest(task)) / first.remaining
         return due if due == math.inf else (due - (due - numbered.releases[task.job]) * later) / unit
 

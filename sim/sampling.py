@@ -45,6 +45,11 @@ class Replication:
     seed: Seed
 
     @property
+    def is_disturbed(self) -> bool:
+        """Whether anything may turn out otherwise than estimated."""
+        return bool(self.source.variations or self.source.breakdowns or self.source.inspections)
+
+    @property
     def varies_setups(self) -> bool:
         return any(source.of == "setup" for source in self.source.variations)
 

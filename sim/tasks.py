@@ -39,6 +39,8 @@ class Task:
     remaining: int = 0
     is_first: bool = False
     is_last: bool = False
+    is_repeat: bool = False  # after a failed inspection
+    needs_place: bool = False  # each stage that can do it has a limited buffer
     jump: int = NONE  # the job's next task, if that is not the next by index
 
     @property

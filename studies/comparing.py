@@ -11,8 +11,8 @@ from ..model.comparison import contender, variant_name
 from ..model.errors import at, require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
+from ..run.controls import Control, PolicyChoice, as_control, control_name
 from ..run.options import adjusted
-from ..run.simulate import Control, PolicyChoice, as_control, control_name
 from ..sim.sampling import Seed
 from .advice import advised
 from .replications import replication_calls

@@ -17,8 +17,9 @@ from ..model.figures.record import Times
 from ..model.notes import gathered_notes
 from ..model.problem_file import problem_to_json
 from ..model.result import tardiness
+from ..run.controls import Control
+from ..run.replication import run_replication
 from ..run.reschedule import Reschedule
-from ..run.simulate import Control, run_replication
 from ..sim.cautions import Symptoms, symptoms
 from ..sim.runnable import require_counted_jobs, require_warm_up
 from ..sim.sampling import Sampler, Seed

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..model import Chart, Estimate, Problem, Study, Table
 from ..model.estimates import Cell
-from ..run.simulate import as_control, run_replication
+from ..run.controls import as_control
+from ..run.replication import run_replication
 from ..scenarios import load
 from ..sim.sampling import Seed, replicate
 from .running import Call, Runner

@@ -34,7 +34,7 @@ class Placer:
         self.has_old = self.old.machine != NONE
 
     def of_schedule(self, schedule: Schedule) -> Places:
-        plan = number_plan(self.numbered, plan_of(schedule, self.numbered), partial=True)[0]
+        plan = number_plan(self.numbered, plan_of(schedule, self.numbered), partial=True)
         return self._of_rows(schedule.operations)._replace(cart=plan.cart)
 
     def of_plan(self, plan: Sequencing) -> Places:

@@ -5,7 +5,7 @@ be booked in time. No other task begins if it is expected to get in the way of a
 """
 
 from ...model.ticks import NEVER
-from ..timing import AFTER_LAG, ANTICIPATORY, FRESH, NONE, setup_between
+from ..timing import AFTER_LAG, ANTICIPATORY, NONE, setup_between
 from ..twin.compiler import rarely, wide
 from .operations import course, held_span, job_allows, mode_on, takes_at_setup, with_own_setup
 from .records import BLOCKED, IDLE, PROCESSING, SETUP, Plant, Running, Table
@@ -192,7 +192,7 @@ def _wait_for_pool(plant: Plant, running: Running, own: Table, claim: Table, now
 def _leaves(plant: Plant, running: Running, task: int, machine: int, asking_job: int, now: int) -> int:
     """Until when the task keeps others off its machine; 0 for a booking that is overdue, which keeps none."""
     station, booking = running.stations[machine], running.bookings[task]
-    if station.task != task:
+    if not _has_in_hand(station, task):
         return 0 if booking.start < now else wide(booking.end)
     item = plant.tasks[task]
     if item.following == NONE or not plant.stages[plant.machines[machine].stage].is_blocking or item.job == asking_job:
@@ -209,7 +209,11 @@ def _first(running: Running, machine: int) -> int:
 
 def _next(running: Running, machine: int, task: int) -> int:
     station = running.stations[machine]
-    return wide(station.booked if station.task == task else running.bookings[task].next)
+    return wide(station.booked if _has_in_hand(station, task) else running.bookings[task].next)
+
+
+def _has_in_hand(station: Table, task: int) -> bool:
+    return bool(station.task == task and station.phase != BLOCKED)
 
 
 def _take(plant: Plant, booking: Table, machine: int) -> int:

@@ -54,6 +54,14 @@ def before(plant: Plant, hours: int, tick: int, work: int) -> int:
     return tick - work if hours == NONE else _worked_back(plant.hours[hours], plant.windows, tick, work)
 
 
+def worked_between(plant: Plant, hours: int, begin: int, end: int) -> int:
+    worked = end - begin if hours == NONE else 0
+    while hours != NONE and begin < end:
+        opens, closes = working_window(plant.hours[hours], plant.windows, begin)
+        worked, begin = worked + max(0, min(closes, end) - max(opens, begin)), closes
+    return worked
+
+
 def stretch(plant: Plant, hours: int, tick: int, work: int) -> int:
     """The first tick from `tick` on at which `work` can be done without a pause; NEVER if no stretch is that long."""
     return tick if hours == NONE else _long_enough(plant.hours[hours], plant.windows, tick, work)

@@ -61,9 +61,7 @@ def first_start(plant: Plant, mode: Table, tick: int, duration: int) -> int:
 
 
 @rarely
-def course(
-    plant: Plant, task: int, machine: int, setup: int, begin: int, start: int
-) -> tuple[int, int, int, int]:
+def course(plant: Plant, task: int, machine: int, setup: int, begin: int, start: int) -> tuple[int, int, int, int]:
     """The setup's start and end and the processing's, from no earlier than `begin` and `start`, if no pool is short."""
     mode, duration = mode_on(plant, task, machine), plant.durations[task, machine]
     begin = opening(plant, mode.setup_hours if setup else mode.machine_hours, begin)
@@ -80,7 +78,10 @@ def has_room(plant: Plant, levels: Table, mode: Table, setup: int, moment: int) 
     for number in range(mode.first_claim, mode.end_claim):
         claim = plant.claims[number]
         level = levels[claim.pool]
-        if taken_at(claim, setup) == moment and level.tasks + level.elsewhere + claim.amount > plant.capacities[claim.pool]:
+        if (
+            taken_at(claim, setup) == moment
+            and level.tasks + level.elsewhere + claim.amount > plant.capacities[claim.pool]
+        ):
             return False
     return True
 
@@ -109,27 +110,37 @@ def free_cart(plant: Plant, running: Running, task: int, machine: int, now: int)
     return cart, now if cart == NONE else max(now, running.carts[cart].free)
 
 
+def when_open(plant: Plant, levels: Table, mode: Table, timing: int, setup: int, now: int) -> int:
+    """When the hours and the pools let a setup begin. Under `after-lag`, one of no length needs what the work does."""
+    starts_at_once = setup == 0 and timing == AFTER_LAG
+    hours = mode.processing_hours if starts_at_once else mode.setup_hours if setup else mode.machine_hours
+    has_units = has_room(plant, levels, mode, setup, AT_START if starts_at_once else AT_BEGIN)
+    return opening(plant, hours, now) if has_units else NEVER
+
+
 @rarely
-def when_to_begin(plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int) -> int:
+def when_to_begin(
+    plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
+) -> int:
     """When an idle machine can begin this setup. Under `after-lag`, one of no length waits until the work can start."""
-    mode = mode_on(plant, task, machine)
+    timing = plant.machines[machine].timing
     if setup == NEVER:
         return NEVER
-    if setup == 0 and plant.machines[machine].timing == AFTER_LAG:
+    if setup == 0 and timing == AFTER_LAG:
         return when_to_start(plant, running, task, machine, setup, not_before, now)
-    opens = opening(plant, mode.setup_hours if setup else mode.machine_hours, now)
-    return opens if opens > now or has_room(plant, running.levels, mode, setup, AT_BEGIN) else NEVER
+    return when_open(plant, running.levels, mode_on(plant, task, machine), timing, setup, now)
 
 
 @rarely
-def when_to_start(plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int) -> int:
+def when_to_start(
+    plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
+) -> int:
     """When a machine that is set up can start processing."""
     mode, job = mode_on(plant, task, machine), running.jobs[plant.tasks[task].job]
-    if job.ready != task:
+    if job.ready != task or not has_room(plant, running.levels, mode, setup, AT_START):
         return NEVER
     earliest = max(now, not_before, job.arrival, plant.terms[task].pin)
-    start = first_start(plant, mode, earliest, plant.durations[task, machine])
-    return start if start > now or has_room(plant, running.levels, mode, setup, AT_START) else NEVER
+    return first_start(plant, mode, earliest, plant.durations[task, machine])
 
 
 def begin_setup(plant: Plant, running: Running, task: int, machine: int, cart: int, setup: int) -> None:

@@ -12,6 +12,10 @@ Table = Any  # indexed by number: Python objects in the SimPy shop, and an array
 FOR_SETUP, FOR_PROCESSING, FOR_BOTH = map(DURINGS.index, ("setup", "processing", "both"))
 IDLE, SETUP, WAITING, PROCESSING, BLOCKED = range(5)  # a machine that is WAITING is set up, and has yet to start
 
+# A shop in which no machine works and no job comes is stuck after so many instants in a row. Machines that would have
+# to act together, and never share a shift, would else keep it going for ever.
+MOST_IDLE_INSTANTS = 5_000
+
 
 @dataclass(slots=True)
 class Hours:

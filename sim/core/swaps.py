@@ -66,7 +66,12 @@ def _when_to_take(plant: Plant, running: Running, machine: int, source: int, now
         sent_to, not_before = wide(running.bookings[task].machine), running.bookings[task].start
         if running.bookings[task].begin > now:
             return wide(running.bookings[task].begin)
-    if job.ready != task or running.begun[task] != NONE or plant.durations[task, machine] == 0 or sent_to not in (NONE, machine):
+    if (
+        job.ready != task
+        or running.begun[task] != NONE
+        or plant.durations[task, machine] == 0
+        or sent_to not in (NONE, machine)
+    ):
         return NEVER
     allowed = job_allows(plant, job, task, machine)
     if allowed > now:
@@ -99,7 +104,9 @@ def _all_fit(plant: Plant, running: Running, first: int) -> bool:
             hand_over(plant, running.levels, mode, setup, moment, sign)
             other = source
             while other != first:
-                fit = fit and (stations[machine].swap_cart == NONE or stations[machine].swap_cart != stations[other].swap_cart)
+                fit = fit and (
+                    stations[machine].swap_cart == NONE or stations[machine].swap_cart != stations[other].swap_cart
+                )
                 other = wide(stations[other].takes_from)
             machine = source
             if machine == first:

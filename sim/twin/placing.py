@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
 from ..plans import Array, Sequencing
-from ..timing import NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
+from ..timing import AFTER_LAG, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
 from .compiler import index, kernel, switch, wide
 from .tables import Floor, Tables
 from .working_time import work
@@ -60,14 +60,14 @@ def fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_be
     return Slot(wide(machine), cart, setup, begin, setup_end, start, end)
 
 
-def best_fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int) -> Slot:
+def best_fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_before: int = 0) -> Slot:
     """Like `fit`; with `machine` NONE, on the machine that ends the task first, ties going to the first declared."""
     item = tables.tasks[task]
     best = Slot(NONE, NONE, 0, 0, 0, 0, NEVER)
     count = wide(item.end_option) - item.first_option if machine == NONE else 1
     for position in range(count):
         option = wide(tables.options[item.first_option + position]) if machine == NONE else machine
-        slot = fit(tables, floor, task, option, cart, 0)
+        slot = fit(tables, floor, task, option, cart, not_before)
         if slot.end < best.end:
             best = slot
     return best
@@ -108,8 +108,16 @@ def _fold(jobs: Array, job_ends: Array, cost: int, fold: int) -> float:
     return highest if fold == MAX else total / len(jobs) if fold == MEAN else total
 
 
+def _started_later(tables: Tables, floor: Floor, task: int, slot: Slot, hold: int) -> Slot:
+    spec = tables.machines[slot.machine]
+    start, end = work(spec, floor.statuses[slot.machine], tables.windows, hold, tables.durations[task, slot.machine])
+    if slot.setup == 0 and spec.timing == AFTER_LAG:
+        return Slot(slot.machine, slot.cart, 0, start, start, start, end)
+    return Slot(slot.machine, slot.cart, slot.setup, slot.setup_start, slot.setup_end, start, end)
+
+
 @kernel
-def run_plans(tables: Tables, floor: Floor, plans: Sequencing, not_before: Array, values: Array) -> None:
+def run_plans(tables: Tables, floor: Floor, plans: Sequencing, values: Array) -> None:
     """Score plans, given as one row each. The floor keeps the last one's schedule."""
     for row in range(len(values)):
         clear(tables, floor)
@@ -117,11 +125,9 @@ def run_plans(tables: Tables, floor: Floor, plans: Sequencing, not_before: Array
         for position in range(len(tables.tasks)):
             task = wide(plans.order[row, position])
             machine, cart = wide(plans.machine[row, task]), wide(plans.cart[row, task])
-            hold = max(not_before[task], plans.holds[row, task, 0])
-            if hold > 0:
-                slot = fit(tables, floor, task, machine, cart, hold)
-            else:
-                slot = best_fit(tables, floor, task, machine, cart)
+            slot = best_fit(tables, floor, task, machine, cart, plans.holds[row, task, 0])
+            if slot.start < plans.holds[row, task, 1]:
+                slot = _started_later(tables, floor, task, slot, plans.holds[row, task, 1])
             place(tables, floor, task, slot)
             setup += slot.setup
         values[row] = score(tables, floor.job_ends, setup)

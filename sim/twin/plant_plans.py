@@ -171,7 +171,9 @@ def _fit(
     begin, setup_end, start, end = _first_gap(core, draft.profiles, task, machine, setup, begin, start)
     if end == NEVER:
         start = max(setup_end, arrival)
-        return Slot(machine, cart, setup, begin, setup_end, start, start + core.durations[task, machine]), fault + _BREACH
+        return Slot(
+            machine, cart, setup, begin, setup_end, start, start + core.durations[task, machine]
+        ), fault + _BREACH
     fault += start - terms.pin if terms.pin != NONE else 0
     return Slot(machine, cart, setup, begin, setup_end, start, end), fault
 
@@ -264,7 +266,9 @@ def _end_later(core: Plant, floor: Floor, draft: Draft, task: int, end: int) -> 
         task -= 1
 
 
-def _commit(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int) -> None:
+def _commit(
+    tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int
+) -> None:
     entry, status, own = draft.entries[task], floor.statuses[slot.machine], _blocker(plant, floor, draft, task)
     entry.position, entry.was_last = position, draft.last_on_machine[slot.machine]
     entry.was_free, entry.was_family, entry.was_cart = status.free, status.family, status.cart

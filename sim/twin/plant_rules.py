@@ -25,7 +25,7 @@ from ..core.operations import (
     when_to_begin,
     when_to_start,
 )
-from ..core.records import BLOCKED, IDLE, PROCESSING, SETUP, WAITING, Running
+from ..core.records import BLOCKED, IDLE, MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Running
 from ..core.swaps import find_swap, swap_setup
 from ..outset import book_pins, highest_to_come, outset, started_levels
 from ..plans import Array
@@ -37,7 +37,7 @@ from .plant_tables import PlantTables, as_arrays, outcome
 from .priorities import Policies, Rulebook, Tally, clear_tally, count, first_choice, new_tally, rulebook, shortlist
 from .tables import Floor, Tables, new_floor, record
 
-CLOCK = record("", "now wake changed events in_shop outside_from outside_to level_step done fault wip_limit")
+CLOCK = record("", "now wake changed events in_shop outside_from outside_to level_step done fault idle_instants wip_limit")
 LINE = record("", "queued held_from held_to")
 TURN = record("", "machine timer queued_work")
 # The code of an event is its kind, times the number of tasks or jobs, plus the task or job that it is about.
@@ -136,7 +136,7 @@ def _reset(loop: Loop, first: Running) -> None:
     running, clock, tables = loop.running, loop.clock[0], loop.tables
     clock.now = tables.now
     clock.events = clock.in_shop = clock.outside_from = clock.outside_to = 0
-    clock.level_step = clock.done = clock.fault = 0
+    clock.level_step = clock.done = clock.fault = clock.idle_instants = 0
     clear_tally(loop.tally)
     for cart in range(len(first.carts)):
         running.carts[cart] = first.carts[cart]
@@ -169,13 +169,14 @@ def _reset(loop: Loop, first: Running) -> None:
 
 def _next_instant(loop: Loop) -> int:
     clock = loop.clock[0]
-    tick = min(clock.wake, loop.events[0, 0] if clock.events else NEVER)
+    tick = loop.events[0, 0] if clock.events else NEVER
     if clock.level_step < len(loop.level_steps):
         tick = min(tick, loop.level_steps[clock.level_step, 0])
     for machine in range(len(loop.machines)):
         if loop.running.stations[machine].phase in (SETUP, PROCESSING):
             tick = min(tick, loop.machines[machine].timer)
-    return wide(tick)
+    clock.idle_instants = clock.idle_instants + 1 if tick == NEVER else 0
+    return NEVER if clock.idle_instants > MOST_IDLE_INSTANTS else min(tick, wide(clock.wake))
 
 
 def _take_in(loop: Loop) -> None:
@@ -318,7 +319,13 @@ def _expect(loop: Loop, machine: int) -> int:
         return max(now, station.free)
     task = wide(station.task)
     slot, own, job = loop.floor.slots[task], loop.running.bookings[task], loop.running.jobs[core.tasks[task].job]
-    own.setup, own.begin, own.setup_end, own.start, own.end = slot.setup, slot.setup_start, slot.setup_end, slot.start, slot.end
+    own.setup, own.begin, own.setup_end, own.start, own.end = (
+        slot.setup,
+        slot.setup_start,
+        slot.setup_end,
+        slot.start,
+        slot.end,
+    )
     if station.phase != PROCESSING:
         start = max(now, slot.setup_end, station.not_before, core.terms[task].pin, job.arrival)
         _, _, own.start, own.end = course(core, task, machine, 0, start, start)
@@ -331,10 +338,10 @@ def _dispatch(loop: Loop, book: Rulebook, rules: Array) -> None:
         for turn in loop.machines:
             machine = wide(turn.machine)
             station = running.stations[machine]
-            if station.phase != (WAITING if step == 0 else IDLE):
-                continue
             if station.free > clock.now:
                 clock.wake = min(clock.wake, station.free)
+            elif station.phase != (WAITING if step == 0 else IDLE):
+                continue
             elif step == 0:
                 _try_to_start(loop, machine)
             elif step == 1:
@@ -460,7 +467,9 @@ def _begin(loop: Loop, task: int, machine: int, cart: int, setup: int) -> None:
         _take(loop, task)
     begin_setup(core, running, task, machine, cart, setup)
     slot.machine, slot.cart, slot.setup, slot.setup_start = machine, cart, setup, clock.now
-    loop.machines[machine].timer = slot.setup_end = after(core, mode_on(core, task, machine).setup_hours, clock.now, setup)
+    loop.machines[machine].timer = slot.setup_end = after(
+        core, mode_on(core, task, machine).setup_hours, clock.now, setup
+    )
     if setup == 0:
         _try_to_start(loop, machine)
 
@@ -496,7 +505,8 @@ def _pop_event(loop: Loop) -> tuple[int, int]:
     events, clock = loop.events, loop.clock[0]
     clock.events -= 1
     first, tick, code, slot = events[0, 1], events[clock.events, 0], events[clock.events, 1], 0
-    while (child := 2 * slot + 1) < clock.events:
+    while 2 * slot + 1 < clock.events:
+        child = 2 * slot + 1
         if child + 1 < clock.events:
             child += (events[child + 1, 0], events[child + 1, 1]) < (events[child, 0], events[child, 1])
         if (tick, code) <= (events[child, 0], events[child, 1]):

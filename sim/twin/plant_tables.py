@@ -10,12 +10,10 @@ from ...model.objective import MOVED
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..core.records import Booking, Claim, Hours, JobState, Level, Mode, Plant, Running, StageSpec, Station
 from ..outset import lags_after, outset
-from ..plans import Array
+from ..plans import INFEASIBLE, Array
 from ..plant import NumberedPlant
 from ..timing import NONE
 from .tables import CART, Tables, record
-
-INFEASIBLE = 1e30  # a schedule that is not feasible scores this, times 1 + how far it is off, in time units
 
 # `lag_after` is the least lag from the task to each of its successors. `links` lists those that are yet to start.
 PLANT_TASK = record(
@@ -84,7 +82,10 @@ def as_arrays(running: Running, tables: Tables) -> Running:
 
 
 def outcome(plant: PlantTables, slots: Array, value: float, fault: float) -> float:
-    """The objective in ticks, given its other terms, and the `fault`: by how many ticks constraints are broken."""
+    """The objective in ticks, given its other terms, and the `fault`: by how many ticks constraints are broken.
+
+    With a fault it is INFEASIBLE, times 1 + the fault in time units.
+    """
     for task in range(len(slots) if plant.moved_weight else 0):
         item, slot = plant.plant.tasks[task], slots[task]
         if item.planned_machine != NONE and (item.planned_machine != slot.machine or item.planned_start != slot.start):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.demands import Demands
 from ...model.objective import EXCESS_TARDINESS, SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
@@ -114,10 +115,12 @@ def _terms(numbered: NumberedProblem) -> Array:
     goal, terms = numbered.problem.goal, []
     for name, weight in goal.weights.items():
         if name == SETUP_TIME:  # the setups of started operations count too, as a negative allowance
-            machines = {machine.name: machine for machine in numbered.machines}
-            rows = numbered.problem.state.started
-            spent = sum(machines[row.machine].working_time(row.setup_start, row.setup_end) for row in rows)
-            terms.append((NONE, 0, weight, -float(to_ticks(spent))))
+            problem, demands, spent = numbered.problem, Demands(numbered.problem.shop), 0
+            for row in problem.state.started:
+                operation = problem.job(row.job).operations[row.operation - 1]
+                hours = demands.conditions(operation, problem.shop.machines_named(row.machine)[0]).setup
+                spent += hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end))
+            terms.append((NONE, 0, weight, -float(spent)))
         elif name in TERMS:
             allowance = to_ticks(goal.permitted_tardiness) if name == EXCESS_TARDINESS else 0
             weight *= TICKS_PER_UNIT if TERMS[name].counts else 1

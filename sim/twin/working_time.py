@@ -2,7 +2,7 @@
 
 from ..core.hours import working_window
 from ..plans import Array
-from .compiler import rarely, wide
+from .compiler import rarely
 
 
 @rarely

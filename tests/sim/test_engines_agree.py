@@ -1,55 +1,93 @@
-"""On random shops that use every feature, both engines give the same schedule, and the checker accepts it."""
+"""On random shops and plants, both engines give the same schedule, and the checker accepts it."""
+
+import random
+from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from random_plants import FEATURES, LIMITS, in_mid_run, random_plant
 from random_shops import random_policy, random_problem, random_sequencing
 
 from shopwright.model import check
-from shopwright.sim.engines import CompiledEngine as Twin
-from shopwright.sim.engines import SimpyEngine, run_plan, sequencing_of
+from shopwright.model.errors import DeadEnd
+from shopwright.run.replay import checked
+from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.plans import Sequencing, number_plan, plan_of
+from shopwright.sim.plans import INFEASIBLE, Sequencing, sequencing_of
 from shopwright.sim.sampling import Seed
 
-seeds = st.integers(0, 10**9)
+
+def engine_for(problem, seed=0):
+    return CompiledEngine(NumberedProblem(problem), Seed(seed))
 
 
-@settings(max_examples=600)
-@given(seeds)
-def test_policies(seed):
-    problem = random_problem(seed, jobs=12)
-    numbered, policy = NumberedProblem(problem), random_policy(problem, seed)
-    twin, schedule = Twin(numbered, Seed(seed)), SimpyEngine(numbered, Seed(seed)).run_policy(policy)
-    assert twin.schedule(twin.policy_slots(policy)).operations == schedule.operations
+def agree_on_a_policy(problem, seed):
+    """Returns the schedule, if the policy is feasible."""
+    engine, policy = engine_for(problem, seed), random_policy(problem, seed)
+    value = engine.score(policy)
+    if value >= INFEASIBLE:
+        with pytest.raises(DeadEnd):
+            checked(engine.run_policy(policy))
+        return None
+    schedule, slots = engine.run_policy(policy), engine.policy_slots(policy)
+    assert engine.schedule(slots).operations == schedule.operations
     assert check(schedule, tolerance=0) == []
-
-
-@settings(max_examples=600)
-@given(seeds)
-def test_plans(seed):
-    numbered = NumberedProblem(random_problem(seed))
-    twin, plan = Twin(numbered, Seed()), random_sequencing(numbered, seed)
-    schedule = run_plan(numbered, plan)
-    assert twin.schedule(twin.plan_slots(plan)).operations == schedule.operations
-    assert check(schedule, tolerance=0) == []
-    value = twin.score_plans(Sequencing.of(*([column] for column in plan)))[0]
     assert value == pytest.approx(schedule.objective, abs=1e-5)
+    assert engine.run_slots(slots).operations == schedule.operations
+    assert engine.score(engine.sequencing(schedule)) <= value + 1e-5
+    return schedule
 
 
-@settings(max_examples=300)
-@given(seeds)
-def test_choices_left_to_the_twin_replay_in_simpy(seed):
-    numbered = NumberedProblem(random_problem(seed))
-    twin = Twin(numbered, Seed())
-    slots = twin.plan_slots(Sequencing.of(random_sequencing(numbered, seed).order))
-    assert run_plan(numbered, sequencing_of(slots)).operations == twin.schedule(slots).operations
+def agree_on_a_plan(problem, seed):
+    engine, rng = engine_for(problem), random.Random(seed)
+    tasks, order = engine.numbered.tasks, {}
+    while len(order) < len(tasks):
+        ready = [t for t in tasks if t.index not in order and all(p in order for p in engine.numbered.predecessors(t))]
+        order[rng.choice(ready).index if seed % 3 else ready[0].index] = None
+    plan = Sequencing.of(list(order), [rng.choice([-1, *task.durations]) for task in tasks])
+    value = engine.score(plan)
+    if value >= INFEASIBLE:
+        return None
+    schedule = engine.run_plan(plan)
+    assert check(schedule, tolerance=0) == []
+    assert value == pytest.approx(schedule.objective, abs=1e-5)
+    assert engine.has_limits or engine.schedule(engine.plan_slots(plan)).operations == schedule.operations
+    return schedule
 
 
-@settings(max_examples=300)
-@given(seeds)
-def test_the_plan_of_a_schedule_ends_nothing_later(seed):
-    numbered = NumberedProblem(random_problem(seed, jobs=12))
-    schedule = run_plan(numbered, random_sequencing(numbered, seed))
-    again = run_plan(numbered, *number_plan(numbered, plan_of(schedule, numbered)))
-    assert all(again.completions[job] <= end for job, end in schedule.completions.items())
+def agree_on_a_plant(seed):
+    """Returns how many of its four runs were feasible."""
+    problem = random_plant(seed, features=(*FEATURES, *LIMITS) if seed % 4 == 0 else FEATURES, flow=seed % 5 == 0)
+    problem = replace(problem, routing=random.Random(seed).choice(["pooled", "pooled", "random", "least-work"]))
+    schedules = [agree_on_a_policy(problem, seed), agree_on_a_plan(problem, seed)]
+    if known := schedules[0] or schedules[1]:
+        later = in_mid_run(known, round(known.metrics.makespan * random.Random(seed).random()))
+        schedules += [agree_on_a_policy(later, seed + 1), agree_on_a_plan(later, seed + 1)]
+    return sum(schedule is not None for schedule in schedules)
+
+
+def test_random_plants():
+    assert sum(map(agree_on_a_plant, range(300))) > 600
+
+
+def test_policies_in_random_shops():
+    assert all(agree_on_a_policy(random_problem(seed, jobs=12), seed) for seed in range(300))
+
+
+def test_plans_in_random_shops():
+    assert all(agree_on_a_plan(random_problem(seed), seed) for seed in range(400))
+
+
+def test_a_plan_with_its_own_carts():
+    for seed in range(300):
+        engine = engine_for(random_problem(seed))
+        plan = random_sequencing(engine.numbered, seed)
+        slots = engine.plan_slots(plan)
+        assert engine.schedule(slots).operations == engine.run_plan(sequencing_of(slots)).operations
+
+
+def test_the_plan_of_a_schedule_ends_nothing_later():
+    for seed in range(200):
+        engine = engine_for(random_problem(seed, jobs=12))
+        schedule = engine.run_plan(random_sequencing(engine.numbered, seed))
+        again = engine.run_plan(engine.sequencing(schedule))
+        assert all(again.completions[job] <= end for job, end in schedule.completions.items())

@@ -22,7 +22,8 @@ from shopwright import (
     simulate,
 )
 from shopwright.model.distribution import DISTRIBUTIONS
-from shopwright.run.simulate import as_control, run_replication
+from shopwright.run.controls import as_control
+from shopwright.run.replication import run_replication
 from shopwright.sim.draws import draw
 from shopwright.sim.sampling import Seed, replicate
 

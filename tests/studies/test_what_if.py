@@ -26,7 +26,8 @@ from shopwright import (
 from shopwright.model import Replicated, Resource
 from shopwright.model.figures.history import History
 from shopwright.model.figures.measuring import measure
-from shopwright.run.simulate import as_control, run_replication
+from shopwright.run.controls import as_control
+from shopwright.run.replication import run_replication
 from shopwright.sim.sampling import Sampler, Seed
 from shopwright.sim.twin.replications import TwinReplications, can_serve
 from shopwright.studies import replications, running

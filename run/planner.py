@@ -1,0 +1,159 @@
+"""The planning of one live run: its triggers, and the search or the user's function that makes each new plan."""
+
+import reprlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..model import InputError, Objective, Plan, Policy, Problem, Result, Schedule, Step
+from ..model.errors import DeadEnd
+from ..model.features import features, require_supported
+from ..model.notes import note
+from ..model.ticks import NEVER, to_time
+from ..optimize.methods import METHODS, find_method
+from ..optimize.search import Budget, Search
+from ..rules.policies import as_policy
+from ..sim.engines import CompiledEngine
+from ..sim.numbering import NumberedProblem
+from ..sim.plans import Array, number_plan
+from ..sim.sampling import Seed
+from ..sim.shop.dispatcher import Dispatcher
+from ..sim.shop.rescheduling import OnEvent, OnView, PastThreshold, Rescheduler, Trigger
+from .controls import as_control
+from .reschedule import TRIGGERS, USUAL_THRESHOLD, Reschedule
+
+_EVALUATIONS = 3_000
+_SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, costs beside a tick of the objective
+
+
+class Planner:
+    """It works on one thread and counts evaluations, not seconds, so that runs repeat."""
+
+    def __init__(self, settings: Reschedule, problem: Problem, seed: Seed) -> None:
+        self._settings, self._rng = settings, seed.stream("rescheduling")
+        self.evaluations = 0
+        self.rescheduler: Rescheduler | None = None
+        rule = "EDD" if any("tard" in term for term in problem.goal.weights) else "LWKR"
+        self.policy = as_policy(rule if settings.rule is None else settings.rule, problem.shop)
+        if isinstance(settings.method, str):
+            require_supported(
+                _without_limits(problem), METHODS[settings.method].supports, f"the method {settings.method}"
+            )
+        _note_unused(settings)
+
+    def attach(self, dispatcher: Dispatcher) -> Rescheduler:
+        settings, chosen = self._settings, self._settings.triggers or ()
+        triggers: list[tuple[str, Trigger]] = [
+            (name, PastThreshold(settings.threshold) if name == "threshold" else OnEvent(name))
+            for name in TRIGGERS
+            if name in chosen and name != "period"
+        ]
+        for function in chosen:
+            if callable(function):
+                name = getattr(function, "__name__", "")
+                triggers.append((name if name.isidentifier() else "trigger", OnView(function)))
+        self.rescheduler = Rescheduler(dispatcher, self, triggers)
+        if "period" in chosen and settings.period:
+            dispatcher.shop.clock.process(self.rescheduler.every(settings.period))
+        return self.rescheduler
+
+    def __call__(self, problem: Problem, previous: Plan) -> Plan:
+        method = self._settings.method
+        if callable(method):
+            self.evaluations += 1
+            return _timed(_without_limits(problem), method, method(problem))
+        return self._search(_without_limits(problem), method or self._usual_method(problem), previous)
+
+    def _usual_method(self, problem: Problem) -> str:
+        if not self._settings._is_published:
+            return "memetic"
+        if features(_without_limits(problem)).keys() <= set(METHODS["pezzella"].supports):
+            return "pezzella"
+        note("The paper's method, pezzella, cannot plan this plant, so memetic minimizes the makespan in its place.")
+        return "memetic"
+
+    def _search(self, problem: Problem, name: str, previous: Plan) -> Plan:
+        (method, options), settings = find_method(name, {}), self._settings
+        require_supported(problem, method.supports, f"the method {name}")
+        goal = Objective.parse("makespan") if settings._is_published else problem.goal
+        if name == "memetic" and not settings._is_published:
+            goal = _with_foresight(problem)
+        numbered = NumberedProblem(problem._unchecked(objective=goal, routing="pooled"))
+        budget = Budget(evaluations=settings.evaluations or _EVALUATIONS)
+        if settings._is_published and name == "pezzella" and not settings.evaluations:
+            budget = method.budget
+        engine, start = CompiledEngine(numbered, Seed()), None
+        if method.warm_starts:
+            start = number_plan(numbered, previous, partial=True)
+        try:
+            with Search(engine, budget, seed=int(self._rng.integers(2**32)), workers=1, start=start) as search:
+                best = method.run(search, options).best
+        except DeadEnd:
+            return previous
+        self.evaluations += search.evaluations
+        return _plan(numbered, engine.policy_slots(best) if isinstance(best, Policy) else engine.plan_slots(best))
+
+
+def _timed(problem: Problem, method: Callable[..., Any], candidate: Any) -> Plan:
+    """The plan that a user's candidate comes to on estimated times."""
+    name = getattr(method, "__name__", "of the Reschedule")
+    if candidate is None or isinstance(candidate, Reschedule):
+        kinds = "a rule, a Ranking, a Policy, a Plan or a Schedule"
+        raise InputError(f"the method {name} has to return {kinds}, not {reprlib.repr(candidate)}")
+    engine = CompiledEngine(NumberedProblem(problem), Seed())
+    control = as_control(candidate.schedule if isinstance(candidate, Result) else candidate, problem)
+    if isinstance(control, Plan | Schedule):
+        return _plan(engine.numbered, engine.plan_slots(engine.sequencing(control)))
+    if isinstance(control, Reschedule):
+        return _timed(problem, method, control)
+    try:
+        rows = sorted(engine.run_policy(control).operations, key=lambda row: row.start)
+    except DeadEnd:
+        note(f"What the method {name} returned would at times have run into a dead end; the rule then took over.")
+        return Plan([])
+    return Plan([Step(row.job, row.operation, row.machine, None, row.setup_start) for row in rows])
+
+
+def _plan(numbered: NumberedProblem, slots: Array) -> Plan:
+    machines, starts = slots["machine"].tolist(), slots["setup_start"].tolist()
+    tasks = (numbered.tasks[index] for index in slots["start"].argsort(kind="stable") if starts[index] < NEVER)
+    return Plan(
+        [
+            Step(
+                numbered.jobs[t.job].id,
+                t.number,
+                numbered.machines[machines[t.index]].name,
+                None,
+                to_time(starts[t.index]),
+            )
+            for t in tasks
+        ]
+    )
+
+
+def _without_limits(problem: Problem) -> Problem:
+    """A plan is made as if there were room for all jobs; the running shop then holds them back where there is none."""
+    if problem.wip_limit is None and all(stage.buffer is None for stage in problem.shop.stages):
+        return problem
+    shop = replace(problem.shop, stages=[replace(stage, buffer=None) for stage in problem.shop.stages])
+    return problem._unchecked(shop=shop, wip_limit=None)
+
+
+def _with_foresight(problem: Problem) -> Objective:
+    """The objective, and a little for what helps the jobs that have yet to come: less setup, and an emptier shop."""
+    weights, jobs = dict(problem.goal.weights), len(problem.jobs)
+    scale = max(weight / jobs if name.startswith("mean") else weight for name, weight in weights.items())
+    for name, weight in (("setup-time", _SETUP * scale), ("mean-flow-time", _FLOW * scale * jobs)):
+        weights[name] = weights.get(name, 0) + weight
+    return replace(problem.goal, weights=weights)
+
+
+def _note_unused(settings: Reschedule) -> None:
+    for name, is_given in (
+        ("period", settings.period is not None),
+        ("threshold", settings.threshold != USUAL_THRESHOLD),
+    ):
+        if is_given and name not in (settings.triggers or ()):
+            note(f"The {name} has no effect, as it is not among the triggers. To use it, add the trigger {name}.")
+    if settings.evaluations is not None and callable(settings.method):
+        note("The number of evaluations has no effect on a method that is a function.")

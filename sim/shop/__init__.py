@@ -1,0 +1,1 @@
+"""The SimPy shop, which defines how a shop behaves."""

@@ -1,0 +1,71 @@
+"""SimPy's environment, counting whole ticks inside and the shop's time unit outside."""
+
+import heapq
+import math
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from ...model import InputError
+from ...model.ticks import NEVER, to_ticks, to_time
+
+Process = Generator[simpy.Event, Any, None]
+
+END_OF_INSTANT = EventPriority(NORMAL + 1)  # after every ordinary event of its time, whenever that was created
+
+
+class Clock(simpy.Environment):
+    """With whole ticks, a user's timeout and the end of an operation can really fall on the same instant."""
+
+    _now: int
+
+    @property
+    def now(self) -> float:
+        return to_time(self._now)
+
+    @property
+    def tick(self) -> int:
+        return self._now
+
+    @property
+    def next_tick(self) -> int:
+        return int(self._queue[0][0]) if self._queue else NEVER
+
+    @property
+    def latest_tick(self) -> int:
+        """Of all events that are to come."""
+        return max((int(tick) for tick, *_ in self._queue if tick < NEVER), default=self._now)
+
+    def peek(self) -> float:
+        return to_time(self.next_tick) if self.next_tick < NEVER else math.inf
+
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        tick = self._now
+        if delay:
+            if math.isnan(delay):
+                raise InputError("a process asks for a timeout that is not a number")
+            tick = tick + max(1, to_ticks(delay)) if delay < to_time(NEVER) else NEVER
+        heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
+
+    def at(self, tick: int, priority: EventPriority = NORMAL) -> simpy.Event:
+        """An event that fires at this tick."""
+        event = simpy.Event(self)
+        event._ok, event._value = True, None  # as SimPy's own Timeout does, which has no priority argument
+        heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
+        return event
+
+    def step(self) -> None:
+        """SimPy would raise a copy of what a process has raised. This raises the exception itself."""
+        event = self._queue[0][3]
+        if event._ok:
+            return super().step()
+        waiting = list(event.callbacks)
+        event.callbacks[:], event._ok = [], True
+        super().step()
+        event._ok = False
+        for callback in waiting:
+            callback(event)
+        if not event.defused:
+            raise event.value

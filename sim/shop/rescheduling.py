@@ -1,0 +1,117 @@
+"""Asks for a new plan when a trigger fires, and hands it to the dispatcher."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...model import Plan, Problem, Rescheduling, Step
+from ...model.ticks import to_ticks, to_time
+from ..timing import NONE
+from .clock import Process
+from .dispatcher import Dispatcher
+from .live_plan import Appointment, LivePlan
+from .snapshot import snapshot
+from .watching import ShopView, view
+
+
+class Planning(Protocol):
+    def __call__(self, problem: Problem, previous: Plan) -> Plan:
+        """A plan whose steps give their expected setup start as `not_before`. What it lacks is left to the rules.
+
+        `previous` is what is left of the last plan, and need not cover the problem.
+        """
+
+
+Trigger = Callable[["Rescheduler"], object]
+
+
+@dataclass(frozen=True)
+class OnEvent:
+    """Fires at an `arrival` or a `breakdown`."""
+
+    event: str
+
+    def __call__(self, rescheduler: "Rescheduler") -> bool:
+        return self.event in rescheduler.shop.happened
+
+
+@dataclass(frozen=True)
+class PastThreshold:
+    """Fires when an operation ends, and a job that no plan covers has been in the shop for longer than this."""
+
+    threshold: float
+
+    def __call__(self, rescheduler: "Rescheduler") -> bool:
+        shop, covers = rescheduler.shop, rescheduler.dispatcher.plan.covers
+        latest = shop.now - to_ticks(self.threshold)
+        return "end" in shop.happened and any(
+            shop.running.begun[task.index] == NONE and not covers(task)
+            for job in shop.traffic.inside
+            if shop.numbered.releases[job] < latest
+            for task in shop.route(job)
+        )
+
+
+@dataclass(frozen=True)
+class OnView:
+    """A user's trigger."""
+
+    function: Callable[[ShopView], object]
+
+    def __call__(self, rescheduler: "Rescheduler") -> object:
+        return self.function(view(rescheduler.dispatcher, rescheduler.events))
+
+
+class Rescheduler:
+    """`triggers` come with the cause that a result gives for them. A stop uncovers its machine's planned tasks."""
+
+    def __init__(self, dispatcher: Dispatcher, planning: Planning, triggers: Sequence[tuple[str, Trigger]]) -> None:
+        self.dispatcher, self.shop = dispatcher, dispatcher.shop
+        self.events: list[Rescheduling] = []
+        self._planning, self._triggers = planning, triggers
+        self._requested: str | None = None
+        self.shop.before_choosing = self._ask
+
+    def request(self, cause: str) -> None:
+        """Plan anew at the end of this instant."""
+        self._requested = self._requested or cause
+        self.shop.stir()
+
+    def every(self, period: float) -> Process:
+        """The trigger `period`, which is a process."""
+        while True:
+            yield self.shop.clock.timeout(period)
+            self.request("period")
+
+    def _ask(self) -> None:
+        causes = [cause for cause, trigger in self._triggers if trigger(self)]
+        cause, self._requested = causes[0] if causes else self._requested, None
+        plan = self.dispatcher.plan
+        if cause:
+            self._reschedule(cause)
+        elif "breakdown" in self.shop.happened and isinstance(plan, LivePlan):
+            for machine in self.shop.machines:
+                if machine.outages and machine.outages[-1].begin == self.shop.now:
+                    for task in list(plan.lines[machine.index]):
+                        self.dispatcher.leave_to_the_rules(task)
+
+    def _reschedule(self, cause: str) -> None:
+        shop, numbered, plan = self.shop, self.shop.numbered, self.dispatcher.plan
+        problem, tasks = snapshot(shop)
+        if problem is None:
+            return
+        before, names = plan.appointments if isinstance(plan, LivePlan) else {}, {t: name for name, t in tasks.items()}
+        previous = [
+            Step(*names[t], numbered.machines[machine].name) for t, (machine, _) in before.items() if t in names
+        ]
+        appointments, moved = {}, 0
+        for step in self._planning(problem, Plan(previous)).steps:
+            if (task := tasks.get(step[:2])) is None:
+                continue
+            assert step.machine is not None
+            new = appointments[task] = Appointment(numbered.machine_index[step.machine], to_ticks(step.not_before))
+            job = shop.running.jobs[task.job]
+            is_rerouted = job.ready == task.index and job.route not in (NONE, new.machine)
+            moved += before.get(task, new) != new or is_rerouted
+        self.dispatcher.follow(LivePlan(self.dispatcher, appointments))
+        self.events.append(Rescheduling(to_time(shop.now), cause, len(appointments), moved))

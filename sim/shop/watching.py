@@ -1,0 +1,86 @@
+"""What an onlooker sees of a running SimPy shop."""
+
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple
+
+from ...model import Rescheduling
+from ...model.ticks import NEVER, to_time
+from ..core.hours import opening, working_window
+from ..core.operations import mode_on
+from ..core.records import BLOCKED, IDLE, PROCESSING, SETUP, WAITING
+from ..timing import NONE
+from .clock import Process
+from .dispatcher import Dispatcher
+from .machine import SimulatedMachine
+from .simulated import SimulatedShop
+
+_STATUSES = {IDLE: "idle", SETUP: "setup", WAITING: "waiting", PROCESSING: "processing", BLOCKED: "blocked"}
+
+
+class MachineView(NamedTuple):
+    """`status` is idle, setup, waiting (set up, for its job or a pool), processing, blocked, off shift or broken."""
+
+    name: str
+    status: str
+    job: str | None
+
+
+class _Fields(NamedTuple):
+    now: float
+    finished: int
+    operations: int
+    queues: Mapping[str, int]
+    machines: Sequence[MachineView]
+    reschedules: Sequence[Rescheduling]
+
+
+class ShopView(_Fields):
+    """The shop at one moment. By stage, `queues` says how many jobs wait, and `waiting` which, as they have joined."""
+
+    waiting: Mapping[str, Sequence[str]] = MappingProxyType({})  # no field, so that a view unpacks as it always has
+
+
+def view(dispatcher: Dispatcher, reschedules: Sequence[Rescheduling]) -> ShopView:
+    shop, numbered = dispatcher.shop, dispatcher.shop.numbered
+    machines = [
+        MachineView(
+            numbered.machines[machine.index].name,
+            _status(shop, machine),
+            None if machine.station.task == NONE else numbered.jobs[numbered.tasks[machine.station.task].job].id,
+        )
+        for machine in shop.machines
+    ]
+    queues = [list(queue.values()) for queue in dispatcher.queues.waiting]
+    for task in shop.traffic.about_to_join():
+        for stage in numbered.stages_of(task):
+            queues[stage].append(numbered.jobs[task.job].id)
+    waiting = {stage.name: queue for stage, queue in zip(numbered.problem.shop.stages, queues, strict=True)}
+    lengths, operations = {name: len(queue) for name, queue in waiting.items()}, len(numbered.tasks) - shop.dropped
+    seen = ShopView(to_time(shop.now), shop.finished, operations, lengths, machines, tuple(reschedules))
+    seen.waiting = waiting
+    return seen
+
+
+def changing_shifts(shop: SimulatedShop) -> Process:
+    """Makes an instant of each change of shift, at which nothing else need happen."""
+    owners = (*shop.numbered.machines, *shop.numbered.problem.shop.resources)
+    calendars = {shop.plant.hours([owner.calendar]) for owner in owners} - {NONE}
+    while calendars:
+        windows = [working_window(shop.core.hours[hours], shop.core.windows, shop.now) for hours in calendars]
+        tick = min(opens if opens > shop.now else closes for opens, closes in windows)
+        if tick >= NEVER:
+            return
+        yield shop.clock.at(tick)
+        shop.stir()
+
+
+def _status(shop: SimulatedShop, machine: SimulatedMachine) -> str:
+    station = machine.station
+    if station.stops:
+        return "broken"
+    hours = shop.plant.machine_hours[machine.index]
+    if station.phase in (SETUP, PROCESSING):
+        mode = mode_on(shop.core, station.task, machine.index)
+        hours = mode.setup_hours if station.phase == SETUP else mode.processing_hours
+    return "off shift" if opening(shop.core, hours, shop.now) > shop.now else _STATUSES[station.phase]
