@@ -82,9 +82,7 @@ def solve(
             last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
             best_fixed = baseline(runner.twin, search.fixed_rules[0])
         if routing not in (None, "pooled") and isinstance(best, Sequencing):
-            note(
-                f"The method {method} chooses the machines itself, so the routing {routing} holds only for the fixed rules."
-            )
+            note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
         schedule = replay(runner, best)
     return Result(
         schedule=schedule,

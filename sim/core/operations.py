@@ -54,7 +54,7 @@ def held_span(claim: Table, setup: int, begin: int, setup_end: int, start: int, 
 
 
 def first_start(plant: Plant, mode: Table, tick: int, duration: int) -> int:
-    """The first tick from `tick` on at which the hours let processing start; NEVER if it cannot pause and never fits."""
+    """The first tick from `tick` on at which the hours let processing start; NEVER if it fits in no stretch."""
     if mode.is_unbroken:
         return stretch(plant, mode.processing_hours, tick, duration)
     return opening(plant, mode.processing_hours, tick)

@@ -94,7 +94,7 @@ class RunningShop:
         resume(self._shop, own, self._stops[own.index].pop(0))
 
     def finished(self, id: str, operation: int | None = None) -> simpy.Event:
-        """An event that fires when the job leaves the shop, or when that operation of it, counted from 1, first ends."""
+        """An event that fires when the job leaves the shop, or when its operation, counted from 1, first ends."""
         index, shop = self._job(id), self._shop
         if operation is None:
             is_over = index not in shop.traffic.unfinished

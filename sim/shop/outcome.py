@@ -53,6 +53,4 @@ def _as_done(shop: SimulatedShop, problem: Problem, index: int, rows: list[Sched
 def _note_missing_parts(jobs: list[Job]) -> None:
     scrapped = {job.id for job in jobs if job.operations[-1].inspection == "failed"}
     if any(not scrapped.isdisjoint(job.after) for job in jobs):
-        note(
-            "Jobs went on although one that they come after was scrapped. To make it anew, give the inspection a back_to."
-        )
+        note("Jobs went on although one that they come after was scrapped. To redo it, give the inspection a back_to.")

@@ -45,7 +45,7 @@ class Lane:
 
 
 class Queues:
-    """By stage, the tasks that are `waiting`, with their jobs' ids. Those that a rule may choose are also in `lanes`."""
+    """By stage, the tasks that are `waiting`, with their jobs' ids. Those that a rule may choose are in `lanes`."""
 
     def __init__(self, numbered: NumberedProblem) -> None:
         self._numbered, self.tally = numbered, Tally(numbered)

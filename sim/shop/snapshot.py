@@ -54,7 +54,7 @@ def _known_jobs(shop: SimulatedShop) -> set[int]:
 
 
 class _Snapshot:
-    """In a plant, a task that has yet to start its processing is among the `setups`, as it may have to wait for more."""
+    """In a plant, a task that has yet to start its processing is among the `setups`, as it may wait for more."""
 
     def __init__(self, shop: SimulatedShop) -> None:
         self._shop = shop

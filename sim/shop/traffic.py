@@ -19,7 +19,7 @@ Offer = Callable[[Task, int], None]
 
 
 class Traffic:
-    """Jobs are known by number. `inside` are those in the shop, and `unfinished` all that it knows and has yet to do."""
+    """Jobs are known by number. `inside` are those in the shop, and `unfinished` all known ones with work left."""
 
     def __init__(self, plant: NumberedPlant, running: Running, clock: Clock) -> None:
         self._plant, self._running, self._clock, numbered = plant, running, clock, plant.numbered
