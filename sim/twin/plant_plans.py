@@ -69,7 +69,7 @@ def new_draft(numbered_plant: NumberedPlant, plant: PlantTables) -> Draft:
 def run_plant_plans(
     tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plans: Sequencing, values: Array
 ) -> None:
-    """Score plans, given as one row each. The floor keeps the last one's schedule, and the draft its holds and faults."""
+    """Score plans, given as one row each. The floor keeps the last one's schedule, and the draft its faults."""
     for row in range(len(values)):
         plan = Sequencing(plans.order[row], plans.machine[row], plans.cart[row], plans.holds[row])
         values[row] = place_plan(tables, plant, floor, draft, plan)
@@ -252,7 +252,7 @@ def _hold_back(
 
 
 def _end_later(core: Plant, floor: Floor, draft: Draft, task: int, end: int) -> int:
-    """Hold the task back to end no earlier, and the job's tasks before it that then must. Return the first's position."""
+    """Hold the task back to end no earlier, and its job's earlier tasks that must. Return the first's position."""
     while True:
         slot, entry = floor.slots[task], draft.entries[task]
         hours = mode_on(core, task, slot.machine).processing_hours

@@ -16,7 +16,7 @@ SPAN = record("", "first end")
 
 
 class Profiles(NamedTuple):
-    """Each pool has a span of `steps`, in order of time. The first is before all time, and no two in a row are level."""
+    """Each pool has a span of `steps`, in order of time. The first is before all time; neighbours differ in level."""
 
     spans: Array
     steps: Array
@@ -43,7 +43,7 @@ def reset_profiles(profiles: Profiles, first: Profiles) -> None:
 
 
 def room_from(profiles: Profiles, pool: int, most: int, since: int, until: int) -> int:
-    """`since`, if the level is at `most` up to `until`; else the end of the last stretch in there at which it is not."""
+    """`since`, if the level is at `most` up to `until`; else the end of the last stretch there at which it is not."""
     steps, step = profiles.steps, _step_at(profiles, pool, until - 1)
     while steps[step].level <= most:
         if steps[step].tick <= since:
