@@ -9,10 +9,10 @@ from ..flow import flow_positions
 from ..search import Search
 from .annealing import Annealer, Cooling, anneal_lists
 from .local_search import LocalSearch, Run
+from .outline import is_flow, is_plain_graph
 from .pace import Pace, Stride
 from .seeds import due_date_lists
 from .shared_cooling import Team
-from .tabu import TabuSearch
 
 _HOT, _COLD = 2.2, 0.021  # in lengths of a typical task
 _MOVES_PER_TASK_AND_JOB = 300  # beyond this, a fresh start gains more than slower cooling
@@ -36,7 +36,7 @@ class AnnealingSearch(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        return not TabuSearch.suits(search) or flow_positions(search.numbered) is not None
+        return is_flow(search) or not is_plain_graph(search)
 
     def improve(self, run: Run) -> Iterator[Stride]:
         plan, rng, teams, began = run.plan, run.rng, self._teams, self.search.spent

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
-from ...sim.twin.tables import Tables
 
 _FAR = 3  # the distance of a task that is on another machine, or this many places away on its own
 
@@ -17,10 +17,12 @@ def recombine(one: Sequencing, other: Sequencing, rng: np.random.Generator) -> S
     return Sequencing.of(ranks.argsort(kind="stable"), machines, carts)
 
 
-def shaken(plan: Sequencing, tables: Tables, strength: float, rng: np.random.Generator) -> Sequencing:
+def shaken(plan: Sequencing, numbered: NumberedProblem, strength: float, rng: np.random.Generator) -> Sequencing:
     """The plan with each job shifted, by about `strength` of the whole order, and its machines left open."""
-    shifts = rng.normal(0, strength * len(plan.order), len(tables.jobs))
-    return Sequencing.of((plan.order.argsort() + shifts[tables.tasks["job"]]).argsort(kind="stable"))
+    shifts = rng.normal(0, strength * len(plan.order), len(numbered.jobs))
+    for job in numbered.job_order if "after" in numbered.features else ():
+        shifts[job] = max(shifts[[job, *(numbered.job_index[part] for part in numbered.jobs[job].after)]])
+    return Sequencing.of((plan.order.argsort() + shifts[[task.job for task in numbered.tasks]]).argsort(kind="stable"))
 
 
 def places(plan: Sequencing) -> Array:

@@ -4,53 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
-from ...sim.timing import AFTER_LAG, CONSTANT
 from ...sim.twin.compiler import wide
-from ...sim.twin.tables import Tables, record
-
-# The tasks' nodes are followed by one for each machine, which stands before its first task and after its last, and by
-# one that stands before and after every job. `end` is the longest path up to a node's end, and `tail` that from its
-# begin. `lag` leads to it from its job's previous node, and `lead` from it to the next.
-NODE = record("job_before job_after before after machine rank", "end tail length lag lead")
-_FAR = 2**59
 
 
 class Graph(NamedTuple):
+    """The `nodes` are those of a skeleton, linked."""
+
     nodes: Array
     order: Array  # every arc points forward in it
     marks: Array
     spare: Array
 
 
-def has_critical_path(numbered: NumberedProblem) -> bool:
-    """Whether the objective is the length of a longest path, and a task's length depends on its machine alone."""
-    return (
-        list(numbered.problem.goal.weights) in (["makespan"], ["max-flow-time"])
-        and not any(machine.calendar for machine in numbered.machines)
-        and all(s.setup_kind == CONSTANT and not s.carts for s in numbered.specs)
-        and all(s.timing == AFTER_LAG or not s.minor for s in numbered.specs)
-    )
-
-
-def graph_of(numbered: NumberedProblem, tables: Tables, plan: Sequencing) -> Graph:
-    """The graph of a plan that names all machines. Its paths are yet to be measured."""
-    tasks, count, machines = tables.tasks, len(tables.tasks), len(tables.machines)
-    nodes, outside, jobs = np.zeros(count + machines + 1, NODE), count + machines, tables.jobs[tasks["job"]]
-    own, is_first, is_last = nodes[:count], tasks["is_first"] == 1, tasks["is_last"] == 1
-    own["job_before"] = np.where(is_first, outside, np.arange(count) - 1)
-    own["job_after"] = np.where(is_last, outside, np.arange(count) + 1)
-    own["lag"] = tasks["lag"] + is_first * jobs["previous_end"]
-    credit = jobs["release"] * ("max-flow-time" in numbered.problem.goal.weights)
-    own["lead"] = np.where(is_last, -credit, np.roll(tasks["lag"], -1))
-    own["machine"], own["rank"][plan.order] = plan.machine, np.arange(count)
-    own["length"] = tables.durations[np.arange(count), plan.machine] + tables.machines["minor"][plan.machine]
-    nodes["end"][count:outside], nodes["tail"][count:outside] = tables.first_statuses["free"], -_FAR
-    for machine in range(machines):
-        ring = np.append(plan.order[plan.machine[plan.order] == machine], count + machine)
-        nodes["after"][ring], nodes["before"][ring] = np.roll(ring, -1), np.roll(ring, 1)
-    return Graph(nodes, plan.order.astype(np.uint32), np.zeros(len(nodes), np.bool_), np.zeros(count, np.uint32))
+def graph_of(nodes: Array, order: Array) -> Graph:
+    """Its paths are yet to be measured."""
+    return Graph(nodes, order, np.zeros(len(nodes), np.bool_), np.zeros(len(order), np.uint32))
 
 
 def ready(nodes: Array, task: int) -> int:
@@ -116,3 +85,14 @@ def _carry(graph: Graph, rank: int, goal: int) -> None:
         task = graph.spare[member]
         graph.order[target], nodes[task].rank, marks[task] = task, target, False
         target += direction
+
+
+def keep(graph: Graph, best: Array) -> None:
+    """Note each task's rank and machine in the two rows of `best`."""
+    for task in range(best.shape[1]):
+        best[0, task], best[1, task] = graph.nodes[task].rank, graph.nodes[task].machine
+
+
+def plan_in(best: Array) -> Sequencing:
+    """The plan with the tasks in order of the first row, on the machines in the second."""
+    return Sequencing.of(best[0].argsort(kind="stable"), best[1])

@@ -15,13 +15,15 @@ class Run(NamedTuple):
     """One run of a local search, from `plan`, which may leave machines open and need not be feasible.
 
     A run from the best plan so far has `seeds` too, the warm start and the best rules' plans, and may build a start
-    of its own; the run of a child has none. A run is ended once the share `until` of the budget is spent.
+    of its own; the run of a child has none. A run is ended once the share `until` of the budget is spent. A plan that
+    `is_good`, such as the child of two good ones, has much that is worth keeping.
     """
 
     plan: Sequencing
     seeds: Sequence[Sequencing]
     until: float
     rng: np.random.Generator
+    is_good: bool = False
 
 
 class LocalSearch(ABC):

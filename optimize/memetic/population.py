@@ -13,6 +13,8 @@ from .breeding import distances, places, recombine, shaken
 from .portfolio import Chain, Portfolio
 from .seeds import first_plans
 
+_SHAKE = 0.25  # of the whole order, by which jobs are shifted for a fresh start
+
 
 class Member(NamedTuple):
     """A plan. Only a `settled` one, whose local search has ended, stays in the population and has children."""
@@ -45,7 +47,9 @@ class _Memetic(Evolution[Member]):
 
     def breed(self, population: Population) -> list[Member]:
         search, settled = self.search, [individual for individual in population if individual.genes.settled]
-        chains = [chain or self._new_chain(settled) for chain in self._chains]
+        chains = [
+            c or self._portfolio.start(self._best, self._seeds, lambda: self._child(settled)) for c in self._chains
+        ]
         children = []
         for seat, (chain, moves) in enumerate(zip(chains, search.map(Chain.advance, chains), strict=True)):
             search.evaluations += moves
@@ -76,16 +80,15 @@ class _Memetic(Evolution[Member]):
         self._spread = self._spread or float(apart.mean())
         return [everyone[index] for index in _unlike(apart, size, 0.5 * self._spread * (1 - self.search.spent))]
 
-    def _new_chain(self, settled: Population) -> Chain:
-        rng, portfolio = self.search.rng.spawn(1)[0], self._portfolio
-        if portfolio.wants_best:
-            return portfolio.start(self._best, self._seeds, rng)
+    def _child(self, settled: Population) -> tuple[Sequencing, bool]:
+        """A plan to improve, and whether it is bred: until the population is full, it is the best one, shaken."""
+        rng, portfolio = self.search.rng, self._portfolio
         self._children += 1
         if len(settled) < 2 or self._children + portfolio.chains <= portfolio.population:
-            return portfolio.start(shaken(self._best, self.search.engine.twin.tables, 0.25, rng), self._seeds, rng)
+            return shaken(self._best, self.search.numbered, _SHAKE, rng), False
         (one,) = self.tools.selTournament(settled, 1, 2)
         (other,) = self.tools.selRandom([individual for individual in settled if individual is not one], 1)
-        return portfolio.start(recombine(one.genes.plan, other.genes.plan, rng), self._seeds, rng)
+        return recombine(one.genes.plan, other.genes.plan, rng), True
 
 
 def _unlike(apart: Array, count: int, least: float) -> list[int]:

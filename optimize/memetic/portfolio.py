@@ -1,7 +1,7 @@
-"""Which local search gets the next child: each that suits the shop has a trial, and the one that pays gets the time."""
+"""Which local search gets the next run: each that suits the shop has a trial, and the one that pays gets the time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,14 +10,28 @@ from ..search import Search
 from .annealing_search import AnnealingSearch
 from .balancing import Balancing
 from .both_ends import BothEnds
+from .graph_annealing import GraphAnnealing
 from .iterated_greedy import IteratedGreedy
 from .local_search import LocalSearch, Run
 from .pace import pace_of
-from .tabu import TabuSearch
+from .path_search import PathSearch
+from .reinsertion import Reinsertion
 
-LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (IteratedGreedy, BothEnds, Balancing, AnnealingSearch, TabuSearch)
+LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (
+    IteratedGreedy,
+    BothEnds,
+    Balancing,
+    PathSearch,
+    GraphAnnealing,
+    Reinsertion,
+    AnnealingSearch,
+)
 
-_TRIAL = 0.06  # of the budget
+_TRIAL = 0.05  # of the budget; a rival's later runs are no longer
+# The leader may run so many times as long without a gain as a rival whose trial ended close to its own, or far behind.
+_CLOSE_RIVAL, _FAR_RIVAL, _CLOSE = 6, 30, 0.02
+_GRACE = 0.01  # of the budget, which each search is taken to have spent in vain
+_LAST_WORD = 0.92  # of the budget, from which on the best rival runs
 
 
 class Chain:
@@ -26,6 +40,7 @@ class Chain:
     def __init__(self, local: LocalSearch, run: Run) -> None:
         self.local, self.run, self._strides = local, run, local.improve(run)
         self.plan, self.value, self.has_ended = run.plan, math.inf, False
+        self.began, self.to_beat = local.search.spent, local.search.best
 
     def advance(self) -> int:
         """Take a stride, and return how many moves it has scored."""
@@ -37,32 +52,71 @@ class Chain:
 
 
 class Portfolio:
+    """The search whose trial ends best is the *leader*. Its rivals get short runs when it has long gained nothing.
+
+    A search may overlook calendars and features of the plant. Where there are any, the best rival has the last word.
+    """
+
     def __init__(self, search: Search) -> None:
         self._search, pace = search, pace_of(search.budget, search.workers, len(search.numbered.tasks))
         self._locals = [kind(search, pace) for kind in LOCAL_SEARCHES if kind.suits(search)]
-        self._trials = self._locals * (len(self._locals) > 1)
+        self.chains, self._total_moves = pace.chains, pace.chains * pace.total_moves
+        has_rivals = len(self._locals) > 1
+        trials = has_rivals * math.ceil(len(self._locals) / self.chains) * self.chains
+        self._untried = [self._locals[number % len(self._locals)] for number in range(trials)]
+        self._trials: list[Chain] = []
         self._values = dict.fromkeys(self._locals, math.inf)
-        self.chains = self._fresh = pace.chains
-        self._total_moves = pace.chains * pace.total_moves
-
-    @property
-    def wants_best(self) -> bool:
-        return self._fresh > 0
+        self._in_vain = dict.fromkeys(self._locals, _GRACE)
+        self._set_out_from: dict[LocalSearch, float] = {}
+        self._first_runs = self.chains
+        has_more = search.numbered.features or any(machine.calendar for machine in search.numbered.machines)
+        self._leader_until = _LAST_WORD if has_rivals and has_more else 1
 
     @property
     def population(self) -> int:
-        return int(np.clip((self._total_moves / self._leader.moves) ** 0.5, 2, 30))
+        return int(np.clip((self._total_moves / self._ranking[0].moves) ** 0.5, 2, 30))
 
-    @property
-    def _leader(self) -> LocalSearch:
-        return min(self._locals, key=self._values.__getitem__)
-
-    def start(self, plan: Sequencing, seeds: Sequence[Sequencing], rng: np.random.Generator) -> Chain:
-        if self._search.spent < _TRIAL and self._trials:
-            self._trials.append(self._trials.pop(0))
-            return Chain(self._trials[-1], Run(plan, seeds, _TRIAL, rng))
-        self._fresh -= 1
-        return Chain(self._leader, Run(plan, seeds if self._fresh >= 0 else (), 1, rng))
+    def start(
+        self, best: Sequencing, seeds: Sequence[Sequencing], child: Callable[[], tuple[Sequencing, bool]]
+    ) -> Chain:
+        """The next run: from the best plan if that is new to its search, or else from a child, which may be bred."""
+        search, rng, (leader, *rivals) = self._search, self._search.rng.spawn(1)[0], self._ranking
+        until = min(1, search.spent + _TRIAL)
+        if self._untried:
+            self._trials.append(Chain(self._untried.pop(0), Run(best, seeds, until, rng)))
+            return self._trials[-1]
+        if self._trials:  # the leader is not yet known
+            local, until = leader, max(trial.run.until for trial in self._trials)
+        elif search.spent >= self._leader_until:
+            return Chain(rivals[0] if rivals else leader, Run(best, seeds, 1, rng, is_good=True))
+        elif self._first_runs:
+            self._first_runs -= 1
+            return Chain(leader, Run(best, seeds, self._leader_until, rng))
+        else:
+            local = min(self._ranking, key=lambda local: self._in_vain[local] * self._handicap(local))
+            if local is leader:
+                until = self._leader_until
+            elif search.best < self._set_out_from.get(local, math.inf):
+                self._set_out_from[local] = search.best
+                return Chain(local, Run(best, seeds, until, rng, is_good=True))
+        plan, is_bred = child()
+        return Chain(local, Run(plan, (), until, rng, is_good=is_bred))
 
     def credit(self, chain: Chain) -> None:
-        self._values[chain.local] = min(self._values[chain.local], chain.value)
+        """Take note of a run that has ended."""
+        if chain in self._trials:
+            self._trials.remove(chain)
+            self._values[chain.local] = min(self._values[chain.local], chain.value)
+        elif chain.value < chain.to_beat - 1e-6:
+            self._in_vain[chain.local] = _GRACE
+        else:
+            self._in_vain[chain.local] += (self._search.spent - chain.began) / self.chains
+
+    @property
+    def _ranking(self) -> list[LocalSearch]:
+        return sorted(self._locals, key=self._values.__getitem__)
+
+    def _handicap(self, local: LocalSearch) -> float:
+        leader = self._ranking[0]
+        is_close = self._values[local] <= (1 + _CLOSE) * self._values[leader]
+        return 1 if local is leader else _CLOSE_RIVAL if is_close else _FAR_RIVAL

@@ -4,24 +4,20 @@ Within a machine it uses the neighbourhood N7 of Zhang, Li, Guan and Rao (2007);
 Mastrolilli and Gambardella (2000). A move may not restore an order of two tasks, or a machine, that was lately undone.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.ticks import NEVER, TICKS_PER_UNIT
-from ...sim.engines import sequencing_of
-from ...sim.plans import Array, Sequencing
+from ...model.ticks import NEVER
+from ...sim.plans import Array
 from ...sim.timing import NONE
 from ...sim.twin.compiler import kernel, wide
-from ...sim.twin.tables import Tables, record
-from ..search import Search
-from .graph import Graph, graph_of, has_critical_path, may_lead_to, measure, ready, reinsert, rest
-from .local_search import LocalSearch, Run
-from .pace import Pace, Stride
-from .random_numbers import below, new_dice
+from ...sim.twin.tables import record
+from .graph import Graph, keep, may_lead_to, measure, ready, reinsert, rest
+from .outline import Choices
+from .random_numbers import below
 
-TALLY = record("", "moves step best best_step task machine before estimate ties")
+TALLY = record("", "moves step best task machine before length estimate ties")
 
 _ORDER_TENURE, _MACHINE_TENURE = 3, 10  # the fewest steps for which undoing a move is forbidden
 _TABLE_SIZE = 2**15
@@ -34,68 +30,45 @@ class Memory(NamedTuple):
     """`expiry` holds, by the hash of two nodes, the step until which the first may not be put before the second."""
 
     expiry: Array
-    last_tasks: Array
+    sinks: Array
     path: Array
-    begins: Array
-    best: Sequencing
+    best: Array
     dice: Array
     tallies: Array  # one record: counts, and the best move of this step so far
 
 
-class TabuSearch(LocalSearch):
-    def __init__(self, search: Search, pace: Pace) -> None:
-        super().__init__(search, pace)
-        self._patience = 50 * len(search.numbered.tasks)
-        self.moves = 2 * self._patience
-
-    @classmethod
-    def suits(cls, search: Search) -> bool:
-        return has_critical_path(search.numbered)
-
-    def improve(self, run: Run) -> Iterator[Stride]:
-        search, plan = self.search, sequencing_of(self.search.engine.twin.plan_slots(run.plan))
-        tables, count = search.engine.twin.tables, len(plan.order)
-        graph, tally = graph_of(search.numbered, tables, plan), np.zeros(1, TALLY)
-        tally["best"] = NEVER
-        lasts, (path, begins) = np.flatnonzero(tables.tasks["is_last"]), np.zeros((2, count + 1), np.int64)
-        best = Sequencing.of(np.zeros(count))
-        memory = Memory(np.zeros(_TABLE_SIZE, np.int32), lasts, path, begins, best, new_dice(run.rng), tally)
-        while tally["step"][0] - tally["best_step"][0] < self._patience:
-            search_critical_paths(tables, graph, memory, self.pace.work, min(self.pace.moves, self._patience))
-            yield Stride(int(tally["moves"][0]), Sequencing.of(*best), float(tally["best"][0]) / TICKS_PER_UNIT)
+def new_memory(graph: Graph, sinks: Array, tasks: int, dice: Array) -> Memory:
+    tallies, path = np.zeros(1, TALLY), np.zeros(len(graph.order) + 1, np.int64)
+    tallies["best"] = NEVER
+    return Memory(np.zeros(_TABLE_SIZE, np.int32), sinks, path, np.zeros((2, tasks), np.int64), dice, tallies)
 
 
 @kernel
-def search_critical_paths(tables: Tables, graph: Graph, memory: Memory, work: int, steps: int) -> None:
-    tally, nodes, count = memory.tallies[0], graph.nodes, len(graph.order)
+def search_critical_paths(choices: Choices, graph: Graph, memory: Memory, work: int, steps: int) -> None:
+    tally, count = memory.tallies[0], len(graph.order)
     low, high, tally.moves = 0, count, 0
     while True:
         measure(graph, low, high)
         value, size = _critical_path(graph, memory)
         if value < tally.best:
-            tally.best, tally.best_step = value, tally.step
-            for position in range(count):
-                memory.best.order[position], memory.best.machine[position] = (
-                    graph.order[position],
-                    nodes[position].machine,
-                )
+            tally.best = value
+            keep(graph, memory.best)
         if work <= 0 or tally.moves >= steps:
             return
         tally.task, tally.estimate = NONE, NEVER
-        work -= count // 5 + _try_moves(tables, graph, memory, size) // 4 + 4
+        work -= count // 5 + _try_moves(choices, graph, memory, size) // 4 + 4
         tally.moves, tally.step = tally.moves + 1, tally.step + 1
         low, high = count, 0
         if tally.task != NONE:
-            _forbid_undoing(graph, memory, size)
-            length = tables.durations[tally.task, tally.machine] + tables.machines[tally.machine].minor
-            low, high = reinsert(graph, tally.task, tally.machine, tally.before, length)
+            _forbid_undoing(graph, memory)
+            low, high = reinsert(graph, tally.task, tally.machine, tally.before, tally.length)
 
 
 def _critical_path(graph: Graph, memory: Memory) -> tuple[int, int]:
     """Put one of the longest paths, at random, into `memory.path` from its end on. Return its length and its size."""
     nodes, count = graph.nodes, len(graph.order)
     value, task, ties = -NEVER, 0, 0
-    for last in memory.last_tasks:
+    for last in memory.sinks:
         length = nodes[last].end + nodes[last].lead
         if length >= value:
             ties = ties + 1 if length == value else 1
@@ -115,7 +88,7 @@ def _critical_path(graph: Graph, memory: Memory) -> tuple[int, int]:
     return value, size
 
 
-def _try_moves(tables: Tables, graph: Graph, memory: Memory, size: int) -> int:
+def _try_moves(choices: Choices, graph: Graph, memory: Memory, size: int) -> int:
     """Leave the best move in the tally, and return how many nodes were looked at."""
     nodes, path, work = graph.nodes, memory.path, 0
     low = min(
@@ -128,16 +101,16 @@ def _try_moves(tables: Tables, graph: Graph, memory: Memory, size: int) -> int:
             first = last = position
             while last + 1 < size and nodes[path[last]].after == path[last + 1]:
                 last += 1
-        if position < low:
+        if position < low or task >= memory.best.shape[1]:  # a joint never moves
             continue
         is_outer = position in (first, last)
         for target in range(first, last + 1, 1 if is_outer else last - first):
             if target != position and target != position - 1 and abs(target - position) <= _FARTHEST:
                 work += _try_shift(graph, memory, position, target)
-        item = tables.tasks[task]
-        for option in range(item.first_option, item.end_option):
-            if tables.options[option] != nodes[task].machine:
-                work += _try_machine(tables, graph, memory, task, wide(tables.options[option]))
+        for number in range(choices.firsts[task], choices.firsts[task + 1]):
+            option = choices.options[number]
+            if option.machine != nodes[task].machine:
+                work += _try_machine(graph, memory, task, wide(option.machine), option.length)
     return work
 
 
@@ -155,11 +128,12 @@ def _try_shift(graph: Graph, memory: Memory, position: int, target: int) -> int:
         estimate = max(estimate, end + rest(nodes, passed))
         is_tabu |= memory.expiry[_slot(passed, task) if is_forward else _slot(task, passed)] > step
     estimate = max(estimate, end + nodes[nodes[path[high]].after].tail)
-    _consider(memory, task, node.machine, other if is_forward else nodes[other].before, estimate, 0, is_tabu)
+    before = other if is_forward else wide(nodes[other].before)
+    _consider(memory, (task, wide(node.machine), before, node.length), estimate, 0, is_tabu)
     return 2 * (high - low + 1)
 
 
-def _try_machine(tables: Tables, graph: Graph, memory: Memory, task: int, machine: int) -> int:
+def _try_machine(graph: Graph, memory: Memory, task: int, machine: int, length: int) -> int:
     """Estimate the best place for the task on another machine."""
     nodes, node, count = graph.nodes, graph.nodes[task], len(graph.order)
     begin, behind = ready(nodes, task), rest(nodes, task)
@@ -175,23 +149,22 @@ def _try_machine(tables: Tables, graph: Graph, memory: Memory, task: int, machin
             break
         before, after, work = after, wide(nodes[after].after), work + 2
     if place != NONE:
-        length = tables.durations[task, machine] + tables.machines[machine].minor
         is_tabu = memory.expiry[_slot(task, count + machine)] > memory.tallies[0].step
-        _consider(memory, task, machine, place, best + length, length - node.length, is_tabu)
+        _consider(memory, (task, machine, place, length), best + length, length - node.length, is_tabu)
     return work
 
 
-def _consider(memory: Memory, task: int, machine: int, before: int, estimate: int, added: int, is_tabu: bool) -> None:
+def _consider(memory: Memory, move: tuple[int, int, int, int], estimate: int, added: int, is_tabu: bool) -> None:
     """Keep the move if it is the best so far. Work that it adds counts against it, and ties are drawn by lot."""
     tally = memory.tallies[0]
     key = _FORBIDDEN if is_tabu and estimate >= tally.best else estimate + added // 2
     if key <= tally.estimate:
         tally.ties = tally.ties + 1 if key == tally.estimate else 1
         if below(memory.dice, tally.ties) == 0:
-            tally.task, tally.machine, tally.before, tally.estimate = task, machine, before, key
+            (tally.task, tally.machine, tally.before, tally.length), tally.estimate = move, key
 
 
-def _forbid_undoing(graph: Graph, memory: Memory, size: int) -> None:
+def _forbid_undoing(graph: Graph, memory: Memory) -> None:
     tally, nodes, count = memory.tallies[0], graph.nodes, len(graph.order)
     task, node = tally.task, graph.nodes[tally.task]
     if tally.machine != node.machine:

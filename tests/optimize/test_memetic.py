@@ -43,14 +43,11 @@ def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
         plans = first_plans(search)
         kinds = [kind for kind in LOCAL_SEARCHES if kind.suits(search)]
         local = kinds[seed % len(kinds)](search, pace_of(budget, 1, len(numbered.tasks)))
-        done = max(numbered.previous_ends)
         for stride in local.improve(Run(plans[0], plans, 1, np.random.default_rng(seed))):
             search.evaluations += max(stride.moves, 50)
             schedule = twin.schedule(twin.plan_slots(stride.plan))
             assert check(schedule, tolerance=0) == []
-            if not (critical and done > min(numbered.previous_ends)):  # the graph leaves out jobs that have ended
-                assert stride.value == pytest.approx(schedule.objective, abs=1e-5)
-            assert stride.value <= schedule.objective + 1e-5
+            assert stride.value == pytest.approx(schedule.objective, abs=1e-5)
             if search.is_over:
                 break
 
