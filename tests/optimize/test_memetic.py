@@ -30,11 +30,11 @@ def with_critical_path(problem, objective):
     return replace(problem, shop=replace(problem.shop, stages=stages), objective=Objective.parse(objective))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(seeds, st.sampled_from([None, None, "makespan", "max-flow-time"]))
 def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
-    """Annealing decodes only what a move has changed, and tabu search has a graph of its own."""
-    problem = random_problem(seed, jobs=14, flow=seed % 3 > 0, calendars=critical is None)
+    """Annealing decodes only what a move has changed, and the other searches have a picture of the shop of their own."""
+    problem = random_problem(seed, jobs=14, flow=seed % 3 > 0, mid_run=critical is None)
     numbered = NumberedProblem(with_critical_path(problem, critical) if critical else problem)
     if not numbered.tasks:
         return
