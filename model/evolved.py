@@ -87,7 +87,7 @@ class Evolved(Displayable):
         """The test, by problem and in all; and the fixed problems as they are."""
         header = ["Evolved", self.named, "Difference"]
         rows: list[list[Cell]] = [[name, len(own), *_estimates(own)] for name, own in self._by_problem().items()]
-        tables = [Table(f"Test: mean {self.objective} with 95% intervals", ["Problem", "Cases", *header], rows)]
+        tables = [Table(f"Test: {self.objective}, as means with 95% intervals", ["Problem", "Cases", *header], rows)]
         if self.books:
             rows = [[*_cells(book), _cell(book.evolved - book.named)] for book in self.books]
             tables.append(Table("The order books as they are", ["Problem", "Used for", *header], rows))
@@ -99,8 +99,8 @@ class Evolved(Displayable):
         groups = self._by_problem()
         differences = {"Mean and 95% interval": [_estimates(own)[2] for own in groups.values()]}
         charts = [Chart(f"Test: difference from {self.named}", "Problem", str(self.objective), differences, [*groups])]
-        if len(self.history) > 1:
-            course = {"The leader, on its generation's cases": [100 * share for share in self.history]}
+        if len(self.history) > 2:
+            course = {"Each generation's leader": [100 * share for share in self.history[1:]]}
             charts.append(Chart("Training", "Generation", "% of the named rule's objective", course))
         return charts
 

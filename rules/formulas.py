@@ -88,15 +88,13 @@ def written(formula: Formula) -> str:
     """Text that reads as this formula, with no more brackets than it needs."""
     if not isinstance(formula, tuple):
         return formula if isinstance(formula, str) else f"{formula:.15g}"
-    name, *arguments = formula
+    name, arguments = formula[0], list(formula[1:])
     if name in _FUNCTIONS:
         return f"{name}({', '.join(map(written, arguments))})"
     if name == NEGATE:
-        return "-" + _bracketed(formula[1], "+-*/")
-    is_sum = name in "+-"
-    return (
-        f"{_bracketed(formula[1], '' if is_sum else '+-')} {name} {_bracketed(formula[2], '+-' if is_sum else '+-*/')}"
-    )
+        return "-" + _bracketed(arguments[0], "+-*/")
+    (first, second), is_sum = arguments, name in "+-"
+    return f"{_bracketed(first, '' if is_sum else '+-')} {name} {_bracketed(second, '+-' if is_sum else '+-*/')}"
 
 
 def _bracketed(formula: Formula, if_one_of: str) -> str:

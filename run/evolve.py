@@ -12,7 +12,7 @@ from ..model.errors import require_count
 from ..model.evolved import Trial
 from ..model.notes import gathered_notes, note
 from ..optimize.fixed_rules import fixed_policies
-from ..optimize.genetic_programming.cases import COPY_SPREAD, Cases, Source
+from ..optimize.genetic_programming.cases import Cases, Source
 from ..optimize.genetic_programming.evolution import FormulaEvolution
 from ..optimize.genetic_programming.judging import Judge
 from ..optimize.search import Budget, Search
@@ -32,8 +32,8 @@ _BOOKS_FOR_ONE_HELD_OUT = 5  # with fewer, training needs them all
 _MOST_TASKS_TO_TRY_ALL_RULES = 2_000  # in a book, where all wait at once
 _FIRST_VALIDATION_REPLICATION = 2 * FIRST_TRAINING_REPLICATION
 # For `Cases.count`: the tasks in all, and the least and the most cases. SimPy is some hundred times slower.
-_VALIDATION, _TEST, _SIMULATED_VALIDATION, _SIMULATED_TEST = (4e5, 5, 60), (5e5, 10, 30), (4e3, 4, 20), (12e3, 8, 30)
-_SIMULATED_RULES = 3  # of the named ones, the best in the twin
+_VALIDATION, _TEST, _SIMULATED_VALIDATION, _SIMULATED_TEST = (4e5, 5, 60), (5e5, 10, 30), (8e3, 5, 20), (12e3, 8, 30)
+_SIMULATED_RULES = 2  # of the named ones, the best in the twin
 
 
 def evolve(
@@ -167,7 +167,7 @@ def _split(given: list[Source], held_out: list[Source]) -> tuple[Cases, Cases, C
         training, validation = given[:-count], given[-count:]
     test = Cases(held_out or given, 0)
     if any(source.is_book for source in test.sources):
-        copies = f"The test cases of an order book are copies in which each time varies by about {COPY_SPREAD:.0%}."
+        copies = "The test cases of an order book are copies of it with perturbed times."
         seen = " Training met other copies of the same books, so a new book may gain less; hold one out with --test."
         note(copies + seen * (not held_out), minor=bool(held_out))
     if _is_disturbed(test) or _is_disturbed(Cases(given, 0)):
@@ -188,7 +188,7 @@ def _scores(search: Search, cases: Cases, policies: Sequence[Policy], numbers: S
 
 
 def _trials(search: Search, cases: Cases, pair: Sequence[Policy], numbers: Sequence[int]) -> list[Trial]:
-    scores = _scores(search, cases, pair, numbers)
+    scores = _scores(search, cases, pair[: 1 + (pair[0] != pair[1])], numbers)[:, [0, -1]]
     rows = zip(map(cases.origin, numbers), np.where(scores < INFEASIBLE, scores, math.inf).tolist(), strict=True)
     return [Trial(s.problem.name, f"{'copy' if s.is_book else 'replication'} {n}", *row) for (s, n), row in rows]
 

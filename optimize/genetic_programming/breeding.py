@@ -12,7 +12,7 @@ from deap import gp
 
 from ...model import Objective
 from ...rules.dispatching import RULES
-from ...rules.formulas import OPERATIONS, Formula, parse, terminals
+from ...rules.formulas import OPERATIONS, Formula, parse, parts, terminals
 from ..genetic_algorithm import drawing_from
 from .choices import Choices
 from .sums import SPANS, Sum, is_leaf, nodes, rounded, size, tidied, weight_like, with_term
@@ -24,7 +24,7 @@ _OF_WORK: tuple[Formula, ...] = (
     *("queue_work", "queue_jobs", "family_work", "family_jobs", *SPANS[2:]),
 )
 _OF_DUE_DATES: tuple[Formula, ...] = ("slack", "critical_ratio", *SPANS[:2])
-_ARITIES = {"+": 2, "-": 2, "*": 2, "/": 2, "min": 2, "max": 2}
+_PRIMITIVES = ("+", "-", "*", "/", "min", "max")
 _NUMBER = "number"  # a leaf whose value is yet to be drawn
 _LEAST_NUDGE = 0.04  # a share, which lets a slight term grow or change its sign
 _CHANGES = 0.6  # the chance that a child has a term more, another or one less
@@ -40,28 +40,30 @@ class Breeder:
         self._leaves = choices.varying(leaves + ["weight"] * any("weighted" in term for term in goal.weights))
         self._telling = [leaf for leaf in self._leaves if choices.spread(leaf)]
         self._set = gp.PrimitiveSet("term", 0)
-        for name, arity in _ARITIES.items():
-            self._set.addPrimitive(OPERATIONS[name], arity, name)
-        self._set.mapping["log"] = gp.Primitive("log", [object], object)  # ATC has it, but it is too slow to spread
+        for name in _PRIMITIVES:
+            self._set.addPrimitive(OPERATIONS[name], 2, name)
         for leaf in (*self._leaves, *[_NUMBER] * (1 + len(self._leaves) // 4)):
             self._set.terminals[object].append(gp.Terminal(leaf, False, object))
 
     def starts(self) -> list[Sum]:
-        """The named rules that are made of these terminals, and each terminal alone. None, if all jobs are alike."""
+        """The named rules, also with some regard for setups, and each terminal alone. None, if all jobs are alike."""
         known = {*self._leaves, "weight", "queue_work", "queue_jobs"}
         named: list[Sum] = [{rule: 1} for rule in map(parse, RULES.values()) if terminals(rule) <= known]
         alone: list[Sum] = [{leaf: sign} for leaf in self._telling for sign in (1, -1)]
         for urgency in {"slack"}.intersection(self._telling):  # jobs with time to spare leave room for other aims
             cuts = np.quantile(self.choices.values(urgency), (0.1, 0.2, 0.35, 0.5))
             named += [{("min", urgency, rounded(cut)): 1, urgency: 0.05} for cut in cuts]
+        named = [formula for each in named if (formula := tidied(each, self.choices))]
+        if "setup" in self._telling:
+            named += [with_term(formula, "setup", 0.3 / self.choices.spread("setup")) for formula in named]
         return [formula for each in named + alone if (formula := tidied(each, self.choices))] if alone else []
 
-    def blend(self, parents: Sequence[Sum], parts: Sequence[float]) -> Sum:
+    def blend(self, parents: Sequence[Sum], portions: Sequence[float]) -> Sum:
         """A weighted mean, which averages out the luck that each parent has had, less its slightest terms."""
         blended: dict[Formula, float] = {}
-        for parent, part in zip(parents, parts, strict=True):
+        for parent, portion in zip(parents, portions, strict=True):
             for term, weight in parent.items():
-                blended[term] = blended.get(term, 0) + part * weight
+                blended[term] = blended.get(term, 0) + portion * weight
         kept = dict(tidied(blended, self.choices) or parents[0])
         while len(kept) > _MOST_TERMS or size(kept) > _MOST_SIZE:
             del kept[min(kept, key=lambda term: abs(kept[term]) * self.choices.spread(term) / (3 + nodes(term)))]
@@ -114,7 +116,9 @@ class Breeder:
 
     def _varied(self, term: Formula, formula: Sum) -> Formula | None:
         """The term after one of DEAP's operators. Its mate in a crossover is any term of the formula."""
-        tools, primitives = self._gp, self._set
+        tools, primitives, mates = self._gp, self._set, list(filter(_can_vary, formula))
+        if term not in mates:
+            return None
 
         def grown(pset: Any, type_: Any) -> Any:
             return tools.genGrow(pset, 0, 1, type_)
@@ -123,8 +127,8 @@ class Breeder:
             lambda tree: tools.mutInsert(tree, primitives),
             lambda tree: tools.mutInsert(tree, primitives),
             lambda tree: tools.mutUniform(tree, grown, primitives),
-            lambda tree: [tree] if "log" in str(term) else tools.mutNodeReplacement(tree, primitives),
-            lambda tree: tools.cxOnePoint(tree, self._tree(self._random.choice(list(formula)))),
+            lambda tree: tools.mutNodeReplacement(tree, primitives),
+            lambda tree: tools.cxOnePoint(tree, self._tree(self._random.choice(mates))),
             lambda tree: [[self._nudged(node) for node in tree]],
         )
         trees = (self._random.choice(operators)(self._tree(term))[0] for _ in range(10))
@@ -158,3 +162,8 @@ class Breeder:
                     number = self._random.choice(self.choices.values(other))
                 arguments[position] = rounded(number)
         return (node.name, *arguments)
+
+
+def _can_vary(term: Formula) -> bool:
+    """ATC brings a logarithm, which is too slow and too obscure to be passed on."""
+    return all(part[0] in _PRIMITIVES for part in parts(term) if isinstance(part, tuple))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model import Operation, Policy, Problem
+from ...model import Job, Policy, Problem
 from ...rules.policies import as_policy
 from ...sim.engines import CompiledEngine
 from ...sim.numbering import NumberedProblem
@@ -16,9 +16,9 @@ from ...sim.twin.priorities import encode_policies
 from ...sim.twin.replications import TwinReplication, TwinReplications, can_serve
 from ..search import Search
 
-# In a copy of a book, each time has a random factor, and so has each stage, which moves the bottleneck. Without copies
-# a formula learns the books by heart. Copies with other due dates taught rules that were worse on real books.
-COPY_SPREAD, _STAGE_SPREAD = 0.15, 0.04
+# In a copy of a book each time has a random factor, and so has each stage and each family, which moves the bottlenecks.
+# Without copies a formula learns the books by heart. Wider spreads, or tighter due dates, taught worse rules.
+_TIME_SPREAD, _STAGE_SPREAD, _FAMILY_SPREAD = 0.12, 0.04, 0.18
 _MOST_KEPT_TASKS = 100_000  # of one set of cases, which then takes about 60 MB
 
 Case = CompiledEngine | TwinReplication
@@ -53,19 +53,25 @@ class Source:
         return self.problem._unchecked(jobs=self._copy(Seed(self._seed, replication)).jobs)
 
     def _copy(self, seed: Seed) -> Problem:
-        """Another book that the shop might have had. Jobs that have started stay as they are."""
+        """Another book that the shop might have had. Each job keeps its slack, and one that has started its times."""
         problem, rng = self._sampler.problem, seed.stream("copy")
         load = {stage.name: _factor(rng, _STAGE_SPREAD) for stage in problem.shop.stages}
         load |= {machine.name: load[stage.name] for stage in problem.shop.stages for machine in stage.machines}
         started = {row.job for row in problem.state.started}
 
-        def varied(operation: Operation) -> Operation:
-            factor = _factor(rng, COPY_SPREAD) * load[next(iter(operation.times))]
-            times = {place: time * factor for place, time in operation.times.items()}
-            return replace(operation, times=times, time_per_unit=operation.time_per_unit * factor)
+        families = dict.fromkeys(job.family for job in problem.jobs)
+        sizes = {name: _factor(rng, _FAMILY_SPREAD) if name else 1 for name in families}
 
-        jobs = [j if j.id in started else replace(j, operations=[*map(varied, j.operations)]) for j in problem.jobs]
-        return problem._unchecked(jobs=jobs)
+        def copied(job: Job) -> Job:
+            operations, more = [], 0.0
+            for operation in job.operations:
+                factor = _factor(rng, _TIME_SPREAD) * load[next(iter(operation.times))] * sizes[job.family]
+                times = {place: time * factor for place, time in operation.times.items()}
+                operations.append(replace(operation, times=times, time_per_unit=operation.time_per_unit * factor))
+                more += (factor - 1) * (min(operation.times.values()) + job.quantity * operation.time_per_unit)
+            return replace(job, operations=operations, due=None if job.due is None else round(job.due + more, 6))
+
+        return problem._unchecked(jobs=[job if job.id in started else copied(job) for job in problem.jobs])
 
 
 def _factor(rng: np.random.Generator, spread: float) -> float:

@@ -48,7 +48,7 @@ class Choices:
 
     def _spread(self, term: Formula) -> float:
         """By how much the term differs among the operations of a choice. It is 0 if it does not, or is not safe."""
-        divisors = (part[2] for part in parts(term) if isinstance(part, tuple) and part[0] == "/")
+        divisors = ([*part[1:]][1] for part in parts(term) if isinstance(part, tuple) and part[0] == "/")
         values = self.values(term)
         if not np.isfinite(values).all() or any(self.values(divisor).min() <= 0 for divisor in divisors):
             return 0.0

@@ -58,7 +58,9 @@ class Judge:
             if end > done:
                 count = max(3, math.ceil(share * len(policies))) if done else len(policies)
                 running, dropped = running[:count], [*running[count:], *dropped]
-                totals[running] += self.losses(cases, [policies[n] for n in running], numbers[done:end]).sum(axis=0)
+                totals[running] += self.losses(cases, [policies[n] for n in running.tolist()], numbers[done:end]).sum(
+                    axis=0
+                )
                 losses[running], done = totals[running] / end, end
                 running = running[np.lexsort((running, (losses + prices)[running]))]
         return Race([*running, *dropped], losses)

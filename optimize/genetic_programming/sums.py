@@ -54,8 +54,11 @@ def text_of(formula: Sum) -> str:
     """With rounded weights, the first of them 1. Adding `now` to all that wait changes nothing, so it is left out."""
     text, unit = "", abs(next(iter(formula.values())))
     for term, weight in formula.items():
-        if isinstance(term, tuple) and term in SPANS:
-            term, weight = (term[2], -weight) if term[1] == "now" else (term[1], weight)
+        match term:
+            case ("-", "now", moment):
+                term, weight = moment, -weight
+            case ("-", moment, "now"):
+                term = moment
         factor = rounded(abs(weight) / unit)
         weighted = written(term) if factor == 1 else f"{written(factor)} * {written(term)}".replace(" * 1 / ", " / ")
         text += (" - " if weight < 0 else " + ") + weighted
@@ -87,10 +90,11 @@ def weight_like(old: Formula, weight: float, new: Formula, choices: Choices) -> 
 
 def _pruned(term: Formula) -> Iterator[Formula]:
     if isinstance(term, tuple) and not is_leaf(term):
-        for position, argument in enumerate(term[1:]):
+        arguments = list(term[1:])
+        for position, argument in enumerate(arguments):
             yield argument
             for smaller in _pruned(argument):
-                yield (term[0], *term[1 : 1 + position], smaller, *term[2 + position :])
+                yield (term[0], *[*arguments[:position], smaller, *arguments[position + 1 :]])
 
 
 def _terms(formula: Formula) -> Iterator[tuple[Formula, float]]:
@@ -123,8 +127,9 @@ def _plain(term: Formula, choices: Choices) -> Formula:
     name, arguments = term[0], [_plain(argument, choices) for argument in term[1:]]
     if name in ("+", "*", "min", "max"):
         arguments.sort(key=lambda each: (isinstance(each, float) != (name == "*"), written(each)))
-    values = choices.values((name, *arguments))
+    whole: Formula = (name, *arguments)
+    values = choices.values(whole)
     if values.min() == values.max() and abs(values[0]) < 1e12:
         return rounded(values[0])
     same = (argument for argument in arguments if (choices.values(argument) == values).all())
-    return next(same, (name, *arguments))
+    return next(same, whole)
