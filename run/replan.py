@@ -55,7 +55,7 @@ def replan(
         problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
         searches, expected = Searches(method, options, problem.goal), carried_on(problem, expected)
-        begun, new = {row[:2] for row in problem.state.started}, [job.id for job in added if job.id in problem._jobs]
+        begun, new = problem.state, [job.id for job in added if job.id in problem._jobs]
         problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())
         if problem.state.setups and "begun setups" not in searches.method.supports:
             problem = frozen(

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ...model import Problem, Schedule, ScheduledOperation, check
+from ...model import Problem, Schedule, ScheduledOperation, ShopState, check
 from ...model.demands import Demands
 from ...model.job import Pin
 from ...model.ticks import to_ticks
@@ -78,14 +78,14 @@ def with_all_before(problem: Problem, expected: Sequence[ScheduledOperation], ke
     return found
 
 
-def has_useful_gap(problem: Problem, begun: Collection[Key], added: Collection[str]) -> bool:
+def has_useful_gap(problem: Problem, begun: ShopState, added: Collection[str]) -> bool:
     """Whether an operation of an added job is short enough for the idle time before some frozen work."""
-    if any(row.setup_start >= problem.state.now for row in problem.state.setups):
+    if not set(problem.state.setups) <= set(begun.setups):
         return False  # a frozen setup is the next on its machine, so no pin can come before it
-    demands, gaps = Demands(problem.shop), defaultdict(list)
+    demands, gaps, facts = Demands(problem.shop), defaultdict(list), {row[:2] for row in (*begun.started, *begun.setups)}
     free: dict[str, float] = defaultdict(lambda: problem.state.now)
     for row in sorted(problem.state.started, key=lambda row: row.start):
-        if row[:2] not in begun:
+        if row[:2] not in facts:
             gaps[row.machine].append((to_ticks(free[row.machine]), to_ticks(row.start)))
         free[row.machine] = max(free[row.machine], row.end)
     for job in map(problem.job, added):
@@ -98,8 +98,8 @@ def has_useful_gap(problem: Problem, begun: Collection[Key], added: Collection[s
     return False
 
 
-def as_pins(problem: Problem, begun: Collection[Key]) -> Problem:
+def as_pins(problem: Problem, begun: ShopState) -> Problem:
     """The problem with pins in place of its frozen rows, which lets a slower search fill the gaps between them."""
-    state = problem.state
-    pinned = edited(problem, {r[:2]: {"pin": Pin(r.machine, r.start)} for r in state.started if r[:2] not in begun})
-    return pinned._unchecked(state=replace(state, started=[row for row in state.started if row[:2] in begun]))
+    state, facts = problem.state, {row[:2] for row in begun.started}
+    pinned = edited(problem, {r[:2]: {"pin": Pin(r.machine, r.start)} for r in state.started if r[:2] not in facts})
+    return pinned._unchecked(state=replace(state, started=begun.started, setups=begun.setups))

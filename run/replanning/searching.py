@@ -3,12 +3,12 @@
 import math
 import random
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from typing import Any
 
-from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, check
+from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, ShopState, check
 from ...model.notes import gathered_notes
 from ...model.objective import MOVED
 from ...model.schedule import moved_rows
@@ -20,7 +20,6 @@ from .freezing import as_pins, has_useful_gap
 from .places import Placer, Places
 from .steadying import most_trials, steadied
 from .trading import BATCH, Trading
-from .work import Key
 
 _LEAST_SECONDS = 0.01
 _FOR_TRADING = 0.5  # of the time limit, where moves are paid for
@@ -40,7 +39,7 @@ class Searches:
         self._seconds, self._evaluations = 0.0, 0
 
     def best(
-        self, ladder: Sequence[Problem], start: Sequence[ScheduledOperation], begun: Collection[Key], added: list[str]
+        self, ladder: Sequence[Problem], start: Sequence[ScheduledOperation], begun: ShopState, added: list[str]
     ) -> Result:
         """The result for the first problem of the `ladder` that has a schedule; all but the last get half the time.
 
@@ -106,7 +105,7 @@ class Searches:
         result = replace(result, evaluations=result.evaluations + trials, seconds=seconds, interrupted=is_interrupted)
         return min(chains, key=lambda chain: chain.value), result
 
-    def _in_gaps(self, first: Result, begun: Collection[Key]) -> Result:
+    def _in_gaps(self, first: Result, begun: ShopState) -> Result:
         """Frozen operations keep their machines and starts; their setups may have to change."""
         with suppress(InputError):
             result = self._run(as_pins(first.problem, begun), first.schedule.operations, 1)

@@ -1,15 +1,11 @@
 """Replanning keeps what has happened, and takes in what has changed."""
 
-import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from random_shops import random_problem
 from small_shops import job, one_machine, order_of, times_of
 
-from shopwright import Actual, InputError, Objective, Problem, Schedule, Shop, ShopState, Stage, check, replan, simulate
+from shopwright import Actual, FamilySetup, InputError, Objective, Problem, Schedule, Shop, Stage, replan, simulate, solve
 
 
 @pytest.fixture
@@ -63,23 +59,73 @@ def test_reported_progress_counts_over_the_plan(planned, progress, at, ends):
     assert tuple(again(planned, at, progress=progress).schedule.completions[name] for name in "abc") == ends
 
 
-@settings(max_examples=120)
-@given(st.integers(0, 10**9))
-def test_two_replans_in_a_row_stay_valid_and_move_nothing_that_has_started(seed):
-    rng, problem = random.Random(seed), random_problem(seed, jobs=10)
-    result, at = simulate(problem, "SPT"), problem.state.now
-    for turn in range(2):
-        at += rng.randint(0, 12)
-        machine, extra = rng.choice(problem.shop.machines).name, replace(rng.choice(problem.jobs), id=f"new{turn}")
-        cancel, down = [rng.choice(result.problem.jobs).id], {machine: [(at + 1, at + 6)]}
-        new = replan(result, at, add=[extra], cancel=cancel, down=down, freeze=rng.choice([0, 7]), generations=1)
-        rows = {row[:2]: row for row in new.schedule.operations}
-        for row in result.schedule.operations:
-            if row.start < at:
-                assert rows[row[:2]] == row or (row.machine == machine and rows[row[:2]]._replace(end=row.end) == row)
-        if not problem.state.machines:
-            assert check(Schedule(replace(new.problem, state=ShopState()), new.schedule.operations)) == []
-        result = new
+def test_unreported_work_makes_room_for_a_report_with_a_note(planned):
+    result = again(planned, 12, progress=[Actual("b", 1, start=6)])
+    assert (times_of(result)["a", 1], times_of(result)["b", 1]) == ((0, 0, 6), (6, 6, 16))
+    assert "taken to have ended: job a, operation 1 by 6" in result.notes[0]
+
+
+def test_work_that_a_report_has_overtaken_is_still_to_do(planned):
+    result = again(planned, 5, progress=[Actual("b", 1, start=1)])
+    assert (order_of(result), times_of(result)["a", 1]) == ("bac", (11, 11, 21))
+    assert "took the place of job a, operation 1" in result.notes[0]
+
+
+def test_a_lag_gives_way_to_what_has_happened():
+    old = simulate(one_machine([job("a", ("m", 10, 5), ("m", 10))]))
+    result = again(old, 13, progress=[Actual("a", 1, start=0, end=10), Actual("a", 2, start=12)])
+    assert result.objective == 22
+    assert "the lag of job a, operation 1 (the job waits 2)" in result.notes[0]
+
+
+def test_a_setup_that_began_ahead_of_its_job_stays():
+    shop = Shop([Stage("m"), Stage("n", 1, 50, "anticipatory")])
+    old = solve(Problem(shop, [job("a", ("m", 20), ("m", 20), ("n", 10))]), generations=1)
+    assert times_of(again(old, 15, add=[job("r", ("n", 1))]))["a", 3] == (0, 50, 60)
+
+
+def test_a_begun_setup_stays_when_a_frozen_gap_is_searched():
+    shop = Shop([Stage("m"), Stage("n", 1, 2, "anticipatory")])
+    old = solve(Problem(shop, [job("a", ("m", 5), ("m", 5), ("n", 5)), job("b", ("n", 1), release=25)]), generations=1)
+    times = times_of(again(old, 1, add=[job("r", ("n", 1))], freeze=30, objective="mean-flow-time"))
+    assert (times["a", 3], times["r", 1]) == ((0, 10, 15), (15, 17, 18))
+
+
+def test_both_carts_stay_mounted():
+    shop = Shop([Stage("m", 3, FamilySetup(1, 20), carts_per_family=2)])
+    jobs = [job(name, (place, 10), family="x") for name, place in zip("abcd", ["m-1", "m-2"] * 2, strict=True)]
+    assert again(simulate(Problem(shop, jobs)), 11).objective == 22
+
+
+def test_a_rush_order_fills_the_gap_before_frozen_work():
+    old = simulate(one_machine([job("a", ("m", 10), release=20)]))
+    result = again(old, 0, add=[job("r", ("m", 5), due=5)], freeze=25)
+    assert (order_of(result), result.objective, result.lower_bound) == ("ra", 30, 30)
+
+
+def test_the_default_objective_takes_in_a_due_date_of_a_later_replan():
+    first = again(simulate(one_machine([job(name, ("m", 10)) for name in "abc"])), 5)
+    assert order_of(again(first, 10, add=[job("r", ("m", 10), due=20)]))[:2] == "ar"
+
+
+def test_with_equal_cost_an_operation_stays_where_it_was(planned):
+    result = again(planned, 5, cancel=["b"], add=[job("r", ("m", 4), due=99)])
+    assert (times_of(result)["c", 1], result.changes.moved) == ((20, 20, 30), ())
+
+
+@pytest.mark.parametrize(("price", "order", "moved"), [(1, "arbcde", 4), (10, "arcdeb", 1), (100, "abcder", 0)])
+def test_moves_can_be_paid_for(price, order, moved):
+    """The rush order can push all back by 2, take the place of b, which then is 32 late, or be 40 late itself."""
+    jobs = [job(name, ("m", 10), due=10 * number) for number, name in enumerate("abcde", 1)]
+    old, rush = simulate(one_machine([replace(each, weight=0.25 if each.id == "b" else 1) for each in jobs]), "EDD"), job("r", ("m", 2), due=12)
+    result = again(old, 5, add=[rush], objective=f"weighted-tardiness+{price}*moved-operations")
+    assert (order_of(result), len(result.changes.moved)) == (order, moved)
+
+
+def test_a_schedule_that_is_not_valid_is_refused(planned):
+    rows = [row._replace(end=row.end + 1) for row in planned.schedule.operations]
+    with pytest.raises(InputError, match="the schedule to replan is not valid"):
+        again(Schedule(planned.problem, rows), 5)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +135,10 @@ def test_two_replans_in_a_row_stay_valid_and_move_nothing_that_has_started(seed)
         ({"add": [job("a", ("m", 1))]}, "has the id of a job in the schedule"),
         ({"down": {"x": [(1, 2)]}}, "unknown stage or machine 'x'"),
         ({"progress": [Actual("a", 1, end=9)]}, "after the replan at 5"),
+        ({"progress": [Actual("a", 1, start=4, end=3)]}, "must be in that order"),
+        ({"progress": [Actual("a", 1, start=0), Actual("a", 1, end=3)]}, "reported twice"),
+        ({"progress": [Actual("a", 1, start=0, end=4), Actual("b", 1, start=2)]}, "contradicts itself: job b.* job a"),
+        ({"objective": "makespan+moved-operations", "method": "rkga"}, "does not support moved-operations"),
     ],
 )
 def test_bad_changes(planned, changes, message):

@@ -1,0 +1,108 @@
+"""A replan keeps the plant's constraints, and says so when one has to give way."""
+
+import pytest
+from small_shops import job, times_of
+
+from shopwright import (
+    Actual,
+    InputError,
+    Job,
+    Operation,
+    Pin,
+    Problem,
+    Resource,
+    SetupMatrix,
+    Shop,
+    Stage,
+    replan,
+    solve,
+)
+
+LINE = Shop([Stage("m"), Stage("n")])
+
+
+def planned(shop, *jobs, **options):
+    return solve(Problem(shop, jobs, **options), generations=3, workers=1)
+
+
+def again(previous, at, **changes):
+    return replan(previous, at, generations=3, workers=1, **changes)
+
+
+def test_running_work_keeps_its_operator_through_an_outage():
+    shop = Shop([Stage(name, needs={"crew": "processing"}) for name in "mn"], resources=[Resource("crew")])
+    result = again(planned(shop, job("a", ("m", 10))), 2, add=[job("r", ("n", 3))], down={"m": [(4, 9)]})
+    assert times_of(result) == {("a", 1): (0, 0, 15), ("r", 1): (15, 15, 18)}
+
+
+def test_a_late_part_holds_up_its_assembly():
+    old = planned(LINE, job("part", ("m", 10, 2)), job("whole", ("n", 5), after=["part"]))
+    result = again(old, 14, progress=[Actual("part", 1, start=0, end=13)])
+    assert times_of(result)["whole", 1] == (15, 15, 20)
+
+
+def test_an_added_job_may_wait_for_one_in_the_schedule():
+    result = again(planned(LINE, job("part", ("m", 10))), 3, add=[job("whole", ("n", 5), after=["part"])])
+    assert times_of(result)["whole", 1] == (10, 10, 15)
+
+
+def test_a_part_is_cancelled_only_with_its_assembly():
+    old = planned(LINE, job("part", ("m", 10), release=5), job("whole", ("n", 5), after=["part"]), job("b", ("n", 1)))
+    with pytest.raises(InputError, match="'part' cannot be cancelled alone, as job 'whole' waits for it"):
+        again(old, 0, cancel=["part"])
+    assert list(again(old, 0, cancel=["part", "whole"]).schedule.completions) == ["b"]
+
+
+@pytest.fixture
+def no_wait():
+    return planned(LINE, Job("a", [Operation({"m": 10}, max_lag=0), Operation({"n": 5})]))
+
+
+def test_a_job_that_cannot_wait_starts_later_for_an_outage(no_wait):
+    result = again(no_wait, 0, down={"n": [(8, 14)]})
+    assert (times_of(result), result.notes) == ({("a", 1): (4, 4, 14), ("a", 2): (14, 14, 19)}, ())
+
+
+def test_a_greatest_lag_gives_way_once_its_job_is_under_way(no_wait):
+    result = again(no_wait, 1, down={"n": [(8, 14)]})
+    assert times_of(result)["a", 2] == (14, 14, 19)
+    assert "gave way: the max_lag of job a, operation 1 (the job waits 4)" in result.notes[0]
+
+
+def test_a_job_that_has_ended_still_blocks_its_machine():
+    old = planned(Shop([Stage("m", blocking=True), Stage("n")]), job("a", ("m", 10, 2), ("n", 5)))
+    result = again(old, 11, add=[job("r", ("m", 1))], down={"n": [(11, 20)]})
+    assert times_of(result)["r", 1] == (20, 20, 21)
+
+
+@pytest.fixture
+def pinned():
+    return planned(LINE, Job("a", [Operation({"m": 10}), Operation({"n": 5}, pin=Pin("n-1", 12))]))
+
+
+def test_a_pin_holds_while_it_can(pinned):
+    result = again(pinned, 11, progress=[Actual("a", 1, start=0, end=11)], add=[job("r", ("n", 2))])
+    assert (times_of(result)["a", 2], result.notes) == ((12, 12, 17), ())
+
+
+@pytest.mark.parametrize("change", [{"progress": [Actual("a", 1, start=4)]}, {"down": {"n": [(11, 14)]}}])
+def test_a_pin_gives_way_to_a_delay_or_an_outage(pinned, change):
+    result = again(pinned, 5, **change)
+    assert times_of(result)["a", 2] == (14, 14, 19)
+    assert "gave way: the pin of job a, operation 2 (it starts on n-1 at 14)" in result.notes[0]
+
+
+def test_the_pin_of_an_added_job_has_to_fit(pinned):
+    with pytest.raises(InputError, match="pins collide"):
+        again(pinned, 5, add=[Job("r", [Operation({"n": 5}, pin=Pin(start=13))])])
+
+
+def test_unbroken_work_keeps_clear_of_an_outage_that_is_known():
+    old = planned(Shop([Stage("m", interruptible=False)]), job("a", ("m", 10), release=5))
+    assert times_of(again(old, 2, down={"m": [(12, 14)]}))["a", 1] == (14, 14, 24)
+
+
+def test_a_changeover_stays_forbidden_after_started_work():
+    setup = SetupMatrix({"a": {"b": 1, "r": "forbidden"}, "b": {"a": 9, "r": 1}, "r": {"a": 1, "b": 1}})
+    old = planned(Shop([Stage("m", 1, setup)]), job("a", ("m", 5)), job("b", ("m", 5)))
+    assert times_of(again(old, 2, add=[job("r", ("m", 1), due=6)]))["r", 1] == (11, 12, 13)
