@@ -61,6 +61,8 @@ class WorkingTime:
 
     def between(self, begin: int, end: int) -> int:
         """How much of the time from `begin` to `end` is working time."""
+        if not self.calendars:
+            return max(0, min(end, NEVER) - begin)
         if len(self.calendars) == 1:
             return self.calendars[0]._worked(end) - self.calendars[0]._worked(begin)
         return sum(min(closes, end) - opens for opens, closes in self.stretches(begin, end))

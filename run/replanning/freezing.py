@@ -82,7 +82,11 @@ def has_useful_gap(problem: Problem, begun: ShopState, added: Collection[str]) -
     """Whether an operation of an added job is short enough for the idle time before some frozen work."""
     if not set(problem.state.setups) <= set(begun.setups):
         return False  # a frozen setup is the next on its machine, so no pin can come before it
-    demands, gaps, facts = Demands(problem.shop), defaultdict(list), {row[:2] for row in (*begun.started, *begun.setups)}
+    demands, gaps, facts = (
+        Demands(problem.shop),
+        defaultdict(list),
+        {row[:2] for row in (*begun.started, *begun.setups)},
+    )
     free: dict[str, float] = defaultdict(lambda: problem.state.now)
     for row in sorted(problem.state.started, key=lambda row: row.start):
         if row[:2] not in facts:

@@ -7,7 +7,6 @@ ended early if at least half of its time is left or its job has gone on, and has
 import heapq
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from dataclasses import replace
 
 from ...model import InputError, Problem, Schedule
 from ...model.ticks import NEVER, to_ticks
@@ -20,7 +19,7 @@ _MOST_ROUNDS = 60  # each settles one layer of clashes; the checker names any th
 def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -> None:
     """Set the `times` of all the work, which comes behind its predecessors."""
     for work in works:
-        work.latest = replace(work.reported)
+        work.latest = work.reported.copy()
         work.earliest = at if work.is_held_back else 0
         planned = work.planned
         if planned.setup_start == planned.setup_end < planned.start < at and work.reported.first == NEVER:

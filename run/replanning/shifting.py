@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from ...model import FamilySetup, Problem, Schedule, SetupMatrix
@@ -26,7 +26,7 @@ class _Turn:
 
     def wait(self) -> int:
         room, present = (self.before.room, self.before.present) if self.before else (0, [])
-        present = sorted(present, key=lambda claim: -claim.end)
+        present = sorted(present, key=lambda claim: -claim.end) if len(present) > 1 else list(present)
         held = self.claim.amount + sum(claim.amount for claim in present)
         while present and held > self.claim.capacity + AMOUNT_PRECISION:
             gone = present.pop()
@@ -50,7 +50,7 @@ def shift(works: Collection[Work], old: Schedule, problem: Problem, at: int) -> 
     _set_setups(works, old, problem)
     events, claims = _events(works, problem)
     for work in works:
-        work.times = replace(work.planned)
+        work.times = work.planned.copy()
     instants = [list(group) for _, group in groupby(events, key=lambda event: event.turn)]
     may_swap = any(stage.blocking for stage in problem.shop.stages)
     stuck: set[Work] = set()
@@ -70,7 +70,7 @@ def _settle(instant: list[_Event], at: int, stuck: set[Work], may_swap: bool) ->
     for _ in range(len(instant) if may_swap else 1):
         count = len(moved)
         for event in instant:
-            work, before = event.work, replace(event.work.times)
+            work, before = event.work, event.work.times.copy()
             room = max((line.wait() for line in event.lines), default=0)
             room = NEVER if work in stuck else room
             if event.is_start:
@@ -147,6 +147,8 @@ def _run(hours: WorkingTime, begin: int, length: int, planned_begin: int, planne
     """When work that may begin at `begin` starts and ends. As planned, if that still gives it its working time."""
     if begin >= NEVER:
         return NEVER, NEVER
+    if not hours.calendars:
+        return begin, begin + length
     if begin == planned_begin and hours.between(begin, planned_end) == length:
         return begin, planned_end
     return hours.end_of(begin, 1) - 1, hours.end_of(begin, max(length, 1)) - (length == 0)

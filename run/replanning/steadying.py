@@ -10,7 +10,7 @@ from ...sim.timing import NONE
 from .places import Placer, Places
 
 # Counted in placed operations and not in seconds, so that a replan can be repeated; each is a fraction of a second.
-_MOST_PLACINGS, _MOST_PLACINGS_IN_A_PLANT, _MOST_TRIALS = 3_000_000, 400_000, 3_000
+_MOST_PLACINGS, _MOST_PLACINGS_IN_A_PLANT, _MOST_TRIALS = 2_000_000, 400_000, 3_000
 _WAYS = ("as it was", "setups early", "others anywhere", "others last")
 
 

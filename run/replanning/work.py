@@ -25,6 +25,9 @@ class Times:
     def first(self) -> int:
         return min(self.setup_start, self.start, self.end)
 
+    def copy(self) -> "Times":
+        return Times(self.setup_start, self.setup_end, self.start, self.end)
+
 
 @dataclass(slots=True, eq=False)
 class Work:

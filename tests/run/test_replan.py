@@ -5,7 +5,19 @@ from dataclasses import replace
 import pytest
 from small_shops import job, one_machine, order_of, times_of
 
-from shopwright import Actual, FamilySetup, InputError, Objective, Problem, Schedule, Shop, Stage, replan, simulate, solve
+from shopwright import (
+    Actual,
+    FamilySetup,
+    InputError,
+    Objective,
+    Problem,
+    Schedule,
+    Shop,
+    Stage,
+    replan,
+    simulate,
+    solve,
+)
 
 
 @pytest.fixture
@@ -117,7 +129,10 @@ def test_with_equal_cost_an_operation_stays_where_it_was(planned):
 def test_moves_can_be_paid_for(price, order, moved):
     """The rush order can push all back by 2, take the place of b, which then is 32 late, or be 40 late itself."""
     jobs = [job(name, ("m", 10), due=10 * number) for number, name in enumerate("abcde", 1)]
-    old, rush = simulate(one_machine([replace(each, weight=0.25 if each.id == "b" else 1) for each in jobs]), "EDD"), job("r", ("m", 2), due=12)
+    old, rush = (
+        simulate(one_machine([replace(each, weight=0.25 if each.id == "b" else 1) for each in jobs]), "EDD"),
+        job("r", ("m", 2), due=12),
+    )
     result = again(old, 5, add=[rush], objective=f"weighted-tardiness+{price}*moved-operations")
     assert (order_of(result), len(result.changes.moved)) == (order, moved)
 
