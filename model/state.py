@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from .errors import require_number
 from .job import ScheduledOperation
@@ -37,3 +38,8 @@ class ShopState:
         require_number("the time of a shop state", self.now)
         for name in ("started", "setups", "planned"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+
+    @cached_property
+    def _begun(self) -> set[tuple[str, int]]:
+        """The operations of which the setup, at least, is fixed."""
+        return {row[:2] for row in (*self.started, *self.setups)}

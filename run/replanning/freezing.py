@@ -82,14 +82,10 @@ def has_useful_gap(problem: Problem, begun: ShopState, added: Collection[str]) -
     """Whether an operation of an added job is short enough for the idle time before some frozen work."""
     if not set(problem.state.setups) <= set(begun.setups):
         return False  # a frozen setup is the next on its machine, so no pin can come before it
-    demands, gaps, facts = (
-        Demands(problem.shop),
-        defaultdict(list),
-        {row[:2] for row in (*begun.started, *begun.setups)},
-    )
+    demands, gaps = Demands(problem.shop), defaultdict(list)
     free: dict[str, float] = defaultdict(lambda: problem.state.now)
     for row in sorted(problem.state.started, key=lambda row: row.start):
-        if row[:2] not in facts:
+        if row[:2] not in begun._begun:
             gaps[row.machine].append((to_ticks(free[row.machine]), to_ticks(row.start)))
         free[row.machine] = max(free[row.machine], row.end)
     for job in map(problem.job, added):

@@ -63,7 +63,8 @@ def given_way(
         for key, name, value, outcome in changes:
             known = edits[key].get(name, value)
             edits[key][name] = min(known, value) if name == "lag" else max(known, value) if name == "max_lag" else value
-            said[f"the {name} of job {key[0]}, operation {key[1]} ({outcome})"] = None
+            if outcome:
+                said[f"the {name} of job {key[0]}, operation {key[1]} ({outcome})"] = None
         if not changes and fault.kind != "release":
             left.append(fault)
     if said and because:
@@ -89,6 +90,8 @@ def _changes(
         start = pin.start if pin.start is not None and to_ticks(pin.start) == to_ticks(row.start) else None
         kept = None if machine is None and start is None else Pin(machine, start)
         yield row[:2], "pin", kept, f"it starts on {row.machine} at {format_time(row.start)}"
+        if start is None and pin.start is not None and row.start > pin.start:
+            yield row[:2], "release", _release_for_pin(problem, row[:2]), ""
     if fault.kind == "pool":
         needs = problem._needs(operation, row.machine)
         lifted = {pool: Need(need.during, 0) for pool, need in needs.items() if f" pool {pool}, " in fault.message}
@@ -104,6 +107,16 @@ def _changes(
 
 def _operation(problem: Problem, key: Key) -> Operation:
     return problem.job(key[0]).operations[key[1] - 1]
+
+
+def _release_for_pin(problem: Problem, key: Key) -> float:
+    """The release of an operation whose pinned start gives way, so that it starts later and not earlier."""
+    operation, shop = _operation(problem, key), problem.shop
+    if key in problem.state._begun:
+        return operation.release
+    ways = Demands(shop).of(problem.job(key[0]), operation)
+    setup = min(way.least_setup if shop.stage_of(way.machine).setup_timing == "after-lag" else 0 for way in ways)
+    return max(operation.release, to_time(to_ticks((operation.pin and operation.pin.start) or 0) - setup))
 
 
 def overtaken(schedule: Schedule) -> list[Violation]:
@@ -136,6 +149,7 @@ def concessions(problem: Problem, expected: Sequence[ScheduledOperation], added:
         for number, operation in enumerate(job.operations, 1):
             if operation.pin and operation.pin.start is not None and job.id not in added:
                 last[job.id, number]["pin"] = Pin(operation.pin.machine) if operation.pin.machine else None
+                last[job.id, number]["release"] = _release_for_pin(problem, (job.id, number))
             if operation.max_lag is not None and job.id in underway:
                 last[job.id, number]["max_lag"] = None
     ladder.append(edited(ladder[-1], last))

@@ -54,11 +54,10 @@ def carried_on(problem: Problem, expected: Sequence[ScheduledOperation]) -> list
     lengths = {job.id: len(job.operations) for job in problem.jobs}
     if all(row.operation <= lengths.get(row.job, 0) for row in expected):
         return list(expected)
-    fixed = {row[:2] for row in (*problem.state.started, *problem.state.setups)}
     before, now = Schedule(problem, expected), to_ticks(problem.state.now)
     works = list(work_of(before, problem).values())
     for work in works:
-        work.earliest = 0 if work.key in fixed else now
+        work.earliest = 0 if work.key in problem.state._begun else now
     shift(works, before, problem, now)
     started = {row[:2]: row for row in problem.state.started}
     return [started.get(work.key) or _expected(work) for work in works]
