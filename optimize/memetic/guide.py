@@ -26,7 +26,7 @@ class Guide(NamedTuple):
 
 def guide_of(numbered: NumberedProblem, tables: Tables) -> Guide:
     goal, jobs, tasks = numbered.problem.goal, tables.jobs, tables.tasks
-    terms = [(TERMS[name], weight) for name, weight in goal.weights.items() if name != SETUP_TIME]
+    terms = [(TERMS[name], weight) for name, weight in goal.weights.items() if name in TERMS]
     terms = [(term, weight / len(jobs) if term.fold == MEAN else weight) for term, weight in terms]
 
     def kink(weight: float) -> float:
