@@ -8,6 +8,7 @@ from typing import Any
 from ...model import Job, Operation, Problem, Schedule, ScheduledOperation, Violation, check
 from ...model.assembly import in_order_of_assembly
 from ...model.demands import Demand, Demands
+from ...model.features import features
 from ...model.job import Pin
 from ...model.notes import note
 from ...model.resource import Need
@@ -121,39 +122,54 @@ def _release_for_pin(problem: Problem, key: Key) -> float:
 
 def overtaken(schedule: Schedule) -> list[Violation]:
     """The schedule's faults against pins and greatest lags."""
-    if not any(op.pin or op.max_lag is not None for job in schedule.problem.jobs for op in job.operations):
-        return []
-    return [fault for fault in check(schedule, tolerance=0) if fault.kind in _OVERTAKEN]
+    return [fault for fault in _faults_if_bound(schedule) if fault.kind in _OVERTAKEN]
+
+
+def _faults_if_bound(schedule: Schedule) -> list[Violation]:
+    is_bound = any(op.pin or op.max_lag is not None for job in schedule.problem.jobs for op in job.operations)
+    return [fault for fault in check(schedule, tolerance=0) if fault.kind != "missing"] if is_bound else []
 
 
 def concessions(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
     """Problems to try in turn, each of which gives up more of the pins and greatest lags than the one before.
 
-    The first lacks those that are out of reach, the next also those that the `expected` schedule misses, and the last
-    all that bind open work to the past or to a time.
+    The first lacks those that are out of reach, the next also those that the `expected` schedule misses, the next all
+    that bind open work to the past or to a time, and the last the pinned machines too.
     """
     fixed = {row[:2]: row for row in problem.state.started}
-    underway = {job_id for job_id, _ in fixed} | {row.job for row in problem.state.setups}
-    underway |= {job.id for job in problem.jobs if not underway.isdisjoint(job.after)}
-    faults = [f for f in overtaken(Schedule(problem, expected)) if f.kind == "pin" or f.job in underway]
+    underway = {job_id for job_id, _ in problem.state._begun}
+    for job in (problem.jobs[index] for index in in_order_of_assembly(problem.jobs)):
+        underway.update(() if underway.isdisjoint(job.after) else [job.id])
+    broken = _faults_if_bound(Schedule(problem, expected))
+    faults = [f for f in broken if f.kind == "pin" or (f.kind == "max-lag" and f.job in underway)]
     awaited = [key for job in added for key in predecessors(problem, (job, 1)) if key[0] in underway]
     awaited = [key for key in awaited if _operation(problem, key).max_lag is not None]
-    if not faults and not awaited:
+    if not broken and not awaited:
         return [problem]
     hopeless = _hopeless(problem, fixed)
     expired: Edits = {key: {"max_lag": None} for key in awaited if _has_expired(problem, fixed.get(key))}
     steps = [[fault for fault in faults if fault[:3] in hopeless], faults]
     ladder = [edited(given_way(problem, expected, step)[0], expired) for step in steps]
-    last: Edits = defaultdict(dict)
-    for job in ladder[-1].jobs:
-        for number, operation in enumerate(job.operations, 1):
-            if operation.pin and operation.pin.start is not None and job.id not in added:
-                last[job.id, number]["pin"] = Pin(operation.pin.machine) if operation.pin.machine else None
-                last[job.id, number]["release"] = _release_for_pin(problem, (job.id, number))
-            if operation.max_lag is not None and job.id in underway:
-                last[job.id, number]["max_lag"] = None
-    ladder.append(edited(ladder[-1], last))
+    ladder.append(_unbound(ladder[-1], underway, added))
+    if "forbidden changeovers" in features(problem):  # nothing else can close a machine for good
+        pinned = [(j.id, n) for j in problem.jobs for n, op in enumerate(j.operations, 1) if op.pin and op.pin.machine]
+        ladder.append(edited(ladder[-1], {key: {"pin": None} for key in pinned if key[0] not in added}))
     return [step for number, step in enumerate(ladder) if not number or step.jobs != ladder[number - 1].jobs]
+
+
+def _unbound(problem: Problem, underway: Collection[str], added: Collection[str]) -> Problem:
+    """Without the pinned starts of the old jobs, and the greatest lags of those under way and of their parts."""
+    parts = {part for job in problem.jobs if job.id in underway for part in job.after}
+    edits: Edits = defaultdict(dict)
+    for job in problem.jobs:
+        for number, operation in enumerate(job.operations, 1):
+            key, pin = (job.id, number), operation.pin
+            if pin and pin.start is not None and job.id not in added:
+                edits[key].update(pin=Pin(pin.machine) if pin.machine else None, release=_release_for_pin(problem, key))
+            is_awaited = job.id in parts and number == len(job.operations)
+            if operation.max_lag is not None and (job.id in underway or is_awaited):
+                edits[key]["max_lag"] = None
+    return edited(problem, edits)
 
 
 def _has_expired(problem: Problem, row: ScheduledOperation | None) -> bool:
