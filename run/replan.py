@@ -50,6 +50,7 @@ def replan(
     require_consistent(old.problem, cancelled, added)
     outages = by_machine(old.problem, down or {})
     adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
+    options["routing"] = adjustments.get("routing")  # `solve` says so if it has no effect
     with gathered_notes() as notes:
         reports = [progress] if isinstance(progress, Actual) else list(progress)
         problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)

@@ -8,7 +8,7 @@ from ...model import Actual, InputError, Problem, Schedule, ScheduledOperation, 
 from ...model.features import features
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_ticks, to_time
-from .giving_way import given_way, listed
+from .giving_way import edited, given_way, listed
 from .progress import reconcile
 from .shifting import shift
 from .work import Key, Work, work_of
@@ -46,7 +46,10 @@ def past_of(old: Schedule, problem: Problem, at: float, progress: Sequence[Actua
             else:
                 setups.append(_expected(work))
     begun = problem._unchecked(state=_state(problem.state, at, list(started.values()), setups))
-    return Past(_accepted(begun), [_expected(work) for work in works])
+    return Past(
+        _with_pauses(_accepted(begun), [work for work in works if work.key in started], now),
+        [_expected(work) for work in works],
+    )
 
 
 def carried_on(problem: Problem, expected: Sequence[ScheduledOperation]) -> list[ScheduledOperation]:
@@ -127,6 +130,20 @@ def _note_assumptions(works: Sequence[Work], now: int) -> None:
         note(f"To fit the progress, this work is taken to have ended: {listed(cut)}. If it has not, report it.")
     if put_off:
         note(f"Reported work took the place of {listed(put_off)}, which is taken to come after it. If not, report it.")
+
+
+def _with_pauses(problem: Problem, started: Sequence[Work], now: int) -> Problem:
+    """Running work that cannot be interrupted has to be, if a delay or an outage leaves it no choice."""
+    paused = [
+        work
+        for work in started
+        if (hours := work.conditions.unbroken)
+        and work.times.end > now
+        and hours.between(work.times.start, work.times.end) < work.times.end - work.times.start
+    ]
+    if paused:
+        note(f"This running work is not interruptible, but has to pause: {listed(list(map(str, paused)))}.")
+    return edited(problem, {work.key: {"interruptible": True} for work in paused})
 
 
 def _state(

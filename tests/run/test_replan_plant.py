@@ -100,6 +100,9 @@ def test_the_pin_of_an_added_job_has_to_fit(pinned):
 def test_unbroken_work_keeps_clear_of_an_outage_that_is_known():
     old = planned(Shop([Stage("m", interruptible=False)]), job("a", ("m", 10), release=5))
     assert times_of(again(old, 2, down={"m": [(12, 14)]}))["a", 1] == (14, 14, 24)
+    running = again(old, 6, down={"m": [(12, 14)]})
+    assert times_of(running)["a", 1] == (5, 5, 17)
+    assert "not interruptible, but has to pause: job a, operation 1" in running.notes[0]
 
 
 def test_a_changeover_stays_forbidden_after_started_work():

@@ -97,7 +97,8 @@ def judge_giving_way(old, new):
     for job in new.problem.jobs:
         was = old.problem._jobs.get(job.id, job)
         if (job.release, job.operations) != (was.release, was.operations[: len(job.operations)]):
-            assert any("gave way" in text and (f"job {job.id}," in text or " more" in text) for text in new.notes)
+            notes = [text for text in new.notes if "gave way" in text or "has to pause" in text]
+            assert any(f"job {job.id}," in text or " more" in text for text in notes)
 
 
 def nothing_changes(result, seed):
