@@ -158,7 +158,7 @@ class _Hold:
 def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> list[_Hold]:
     """The holds on stages where a family has several carts; a schedule does not say which one it means."""
     tasks, demands, holds = tasks_by_name(numbered), Demands(numbered.problem.shop), []
-    latest: dict[int, _Hold] = {}
+    by_name, latest = {row[:2]: row for row in rows}, dict[int, _Hold]()
     for row in rows:
         task, machine = tasks.get((row.job, row.operation)), numbered.machine_index.get(row.machine)
         if task is None or machine is None or (spec := numbered.specs[machine]).carts < 2:
@@ -174,6 +174,15 @@ def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> lis
             begin = -NEVER if relies and hold is None else to_ticks(row.setup_start)
             hold = latest[machine] = _Hold(range(first, first + spec.carts), machine, begin)
             holds.append(hold)
-        hold.end = to_ticks(row.end)
+        hold.end = to_ticks(_leaves(row, by_name.get((row.job, row.operation + 1)), numbered))
         hold.operations.append((row.job, row.operation))
     return holds
+
+
+def _leaves(row: ScheduledOperation, following: ScheduledOperation | None, numbered: NumberedProblem) -> float:
+    """When the job lets go of the row's machine and cart."""
+    shop = numbered.problem.shop
+    if following is None or following.machine not in numbered.machine_index or not shop.stage_of(row.machine).blocking:
+        return row.end
+    waits_for_job = shop.stage_of(following.machine).setup_timing == "after-lag"
+    return following.setup_start if waits_for_job or following.machine == row.machine else following.start

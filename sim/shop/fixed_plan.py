@@ -130,7 +130,7 @@ class FixedPlan(Guidance):
         shop, running, cart = self._shop, self._shop.running, self._carts[task.index]
         job, (setup_hold, start_hold) = running.jobs[task.job], self._holds[task.index]
         allowed = job_allows(shop.core, job, task.index, machine.index)
-        if machine.spec.timing == ANTICIPATORY and job.missing:
+        if machine.spec.timing == ANTICIPATORY and shop.numbered.jobs[task.job].after:
             allowed = job.release  # a plan may set up for an assembly whose parts are still being made
         if allowed == NEVER or (cart != NONE and self._first(self._cart_lines[cart]) is not task):
             return None
