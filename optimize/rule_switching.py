@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model import InputError, Policy, SavingPoint
 from ..model.errors import require_chance, require_count, require_number
-from ..model.ticks import TICKS_PER_UNIT, to_ticks
+from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..rules.dispatching import SETUP_FIRST
 from ..rules.policies import as_policy
 from ..sim.plans import Array
@@ -132,7 +132,7 @@ class _RuleSwitching(Evolution[Genes]):
         hits = rng.integers(len(genes), size=rng.binomial(len(genes), self.settings.mutation))
         times, rules = hits[hits % self._width == 0], hits[hits % self._width != 0]
         genes[rules] = self._codes[rules % self._width - 1, rng.integers(8, size=len(rules))]
-        shifted = genes[times] + rng.normal(0, self._period / (1 + self._points) / 2, len(times))
+        shifted = genes[times] + rng.normal(0, max(0, self._period - self._begin) / (1 + self._points) / 2, len(times))
         genes[times] = np.where(rng.random(len(times)) < 0.5, self._on_grain(shifted), self._random_times(len(times)))
 
     def _with_more_points(self, population: list[Individual[Genes]]) -> list[Individual[Genes]]:
@@ -149,8 +149,10 @@ class _RuleSwitching(Evolution[Genes]):
     def _estimated_period(self) -> int:
         """The shortest makespan under a few fixed rules; a good policy ends by then."""
         twin, shop = self.search.engine.twin, self.search.problem.shop
-        ends = [twin.policy_slots(as_policy(name, shop))["end"].max(initial=1) for name in FAMILY_RULES]
-        return int(min(ends))
+        ends = [twin.policy_slots(as_policy(name, shop))["end"] for name in FAMILY_RULES]
+        if whole := [int(each.max(initial=1)) for each in ends if (each < NEVER).all()]:
+            return min(whole)
+        return self._begin + int(twin.tables.durations.max(axis=1).sum())  # all run into a dead end
 
     def _random_sets(self, count: int, sets: int) -> Array:
         stages = np.arange(self._width - 1)

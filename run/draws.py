@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import Plan, Policy, Problem, Rule, Schedule
+from ..model import Metrics, Plan, Policy, Problem, Rule, Schedule
 from ..model.errors import DeadEnd
+from ..model.notes import unheard_notes
 from ..sim.engines import CompiledEngine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
@@ -26,7 +27,8 @@ class Draw(CompiledEngine):
         super().__init__(NumberedProblem(self.drawn.estimated), seed)
 
     def simulated(self, control: Control) -> Schedule:
-        return run_replication(self.drawn, control, None, self.numbered).schedule
+        with unheard_notes():  # a search would repeat them thousands of times
+            return run_replication(self.drawn, control, None, self.numbered).schedule
 
     def simulated_score(self, control: Control) -> float:
         try:
@@ -34,9 +36,13 @@ class Draw(CompiledEngine):
         except DeadEnd:
             return math.inf
 
-    def compiled(self, control: Policy | Plan | Schedule) -> Schedule:
-        is_policy = isinstance(control, Policy)
-        return self.schedule(self.policy_slots(control) if is_policy else self.plan_slots(self.sequencing(control)))
+    def metrics(self, control: Control, in_twin: bool) -> Metrics:
+        """Only the SimPy shop holds a plan to buffers and limits."""
+        if in_twin and isinstance(control, Policy):
+            return self.schedule(self.policy_slots(control)).metrics
+        if in_twin and isinstance(control, Plan | Schedule) and not self.has_limits:
+            return self.schedule(self.plan_slots(self.sequencing(control))).metrics
+        return self.simulated(control).metrics
 
 
 class SimulatedDraw(Draw):

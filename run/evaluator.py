@@ -2,7 +2,6 @@
 
 import logging
 import math
-import reprlib
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -53,8 +52,6 @@ class Evaluator:
         workers: int | None = None,
         engine: str | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"an Evaluator takes a Problem, such as load gives, not {reprlib.repr(problem)}")
         require_count("the number of replications", replications, 1, 10_000)
         require_count("the seed", seed, 0)
         if workers is not None:
@@ -118,7 +115,7 @@ class Evaluator:
         control = as_control(candidate, self.problem)
         # Only the SimPy shop can say why a candidate is not feasible.
         is_compiled = self._is_compiled(control) and math.isfinite(self.score(control))
-        metrics: Metrics = _mean([(d.compiled if is_compiled else d.simulated)(control).metrics for d in self._draws])
+        metrics: Metrics = _mean([draw.metrics(control, is_compiled) for draw in self._draws])
         return metrics
 
     def result(self, candidate: PolicyChoice, replication: int = 0) -> Result:

@@ -1,9 +1,13 @@
 """Each rule, routing rule and tie-break on a shop small enough to work out by hand, on both engines."""
 
+from pathlib import Path
+
 import pytest
 from small_shops import job, one_machine, order_of
 
 from shopwright import FamilySetup, InputError, Machine, Phase, Policy, Problem, Shop, Stage, simulate
+from shopwright.rules.dispatching import RULES
+from shopwright.rules.formulas import TERMINALS
 
 engines = pytest.mark.parametrize("engine", ["simpy", "compiled"])
 
@@ -86,3 +90,11 @@ def test_a_rule_written_in_python():
 def test_unknown_names_are_refused_with_the_choices(choice, message):
     with pytest.raises(InputError, match=message):
         simulate(one_machine([job("a", ("m", 1))]), choice)
+
+
+def test_the_manual_gives_every_rule_and_terminal():
+    text = (Path(__file__).parents[2] / "docs" / "rules.md").read_text(encoding="utf-8")
+    for name, formula in RULES.items():
+        (line,) = (line for line in text.splitlines() if line.startswith(f"| `{name}` |"))
+        assert formula.removeprefix(RULES["ATC"] + " ") in line
+    assert [name for name in TERMINALS if f"`{name}`" not in text] == []

@@ -1,5 +1,6 @@
 """The evaluator gives what `simulate` and `compare` give, for every kind of candidate."""
 
+import math
 import pickle
 from dataclasses import replace
 
@@ -7,7 +8,22 @@ import pytest
 from small_shops import job, one_machine
 
 import shopwright
-from shopwright import Evaluator, InputError, Phase, Plan, Policy, Ranking, Reschedule, Step, compare, simulate
+from shopwright import (
+    Evaluator,
+    InputError,
+    Phase,
+    Plan,
+    Policy,
+    Problem,
+    Ranking,
+    Reschedule,
+    SetupMatrix,
+    Shop,
+    Stage,
+    Step,
+    compare,
+    simulate,
+)
 from shopwright.run import evaluator as evaluator_module
 
 
@@ -75,3 +91,34 @@ def test_misuse_is_named():
         evaluator.score(["a"])
     with pytest.raises(InputError, match="a list of candidates"):
         evaluator.score_all("SPT")
+    with pytest.raises(InputError, match="'a' is used twice"):
+        evaluator.score(Ranking(["a", "a"]))
+    with pytest.raises(InputError, match="unknown machine 'lathe'"):
+        evaluator.score(Plan([Step("a", 1, "lathe")]))
+    with pytest.raises(InputError, match="needs one"):
+        evaluator.score(Policy([Phase(0, {})]))
+    with pytest.raises(InputError, match="unknown stage 'saw'"):
+        evaluator.score(Policy([Phase(0, {"m": "SPT", "saw": "SPT"})]))
+    with pytest.raises(InputError, match="Problem"):
+        Evaluator("pcb-1")
+
+
+@pytest.mark.parametrize("engine", [None, "simpy"])
+def test_an_open_step_goes_to_the_machine_that_ends_it_first(engine):
+    problem = Problem(Shop([Stage("m", 2)]), [job("a", ("m", 5)), job("b", ("m", 3)), job("c", ("m", 4))])
+    plan = Plan([Step("a", 1, "m-2"), Step("b", 1, None), Step("c", 1, None, not_before=4)])
+    evaluator = Evaluator(problem, engine=engine)
+    assert evaluator.score(plan) == evaluator.metrics(plan).makespan == 8
+    assert [row.job for row in evaluator.result(plan).schedule.by_machine["m-1"]] == ["b", "c"]
+
+
+@pytest.mark.parametrize("engine", [None, "simpy"])
+def test_what_is_not_feasible_scores_infinite(engine):
+    setups = SetupMatrix({"white": {"black": 1}, "black": {"white": "forbidden"}})
+    jobs = [job("w", ("m", 2), family="white"), job("b", ("m", 3), family="black")]
+    evaluator = Evaluator(Problem(Shop([Stage("m", setup=setups)]), jobs), engine=engine)
+    plans = [Plan([Step(name, 1, None) for name in order]) for order in ("wb", "bw")]
+    candidates = [Ranking(["w", "b"]), Ranking(["b", "w"]), *plans]
+    assert evaluator.score_all(candidates) == list(map(evaluator.score, candidates)) == [6, math.inf] * 2
+    with pytest.raises(InputError, match="'w'"):
+        evaluator.metrics(candidates[1])
