@@ -120,5 +120,5 @@ def test_what_is_not_feasible_scores_infinite(engine):
     plans = [Plan([Step(name, 1, None) for name in order]) for order in ("wb", "bw")]
     candidates = [Ranking(["w", "b"]), Ranking(["b", "w"]), *plans]
     assert evaluator.score_all(candidates) == list(map(evaluator.score, candidates)) == [6, math.inf] * 2
-    with pytest.raises(InputError, match="'w'"):
+    with pytest.raises(InputError, match="job w waits for m-1"):
         evaluator.metrics(candidates[1])
