@@ -95,7 +95,7 @@ def plot(
     image_format: Annotated[str, Option("--format", help="The kind of image.", metavar="png|svg|pdf")] = "png",
     out: Annotated[Path | None, o.text("Where to write the charts; by default RESULT-DIR.", "DIR")] = None,
 ) -> None:
-    """Draw a result's Gantt chart, and the charts of its search and its rules."""
+    """Draw all of a result's charts: the schedule, pools, queues, the search and its rules."""
     from ..report import recover_folder, save_charts
     from ..scenarios import load_result
 

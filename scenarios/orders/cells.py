@@ -11,7 +11,7 @@ from ...model.errors import unknown
 from ...model.resource import DURINGS
 from ..options import shown
 from ..tables import dates, numerals
-from ..tables.headers import Column, toml_text
+from ..tables.headers import Column, column_line
 from ..tables.measures import PER_ORDER, Measure
 from ..tables.names import Names
 from ..tables.sheets import Cell
@@ -188,7 +188,7 @@ def _spreadsheet_days(source: Source, kind: str, column: Column) -> dict[Cell, d
         return {}
     cell = min(days, key=table.text)
     if shop.start and all(abs(day.toordinal() - shop.start.toordinal()) <= NEAR_DAYS for day in days.values()):
-        line = f'{kind} = {{ header = {toml_text(column.header)}, unit = "{shop.time_unit}" }}'
+        line = column_line(kind, column, shop.time_unit)
         table.note(
             f"the numbers in {column} were read as a spreadsheet's dates: {table.text(cell)} is {days[cell]}. "
             f"If they are times after the start, put `{line}` in [columns]."

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from ...model import Shop, Stage
 from ...model.errors import unknown
 from ..options import shown
-from ..tables.headers import CERTAIN, LIKELY, NAMED, Column
+from ..tables.headers import CERTAIN, LIKELY, NAMED, Column, has_word
 from ..tables.names import Names
 from ..tables.table import Fit, Table
 from ..tables.values import is_amount
@@ -77,7 +77,7 @@ def time_columns(table: Table, stage: Stage) -> dict[str, str]:
 
 
 def _name(table: Table, shop: Shop, **fits: Fit) -> None:
-    is_place = _place_test(shop)
+    is_place = place_test(shop)
     table.name_columns({"step": is_amount, "stage": is_place, "machine": is_place, "quantity": is_amount, **fits})
     if "time" not in table.columns and "time_per_unit" in table.columns:
         column = table.columns.pop("time_per_unit")
@@ -86,7 +86,7 @@ def _name(table: Table, shop: Shop, **fits: Fit) -> None:
         del table.columns["time"]
 
 
-def _place_test(shop: Shop) -> Fit:
+def place_test(shop: Shop) -> Fit:
     names = Names([*shop._named, *shop._pools])
     return lambda text: all(map(names.find, names.split(text)))
 
@@ -178,13 +178,30 @@ def _settle_long(table: Table, shop: Shop, owner: str) -> Iterator[str]:
     _keep(table, (kind for kind in table.columns if kind in KINDS))
     if owner == "id" and owner in table.columns:
         _prefer_shared_ids(table)
+    if "time" not in table.columns and "time_per_unit" not in table.columns:
+        _find_times(table)
     _settle_places(table, shop)
     if "stage" not in table.columns and "machine" not in table.columns and len(shop.stages) > 1:
         yield table.missing("machine", table.spare(lambda text: not is_amount(text))) + "; a stage will do too"
     if "time" not in table.columns and "time_per_unit" not in table.columns:
-        candidates = table.spare(is_amount)
+        candidates = sorted(table.spare(is_amount), key=lambda column: not has_word(column.header, "columns.time"))
         yield table.missing("time", candidates) + ("" if candidates else "; add it")
     table.insist("time")
+
+
+def _find_times(table: Table) -> None:
+    """Beside a work centre, `Machine` may hold the machine's hours. Or only one spare column has a unit of time."""
+    machine = table.columns.get("machine")
+    timed = [c for c in table.spare(is_amount) if c.measure.unit and not has_word(c.header, "other_times")]
+    if machine and "stage" in table.columns and holds_hours(table, machine):
+        _take_by_values(table, "time", table.columns.pop("machine"), "numbers")
+    elif len(timed) == 1 and (timed[0], None) in table.unused:
+        _take_by_values(table, "time", timed[0], "the only numbers with a unit of time")
+
+
+def holds_hours(table: Table, column: Column) -> bool:
+    """Unlike the numbers of machines, some of them are not whole."""
+    return column.standing != NAMED and table.fits(column, is_amount) and not table.fits(column, str.isdigit)
 
 
 def _prefer_shared_ids(table: Table) -> None:
@@ -202,7 +219,7 @@ def _prefer_shared_ids(table: Table) -> None:
 
 def _settle_places(table: Table, shop: Shop) -> None:
     """Headers such as `Line` and `Resource` have other meanings too, so the values decide."""
-    is_place, columns = _place_test(shop), table.columns
+    is_place, columns = place_test(shop), table.columns
     given = [kind for kind in ("stage", "machine") if kind in columns]
     fitting = [k for k in given if columns[k].standing == NAMED or any(map(is_place, table.distinct(columns[k])))]
     if not fitting:

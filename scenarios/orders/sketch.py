@@ -16,6 +16,7 @@ from ..tables.table import Table
 from ..tables.values import Values, is_amount
 from ..tables.words import fold, words
 from .cells import NEAR_DAYS, as_days
+from .columns import holds_hours
 from .kinds import SECTIONS, order_vocabulary
 from .sources import find_tables
 from .unused import is_remark
@@ -74,7 +75,8 @@ def sketch_shop(path: Path, options: ReadOptions) -> Sketch:
     timed, columns = tables[-1], tables[-1].columns
     owner = columns.get("id" if routings is None or "product" not in columns else "product")
     has_repeats = owner and len(timed.distinct(owner)) < len(timed.rows)
-    is_long = "time" in columns and ("stage" in columns or "machine" in columns or has_repeats)
+    has_place = "stage" in columns or "machine" in columns
+    is_long = (has_place or has_repeats) if "time" in columns else has_place and (has_repeats or "step" in columns)
     stages = _of_rows(timed, named) if is_long else _of_headers(timed, named)
     with at(path):
         if not stages:
@@ -121,7 +123,8 @@ def _first_spellings(names: Iterable[str]) -> dict[str, str]:
 def _of_rows(table: Table, named: dict[str, str | list[str]]) -> Stages:
     columns = table.columns
     doubtful = columns.get("machine") if "stage" in columns else None
-    if doubtful and not doubtful.strict and table.fits(doubtful, str.isdigit):  # such as the line of an order
+    is_order_line = doubtful and not doubtful.strict and table.fits(doubtful, str.isdigit)
+    if is_order_line or (doubtful and "time" not in columns and holds_hours(table, doubtful)):
         del columns["machine"]
     if "stage" not in columns and "machine" not in columns:
         steps = [columns["step"]] if "step" in columns and not table.fits(columns["step"], is_amount) else []

@@ -57,7 +57,7 @@ def _done_words(table: Table, kind: str, column: Column) -> set[str]:
             return set()
         return {text for text in texts if fold(text) not in words("no")}
     done = {text for text in texts if (fold(text) or text) in own or _is_done(text)}
-    if unsure := sorted(text for text in texts - done if not own and _without_code(text) not in words("open")):
+    if unsure := sorted(text for text in texts - done if not own and not _is_open(text)):
         line = f"{kind} = {{ header = {toml_text(column.header)}, done = [{toml_text(unsure[0][:300])}] }}"
         table.note(
             f"rows with the status {some([shown(text) for text in unsure])} in {column} are scheduled in full. "
@@ -69,6 +69,10 @@ def _done_words(table: Table, kind: str, column: Column) -> set[str]:
 def _is_done(text: str) -> bool:
     """`90 - Closed` and `REL CNF` are, but `not done` is not."""
     return _without_code(text) in words("done") or any(fold(code) in words("done_codes") for code in text[:200].split())
+
+
+def _is_open(text: str) -> bool:
+    return _without_code(text) in words("open") or any(fold(code) in words("open_codes") for code in text[:200].split())
 
 
 def _without_code(text: str) -> str:

@@ -1,15 +1,16 @@
 """Says how a table's columns were understood, which were not used, and how to use them."""
 
-import re
 from collections.abc import Sequence
 
-from ...model import Shop
+from ...model import InputError, Shop
 from ..options import shown, some
-from ..tables.headers import IGNORE, LIKELY, Column, toml_key, toml_text
+from ..tables import dates
+from ..tables.headers import IGNORE, LIKELY, Column, column_line, has_word
 from ..tables.measures import split_measure
 from ..tables.table import Table, listing
 from ..tables.values import is_amount
-from ..tables.words import fold, key, words
+from ..tables.words import key
+from .columns import place_test
 from .kinds import KINDS, STEP, Fields, kind_of
 
 _LABELS = ("id", "product", "step", "stage")  # a second one of these is mostly the name beside a number
@@ -18,7 +19,7 @@ _MOST_EXPLAINED = 20
 
 
 def is_remark(header: str) -> bool:
-    return _has_word(header, "remarks")
+    return has_word(header, "remarks")
 
 
 def note_columns(tables: Sequence[Fields], *, has_families: bool) -> None:
@@ -31,13 +32,6 @@ def note_columns(tables: Sequence[Fields], *, has_families: bool) -> None:
         _note_unused(fields.table, fields.shop, is_routings=fields is not tables[0], is_routed=len(tables) > 1)
         _note_guesses(fields.table)
     _note_absent([fields.table for fields in tables])
-
-
-def _has_word(header: str, section: str) -> bool:
-    """As a word of its own, or as the head or tail of a compound."""
-    known, parts = words(section), [fold(part) for part in re.findall(r"[^\W\d_]+", split_measure(header)[0])]
-    long = tuple(word for word in known if len(word) > 4)
-    return any(part in known or part.startswith(long) or part.endswith(long) for part in parts)
 
 
 def _note_times(tables: Sequence[Fields]) -> None:
@@ -54,9 +48,14 @@ def _note_times(tables: Sequence[Fields]) -> None:
             "If they are for the whole order, use --times per-order."
         )
     if timed.unsaid and quantity:
+        remedy = "If they are per piece, use --times per-unit; --times per-order confirms this"
+        if timed.per_piece:
+            kind, column = next(pair for pair in timed.table.columns.items() if pair[1] == timed.unsaid[0])
+            line = column_line(kind, column, f"{column.measure.unit or timed.shop.time_unit}/pc")
+            remedy = f"If they are per piece, put `{line}` in [columns]. --times per-unit and --times per-order set all"
         timed.table.note(
             f"the times in {listing(timed.unsaid)} were taken for the whole order, and not multiplied by "
-            f"{shown(quantity.header)}. If they are per piece, use --times per-unit; --times per-order confirms this."
+            f"{shown(quantity.header)}. {remedy}."
         )
 
 
@@ -69,7 +68,7 @@ def _note_units(fields: Fields) -> None:
         return
     for kind, column in timed.items():
         if not column.measure.unit and any(0 < n < 10_000 for n in fields.values.plain_numbers(column).values()):
-            line = f'{toml_key(kind)} = {{ header = {toml_text(column.header)}, unit = "{other}" }}'
+            line = column_line(kind, column, other)
             table.note(
                 f"{column} names no unit, and was read in {unit}. If it is in {other}, put `{line}` in [columns]."
             )
@@ -81,7 +80,7 @@ def _note_no_family(tables: Sequence[Fields]) -> None:
     candidates: dict[tuple[Table, Column], tuple[bool, bool]] = {}
     for table in (fields.table for fields in tables):
         for column in [*table.spare(bool), *filter(None, [table.columns.get("product")])]:
-            is_grouping, is_text = _has_word(column.header, "groupings"), not table.fits(column, is_amount)
+            is_grouping, is_text = has_word(column.header, "groupings"), not table.fits(column, is_amount)
             if is_grouping or (is_text and len(table.distinct(column)) < len(table.rows)):
                 candidates[table, column] = not is_grouping, is_remark(column.header)
     table, hint = tables[0].table, ". A column `family` saves setups within one"
@@ -117,10 +116,7 @@ def _note_unused(table: Table, shop: Shop, *, is_routings: bool, is_routed: bool
 def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_routings: bool, is_routed: bool) -> str:
     """Why a column that looks meaningful gave nothing, and what to do. Empty if there is nothing to say."""
     if kind is None:
-        is_priority = _has_word(column.header, "priorities") and "weight" not in table.columns and not is_routings
-        if is_priority and table.fits(column, is_amount):
-            return f". If a higher number means a more important order, {table.advice('weight', column)}"
-        return ""
+        return _suggest(table, shop, column, is_routings=is_routings)
     if kind in table.columns:
         text = f", as {table.columns[kind]} gives {kind_of(kind).meaning}"
         if kind == "time" and column.measure.per and "time_per_unit" not in table.columns:
@@ -140,6 +136,31 @@ def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_r
     if "time" in table.columns:
         return ", as this table has a row per operation, with its time in one column" if kind not in KINDS else ""
     return ", as the times stand in a column per stage; it needs a table with a row per operation"
+
+
+def _suggest(table: Table, shop: Shop, column: Column, *, is_routings: bool) -> str:
+    """A use for a column whose header is not known, if a word of it or its values point to one."""
+    columns, is_long, is_numeric = table.columns, "time" in table.columns, table.fits(column, is_amount)
+    if has_word(column.header, "priorities") and "weight" not in columns and not is_routings:
+        if is_numeric:
+            return f". If a higher number means a more important order, {table.advice('weight', column)}"
+        return ". To favour orders, give them a higher number in a column `weight`"
+    if is_long and is_numeric and "setup" not in columns and has_word(column.header, "columns.setup"):
+        return f". If it is the time of a setup, {table.advice('setup', column)}"
+    places = columns.get("machine") or columns.get("stage")
+    if is_long and places and not is_numeric and table.fits(column, place_test(shop)):
+        return f". If a step can run on these too, list them in {places}, with commas between"
+    if "due" not in columns and not is_routings and not is_remark(column.header) and table.fits(column, _is_date):
+        start = "" if shop.start else ", and give the scenario a `start`"
+        return f". If it is the due date, {table.advice('due', column)}{start}"
+    return ""
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return bool(dates.readings(text))
+    except InputError:
+        return False
 
 
 def _note_guesses(table: Table) -> None:

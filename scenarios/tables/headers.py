@@ -62,6 +62,18 @@ def toml_key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml_text(name)
 
 
+def column_line(kind: str, column: Column, unit: str) -> str:
+    """The line of [columns] that gives a column this unit."""
+    return f"{toml_key(kind)} = {{ header = {toml_text(column.header[:300])}, unit = {toml_text(unit)} }}"
+
+
+def has_word(header: str, name: str) -> bool:
+    """Whether a word of that section stands in the header, alone or as the head or tail of a compound."""
+    known, parts = words(name), [fold(part) for part in re.findall(r"[^\W\d_]+", split_measure(header)[0])]
+    long = tuple(word for word in known if len(word) > 4)
+    return any(part in known or part.startswith(long) or part.endswith(long) for part in parts)
+
+
 class Vocabulary:
     """The kinds of column that a table can have, each with the sections of `words.toml` that hold its headers.
 

@@ -38,6 +38,8 @@ def read(tmp_path):
         "Job,Step,Stage,Qty,Setup,Run\n,,,pcs,s,min/10 pcs\nA,1,saw,10,300,20\n,2,drill,10,0,10\nB,1,drill,5,180,40",
         "Order,Quantity,Saw setup,Saw (min/pc),Drill setup,Drill cycle time\nA,10,5,2,,1\nB,5,,n/a,3,4",
         "ID,Order,Step,Stage,Setup,Time\n1,A,1,saw,5,20\n2,A,2,drill,,10\n3,B,1,drill,3,20",
+        "Order;Oper./Act.;Work center;Setup;Machine\nA;10;saw;5;20,0\nA;20;drill;0;10,0\nB;10;drill;3;20,0",
+        "Job,Task,Machine options,Setup,Práce (min/pc),Qty\nA,2,drill,0,1,10\nA,1,saw,5,2,10\nB,1,drill,3,4,5",
         "Order,Operation,Setup,Time\nA,saw,5,20\nA,drill,,10\nB,drill,3,20",
         "Open orders,,,Page 1\nJob,Stage,Setup,Time\nA,saw,5,20\nA,drill,,10\nSubtotal A,,5,30\n"
         "Open orders,,,Page 2\nJob,Stage,Setup,Time\n---,---,---,---\nB,drill,3,20\nTotal,,8,50",
@@ -185,6 +187,14 @@ LONG = "Job,Stage,Time,"
         (LONG + "Qty,Unit time\nA,saw,1,10,2", {}, "on top", lambda job: job.operations[0].times == {"saw": 21}),
         ("Job,Stage,Cycle time,Kusy\nA,saw,2,10", {}, "one piece", lambda job: job.operations[0].times == {"saw": 20}),
         ("Job,Stage,Time (h),Setup\nA,saw,1,2", {}, "no unit", lambda job: job.operations[0].setup == 120),
+        (LONG + "Hotovo\nA,saw,1,2027-01-04", {"head": START}, "due date", lambda job: job.due == 1440),
+        (LONG + "Setup labour\nA,saw,1,4", {}, "setup", lambda job: job.operations[0].setup == 4),
+        (
+            "Job,Qty,t_saw,Drill min/pc\nA,5,1,2",
+            {},
+            "whole order, and",
+            lambda job: job.operations[0].times["saw"] == 5,
+        ),
         ("Job,t_saw,t_drill,Setup\nA,1,2,3", {}, "no stage", lambda job: job.operations[0].setup == 3),
     ],
 )
