@@ -31,6 +31,8 @@ def settle_orders(orders: Table, shop: Shop) -> bool:
     is_long = _settle_steps(orders, shop, "id")
     _settle_family(orders, shop)
     orders.set_aside("product")
+    if "quantity" not in orders.columns:
+        orders.set_aside("base_quantity")
     return is_long
 
 

@@ -2,26 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
 from ...model import InputError, Job, Operation, Shop
-from ...model.errors import require_count, unknown
+from ...model.errors import require_count
 from ...model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS
 from ..options import ReadOptions, at, shown, some
 from ..tables.headers import LIKELY, Columns
-from ..tables.names import Names
 from ..tables.table import Table
 from ..tables.values import rounded
 from ..tables.words import key
 from .columns import has_own_times, settle_orders, settle_routed
 from .kinds import Fields, order_vocabulary
 from .links import read_links
+from .products import keep_ordered
 from .routes import Groups, Route, Step, agreed, long_routes, named_places, wide_routes
 from .sources import find_tables
 from .status import leave_out_done
 from .steps import fill_down
 from .unused import note_columns
+
+_MOST_COMPARED = 1000  # products, in the search for one that a misspelt name is like
 
 
 class Export(NamedTuple):
@@ -107,14 +110,9 @@ def _routes_of_products(
     table, column = orders.table, orders.table.columns[link]
     if is_long:
         fill_down(routings, link)
-    known = routings.distinct(routings.columns[link])
-    names = Names(known)
     if link != "id":
         table.require(column, "the product")
-    found = {text: names.find(text) for text in set(orders[link]) - {None}}
-    wanted, owners = {"", *found.values()}, routings.plain_texts(routings.columns[link])
-    rows = zip(routings.rows, owners, strict=True)
-    routings.keep(row for row, owner in rows if owner in wanted or owner.startswith("#"))  # an error may hide any
+    found, known = keep_ordered(routings, link, set(orders[link]) - {None})
     finished = leave_out_done(routings, is_long=is_long, may_empty=True) if link == "id" else set()
     fields = Fields(routings, orders.shop)
     own = _groups(fields, link, is_long)
@@ -131,8 +129,9 @@ def _routes_of_products(
         elif product in finished:
             done.add(job)
         elif text is not None:
-            hint = f": {unknown(link, text[:100], sorted(known))}" if table.wants_hints and len(known) < 1000 else ""
-            table.fault(index, column, f"{routings.sheet.place} has no routing for {shown(text)}{hint or '; add it'}")
+            near = get_close_matches(text[:100], known[:_MOST_COMPARED], n=1) if table.wants_hints else []
+            hint = f". Did you mean {shown(near[0])}?" if near else "; add it there"
+            table.fault(index, column, f"{routings.sheet.place} has no routing for {shown(text)}{hint}")
     return fields, routes, done
 
 
@@ -202,7 +201,7 @@ def _jobs(
 def _quantities(tables: Sequence[Fields], groups: Groups, routes: Mapping[str, Route]) -> dict[str, float]:
     table, given, quantities = tables[0].table, tables[0]["quantity"], {}
     column = table.columns.get("quantity")
-    cells, unknown_rows = table.cells(column), []
+    unknown_rows = []
     for job, route in routes.items():
         rows = groups[job]
         quantity = next((given[index] for index in rows if given[index] is not None), None)
@@ -210,9 +209,7 @@ def _quantities(tables: Sequence[Fields], groups: Groups, routes: Mapping[str, R
             if not column.strict:
                 unknown_rows.append(table.rows[rows[0]].number)
             elif table.faulty.isdisjoint(rows):
-                table.fault(
-                    rows[0], column, f"{shown(cells[rows[0]])} is no quantity, but times are per piece; fill it in"
-                )
+                table.fault(rows[0], column, "the times are per piece, so fill in a quantity")
         quantities[job] = 1 if quantity is None else quantity
     if unknown_rows:
         table.note(f"{column} gives no quantity in row {some(unknown_rows)}, so that is one piece. Fill it in.")

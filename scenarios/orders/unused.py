@@ -38,9 +38,10 @@ def _note_times(tables: Sequence[Fields]) -> None:
     orders, timed = tables[0].table, tables[-1]
     quantity = orders.columns.get("quantity") or timed.table.columns.get("quantity")
     if timed.per_piece and quantity is None:
+        spare = sorted(orders.spare(is_amount), key=lambda column: not has_word(column.header, "columns.quantity"))
         orders.note(
             f"the times in {listing(timed.per_piece)} are per piece, but no column gives a quantity, so each order "
-            f"is one piece{orders.hint('quantity', orders.spare(is_amount)) or '. Add a column `quantity`'}."
+            f"is one piece{orders.hint('quantity', spare) or '. Add a column `quantity`'}."
         )
     elif timed.per_piece and quantity and not orders.options.times:
         timed.table.note(
@@ -124,6 +125,8 @@ def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_r
         return f"{text}. To use it instead, {table.advice(kind, column)}"
     if kind == "product":
         return "" if is_routed else ". If a table has each product's routing, give that with --products"
+    if kind == "base_quantity" and not is_routed:
+        return ", as no column gives a quantity"
     if is_routings and kind == "quantity":
         return f". If the times are for so many pieces, {table.advice('base_quantity', column)}"
     if kind_of(kind).of != STEP:

@@ -17,7 +17,7 @@ from .table import Table, cell_text
 from .values import seconds_in
 from .words import fold, listed, words
 
-_RULER = re.compile(r"[-=_*+ ]{3,}")
+_RULER = re.compile(r"[-=_*+ ]{3,}|[-–—]")
 _SUM_TOLERANCE = 0.005  # a report rounds what it prints, but adds up what it knows
 
 

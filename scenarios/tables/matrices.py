@@ -11,12 +11,13 @@ from ...model.errors import require_count, unknown
 from ...model.limits import MAX_MATRIX_FAMILIES
 from ...model.shop import FORBIDDEN
 from ..options import ReadOptions, at, shown, some
+from . import numerals
 from .finding import find_table, table_under
 from .headers import Column, Vocabulary
 from .measures import UNSAID, Measure, split_measure
 from .names import Names
 from .sheets import HEADER_ROWS, Book, Cell, Row, Sheet
-from .table import Table
+from .table import Table, Unused
 from .values import Values, is_amount
 from .words import fold, words
 
@@ -29,7 +30,6 @@ _KINDS = {
     "unit": ["columns.unit", "columns.setup_unit"],
 }
 _ALL = ""  # the owner of rows that name no machine
-_MINUS_ONE = re.compile(r"[-−]1(?:[.,]0+)?")
 
 Changeover = float | Literal["forbidden"]
 Pairs = dict[tuple[str | None, str], Changeover]  # by previous and next family
@@ -117,7 +117,7 @@ def _as_list(sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, places:
 
 
 def _list(table: Table, time_unit: str) -> tuple[Table, list[_Entry]]:
-    if "time" not in table.columns and len(spare := table.spare(lambda text: is_amount(text) or _is_mark(text))) == 1:
+    if "time" not in table.columns and len(spare := table.spare(_is_entry)) == 1:
         table.take("time", spare[0])
     table.refuse_header([] if "time" in table.columns else [f"{table.missing('time')}; give that header to the setups"])
     for kind in ("from", "to", "time"):
@@ -136,7 +136,12 @@ def _list(table: Table, time_unit: str) -> tuple[Table, list[_Entry]]:
 def _grid_header(sheet: Sheet) -> Row:
     early = sheet.rows[:HEADER_ROWS]
     widest = max(_filled(row.cells) for row in early)
-    return next(row for row in early if _filled(row.cells) >= widest - 1)  # its corner may be empty
+    header, *below = (row for row in early if _filled(row.cells) >= widest - 1)  # its corner may be empty
+    labels = {cell for row in below[1:] for cell in row.cells[:2] if isinstance(cell, str) and not is_amount(cell)} - {
+        ""
+    }
+    is_title = below and labels.isdisjoint(header.cells) and len(labels.intersection(below[0].cells[1:])) > 1
+    return below[0] if is_title else header
 
 
 def _grid(
@@ -164,6 +169,9 @@ def _grid(
     corner = [fold(word) for word in re.findall(r"[^\W\d]+", headers[left][:100])]
     if len(corner) > 1 and corner[0] in words("columns.to") and any(word in words("columns.from") for word in corner):
         table.note("rows were read as the previous family, and columns as the next. If not so, transpose the grid.")
+    families = set(previous)
+    others = [c for c in columns if c.header not in families and table.fits(c, lambda text: not _is_entry(text))]
+    table.unused, columns = [Unused(column) for column in others], [c for c in columns if c not in others]
     values = Values(table, columns, time_unit)
     return table, [e for c in columns for e in _entries(values, c, previous, [c.header] * len(previous), None)]
 
@@ -182,8 +190,14 @@ def _stated_unit(table: Table, corner: str) -> Measure:
 
 def _is_mark(text: str) -> bool:
     return (
-        bool(_MINUS_ONE.fullmatch(text)) or text == "∞" or (not text[:1].isdigit() and fold(text) in words("forbidden"))
+        -1 in numerals.readings(text).values()
+        or text == "∞"
+        or (not text[:1].isdigit() and fold(text) in words("forbidden"))
     )
+
+
+def _is_entry(text: str) -> bool:
+    return is_amount(text) or _is_mark(text) or text.startswith(("#", "="))  # these are to be reported
 
 
 def _entries(

@@ -9,6 +9,7 @@ from .words import fold, listed, words
 
 PER_ORDER = 0
 
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # of the wide signs that East Asian keyboards type
 _WORD = r"[^\W\d_]++"
 _IN = r"(?:(?:in|en)\s+)?"
 _IN_BRACKETS = re.compile(rf"[(\[]\s*+{_IN}({_WORD})\.?\s*+[)\]]", re.IGNORECASE)
@@ -44,7 +45,8 @@ def unit_named(word: str) -> str | None:
 @lru_cache(maxsize=4096)
 def split_measure(text: str) -> tuple[str, Measure]:
     """`Run time (min/pc)` is the `Run time`, in minutes per one piece. A remark such as (optional) is dropped."""
-    text = _REMARK.sub(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", text[:300]))
+    text = text[:300].translate(_NARROW)
+    text = _REMARK.sub(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", text))
     for found in _rate_phrase().finditer(text):
         if fold(found[1]) in words("pieces") and (unit := unit_named(found[2])):
             others = re.findall(r"[^\W_]+", text.replace(found[0], " "))

@@ -31,6 +31,9 @@ def read(tmp_path):
     "text",
     [
         ",red,blue\nred,,30\nblue,90,",
+        "Paint shop,Next colour,\nFrom,red,blue\n,-,-\nred,,30\nblue,90,",
+        ",red,blue,Remarks\nred,,30,checked\nblue,90,,",
+        "From,To,Changeover \uff08h\uff09\nred,blue,0.5\nblue,red,1.5",
         "From/to (hours);red;blue\nRED;-1;0,5\nBLUE;1,5;-1",
         "Changeovers in hours\n\n,red,blue\nred,x,0.5\nblue,1.5,x",
         "From product,To product,Changeover (min)\nred,blue,30\nblue,red,90\nred,red,-1",

@@ -252,6 +252,12 @@ def test_routings(read, orders, routings):
     assert routes(read(orders, routings)) == ROUTED
 
 
+def test_no_step_is_lost_to_the_spelling_of_its_product(read):
+    orders = "Order,Product,Qty\nA,bracket,10\nB,plate,5"
+    assert routes(read(orders, ROUTINGS.replace("bracket,10", "Bracket,10"))) == ROUTED
+    assert said(read(orders, ROUTINGS.replace("bracket,10", "bracket.,10")), "'bracket.' is not 'bracket'")
+
+
 def test_the_lines_of_one_order_are_a_job_each(read):
     problem = read("Order,Product,Qty\n7,bracket,10\n7,plate,5", ROUTINGS)
     assert routes(problem) == ROUTED.replace("A", "7/bracket").replace("B", "7/plate")
