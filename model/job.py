@@ -51,12 +51,13 @@ class Operation:
     setup_factor: float = 1
 
     def __post_init__(self) -> None:
-        if not self.times or not isinstance(self.times, Mapping):
+        if not self.times or not isinstance(self.times, (dict, Mapping)):
             raise InputError("an operation needs a time on at least one stage or machine")
         for place, time in self.times.items():
             require_number(f"the time on {place!r}", time, positive=not self.time_per_unit)
         # Most operations have none of the rest, and a long run makes a million of them.
-        for name in ("lag", "time_per_unit", "setup", "release", "max_lag"):
+        is_plain = (self.lag, self.time_per_unit, self.setup, self.release, self.max_lag) == (0, 0, 0, 0, None)
+        for name in () if is_plain else ("lag", "time_per_unit", "setup", "release", "max_lag"):
             if (value := getattr(self, name)) != 0 and (value is not None or name != "max_lag"):
                 require_number("a lag" if name == "lag" else f"an operation's {name}", value)
         if self.setup_factor != 1:

@@ -110,8 +110,12 @@ def durations(step: dict[str, Array], shop: Shop) -> dict[str, Array]:
 def _routes(drawn: TypeDraws) -> Iterator[list[Operation]]:
     steps = []
     for step, lag in zip(drawn.times, drawn.lags, strict=True):
-        blank, rows = _sharing_keys(step), zip(*(times.tolist() for times in step.values()), strict=True)
-        steps.append([Operation(blank | dict(zip(step, times, strict=True)), lag) for times in rows])
+        blank = _sharing_keys(step)
+        tables = [blank.copy() for _ in range(len(drawn.members))]
+        for place, times in step.items():
+            for table, time in zip(tables, times.tolist(), strict=True):
+                table[place] = time
+        steps.append([Operation(table, lag) for table in tables])
     for job, order in enumerate(drawn.order):
         yield [steps[step][job] for step in order.tolist()]
 

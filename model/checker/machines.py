@@ -35,7 +35,10 @@ def _overlaps(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
 
 
 def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
-    depends = isinstance(evidence.stages[machine.name]._setup_of(machine), FamilySetup | SetupMatrix)
+    setup = evidence.stages[machine.name]._setup_of(machine)
+    if setup == 0 and not any(evidence.operation(row).setup for row in evidence.by_machine[machine.name]):
+        return
+    depends = isinstance(setup, FamilySetup | SetupMatrix)
     for row, previous, least in evidence.changeovers(machine):
         if least == math.inf:
             text = f"may not follow family {previous.name}" if previous else "may not come first"

@@ -14,13 +14,15 @@ from .evidence import Evidence, Violation, rounded, shared_working_time
 def violations(evidence: Evidence) -> Iterator[Violation]:
     owners: list[Machine | Resource] = [*evidence.problem.shop.machines, *evidence.problem.shop.resources]
     without_outages = {id(each.calendar): replace(each.calendar, outages=()) for each in owners if each.calendar}
+    now = evidence.problem.state.now
     for job in evidence.problem.jobs:
         for number, operation in enumerate(job.operations, 1):
             row = evidence.rows.get((job.id, number))
             if row is None:
                 yield Violation("missing", job.id, number, None, None, f"job {job.id}, operation {number}: is missing")
                 continue
-            yield from _past(evidence, row)
+            if evidence.set_up or row.setup_start < now:
+                yield from _past(evidence, row)
             if operation.pin:
                 yield from _pin(evidence, row, operation.pin)
             if evidence.before(row.setup_end, row.setup_start) or evidence.before(row.start, row.setup_end):
