@@ -1,5 +1,6 @@
 """One replication in the SimPy shop, under any control and with the user's own processes."""
 
+import gc
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from .controls import Control
 from .planner import Planner
 from .replay import checked
 from .reschedule import Reschedule
+
+_LONG_RUN = 100_000  # operations, beside which a collection of garbage takes no time to speak of
 
 
 class Run(NamedTuple):
@@ -49,11 +52,13 @@ def run_replication(
     else:
         orders = control
     if (can_grow := bool(processes or drawn.source.inspections)) or numbered is None:
-        numbered = NumberedProblem(drawn.estimated, can_grow)
+        numbered = NumberedProblem(drawn.estimated, can_grow, forgets=not (can_grow or planner or drawn.varies_setups))
     rescheduler = planner.attach if planner else None
-    schedule = checked(
-        run_shop(numbered, drawn, orders, rescheduler=rescheduler, processes=processes, watch=watch), is_disturbed
-    )
+    schedule = run_shop(numbered, drawn, orders, rescheduler=rescheduler, processes=processes, watch=watch)
+    if len(schedule.operations) > _LONG_RUN:
+        del numbered
+        gc.collect()  # the parts of the shop refer to one another, and the checker needs their room
+    schedule = checked(schedule, is_disturbed)
     if planner is None or planner.rescheduler is None:
         return Run(schedule)
     return Run(

@@ -1,10 +1,12 @@
 """A problem numbered and counted in ticks, as both engines take it."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from graphlib import TopologicalSorter
+from typing import cast
 
 from ..model import FamilySetup, Job, Operation, Problem, Schedule, ScheduledOperation, SetupMatrix, Stage
 from ..model.errors import require_count
@@ -14,7 +16,7 @@ from ..model.limits import MAX_OPERATIONS
 from ..model.shop import SETUP_TIMINGS, Setup
 from ..model.ticks import NEVER, duration_ticks, to_ticks, to_time
 from .mounting import starting_state
-from .tasks import NO_TERMS, Task, Terms, Timing
+from .tasks import NO_TERMS, Task, TasksOnDemand, Terms, Timing
 from .timing import (
     AFTER_LAG,
     ANTICIPATORY,
@@ -32,10 +34,11 @@ from .timing import (
 class NumberedProblem:
     """Machines, jobs, families, carts and tasks by number, and how the shop stands at the start.
 
-    One that `can_grow` belongs to a single run of the SimPy shop, which may add jobs of new families to it.
+    One that `can_grow` belongs to a single run of the SimPy shop, which may add jobs of new families to it. So does
+    one that `forgets`: it makes a job's tasks when they are first asked for, and nothing may change them.
     """
 
-    def __init__(self, problem: Problem, can_grow: bool = False) -> None:
+    def __init__(self, problem: Problem, can_grow: bool = False, forgets: bool = False) -> None:
         self.problem, self.features, self.can_grow = problem, features(problem), can_grow
         self.now = to_ticks(problem.state.now)
         self.machines = problem.shop.machines
@@ -53,13 +56,14 @@ class NumberedProblem:
         self.dues: list[float] = []
         self.previous_ends: list[int] = []  # by job: the end of its started work, or else its release
         self.job_index: dict[str, int] = {}
-        self.tasks: list[Task] = []
+        self._on_demand = TasksOnDemand(self._tasks_around) if forgets and not problem.state.started else None
+        self.tasks = [] if self._on_demand is None else cast(list[Task], self._on_demand)
         self.first_tasks: list[int] = []  # by job; NONE if it has none
         self.kinds = [Operation({"": 1})]  # an operation of each kind
         self.last_started = {row.job: row for row in sorted(problem.state.started, key=lambda row: row.operation)}
         self._kinds: dict[Hashable, int] = {(None, ()): 0}
-        self._stages: dict[tuple[int, ...], tuple[int, ...]] = {}
-        self._places: dict[str, list[tuple[int, float]]] = {}
+        self._groups: dict[tuple[int, ...], tuple[tuple[int, ...], tuple[int, ...]]] = {}  # machines, and stages
+        self._places: dict[str, tuple[dict[int, float], bool]] = {}  # speeds by machine, and whether all are 1
         self._begun_setups = {row[:2]: row for row in problem.state.setups}
         self._urgent = self._urgent_jobs()
         for job in problem.jobs:
@@ -76,11 +80,11 @@ class NumberedProblem:
     def machine_statuses(self) -> list[MachineStatus]:
         return [replace(status) for status in self._machine_start]
 
-    def stages_of(self, task: Task) -> tuple[int, ...]:
-        machines = tuple(task.durations)
-        if machines not in self._stages:
-            self._stages[machines] = tuple(dict.fromkeys(self.specs[machine].stage for machine in machines))
-        return self._stages[machines]
+    def forget(self, job: int) -> None:
+        """The job has left the shop."""
+        if self._on_demand is not None:
+            for number in range(len(self.jobs[job].operations)):
+                self._on_demand.pop(self.first_tasks[job] + number, None)
 
     def predecessors(self, task: Task) -> list[int]:
         """The tasks that must end before this one: its job's previous one, or the last of those that it comes after."""
@@ -123,16 +127,27 @@ class NumberedProblem:
         return tails
 
     def row(self, task: Task, timing: Timing) -> ScheduledOperation:
-        job, (machine, setup_start, setup_end, start, end) = self.jobs[task.job], timing
+        return self._row(self.jobs[task.job], task.number, timing)
+
+    def rows(self, timings: Iterable[Timing]) -> Iterator[ScheduledOperation]:
+        """For all tasks, none of which is a repeat."""
+        timings = iter(timings)
+        for job in self.jobs:
+            for number in self._open_numbers(job):
+                yield self._row(job, number, next(timings))
+
+    def _row(self, job: Job, number: int, timing: Timing) -> ScheduledOperation:
+        machine, setup_start, setup_end, start, end = timing
         stage, name = self.problem.shop.stages[self.specs[machine].stage].name, self.machines[machine].name
         begun = to_time(setup_start)  # equal times share one number, which counts in a long run
         set_up = begun if setup_end == setup_start else to_time(setup_end)
-        times = begun, set_up, set_up if start == setup_end else to_time(start), to_time(end)
-        return ScheduledOperation(job.id, task.number, stage, name, job._family_at(task.number), *times)
+        started = set_up if start == setup_end else to_time(start)
+        family = job._family_at(number)
+        return ScheduledOperation(job.id, number, stage, name, family, begun, set_up, started, to_time(end))
 
     def schedule(self, timings: Iterable[Timing]) -> Schedule:
         """The schedule of the started operations and of every task, in order of time."""
-        rows = [*self.problem.state.started, *map(self.row, self.tasks, timings)]
+        rows = [*self.problem.state.started, *self.rows(timings)]
         return Schedule(self.problem, sorted(rows, key=lambda row: row.setup_start))
 
     def durations(self, operation: Operation, quantity: float = 1) -> dict[int, int]:
@@ -142,11 +157,13 @@ class NumberedProblem:
             return {machine: duration_ticks(time, self.machines[machine].speed) for machine, time in times}
         ((place, time),) = operation.times.items()
         if place not in self._places:
-            named = self.problem.shop.machines_named(place)
-            self._places[place] = [(self.machine_index[machine.name], machine.speed) for machine in named]
+            speeds = {self.machine_index[each.name]: each.speed for each in self.problem.shop.machines_named(place)}
+            self._places[place] = speeds, set(speeds.values()) == {1}
+        speeds, are_plain = self._places[place]
         time += quantity * operation.time_per_unit
-        plain = duration_ticks(time, 1)
-        return {machine: plain if speed == 1 else duration_ticks(time, speed) for machine, speed in self._places[place]}
+        if are_plain:
+            return dict.fromkeys(speeds, duration_ticks(time, 1))
+        return {machine: duration_ticks(time, speed) for machine, speed in speeds.items()}
 
     def add_job(self, job: Job) -> list[Task]:
         """Number the job, and return its tasks."""
@@ -156,21 +173,39 @@ class NumberedProblem:
         self.releases.append(to_ticks(job.release))
         self.dues.append(math.inf if job.due is None else float(to_ticks(job.due)))
         self.previous_ends.append(to_ticks(last.end) if last else self.releases[-1])
-        tasks = [self._add_task(index, n) for n in range(last.operation + 1 if last else 1, len(job.operations) + 1)]
-        self.first_tasks.append(tasks[0].index if tasks else NONE)
-        remaining, is_urgent = 0, job.id in self._urgent
+        self.first_tasks.append(len(self.tasks) if self._open_numbers(job) else NONE)
+        if self._on_demand is not None:
+            self._on_demand.count += len(job.operations)
+            return []
+        tasks = self._tasks_of(index)
+        self.tasks += tasks
+        return tasks
+
+    def _open_numbers(self, job: Job) -> range:
+        last = self.last_started.get(job.id)
+        return range(last.operation + 1 if last else 1, len(job.operations) + 1)
+
+    def _tasks_around(self, index: int) -> list[Task]:
+        return self._tasks_of(bisect_right(self.first_tasks, index) - 1)
+
+    def _tasks_of(self, job: int) -> list[Task]:
+        numbers = enumerate(self._open_numbers(self.jobs[job]), self.first_tasks[job])
+        tasks = [self._task(index, job, number) for index, number in numbers]
+        remaining, is_urgent = 0, self.jobs[job].id in self._urgent
         for task in reversed(tasks):
             task.remaining = remaining = remaining + min(task.durations.values())
-            task.is_first, task.is_last = task is tasks[0], task is tasks[-1]
             if is_urgent:
                 task.terms = replace(task.terms, is_urgent=True)
             is_urgent = is_urgent or task.terms.pin != NONE
+        if tasks:
+            tasks[0].is_first = tasks[-1].is_last = True
         return tasks
 
     def repeat(self, failed: Task, numbers: range) -> None:
         """Let the job do these operations again, right behind the task. No start of theirs is pinned."""
         require_count("the number of operations, with their reworks,", len(self.tasks) + 1, 1, MAX_OPERATIONS)
-        tasks = [self._add_task(failed.job, number, is_repeat=True) for number in numbers]
+        tasks = [self._task(k, failed.job, n, is_repeat=True) for k, n in enumerate(numbers, len(self.tasks))]
+        self.tasks += tasks
         remaining = failed.remaining - min(failed.durations.values())
         for task in reversed(tasks):
             task.remaining = remaining = remaining + min(task.durations.values())
@@ -179,24 +214,26 @@ class NumberedProblem:
         tasks[-1].jump, tasks[-1].is_last = failed.following, failed.is_last
         failed.jump, failed.is_last = tasks[0].index, False
 
-    def _add_task(self, job_index: int, number: int, is_repeat: bool = False) -> Task:
+    def _task(self, index: int, job_index: int, number: int, is_repeat: bool = False) -> Task:
         job = self.jobs[job_index]
         op, begun = job.operations[number - 1], None if is_repeat else self._begun_setups.get((job.id, number))
         durations = self.durations(op, job.quantity)
         if only := begun.machine if begun else op.pin and op.pin.machine:
             durations = {self.machine_index[only]: durations[self.machine_index[only]]}
-        family = family_of(job.id, op.family or job.family)
-        if family not in self.families:
-            self.families[family] = len(self.family_list)
-            self.family_list.append(family)
+        named = op.family or job.family  # a plain tuple finds its Family, and is quicker to make
+        family = self.families.get(cast(Family, (job.id, True) if named is None else (named, False)))
+        if family is None:
+            self.family_list.append(family_of(job.id, named))
+            family = self.families[self.family_list[-1]] = len(self.families)
         lag = to_ticks(job.operations[number - 2].lag) if number > 1 else 0
         terms = self._terms(op, begun) if begun or op._has_terms else NO_TERMS
-        task = Task(
-            len(self.tasks), job_index, number, self.families[family], lag, durations, terms, is_repeat=is_repeat
-        )
+        if (machines := tuple(durations)) not in self._groups:
+            self._groups[machines] = machines, tuple(dict.fromkeys(self.specs[machine].stage for machine in machines))
+        machines, stages = self._groups[machines]
+        task = Task(index, job_index, number, family, lag, durations, machines, stages, terms)
+        task.is_repeat = is_repeat
         if "buffer" in self.features:
-            task.needs_place = all(self.problem.shop.stages[stage].buffer is not None for stage in self.stages_of(task))
-        self.tasks.append(task)
+            task.needs_place = all(self.problem.shop.stages[stage].buffer is not None for stage in stages)
         return task
 
     def _terms(self, op: Operation, begun: ScheduledOperation | None) -> Terms:

@@ -151,7 +151,7 @@ def _wait_somewhere(
         if station.cart != NONE:
             running.carts[station.cart].free = NEVER
     elif not is_blocking:
-        state.place = min(numbered.stages_of(task), key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
+        state.place = min(task.stages, key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
         running.places[state.place] += 1
     elif later.job != last.job:
         state.deadline = min(state.deadline, to_ticks(later.setup_start))

@@ -43,6 +43,7 @@ class NumberedPlant:
             stages=[StageSpec(s.blocking, NEVER if s.buffer is None else s.buffer) for s in shop.stages],
             matrices=numbered.matrices,
             looks_ahead="max_lag" in numbered.features or "a pinned start" in numbered.features,
+            is_always_open=not shop.resources and not any(machine.calendar for machine in shop.machines),
         )
         self.machine_hours = [self.hours([machine.calendar]) for machine in numbered.machines]
 

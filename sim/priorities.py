@@ -79,7 +79,10 @@ def priority(rule: Rule, tally: Tally) -> Priority:
         return (setup, number) if read.setup_first else number
 
     by_machine = read.reads_setup or not read.terminals.isdisjoint(("duration", "mean_setup"))
-    return Priority(key, read.reads_setup, read.formula_is_fixed and not read.setup_first, by_machine)
+    is_terminal = isinstance(read.formula, str) and not read.setup_first  # which is always a number
+    return Priority(
+        value if is_terminal else key, read.reads_setup, read.formula_is_fixed and not read.setup_first, by_machine
+    )
 
 
 def _as_key(formula: Formula, terminals: dict[str, Key]) -> Key:

@@ -1,5 +1,6 @@
 """Tasks: the operations that have yet to start, in numbers and ticks."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..model.ticks import NEVER
@@ -35,6 +36,8 @@ class Task:
     family: int
     lag: int  # before it, and after the job's own previous operation
     durations: dict[int, int]  # by machine, in declared order
+    machines: tuple[int, ...]  # the keys of `durations`
+    stages: tuple[int, ...]  # of those machines
     terms: Terms = NO_TERMS
     remaining: int = 0
     is_first: bool = False
@@ -46,3 +49,24 @@ class Task:
     @property
     def following(self) -> int:
         return NONE if self.is_last else self.index + 1 if self.jump == NONE else self.jump
+
+
+class TasksOnDemand(dict[int, Task]):
+    """Stands for the list of all `count` tasks in a long run, and holds only those of the jobs under way.
+
+    `make` gives the tasks of the job to which an index belongs.
+    """
+
+    def __init__(self, make: Callable[[int], list[Task]]) -> None:
+        self.count, self._make = 0, make
+
+    def __missing__(self, index: int) -> Task:
+        for task in self._make(index):
+            self[task.index] = task
+        return self[index]
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[Task]:  # type: ignore[override]
+        return map(self.__getitem__, range(self.count))

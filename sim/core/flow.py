@@ -9,8 +9,12 @@ from .records import BLOCKED, IDLE, Plant, Running, Table
 
 def follow(job: Table, end: int, lag: int, max_lag: int) -> None:
     """Tell the job of a predecessor that has ended."""
-    job.previous_end, job.arrival = max(job.previous_end, end), max(job.arrival, end + lag)
-    job.deadline = min(job.deadline, end + max_lag)
+    if end > job.previous_end:
+        job.previous_end = end
+    if end + lag > job.arrival:
+        job.arrival = end + lag
+    if end + max_lag < job.deadline:
+        job.deadline = end + max_lag
 
 
 def leave_operation(plant: Plant, running: Running, machine: int, following: int, now: int) -> None:

@@ -136,10 +136,15 @@ def when_to_start(
     plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
 ) -> int:
     """When a machine that is set up can start processing."""
-    mode, job = mode_on(plant, task, machine), running.jobs[plant.tasks[task].job]
-    if job.ready != task or not has_room(plant, running.levels, mode, setup, AT_START):
+    job = running.jobs[plant.tasks[task].job]
+    if job.ready != task:
         return NEVER
     earliest = max(now, not_before, job.arrival, plant.terms[task].pin)
+    if plant.is_always_open:
+        return wide(earliest)
+    mode = mode_on(plant, task, machine)
+    if not has_room(plant, running.levels, mode, setup, AT_START):
+        return NEVER
     return first_start(plant, mode, earliest, plant.durations[task, machine])
 
 
@@ -150,11 +155,13 @@ def begin_setup(plant: Plant, running: Running, task: int, machine: int, cart: i
     running.begun[task] = machine
     if cart != NONE:
         running.carts[cart].free, running.carts[cart].machine = NEVER, machine
-    hand_over(plant, running.levels, mode_on(plant, task, machine), setup, AT_BEGIN, 1)
+    if not plant.is_always_open:
+        hand_over(plant, running.levels, mode_on(plant, task, machine), setup, AT_BEGIN, 1)
 
 
 def advance(plant: Plant, running: Running, machine: int, moment: int) -> None:
     """Take the machine's task past the end of its setup, the start of its processing, or its end."""
     station = running.stations[machine]
     station.phase = WAITING if moment == AT_SETUP_END else PROCESSING
-    hand_over(plant, running.levels, mode_on(plant, station.task, machine), station.setup, moment, 1)
+    if not plant.is_always_open:
+        hand_over(plant, running.levels, mode_on(plant, station.task, machine), station.setup, moment, 1)

@@ -69,6 +69,7 @@ class Plant(NamedTuple):
     stages: Table
     matrices: Table
     looks_ahead: bool  # there are pinned starts or greatest lags, for which dispatchers book machines
+    is_always_open: bool  # there is no pool and no calendar, so that all modes are alike
 
 
 @dataclass(slots=True)

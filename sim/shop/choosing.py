@@ -109,10 +109,10 @@ def _rank(shop: SimulatedShop, task: Task, machine: SimulatedMachine, rule: Prio
 
 def _when_lane_opens(shop: SimulatedShop, lane: Lane, machine: SimulatedMachine) -> tuple[int, bool]:
     """Before when the hours and the pools let none of the lane's tasks begin, and whether they then let all."""
-    task, spec, features = next(iter(lane.tasks)), machine.spec, shop.numbered.features
-    mode = mode_on(shop.core, task.index, machine.index)
+    task, spec, features = lane.sample, machine.spec, shop.numbered.features
+    mode = None if shop.core.is_always_open else mode_on(shop.core, task.index, machine.index)
     may_be_forbidden = spec.setup_kind == BY_MATRIX and "forbidden changeovers" in features
-    if mode.machine_hours == NONE and mode.first_claim == mode.end_claim:
+    if mode is None or (mode.machine_hours == NONE and mode.first_claim == mode.end_claim):
         return shop.now, not may_be_forbidden
     setups = {spec.minor + task.terms.setup > 0, spec.major + task.terms.setup > 0}
     if "varied setups" in features:

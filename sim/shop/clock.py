@@ -13,8 +13,6 @@ from ...model.ticks import NEVER, to_ticks, to_time
 
 Process = Generator[simpy.Event, Any, None]
 
-END_OF_INSTANT = EventPriority(NORMAL + 1)  # after every ordinary event of its time, whenever that was created
-
 
 class Clock(simpy.Environment):
     """With whole ticks, a user's timeout and the end of an operation can really fall on the same instant."""
@@ -31,7 +29,7 @@ class Clock(simpy.Environment):
 
     @property
     def next_tick(self) -> int:
-        return int(self._queue[0][0]) if self._queue else NEVER
+        return self._queue[0][0] if self._queue else NEVER  # type: ignore[return-value]
 
     @property
     def latest_tick(self) -> int:
@@ -49,11 +47,11 @@ class Clock(simpy.Environment):
             tick = tick + max(1, to_ticks(delay)) if delay < to_time(NEVER) else NEVER
         heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
 
-    def at(self, tick: int, priority: EventPriority = NORMAL) -> simpy.Event:
-        """An event that fires at this tick."""
-        event = simpy.Event(self)
-        event._ok, event._value = True, None  # as SimPy's own Timeout does, which has no priority argument
-        heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
+    def at(self, tick: int, event: simpy.Event | None = None) -> simpy.Event:
+        """An event that fires at this tick: a new one, or one that is waited for already."""
+        event = event or simpy.Event(self)
+        event._ok, event._value = True, None  # as SimPy's own Timeout does
+        heapq.heappush(self._queue, (tick, NORMAL, next(self._eid), event))
         return event
 
     def step(self) -> None:

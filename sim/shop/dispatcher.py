@@ -3,7 +3,7 @@
 import heapq
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from ...model import Policy
 from ...model.problem import ROUTINGS
@@ -138,17 +138,21 @@ class Dispatcher:
 
     def begin(self, machine: SimulatedMachine, chosen: Option) -> None:
         """Begin the task, and book those that have to follow it in time."""
-        not_before = self.shop.running.bookings[chosen.task.index].start if self.is_booked(chosen.task) else 0
-        self._look_ahead(machine, chosen, keep=True)
+        not_before = 0
+        if self.shop.core.looks_ahead:
+            not_before = self.shop.running.bookings[chosen.task.index].start if self.is_booked(chosen.task) else 0
+            self._look_ahead(machine, chosen, keep=True)
         self.plan.forget(chosen.task)
         self.carry_out(machine, chosen, not_before)
 
     def carry_out(self, machine: SimulatedMachine, chosen: Option, not_before: int) -> None:
         """Begin the task, whatever comes behind it."""
         self.queues.leave(chosen.task)
-        self._unroute(chosen.task)
-        self._unbook(chosen.task)
-        self.shop.has_changed |= self.shop.core.looks_ahead
+        if self._routing != POOLED:
+            self._unroute(chosen.task)
+        if self.shop.core.looks_ahead:
+            self._unbook(chosen.task)
+            self.shop.has_changed = True
         self.shop.begin(chosen.task, machine, chosen.cart, chosen.setup, not_before)
         if not chosen.setup:
             self._try_to_start(machine)
@@ -182,23 +186,21 @@ class Dispatcher:
             index = booking.next
 
     def _choose(self, machine: SimulatedMachine) -> None:
-        wake = self.shop.wake
-        for chosen in islice(self._options(machine), MOST_TRIED):
-            if self.harms_no_booking(machine, chosen):
-                self.shop.wake = wake  # what the others were waiting for no longer matters to this machine
-                self.begin(machine, chosen)
-                return
-
-    def _options(self, machine: SimulatedMachine) -> Iterator[Option]:
-        """The queue in the rule's order, and then the jobs that are held back, in theirs."""
-        shop, stage = self.shop, machine.spec.stage
+        """From the queue in the rule's order, and then from the jobs that are held back, in theirs."""
+        shop, stage, wake = self.shop, machine.spec.stage, self.shop.wake
         rule, lanes = self._rules[bisect_right(self._switches, shop.now) - 1][stage], self.queues.lanes[stage].values()
         if shop.core.looks_ahead:
-            yield from ranked(shop, lanes, machine, rule)
-        elif chosen := best(shop, lanes, machine, rule):
-            yield chosen
-        for task in shop.traffic.held(stage):
-            if not self.plan.covers(task) and (chosen := free_option(shop, task, machine)):
+            options = islice(chain(ranked(shop, lanes, machine, rule), self._held_options(machine)), MOST_TRIED)
+            chosen = next((each for each in options if self.harms_no_booking(machine, each)), None)
+        else:
+            chosen = best(shop, lanes, machine, rule) or next(self._held_options(machine), None)
+        if chosen:
+            shop.wake = wake  # what the others were waiting for no longer matters to this machine
+            self.begin(machine, chosen)
+
+    def _held_options(self, machine: SimulatedMachine) -> Iterator[Option]:
+        for task in self.shop.traffic.held(machine.spec.stage):
+            if not self.plan.covers(task) and (chosen := free_option(self.shop, task, machine)):
                 yield chosen
 
     def _look_ahead(self, machine: SimulatedMachine, chosen: Option, keep: bool) -> int:

@@ -35,6 +35,7 @@ class SimulatedMachine:
         self._length = self._left = 0  # of the work in hand: all of it, and what was left at `_since`
         self._worked_before = 0
         self._going_on: simpy.Event | None = None
+        self._idling: simpy.Event | None = None  # what the process waits for while nothing is due
         clock.process(self._run(on_done))
 
     @property
@@ -89,6 +90,9 @@ class SimulatedMachine:
     def _go_on(self) -> None:
         self._since = self._clock._now
         self.due = after(self._plant, self._hours, self._since, self._left)
+        if self._idling is not None:
+            self._clock.at(self.due, self._idling)
+            self._idling = None
         if self._going_on is not None:
             self._going_on.succeed()
             self._going_on = None
@@ -102,7 +106,8 @@ class SimulatedMachine:
         """A stop only ever puts `due` off, so the process need not be interrupted: it looks again when it wakes."""
         while True:
             if self.due == NEVER:
-                yield self._when_going_on()
+                self._idling = simpy.Event(self._clock)
+                yield self._idling
             elif self.due > self._clock._now:
                 yield self._clock.at(self.due)
             else:

@@ -20,7 +20,7 @@ def outcome(shop: SimulatedShop, drawn: Replication) -> Schedule:
         _note_missing_parts(jobs)
         problem = problem._unchecked(jobs=jobs)
     else:
-        rows += (numbered.row(task, shop.timing(task)) for task in numbered.tasks)
+        rows += numbered.rows(shop.timings())
     outages = {
         numbered.machines[machine.index].name: [
             (to_time(outage.begin), to_time(end))

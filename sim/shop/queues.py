@@ -11,12 +11,12 @@ from ..timing import NONE
 
 
 class Lane:
-    """Waiting tasks with the same machines and needs, of which one often stands for all."""
+    """Waiting tasks with the same machines and needs, for which the `sample` often stands."""
 
-    __slots__ = ("_heaps", "_rule", "key", "machines", "stages", "tasks")
+    __slots__ = ("_heaps", "_rule", "key", "machines", "sample", "stages", "tasks")
 
-    def __init__(self, key: Hashable, machines: tuple[int, ...], stages: tuple[int, ...]) -> None:
-        self.key, self.machines, self.stages = key, machines, stages
+    def __init__(self, key: Hashable, machines: tuple[int, ...], stages: tuple[int, ...], sample: Task) -> None:
+        self.key, self.machines, self.stages, self.sample = key, machines, stages, sample
         self.tasks: dict[Task, None] = {}
         self._rule: object = None
         self._heaps: dict[int, tuple[Callable[[Task], Any], list[tuple[Any, int, Task]]]] = {}
@@ -54,18 +54,18 @@ class Queues:
         self._lane_of: dict[Task, Lane] = {}
 
     def __contains__(self, task: Task) -> bool:
-        return task in self.waiting[self._numbered.stages_of(task)[0]]
+        return task in self.waiting[task.stages[0]]
 
     def tasks(self) -> list[Task]:
         return list({task: None for queue in self.waiting for task in queue})
 
     def join(self, task: Task) -> None:
-        for stage in self._numbered.stages_of(task):
+        for stage in task.stages:
             self.waiting[stage][task] = self._numbered.jobs[task.job].id
         self.tally.join(task)
 
     def leave(self, task: Task) -> None:
-        stages = self._numbered.stages_of(task)
+        stages = task.stages
         if task in self.waiting[stages[0]]:
             for stage in stages:
                 del self.waiting[stage][task]
@@ -76,12 +76,12 @@ class Queues:
         """Let the rules choose a waiting task: on any of its machines, or on the one that it has been sent to."""
         if task in self._lane_of:
             return
-        machines, terms = tuple(task.durations) if route == NONE else (route,), task.terms
-        stages = self._numbered.stages_of(task) if route == NONE else (self._numbered.specs[route].stage,)
+        machines, terms = task.machines if route == NONE else (route,), task.terms
+        stages = task.stages if route == NONE else (self._numbered.specs[route].stage,)
         key = machines, terms.kind, terms.setup > 0, terms.is_urgent
         lane = self.lanes[stages[0]].get(key)
         if lane is None:
-            lane = Lane(key, machines, stages)
+            lane = Lane(key, machines, stages, task)
             for stage in stages:
                 self.lanes[stage][key] = lane
         lane.add(task)

@@ -92,9 +92,9 @@ def _run_to_the_end(dispatcher: Dispatcher, is_disturbed: bool, has_processes: b
                 shop.stir()
             elif not has_processes:
                 raise dead_end(dispatcher)
-        if clock.next_tick > _LAST_TICK:
+        if not shop.is_stirred and clock.next_tick > _LAST_TICK:
             raise dead_end(dispatcher)
-        clock.step()
+        shop.step()
         events += 1
         if events % _EVENTS_BETWEEN_LOOKS == 0:
             look = _look_again(dispatcher, look)

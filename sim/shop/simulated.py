@@ -28,7 +28,7 @@ from ..sampling import Replication
 from ..tasks import Task, Timing
 from ..timing import NONE
 from .chance import Chance
-from .clock import END_OF_INSTANT, Clock
+from .clock import Clock
 from .lending import Lending
 from .machine import SimulatedMachine
 from .traffic import Traffic
@@ -79,6 +79,7 @@ class SimulatedShop:
         self.is_standing_still = False  # nothing is due, unless a process brings it about
         self._times = array("q", [NONE]) * (4 * len(numbered.tasks))
         self.is_stirred, self._alarm, self._idle_instants = False, NEVER, 0
+        self._has_only_rung = False  # nothing but the alarm has stirred it
         for machine in self.machines:
             self._take_over(machine)
 
@@ -93,9 +94,14 @@ class SimulatedShop:
 
     def stir(self) -> None:
         """Settle at the end of this instant."""
-        if not self.is_stirred:
-            self.is_stirred, self.is_standing_still = True, False
-            self.clock.at(self.clock._now, END_OF_INSTANT).callbacks.append(self._settle)
+        self.is_stirred, self.is_standing_still, self._has_only_rung = True, False, False
+
+    def step(self) -> None:
+        """Take the next event, or settle if that is due first."""
+        if self.is_stirred and self.clock.next_tick > self.clock._now:
+            self._settle()
+        else:
+            self.clock.step()
 
     def is_now(self, tick: int) -> bool:
         """Whether the tick has come. If not, the shop will settle again then."""
@@ -133,7 +139,7 @@ class SimulatedShop:
         self.has_changed |= let_go(self.running, job, now)
         job.ready, self._times[4 * task.index + _START] = NONE, now
         self.set_up -= 1
-        hours = mode_on(self.core, task.index, machine.index).processing_hours
+        hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_hours
         machine.work(hours, self.chance.duration(task, machine.index))
 
     def expect(self, machine: SimulatedMachine, booking: Booking, arrival: int = 0) -> int:
@@ -163,6 +169,11 @@ class SimulatedShop:
         """A time that is yet to come is NONE."""
         times, first = self._times, 4 * task.index
         return self.running.begun[task.index], times[first], times[first + 1], times[first + 2], times[first + 3]
+
+    def timings(self) -> Iterator[Timing]:
+        """Of all tasks."""
+        times = iter(self._times)
+        return zip(self.running.begun, times, times, times, times, strict=True)
 
     def has_ended(self, task: Task) -> bool:
         return self._times[4 * task.index + _END] != NONE
@@ -233,14 +244,16 @@ class SimulatedShop:
         elif repeated is not None:
             self.cut_route(task.job, task)
 
-    def _ring(self, event: simpy.Event) -> None:
+    def _ring(self, _: simpy.Event) -> None:
         if self._alarm == self.clock._now and not self.is_stirred:
-            self._settle(event)
+            self.stir()
+            self._has_only_rung = True
 
-    def _settle(self, _: simpy.Event) -> None:
+    def _settle(self) -> None:
         traffic, dispatcher, ask = self.traffic, self.dispatcher, self.before_choosing
-        was_stirred, self.is_stirred, self.has_changed = self.is_stirred, True, True
-        self.lending.settle()
+        has_only_rung, self.has_changed = self._has_only_rung, True
+        if not self.core.is_always_open:
+            self.lending.settle()
         if traffic.take_in(dispatcher.offer):
             self.happened.add("arrival")
         while self.has_changed:
@@ -254,10 +267,10 @@ class SimulatedShop:
         coming = min(traffic.next_tick, self.lending.next_tick)
         alarm = min(self.wake, coming)
         if alarm != self._alarm and alarm < NEVER:
-            self.clock.at(alarm, END_OF_INSTANT).callbacks.append(self._ring)
+            self.clock.at(alarm).callbacks.append(self._ring)
         self.is_stirred, self._alarm = False, alarm
         is_idle = coming == NEVER and not self.repairs and all(machine.due == NEVER for machine in self.machines)
-        self._idle_instants = self._idle_instants + (not was_stirred) if is_idle else 0
+        self._idle_instants = self._idle_instants + has_only_rung if is_idle else 0
         self.is_standing_still = is_idle and (alarm == NEVER or self._idle_instants > MOST_IDLE_INSTANTS)
         self.happened.clear()
         if self.observer:

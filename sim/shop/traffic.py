@@ -136,7 +136,7 @@ class Traffic:
 
     def _enter(self, task: Task, offer: Offer) -> None:
         if make_ready(self._plant.plant, self._running, task.index, self._clock._now):
-            for stage in self._plant.numbered.stages_of(task):
+            for stage in task.stages:
                 self._held[stage].append(task)
         else:
             self._offer(task, self._running.jobs[task.job], offer)
@@ -155,6 +155,7 @@ class Traffic:
         self.unfinished.discard(job)
         if self.on_leaving:
             self.on_leaving(job)
+        self._plant.numbered.forget(job)
 
     def _add_event(self, tick: int, kind: int, subject: int) -> None:
         heapq.heappush(self._events, (max(tick, self._clock.tick), kind, subject))

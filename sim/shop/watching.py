@@ -53,7 +53,7 @@ def view(dispatcher: Dispatcher, reschedules: Sequence[Rescheduling]) -> ShopVie
     ]
     queues = [list(queue.values()) for queue in dispatcher.queues.waiting]
     for task in shop.traffic.about_to_join():
-        for stage in numbered.stages_of(task):
+        for stage in task.stages:
             queues[stage].append(numbered.jobs[task.job].id)
     waiting = {stage.name: queue for stage, queue in zip(numbered.problem.shop.stages, queues, strict=True)}
     lengths, operations = {name: len(queue) for name, queue in waiting.items()}, len(numbered.tasks) - shop.dropped

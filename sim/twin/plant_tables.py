@@ -59,6 +59,7 @@ def build_plant_tables(numbered_plant: NumberedPlant, tables: Tables) -> PlantTa
         stages=_records(StageSpec, objects.stages),
         matrices=tables.matrices,
         looks_ahead=objects.looks_ahead,
+        is_always_open=objects.is_always_open,
     )
     weight = numbered.problem.goal.weights.get(MOVED, 0)
     return PlantTables(plant, links, as_arrays(outset(numbered_plant), tables), float(weight * TICKS_PER_UNIT))

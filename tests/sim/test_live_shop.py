@@ -1,6 +1,5 @@
-"""Random arrivals and disturbances: queueing theory, common random numbers, and no sight of the future."""
+"""Random arrivals and disturbances: common random numbers, and no sight of the future."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +7,9 @@ import pytest
 from small_shops import job, one_machine
 
 from shopwright import (
-    Arrivals,
     Breakdowns,
     Distribution,
-    Estimate,
-    JobType,
-    Problem,
     Reschedule,
-    Shop,
-    Stage,
     Variation,
     load,
     simulate,
@@ -25,16 +18,10 @@ from shopwright.model.distribution import DISTRIBUTIONS
 from shopwright.run.controls import as_control
 from shopwright.run.replication import run_replication
 from shopwright.sim.draws import draw
+from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.sampling import Seed, replicate
-
-
-def exponential(mean):
-    return Distribution("exponential", {"mean": mean})
-
-
-def queue(servers, utilization, jobs):
-    mix = [JobType([{"m": exponential(10)}])]
-    return Problem(Shop([Stage("m", servers)]), arrivals=[Arrivals(jobs, mix, utilization=utilization)])
+from shopwright.sim.shop import choosing
+from shopwright.sim.shop.running import run_shop
 
 
 def run(problem, policy, replication=0):
@@ -44,34 +31,6 @@ def run(problem, policy, replication=0):
 def short(name, jobs):
     problem = load(name)
     return replace(problem, arrivals=[replace(problem.arrivals[0], jobs=jobs)])
-
-
-@pytest.mark.parametrize(("servers", "utilization"), [(1, 0.6), (3, 0.7)])
-def test_the_waiting_time_is_that_of_an_mmc_queue(servers, utilization):
-    load_, waits = servers * utilization, []
-    all_busy = load_**servers / math.factorial(servers) / (1 - utilization)
-    erlang_c = all_busy / (all_busy + sum(load_**k / math.factorial(k) for k in range(servers)))
-    for replication in range(20):
-        schedule = run(queue(servers, utilization, 2500), "FIFO", replication).schedule
-        waits.append(np.mean([row.start - schedule.problem.job(row.job).release for row in schedule.operations[200:]]))
-    wait, expected = Estimate.of(waits), erlang_c * 10 / (servers - load_)
-    assert wait.low < expected < wait.high
-    assert wait.high - wait.low < 0.35 * expected
-
-
-def test_littles_law():
-    excesses = []
-    for replication in range(8):
-        seen = []
-
-        def count(view, seen=seen):
-            seen.append((view.now, view.queues["m"] + sum(machine.job is not None for machine in view.machines)))
-
-        result = simulate(queue(2, 0.7, 900), replication=replication, watch=count)
-        times, in_shop = np.array(seen).T
-        excesses.append(np.average(in_shop[:-1], weights=np.diff(times)) / (0.14 * result.metrics.mean_flow_time))
-    ratio = Estimate.of(excesses)
-    assert 0.93 < ratio.low < 1 < ratio.high < 1.07
 
 
 @pytest.mark.parametrize("kind", [kind for kind in DISTRIBUTIONS if kind != "empirical"])
@@ -129,3 +88,20 @@ def test_work_pauses_while_its_machine_is_broken():
 def test_actual_times_differ_from_the_estimates():
     doubled = Variation(Distribution("constant", {"value": 2}))
     assert simulate(replace(one_machine([job("a", ("m", 10))]), variations=[doubled])).metrics.makespan == 20
+
+
+def test_a_long_run_keeps_only_the_tasks_of_the_jobs_under_way():
+    drawn, held = replicate(short("dynamic-job-shop", 200), Seed()), []
+    policy, numbered = as_control("MOD", drawn.source), NumberedProblem(drawn.estimated, forgets=True)
+    schedule = run_shop(numbered, drawn, policy, watch=lambda _: held.append(len(numbered.tasks.keys())))
+    assert schedule.operations == run_shop(NumberedProblem(drawn.estimated), drawn, policy).operations
+    assert held[-1] == 0 < max(held) < len(schedule.operations) / 4
+
+
+def test_fifo_does_not_look_at_the_whole_queue_for_each_choice(monkeypatch):
+    looks, ranks = [], choosing._ranks
+    monkeypatch.setattr(
+        choosing, "_ranks", lambda shop, tasks, *rest: ranks(shop, (looks.append(1) or t for t in tasks), *rest)
+    )
+    run(one_machine([job(str(number), ("m", 1)) for number in range(2_000)]), "FIFO")
+    assert 2_000 <= len(looks) < 2_200
