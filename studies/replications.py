@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 from typing import Any, TypedDict
 
@@ -18,18 +19,32 @@ from ..model.notes import gathered_notes
 from ..model.problem_file import problem_to_json
 from ..model.result import tardiness
 from ..run.controls import Control
-from ..run.replication import run_replication
+from ..run.replication import Run, run_replication
 from ..run.reschedule import Reschedule
+from ..run.simulate import twin_can_run
 from ..sim.cautions import Symptoms, symptoms
+from ..sim.engines import CompiledEngine
+from ..sim.numbering import NumberedProblem
+from ..sim.plans import INFEASIBLE
 from ..sim.runnable import require_counted_jobs, require_warm_up
-from ..sim.sampling import Sampler, Seed
+from ..sim.sampling import Replication, Sampler, Seed
 from ..sim.twin.replications import TwinReplications, can_serve
 from .running import Call
 from .warm_up import Course, course
 
 _FIGURES = 2  # counts up when a run's figures change, so that no checkpoint serves the earlier ones
-_LEAST_OPERATIONS_FOR_TWIN = 20_000  # SimPy takes about as long over these as the twin takes to load
-_SIMPY_SECONDS, _TWIN_SECONDS = 60e-6, 3e-6  # for an operation, with its draws and figures (benchmarks/simulation.py)
+_SIMPY_SECONDS, _ARRAYS_SECONDS = 60e-6, 3e-6  # for an operation, with its draws and figures (benchmarks/simulation.py)
+_LEAST_FOR_ARRAYS = 20_000  # operations in all: SimPy takes about as long over these as the twin takes to load
+_LEAST_FOR_JOBS = 200_000  # with jobs to be made the twin saves less, and a plant's loop takes long to compile
+_MOST_FOR_JOBS = 100_000  # in one run: beyond this, the twin's tables take too much memory
+
+
+class _Way(Enum):
+    """Where replications run: in the SimPy shop, or in the twin, on the drawn arrays or on jobs made of them."""
+
+    SIMPY = auto()
+    ARRAYS = auto()
+    JOBS = auto()
 
 
 class Measured(TypedDict):
@@ -73,19 +88,27 @@ def replication_calls(
     require_warm_up(problem, warm_up)
     setting = _Setting(_digest(problem_to_json(problem), problem_to_json(written)), problem, written)
     operations = _prepared(setting).sampler.expected_operations
-    is_long = operations * len(seeds) * len(controls) >= _LEAST_OPERATIONS_FOR_TWIN and len(seeds) > 1
     calls = []
     for name, control in controls.items():
         content = repr(control.operations if isinstance(control, Schedule) else control)
         digest = _digest(_FIGURES, setting.digest, content, float(warm_up))
         is_code = bool(processes) or _holds_code(control)  # it may have changed since the checkpoint
-        in_twin = is_long and not processes and isinstance(control, Policy) and can_serve(problem, control)
+        way = _Way.SIMPY
+        if isinstance(control, Policy) and not is_code and len(seeds) > 1:
+            way = _way(problem, control, operations, len(seeds) * len(controls))
         for seed in seeds:
             key = None if is_code else f"{digest} {seed.seed} {seed.replication}"
-            pace = _TWIN_SECONDS if seed.replication else _SIMPY_SECONDS
-            arguments = name, setting, control, seed, warm_up, processes, in_twin
-            calls.append(Call(key, _measured, arguments, operations * pace if in_twin else math.inf))
+            pace = _ARRAYS_SECONDS if seed.replication else _SIMPY_SECONDS
+            arguments = name, setting, control, seed, warm_up, processes, way
+            calls.append(Call(key, _measured, arguments, operations * pace if way is _Way.ARRAYS else math.inf))
     return calls
+
+
+def _way(problem: Problem, policy: Policy, operations: float, runs: int) -> _Way:
+    if can_serve(problem, policy):
+        return _Way.ARRAYS if operations * runs >= _LEAST_FOR_ARRAYS else _Way.SIMPY
+    pays = operations * runs >= _LEAST_FOR_JOBS and operations <= _MOST_FOR_JOBS
+    return _Way.JOBS if pays and twin_can_run(problem, policy) else _Way.SIMPY
 
 
 def _digest(*parts: object) -> str:
@@ -109,38 +132,51 @@ def _measured(
     seed: Seed,
     warm_up: float,
     processes: Sequence[Callable[..., Any]],
-    in_twin: bool,
+    way: _Way,
 ) -> Measured:
-    """With `in_twin`, the first replication runs in both engines, which must agree, and the others in the twin."""
-    prepared = _prepared(setting)
+    """The first replication runs in the SimPy shop whatever the `way`, and the twin must agree."""
+    prepared, outcomes = _prepared(setting), []
     with at(f"{name}, replication {seed.replication}"):
-        if not (in_twin and isinstance(control, Policy)):
-            return _in_simpy(prepared.sampler, control, seed, warm_up, processes)[0]
-        expected = None if seed.replication else _in_simpy(prepared.sampler, control, seed, warm_up, ())
-        record = prepared.twin.run(control, seed)
-        measured = _figures(History(record), warm_up)
-    if expected is None:
-        return measured
-    if expected[0]["metrics"] != measured["metrics"] or not all(map(np.array_equal, expected[1], record.times)):
+        if way is _Way.SIMPY or not seed.replication:
+            outcomes.append(_on_jobs(prepared.sampler, control, seed, warm_up, processes))
+        if way is _Way.JOBS:
+            outcomes.append(_on_jobs(prepared.sampler, control, seed, warm_up, in_twin=True))
+        elif way is _Way.ARRAYS and isinstance(control, Policy):
+            record = prepared.twin.run(control, seed)
+            outcomes.append((_figures(History(record), warm_up), record.times))
+    (measured, times), (other, other_times) = outcomes[0], outcomes[-1]
+    if measured["metrics"] != other["metrics"] or not all(map(np.array_equal, times, other_times)):
         raise RuntimeError("The compiled twin and the SimPy shop disagree, which is a bug; please report it.")
-    return expected[0]
+    return measured
 
 
-def _in_simpy(
-    sampler: Sampler, control: Control, seed: Seed, warm_up: float, processes: Sequence[Callable[..., Any]]
+def _on_jobs(
+    sampler: Sampler,
+    control: Control,
+    seed: Seed,
+    warm_up: float,
+    processes: Sequence[Callable[..., Any]] = (),
+    in_twin: bool = False,
 ) -> tuple[Measured, Times]:
     with gathered_notes() as notes:
-        run = run_replication(sampler.replication(seed), control, **({"processes": processes} if processes else {}))
+        run = _in_twin(sampler.replication(seed), control) if in_twin else None
+        run = run or run_replication(sampler.replication(seed), control, processes=processes)
     schedule, reschedules = run.schedule, sum(event.time >= warm_up for event in run.reschedules)
     own = (job for job in sampler.problem.jobs if job.release >= warm_up and job.id in schedule.completions)
     late_jobs = [job.id for job in own if job.due is not None and _is_late(schedule, job.id)]
-    record = schedule._history.record._replace(
-        problem=schedule.problem._unchecked(jobs=(), objective=schedule.problem.goal)
-    )
+    without_jobs = schedule.problem._unchecked(jobs=(), objective=schedule.problem.goal)
+    record = schedule._history.record._replace(problem=without_jobs)
     del run, schedule  # in a long run, their jobs and rows take most of the memory
     measured = _figures(History(record), warm_up)
     measured["metrics"]["reschedules"], measured["late_jobs"], measured["notes"] = reschedules, late_jobs, list(notes)
     return measured, record.times
+
+
+def _in_twin(drawn: Replication, policy: Control) -> Run | None:
+    """None if the policy comes to a dead end, whose cause only the SimPy shop can tell."""
+    assert isinstance(policy, Policy)
+    twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
+    return Run(twin.schedule(twin.policy_slots(policy))) if twin.score(policy) < INFEASIBLE else None
 
 
 def _figures(history: History, warm_up: float) -> Measured:

@@ -197,3 +197,32 @@ def test_what_has_no_effect_is_named():
     varied = {"variations": [{"factor": 2, "of": "setup"}]}
     assert "variation of setups has no effect" in notes(replace(lathe(rate=0.05), **varied))
     assert "no effect" not in notes(replace(lathe({"setup": 1}, rate=0.05), **varied))
+
+
+def test_the_twin_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch):
+    shop = Shop([Stage("a"), Stage("b", buffer=1)])
+    arrivals = Arrivals(30, JobType([{"a": TIME}, {"b": TIME}]), rate=0.08)
+    problem = Problem(shop, [Job("own", [Operation({"b": 9})], 50, due=65)], arrivals=arrivals, wip_limit=4)
+    expected, calls = compare(problem, "SPT", replications=4, workers=1).runs, []
+    monkeypatch.setattr(replications, "_LEAST_FOR_JOBS", 1)
+    monkeypatch.setattr(replications, "run_replication", lambda *a, **k: calls.append(a) or run_replication(*a, **k))
+    assert (compare(problem, "SPT", replications=4, workers=1).runs, len(calls)) == (expected, 1)
+
+    one_way = Shop([Stage("a", setup=SetupMatrix({"X": {"Y": 1}, "Y": {"X": "forbidden"}}))])
+    stuck = Problem(one_way, arrivals=Arrivals(2, JobType({"a": 1}, families=["X", "Y"]), interarrival=9))
+    with pytest.raises(InputError, match=r"^FIFO, replication [1-9]\d*: .*J2"):
+        compare(stuck, "FIFO", replications=30, workers=1)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_every_run_has_the_processes_even_a_lambda_on_a_worker(workers):
+    def stop(shop, length):
+        shop.stop("m-1")
+        yield shop.env.timeout(length * shop.random("stop").uniform(1, 2))
+        shop.resume("m-1")
+
+    problem = Problem(Shop([Stage("m")]), [Job("A", [Operation({"m": 1})])])
+    found = compare(problem, ["FIFO", "SPT"], processes=lambda shop: stop(shop, 10), replications=3, workers=workers)
+    ends = [run.metrics["makespan"] for run in found.runs]
+    assert ends[:3] == ends[3:] and len(set(ends)) == 3 and all(11 < end < 21 for end in ends)
+    assert "random" not in " ".join(found.notes)
