@@ -85,8 +85,9 @@ def _book_successors(plant: Plant, running: Running, first: int, now: int, keep:
         previous, deadline = running.bookings[task], running.bookings[task].end + plant.terms[task].max_lag
         task = wide(plant.tasks[task].following)
         own = running.bookings[task]
-        if own.machine != NONE:
-            wait = max(0, _take(plant, own, own.machine) - deadline)
+        machine = max(wide(own.machine), wide(running.begun[task]))  # at most one of them is not NONE
+        if machine != NONE:
+            wait = max(0, _take(plant, own, machine) - deadline)
             break
         wait = _book_soonest(plant, running, task, previous.end, deadline, now)
         booked += wait == 0
