@@ -94,14 +94,21 @@ def index(number: int) -> int:
     return number & (2**62 - 1)
 
 
+def by_address(bundle: T) -> T:
+    """A large named tuple, to be handed to helpers as one pointer. Only a kernel itself may ask for that."""
+    return bundle
+
+
 def lowest_bit(word: int) -> int:
     """The position of the lowest set bit; one instruction when compiled."""
     return (word & -word).bit_length() - 1
 
 
 @cache
-def _register_lowest_bit() -> None:
+def _register_intrinsics() -> None:
     from numba import extending, types
+
+    from .references import address_of
 
     @extending.intrinsic  # type: ignore[untyped-decorator]
     def count_zeros(_: Any, word: Any) -> Any:
@@ -111,7 +118,8 @@ def _register_lowest_bit() -> None:
         return types.int64(types.int64), generate
 
     extending.overload(lowest_bit, jit_options=_OPTIONS)(lambda word: lambda word: count_zeros(word))
-    _registered.add(lowest_bit)
+    extending.overload(by_address, inline="always")(lambda bundle: lambda bundle: address_of(bundle))
+    _registered.update((lowest_bit, by_address))
 
 
 def _reached(function: Any, seen: set[int]) -> Iterator[object]:
@@ -151,7 +159,7 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
 
     from .helper_pipeline import HelperCompiler
 
-    _register_lowest_bit()
+    _register_intrinsics()
     for value in list(_reached(function, set()))[1:]:
         if isinstance(value, FunctionType) and value not in _registered:
             _registered.add(value)

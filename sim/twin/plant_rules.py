@@ -11,7 +11,7 @@ from ..outset import book_pins, highest_to_come, outset, started_levels
 from ..plans import Array
 from ..plant import NumberedPlant
 from ..timing import NONE
-from .compiler import kernel, wide
+from .compiler import by_address, kernel, wide
 from .placing import score
 from .plant_dispatching import dispatch
 from .plant_loop import (
@@ -77,6 +77,7 @@ class PlantPolicyRunner:
 @kernel
 def run_plant_policies(loop: Loop, first: Running, book: Rulebook, policies: Policies, values: Array) -> None:
     """Score the policies. One that runs into a dead end, or misses a pin or a lag, scores above INFEASIBLE."""
+    loop, first, book = by_address(loop), by_address(first), by_address(book)
     clock, slots = loop.clock[0], loop.floor.slots
     for row in range(len(values)):
         _reset(loop, first)
