@@ -7,7 +7,7 @@ from typing import Any
 from ..model import InputError
 from ..model.errors import unknown
 from ..model.features import PLANT_FEATURES
-from .exact.method import exact
+from .exact.method import EXACT_SUPPORTS, exact
 from .memetic.population import memetic
 from .published.heuristics import heuristic
 from .published.pezzella import PezzellaSettings, pezzella
@@ -49,7 +49,7 @@ METHODS = {
     "johnson": Method(heuristic("johnson"), Budget(generations=0), objective="makespan"),
     "sptch": Method(heuristic("sptch"), Budget(generations=0), objective="makespan"),
     "palmer": Method(heuristic("palmer"), Budget(generations=0), objective="makespan"),
-    "exact": Method(exact, Budget(time_limit=60), warm_starts=True),
+    "exact": Method(exact, Budget(time_limit=60), warm_starts=True, supports=EXACT_SUPPORTS),
 }
 
 

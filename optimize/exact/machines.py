@@ -6,9 +6,10 @@ stage with carts also needs the two to follow each other on the circuit of one c
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import groupby, pairwise
 from typing import Any
 
-from ...model.ticks import NEVER
+from ...model.ticks import NEVER, to_ticks
 from ...sim.timing import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, setup_length
 from ..open_work import with_own_setup
 from .variables import Placement, Variables
@@ -56,15 +57,19 @@ def _hold_until_taken(variables: Variables, machine: int, leaves: Any, following
 
 
 def _blocked_already(variables: Variables) -> Iterator[tuple[int, Any]]:
-    """The machines that hold a job whose operation has started, and when it leaves."""
-    numbered, state = variables.numbered, variables.work.problem.state
-    latest = {row.machine: row for row in sorted((*state.started, *state.setups), key=lambda row: row.setup_start)}
+    """The machines that hold a job whose operation has started, and when it leaves: before any that is fixed behind."""
+    numbered, behind = variables.numbered, dict[tuple[str, int], int]()
+    for _, rows in groupby(sorted(variables.work.fixed, key=lambda row: row.machine), lambda row: row.machine):
+        behind |= {row[:2]: to_ticks(following.setup_start) for row, following in pairwise(rows)}
     for own in variables.placements:
         row = numbered.last_started.get(numbered.jobs[own.task.job].id) if own.task.is_first else None
-        if row and latest[row.machine] == row and variables.work.problem.shop.stage_of(row.machine).blocking:
+        if row and variables.work.problem.shop.stage_of(row.machine).blocking:
             machine, leaves = numbered.machine_index[row.machine], variables.time()
             _hold_until_taken(variables, machine, leaves, own, [])
-            yield machine, leaves
+            if row[:2] in behind:
+                variables.model.add(leaves <= variables.units(max(behind[row[:2]], numbered.now)))
+            else:
+                yield machine, leaves
 
 
 def _one_at_a_time(variables: Variables, users: Users, free: int, blocked_until: Any) -> None:

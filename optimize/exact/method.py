@@ -7,10 +7,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ...model import InputError, Progress
+from ...model.features import PLANT_FEATURES
 from ...model.notes import note
-from ...model.ticks import TICKS_PER_UNIT
-from ...sim.engines import sequencing_of
-from ...sim.plans import Sequencing
+from ...sim.plans import INFEASIBLE, Sequencing, sequencing_of
 from ..memetic.population import memetic
 from ..open_work import OpenWork
 from ..search import Budget, Found, Search
@@ -18,18 +17,23 @@ from ..search import Budget, Found, Search
 if TYPE_CHECKING:
     from .solver import ExactModel
 
+EXACT_SUPPORTS = tuple(feature for feature in PLANT_FEATURES if feature not in ("buffer", "wip_limit"))
+
 _HEURISTIC_SHARE = 0.2  # of the time limit, at most
+_WORK_PER_EVALUATION = 2e-5  # in CP-SAT's deterministic seconds; a simulation reschedules hundreds of times
 _TIDYING_SECONDS = 2.0  # at most; it changes nothing in the objective, so it is not worth a long wait
 
 
 def exact(search: Search, _: object) -> Found:
     if importlib.util.find_spec("ortools") is None:
         raise InputError('the method exact needs OR-Tools; in Shopwright\'s folder, run: pip install ".[exact]"')
-    if search.budget.time_limit is None or search.budget.generations is not None:
+    if search.budget.generations is not None:
         raise InputError("the method exact has no generations; give it a time limit alone")
-    from .solver import require_small
+    from .solver import require_modelled
 
-    require_small(search.numbered)
+    require_modelled(search.numbered)
+    if search.budget.time_limit is None:
+        return _Run(search, math.inf).found_repeatably(search.budget.evaluations or 0)
     return _Run(search, search.budget.time_limit).found()
 
 
@@ -54,10 +58,11 @@ class _Run:
         except OutOfTime:
             note("The time ran out while the exact model was built; nothing is proven.")
             return Found(self._best)
-        slots = search.engine.twin.plan_slots(self._best)
+        slots, is_feasible = search.engine.twin.plan_slots(self._best), search.best < INFEASIBLE
 
         def solve() -> None:
-            model.start_from(slots, self._seconds_left / 2)
+            if is_feasible:
+                model.start_from(slots, self._seconds_left / 2)
             model.solve(self._seconds_left, search.workers, search.seed)
             if model.has_improved:
                 model.tidy(min(self._seconds_left, _TIDYING_SECONDS), search.workers)
@@ -65,7 +70,25 @@ class _Run:
         self._follow(model, solve)
         if model.doubt:
             note(f"The method exact proves nothing here, as {model.doubt}.", minor=True)
-        return Found(self._best, self._bound(model))
+        if model.is_infeasible and search.best >= INFEASIBLE:
+            return Found(self._best, math.inf)
+        return Found(self._best, model.bound_beside(search.best))
+
+    def found_repeatably(self, evaluations: int) -> Found:
+        """For a shop that reschedules: CP-SAT's own count of its work takes the place of the clock."""
+        from .solver import ExactModel
+
+        search = self._search
+        if search.best <= search.lower_bound:
+            return Found(self._best)
+        model = ExactModel(self._work, lambda: False, search.best)
+        model.most_work = evaluations * _WORK_PER_EVALUATION
+        if search.best < INFEASIBLE:
+            model.start_from(search.engine.twin.plan_slots(self._best), math.inf)
+        model.solve(math.inf, seed=search.seed)
+        if model.has_improved and (plan := model.take_new_plan()) is not None:
+            self._consider(plan)
+        return Found(self._best, model.bound_beside(search.best))
 
     def _follow(self, model: "ExactModel", solve: Callable[[], None]) -> None:
         """Take the solver's plans as they come, in a thread that stays awake for Ctrl-C."""
@@ -96,21 +119,14 @@ class _Run:
             self._best = plans[values.argmin()]
             search.record(float(values.min()))
 
-    def _bound(self, model: "ExactModel") -> float:
-        """The model leaves out the single ticks by which work can end just after a break."""
-        problem, best = self._search.problem, self._search.best
-        ticks = sum(problem.goal.weights.values()) * sum(max(1, job.weight) for job in problem.jobs)
-        if model.is_solved and math.isclose(best, model.lower_bound, rel_tol=1e-12, abs_tol=ticks / TICKS_PER_UNIT):
-            return best if model.can_prove else 0
-        return min(best, math.floor(model.lower_bound * TICKS_PER_UNIT) / TICKS_PER_UNIT)
-
 
 def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
     def follow(point: Progress, _: float) -> None:
         search.evaluations, short.interrupted = point.evaluations, search.interrupted
         search.record(point.objective)
 
-    budget = Budget(time_limit=seconds, evaluations=100 * len(search.numbered.tasks) ** 2)
+    evaluations = search.budget.evaluations or 100 * len(search.numbered.tasks) ** 2
+    budget = Budget(time_limit=seconds if seconds < math.inf else None, evaluations=evaluations)
     twin = search.engine.twin
     with Search(
         twin, budget, seed=search.seed, workers=search.workers, start=search.start, on_progress=follow
@@ -118,4 +134,4 @@ def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
         short.lower_bound, short.fixed_rules = search.lower_bound, search.fixed_rules
         plan = memetic(short, None).best
     assert isinstance(plan, Sequencing)
-    return sequencing_of(twin.plan_slots(plan))
+    return sequencing_of(twin.plan_slots(plan), held=twin.is_plant)

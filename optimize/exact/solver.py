@@ -10,10 +10,12 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from ...model import InputError
+from ...model.objective import MOVED, SETUP_TIME
+from ...model.ticks import TICKS_PER_UNIT
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import CONSTANT, NONE
-from ..open_work import OpenWork
+from ..open_work import MEASURES, OpenWork
 from .doubts import doubt
 from .durations import add_durations
 from .jobs import add_jobs
@@ -26,14 +28,17 @@ from .variables import Variables
 _MOST_PAIRS = 300_000  # of operations that could follow each other on a machine with family setups
 _MOST_OPTIONS = 100_000
 _MOST_UNITS = 2**62  # in the ranges of all variables together
+_FINE_HORIZON = 10**6  # in units; beyond it, CP-SAT's usual search can creep through the times one unit at a time
 _TIMES_PER_TASK = 12  # at most: its moments, the lengths between them, and its job's lateness
 
 
-class TooLarge(InputError):
+class Unsupported(InputError):
     """The problem is beyond what the model can hold."""
 
 
-def require_small(numbered: NumberedProblem) -> None:
+def require_modelled(numbered: NumberedProblem) -> None:
+    for name in numbered.problem.goal.weights.keys() - {*MEASURES, SETUP_TIME, MOVED}:
+        raise Unsupported(f"the method exact does not model the objective {name}; use memetic")
     visitors = Counter(machine for task in numbered.tasks for machine in task.durations)
     pairs = sum(count**2 for machine, count in visitors.items() if numbered.specs[machine].setup_kind != CONSTANT)
     for what, count, most in (
@@ -41,7 +46,7 @@ def require_small(numbered: NumberedProblem) -> None:
         ("choices of a machine for an operation", visitors.total(), _MOST_OPTIONS),
     ):
         if count > most:
-            raise TooLarge(f"the method exact models up to {most:,} {what}, and here are {count:,}; use memetic")
+            raise Unsupported(f"the method exact models up to {most:,} {what}, and here are {count:,}; use memetic")
 
 
 class ExactModel:
@@ -54,7 +59,7 @@ class ExactModel:
     def __init__(
         self, work: OpenWork, is_over: Callable[[], bool], best: float = math.inf, explains: bool = False
     ) -> None:
-        require_small(work.numbered)
+        require_modelled(work.numbered)
         timeline = Timeline(work, best)
         if timeline.horizon * _TIMES_PER_TASK * len(work.numbered.tasks) > _MOST_UNITS:
             raise _too_fine(timeline)
@@ -77,6 +82,7 @@ class ExactModel:
         if "overflow" in (fault := self._model.validate()) or "fit" in fault:
             raise _too_fine(timeline)
         self.lower_bound = 0.0
+        self.most_work = math.inf  # of each run of the solver, in its deterministic seconds
 
     @property
     def is_infeasible(self) -> bool:
@@ -125,12 +131,22 @@ class ExactModel:
                 self._model.minimize(aim)
                 self._run(seconds / 2, num_workers=workers)
 
-    def conflict(self, seconds: float) -> list[str]:
-        """Of a model that explains and has been found infeasible: constraints that cannot all hold.
+    def bound_beside(self, best: float) -> float:
+        """The lower bound, given the best objective. It leaves out the ticks by which work ends just after a break."""
+        problem = self._variables.work.problem
+        ticks = sum(problem.goal.weights.values()) * sum(max(1, job.weight) for job in problem.jobs)
+        if self.is_solved and math.isclose(best, self.lower_bound, rel_tol=1e-12, abs_tol=ticks / TICKS_PER_UNIT):
+            return best if self.can_prove else 0
+        return min(best, math.floor(self.lower_bound * TICKS_PER_UNIT) / TICKS_PER_UNIT)
+
+    def conflict(self, seconds: float) -> list[str] | None:
+        """Of a model that explains: constraints that cannot all hold; None if none are found in the time.
 
         Each is left out in turn while time remains, and stays out if the others are still in conflict.
         """
         deadline, guards = time.perf_counter() + seconds, self._variables.guards
+        if self._try(list(guards), seconds) != cp_model.INFEASIBLE:
+            return None
         needed, doubtful = list[str](), self._core(list(guards))
         while doubtful and (left := deadline - time.perf_counter()) > 0:
             suspect, *doubtful = doubtful
@@ -139,10 +155,6 @@ class ExactModel:
             else:
                 needed.append(suspect)
         return needed + doubtful
-
-    def try_all(self, seconds: float) -> None:
-        """Of a model that explains: seek any schedule that keeps all constraints."""
-        self._status = self._try(list(self._variables.guards), seconds)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -180,7 +192,10 @@ class ExactModel:
                 owner._new_plans.append(owner._plan(self.value))
 
         self._solver = cp_model.CpSolver()
-        usual = {"num_workers": 1, "catch_sigint_signal": False, "absolute_gap_limit": 0}
+        usual: dict[str, float] = {"num_workers": 1, "catch_sigint_signal": False, "absolute_gap_limit": 0}
+        usual["max_deterministic_time"] = self.most_work
+        if self._variables.timeline.horizon > _FINE_HORIZON:
+            usual |= {"use_strong_propagation_in_disjunctive": True, "cp_model_probing_level": 0}
         for name, value in (usual | settings | {"max_time_in_seconds": max(seconds, 0.0)}).items():
             setattr(self._solver.parameters, name, value)
         status = cp_model.UNKNOWN if self._is_stopped else self._solver.solve(self._model, Collector())
@@ -201,8 +216,8 @@ class ExactModel:
         return Sequencing.of(np.argsort(holds[:, 1], kind="stable"), machines, carts, holds)
 
 
-def _too_fine(timeline: Timeline) -> TooLarge:
-    return TooLarge(
+def _too_fine(timeline: Timeline) -> Unsupported:
+    return Unsupported(
         f"the method exact cannot count this finely: the schedule may last {timeline.horizon:.1e} times the greatest "
         "common divisor of its times; give rounder times and speeds, or use memetic"
     )
