@@ -11,6 +11,7 @@ from ..model.errors import require_count
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
 from ..optimize.bounds import lower_bound
+from ..optimize.conflicts import require_feasible
 from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Found, Search
@@ -76,9 +77,10 @@ def solve(
         ):
             search.lower_bound = lower_bound(runner.numbered, runner.tables)
             found = chosen.run(search, options) if runner.numbered.tasks else Found(Sequencing.of([]))
+            if warm is not None and runner.is_plant and runner.twin.score(warm) < runner.twin.score(found.best):
+                found = found._replace(best=warm)
+            found = require_feasible(search, found)
             best = found.best
-            if warm is not None and runner.is_plant and runner.twin.score(warm) < runner.twin.score(best):
-                best = warm
             last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
             best_fixed = baseline(runner.twin, search.fixed_rules[0])
         if routing not in (None, "pooled") and isinstance(best, Sequencing):
