@@ -14,6 +14,8 @@ BUILT_INS = {
     "pcb": "The PCB line, a shop without jobs: 4 SMD machines with family setups and carts, then 5 AOI machines",
     **{f"pcb-{n}": f"Real order book {n} of the PCB line, as published by Sebastian Lang" for n in range(1, 5)},
     "pcb-live": "The PCB line with arriving orders, tight due dates, varying times and breakdowns",
+    "pcb-setters": "The PCB line with 60 made-up orders, where every setup needs one of two setters on shifts",
+    "assembly-plant": "Six made-up orders of lamps, moulded and assembled in quantities, with operators and moulds",
     "dynamic-job-shop": "300 jobs of 6 operations that arrive at random at 8 machines, at 90% utilization",
     "time-lags-example": "Four jobs on two stages with setup matrices and lags; setups need only the machine",
     "time-lags-example-during-lag": "The same, where a setup may begin once the previous operation has ended",
