@@ -1,5 +1,6 @@
 """A policy: which dispatching rule each stage follows from when on, and its file `policy.json`."""
 
+import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -38,6 +39,10 @@ class Ranking:
         except TypeError:
             is_sound = False
         if not is_sound:
+            if others := [each for each in ids if not isinstance(each, str)]:
+                found = "a Job" if isinstance(others[0], Job) else reprlib.repr(others[0])
+                example = "Ranking([problem.jobs[index].id for index in order])"
+                raise InputError(f"a job id in a Ranking must be text, not {found}; write {example}")
             require_unique("job id in a Ranking", ids)
 
     def __hash__(self) -> int:

@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Mapping
 
-from ..model import InputError, Phase, Policy, Ranking, Rule, Shop
+from ..model import InputError, Phase, Policy, Ranking, Rule, Shop, Step
 from ..model.errors import unknown
 from .dispatching import RULE_NAMES, rule_name
 
@@ -57,6 +57,9 @@ def _checked(rule: Rule) -> Rule:
     if isinstance(rule, str):
         return rule_name(rule)
     if not (isinstance(rule, Ranking) or callable(rule)):
-        hint = "; for an order of jobs, give Ranking(ids)" if isinstance(rule, list | tuple) else ""
+        hint = ""
+        if isinstance(rule, list | tuple):
+            is_plan = rule and isinstance(rule[0], Step)
+            hint = "; for steps, give Plan(steps)" if is_plan else "; for an order of jobs, give Ranking(ids)"
         raise InputError(f"a rule is a name, a formula, a Ranking or a function, not {reprlib.repr(rule)}{hint}")
     return rule

@@ -12,6 +12,7 @@ from ..sim.engines import CompiledEngine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array
 from ..sim.sampling import Seed, replicate
+from ..sim.shop.running import UserProcess
 from ..sim.twin.priorities import Policies
 from .controls import Control
 from .replication import run_replication
@@ -22,13 +23,13 @@ FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reach
 class Draw(CompiledEngine):
     """As an engine it is the twin, which knows the arrivals and their estimated times. `simulated` adds the rest."""
 
-    def __init__(self, problem: Problem, seed: Seed) -> None:
-        self.drawn = replicate(problem, seed)
+    def __init__(self, problem: Problem, seed: Seed, processes: Sequence[UserProcess] = ()) -> None:
+        self.drawn, self._processes = replicate(problem, seed), processes
         super().__init__(NumberedProblem(self.drawn.estimated), seed)
 
     def simulated(self, control: Control) -> Schedule:
         with unheard_notes():  # a search would repeat them thousands of times
-            return run_replication(self.drawn, control, None, self.numbered).schedule
+            return run_replication(self.drawn, control, None, self.numbered, self._processes).schedule
 
     def simulated_score(self, control: Control) -> float:
         try:

@@ -13,17 +13,19 @@ from typing import Any
 
 from ..model import InputError, Metrics, Objective, Policy, Problem, Ranking, Result
 from ..model.errors import require_count, unknown
+from ..model.notes import gathered_notes
 from ..optimize.scorer import Scorer
 from ..optimize.search import available_cores
 from ..sim.engines import ENGINES
 from ..sim.plans import INFEASIBLE, Sequencing
 from ..sim.sampling import Seed
+from ..sim.shop.running import UserProcess
 from ..sim.twin.priorities import encode_plain, encode_policies
-from .controls import Control, PolicyChoice, as_control
+from .controls import Control, PolicyChoice, as_control, check_rankings
 from .draws import Draw
 from .options import adjusted
 from .parcels import Unsendable, pack
-from .simulate import simulate, twin_can_run
+from .simulate import listed_processes, simulate, twin_can_run
 from .worker_pool import on_processes
 
 _BATCH = 256  # policies that are encoded together
@@ -37,8 +39,9 @@ class Evaluator:
     """Scores candidates on one problem, which it prepares once. It can be pickled, and threads can share it.
 
     A candidate is anything that `simulate` takes: a rule, a `Ranking`, a `Policy`, a `Plan` or a `Reschedule`. Every
-    candidate meets the first `replications` replications of `compare` with this `seed`. Without an `engine`, the
-    compiled one runs all that it can, and the SimPy shop the rest: Python functions, rescheduling and disturbances.
+    candidate meets the first `replications` replications of `compare` with this `seed`, and the user's `processes`.
+    Without an `engine`, the compiled one runs all that it can, and the SimPy shop the rest: Python functions and
+    processes, rescheduling and disturbances.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Evaluator:
         seed: int = 0,
         workers: int | None = None,
         engine: str | None = None,
+        processes: Iterable[UserProcess] = (),
     ) -> None:
         require_count("the number of replications", replications, 1, 10_000)
         require_count("the seed", seed, 0)
@@ -60,6 +64,8 @@ class Evaluator:
             raise unknown("engine", engine, ENGINES)
         self.problem = adjusted(problem, objective=objective, routing=routing)
         self._replications, self._seed, self._workers, self._engine = replications, seed, workers, engine
+        self._processes = listed_processes(processes)
+        self._ids, self._has_warned = frozenset(job.id for job in self.problem.jobs), False
         self._identity, self._draws = uuid.uuid4(), self._drawn()
         self._stages = [stage.name for stage in self.problem.shop.stages]
         self._has_one_compiled_draw = self._is_compiled(as_control("FIFO", self.problem)) and len(self._draws) == 1
@@ -78,10 +84,11 @@ class Evaluator:
 
     def score(self, candidate: PolicyChoice) -> float:
         """The objective, as a mean over the replications. It is infinite if the candidate is not feasible."""
-        if self._has_one_compiled_draw and (plain := encode_plain(candidate, self._stages)):
+        is_in_doubt = isinstance(candidate, Ranking) and not self._ids.issuperset(candidate.ids)
+        if self._has_one_compiled_draw and not is_in_doubt and (plain := encode_plain(candidate, self._stages)):
             value: float = self._draws[0].score_policies(*plain).item()
             return value if value < INFEASIBLE else math.inf
-        control = as_control(candidate, self.problem)
+        control = self._control(candidate)
         if not self._is_compiled(control):
             return fmean(draw.simulated_score(control) for draw in self._draws)
         return self._compiled_scores([control], Scorer(self._draws, 1))[0]
@@ -90,7 +97,7 @@ class Evaluator:
         """The score of each, worked out on `workers` cores: by default, all."""
         if isinstance(candidates, str | Mapping) or not isinstance(candidates, Iterable):
             raise InputError("score_all takes a list of candidates; for a single one, use score")
-        controls, workers = [as_control(each, self.problem) for each in candidates], self._workers or available_cores()
+        controls, workers = list(map(self._control, candidates)), self._workers or available_cores()
         simulated, batches = {}, [list[int]()]
         for number, control in enumerate(controls):
             if not self._is_compiled(control):
@@ -112,7 +119,7 @@ class Evaluator:
 
     def metrics(self, candidate: PolicyChoice) -> Metrics:
         """All figures, each as a mean over the replications. A candidate that is not feasible raises `InputError`."""
-        control = as_control(candidate, self.problem)
+        control = self._control(candidate)
         # Only the SimPy shop can say why a candidate is not feasible.
         is_compiled = self._is_compiled(control) and math.isfinite(self.score(control))
         metrics: Metrics = _mean([draw.metrics(control, is_compiled) for draw in self._draws])
@@ -121,14 +128,28 @@ class Evaluator:
     def result(self, candidate: PolicyChoice, replication: int = 0) -> Result:
         """The whole result of one replication, run in the SimPy shop and checked."""
         engine = "simpy" if self._engine == "simpy" else None
-        return simulate(self.problem, candidate, seed=self._seed, replication=replication, engine=engine)
+        return simulate(
+            self.problem, candidate, seed=self._seed, replication=replication, engine=engine, processes=self._processes
+        )
+
+    def _control(self, candidate: PolicyChoice) -> Control:
+        """The candidate, checked. A search makes the same slip thousands of times, so only its first note is logged."""
+        control = as_control(candidate, self.problem)
+        if not self._processes:
+            with gathered_notes(aloud=not self._has_warned) as notes:
+                check_rankings(control, self.problem)
+            self._has_warned |= any(notes)
+        return control
 
     def _drawn(self) -> list[Draw]:
-        differ = self.problem.is_random or self.problem.routing == "random"
-        return [Draw(self.problem, Seed(self._seed, number)) for number in range(self._replications if differ else 1)]
+        differ = self.problem.is_random or self.problem.routing == "random" or self._processes
+        numbers = range(self._replications if differ else 1)
+        return [Draw(self.problem, Seed(self._seed, number), self._processes) for number in numbers]
 
     def _is_compiled(self, control: Control) -> bool:
-        return self._engine != "simpy" and twin_can_run(self.problem, control, must=self._engine == "compiled")
+        return self._engine != "simpy" and twin_can_run(
+            self.problem, control, has_processes=bool(self._processes), must=self._engine == "compiled"
+        )
 
     def _compiled_scores(self, controls: Sequence[Any], scorer: Scorer) -> list[float]:
         """Of several policies, or of one plan."""

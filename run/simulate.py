@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 from ..model import Baseline, InputError, Objective, Plan, Policy, Problem, Result, Schedule
 from ..model.errors import DeadEnd, require_count, unknown
@@ -19,7 +20,7 @@ from ..sim.sampling import Replication, Seed, replicate
 from ..sim.shop.running import UserProcess
 from ..sim.shop.watching import ShopView
 from ..sim.twin.compiler import compile_seconds
-from .controls import Control, PolicyChoice, as_control, control_name
+from .controls import Control, PolicyChoice, as_control, check_rankings, control_name
 from .options import adjusted
 from .replay import MOST_JOBS_TO_DISPATCH, replay
 from .replication import Run, run_replication
@@ -53,11 +54,13 @@ def simulate(
     """
     require_count("the seed", seed, 0)
     require_count("the replication", replication, 0)
-    processes = tuple(processes) if isinstance(processes, Iterable) and not hasattr(processes, "send") else (processes,)
+    processes = listed_processes(processes)
     with gathered_notes() as notes:
         problem = adjusted(problem, objective=objective, routing=routing, until=until)
         require_warm_up(problem, warm_up)
         control = as_control(policy, problem)
+        if not processes:
+            check_rankings(control, problem)
         began = time.perf_counter() - compile_seconds()
         drawn = replicate(problem, Seed(seed, replication))
         twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
@@ -90,6 +93,11 @@ def simulate(
         replication=replication,
         warm_up=warm_up,
     )
+
+
+def listed_processes(processes: Iterable[UserProcess] | UserProcess) -> tuple[Any, ...]:
+    """One may stand alone. A generator is taken for a process that was called too soon, which the shop then says."""
+    return tuple(processes) if isinstance(processes, Iterable) and not hasattr(processes, "send") else (processes,)
 
 
 def twin_can_run(

@@ -123,7 +123,10 @@ def _fault(numbered: NumberedProblem, step: Step, task: Task | None, placed: Con
         return None if step.cart is None else "it names a cart, but no machine"
     machine = numbered.machine_index.get(step.machine, NONE)
     if machine not in task.durations:
-        return str(unknown("machine", step.machine, [numbered.machines[option].name for option in task.durations]))
+        options = [numbered.machines[option].name for option in task.durations]
+        if machine != NONE:
+            return f"the machine {step.machine!r} cannot do it; choose from {', '.join(options)}"
+        return str(unknown("machine", step.machine, options))
     carts = numbered.specs[machine].carts
     if carts and not 0 <= (step.cart or 0) < carts:
         return f"it names cart {step.cart}, but the carts are numbered 0 to {carts - 1}"

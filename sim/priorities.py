@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..model import Job, Ranking, Rule, Waiting
+from ..model.notes import note
 from ..model.ticks import TICKS_PER_UNIT, to_time
 from ..rules.dispatching import read_rule
 from ..rules.formulas import OPERATIONS, Formula
@@ -69,7 +70,7 @@ def priority(rule: Rule, tally: Tally) -> Priority:
         places = {job: place for place, job in enumerate(rule.ids)}
         return Priority(lambda task, *_: places.get(tally.job(task).id, len(places)), False, True, False)
     if callable(rule):
-        return Priority(lambda *choice: rule(_waiting(tally, *choice)), True, False, True)
+        return Priority(_function_key(rule, tally), True, False, True)
     read = read_rule(rule)
     value = _as_key(read.formula, _terminals(tally))
 
@@ -83,6 +84,20 @@ def priority(rule: Rule, tally: Tally) -> Priority:
     return Priority(
         value if is_terminal else key, read.reads_setup, read.formula_is_fixed and not read.setup_first, by_machine
     )
+
+
+def _function_key(rule: Callable[[Waiting], Any], tally: Tally) -> Key:
+    """As under a formula, an operation for which the function has no number comes last."""
+
+    def key(task: Task, machine: int, now: int, joined: int, setup: int) -> tuple[bool, Any]:
+        value = rule(_waiting(tally, task, machine, now, joined, setup))
+        if value is None or (isinstance(value, float) and math.isnan(value)):
+            name = getattr(rule, "__name__", "written in Python")
+            note(f"The rule {name} returned {value} for some operations, which then came last.")
+            return True, 0
+        return False, value
+
+    return key
 
 
 def _as_key(formula: Formula, terminals: dict[str, Key]) -> Key:

@@ -98,3 +98,11 @@ def test_the_manual_gives_every_rule_and_terminal():
         (line,) = (line for line in text.splitlines() if line.startswith(f"| `{name}` |"))
         assert formula.removeprefix(RULES["ATC"] + " ") in line
     assert [name for name in TERMINALS if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("nothing", [None, float("nan")])
+def test_an_operation_for_which_a_function_has_no_number_comes_last(nothing):
+    values = {"a": nothing, "b": 2, "c": 1}
+    result = simulate(one_machine([job(name, ("m", 1)) for name in values]), lambda waiting: values[waiting.job.id])
+    assert order_of(result) == "cba"
+    assert f"returned {nothing}" in result.notes[0]

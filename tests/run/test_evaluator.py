@@ -122,3 +122,34 @@ def test_what_is_not_feasible_scores_infinite(engine):
     assert evaluator.score_all(candidates) == list(map(evaluator.score, candidates)) == [6, math.inf] * 2
     with pytest.raises(InputError, match="job w waits for m-1"):
         evaluator.metrics(candidates[1])
+
+
+def test_every_candidate_meets_the_users_processes_as_in_compare():
+    def maintenance(shop):
+        shop.stop("m-1")
+        yield shop.env.timeout(shop.random("repair").uniform(1, 9))
+        shop.resume("m-1")
+
+    problem, options = one_machine([job("a", ("m", 5)), job("b", ("m", 3))]), {"processes": [maintenance], "workers": 1}
+    evaluator = Evaluator(problem, replications=3, **options)
+    assert evaluator.score("SPT") == pytest.approx(
+        compare(problem, ["SPT"], replications=3, **options).mean("SPT").mean
+    )
+    assert evaluator.score("SPT") == pytest.approx(evaluator.metrics("SPT").makespan)
+    assert 9 < evaluator.result("SPT").objective != evaluator.result("SPT", 1).objective
+    with pytest.raises(InputError, match="cannot do processes"):
+        Evaluator(problem, engine="compiled", **options)
+
+
+def test_a_ranking_of_other_jobs_does_not_pass_unsaid(caplog):
+    problem = one_machine([job("a", ("m", 5)), job("b", ("m", 3))])
+    evaluator = Evaluator(problem, objective="mean-flow-time")
+    assert [evaluator.score(Ranking(["b", stranger])) for stranger in "xy"] == [5.5, 5.5]
+    assert len(caplog.messages) == 1
+    assert simulate(problem, Ranking(["b", "x"])).notes[0] == caplog.messages[0]
+    with pytest.raises(InputError, match="its ids are like 'a', not '0'"):
+        evaluator.score(Ranking(["0", "1"]))
+    with pytest.raises(InputError, match=r"not 0; write Ranking\(\[problem.jobs"):
+        Ranking([0, 1])
+    with pytest.raises(InputError, match=r"give Plan\(steps\)"):
+        evaluator.score([Step("a", 1, None)])
