@@ -1,54 +1,89 @@
 """Annealing as a local search: with greedy machines, a flow shop stage by stage, and then with machines as planned."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Generator, Iterator, Sequence
 
-from ...model.ticks import TICKS_PER_UNIT
-from ...sim.engines import sequencing_of
-from ...sim.plans import Sequencing
+from ...sim.plans import INFEASIBLE, Array, Sequencing
 from ..flow import flow_positions
 from ..search import Search
-from .annealing import Annealer, Cooling, anneal_lists
+from .annealer import Annealer
+from .annealing import anneal_lists
+from .cooling import Cooling, Form
+from .guide import Guide, guide_of
 from .local_search import LocalSearch, Run
 from .outline import is_flow, is_plain_graph
 from .pace import Pace, Stride
-from .seeds import due_date_lists
+from .seeds import by_jobs, due_date_lists, in_order, pinned_forms
 from .shared_cooling import Team
 
-_HOT, _COLD = 2.2, 0.021  # in lengths of a typical task
+# Temperatures are in units of the guide, which is about what it costs if a job ends a task later.
+_HOT, _COLD = 2.2, 0.021
 _MOVES_PER_TASK_AND_JOB = 300  # beyond this, a fresh start gains more than slower cooling
+_HASTE = 0.3  # with a tenth of those moves, a run could not recover from more than half the heat
 _POLISH_FROM = 0.95  # of a run's time, at the latest
-_PINNED_SHARE = 0.3  # of children; some optima are beyond the reach of greedy machines
+_POLISH_HOT, _POLISH_COLD, _POLISH_MOVES = 1 / 5, 1 / 20, 1 / 8  # of the last temperature, and of the moves before
+# Some optima are beyond the reach of greedy machines. So this share of children keeps its machines from the outset,
+# with more moves for the wider choice, and one of several heats.
+_PINNED_SHARE, _PINNED_MOVES, _PINNED_HEATS = 0.3, 2, (1, 0.3, 0.1)
+_PATIENCE = 5  # strides, within which lanes have to give a feasible plan
 
 
 class AnnealingSearch(LocalSearch):
-    def __init__(self, search: Search, pace: Pace) -> None:
+    """For any shop or plant, and any objective."""
+
+    def __init__(self, search: Search, pace: Pace, guide: Guide | None = None, most_moves: float = math.inf) -> None:
         super().__init__(search, pace)
-        if search.workers > 1:
+        if search.workers > 1 and not search.engine.is_plant:
             anneal_lists.compile_ahead(f"{__package__}.precompile")
         self._twin, self._lanes = search.engine.twin, flow_positions(search.numbered)
-        self._annealer = Annealer(search, pace)
-        tasks, jobs = len(search.numbered.tasks), int(self._twin.tables.tasks["is_first"].sum())
-        self.moves = _MOVES_PER_TASK_AND_JOB * tasks * jobs
+        self._annealer = Annealer(search, pace, guide or guide_of(search))
+        tasks = self._twin.tables.tasks
+        wanted = _MOVES_PER_TASK_AND_JOB * len(tasks) * int(tasks["is_first"].sum())
+        self._moves, self.moves = min(wanted, most_moves), wanted * self._annealer.slowness
         # If the budget is too short for one whole cooling, all chains share it, and it begins cooler.
-        effort = min(1, pace.total_moves / self.moves)
-        self._teams = (Team(search), Team(search)) if effort < 1 else (None, None)
-        self._hot = _HOT * effort**0.3
+        self._effort = min(pace.total_moves / self.moves, self._moves / wanted)
+        self._teams = {phase: Team(search) for phase in ("lanes", "list", "polish") if pace.total_moves < self.moves}
 
     @classmethod
     def suits(cls, search: Search) -> bool:
         return is_flow(search) or not is_plain_graph(search)
 
     def improve(self, run: Run) -> Iterator[Stride]:
-        plan, rng, teams, began = run.plan, run.rng, self._teams, self.search.spent
-        cooling = Cooling(self._hot, min(_COLD, self._hot / 4), self.moves, began + _POLISH_FROM * (run.until - began))
-        polish = Cooling(cooling.cold / 5, cooling.cold / 20, cooling.moves / 8, run.until)
-        if run.seeds or teams[0] or rng.random() > _PINNED_SHARE:
-            orders = [each.order for each in (plan, *run.seeds)]
-            if run.seeds and self._lanes is not None:
-                orders += due_date_lists(self._twin.tables, self._lanes, self.search.lower_bound * TICKS_PER_UNIT)
-            for stride in self._annealer.run([Sequencing.of(o) for o in orders], self._lanes, cooling, rng, teams[0]):
-                plan = stride.plan
-                yield stride
+        began, hot, rng = self.search.spent, _HOT * self._effort**_HASTE, run.rng
+        cold, plans = min(_COLD, hot / 4), [run.plan] * bool(run.seeds)
+        if run.seeds or self._teams or rng.random() > _PINNED_SHARE:
+            until = began + _POLISH_FROM * (run.until - began)
+            plans.append((yield from self._greedily(run, Cooling(hot, cold, self._moves, until))))
+            polish = Cooling(cold * _POLISH_HOT, cold * _POLISH_COLD, self._moves * _POLISH_MOVES, run.until)
         else:
-            polish = Cooling(cooling.hot * 0.3 ** rng.integers(3), cooling.cold / 4, 2 * cooling.moves, run.until)
-        yield from self._annealer.run([sequencing_of(self._twin.plan_slots(plan))], None, polish, rng, teams[1])
+            plans = [run.plan]
+            polish = Cooling(hot * rng.choice(_PINNED_HEATS), cold * _POLISH_HOT, self._moves * _PINNED_MOVES, run.until)
+        starts = [start for plan in plans for start in pinned_forms(self._twin, plan)]
+        yield from self._annealer.run(starts, Form(is_pinned=True), polish, rng, self._teams.get("polish"))
+
+    def _greedily(self, run: Run, cooling: Cooling) -> Generator[Stride, None, Sequencing]:
+        """In lanes if they give a feasible plan; else as one list, by whole jobs if those have to hurry down a line."""
+        numbered, tables, lanes = self.search.numbered, self._twin.tables, self._lanes
+        orders = [plan.order for plan in (run.plan, *run.seeds)]
+        if run.seeds and lanes is not None:
+            orders += due_date_lists(tables, lanes)
+        if lanes is not None:
+            starts = [Sequencing.of(order) for order in orders]
+            strides = self._annealer.run(starts, Form(lanes), cooling, run.rng, self._teams.get("lanes"))
+            for count, stride in enumerate(strides, 1):
+                yield stride
+                if stride.value >= INFEASIBLE and count == _PATIENCE:
+                    break
+            if stride.value < INFEASIBLE:
+                return stride.plan
+        is_coupled = not numbered.features.keys().isdisjoint(("max_lag", "blocking"))
+        form = Form(by_jobs=is_coupled and lanes is not None)
+        starts = self._lists(orders, form, is_coupled)
+        for stride in self._annealer.run(starts, form, cooling, run.rng, self._teams.get("list")):
+            yield stride
+        return stride.plan
+
+    def _lists(self, orders: Sequence[Array], form: Form, is_coupled: bool) -> list[Sequencing]:
+        """Jobs that pass through one after the other cannot deadlock."""
+        whole = [by_jobs(self._twin.tables, order) for order in orders if is_coupled]
+        return [Sequencing.of(in_order(self._twin, order)) for order in (whole if form.by_jobs else [*orders, *whole])]

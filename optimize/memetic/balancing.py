@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.plans import Array, Sequencing
-from ...sim.timing import CONSTANT
 from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.tables import record
 from ..search import Search
 from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
-from .prices import prices_of
+from .prices import families_matter, prices_of
 from .random_numbers import below, fraction, new_dice
 from .strides import Countdown, scored
 
@@ -131,8 +130,8 @@ class Balancing(LocalSearch):
         tables = search.engine.twin.tables
         return bool(
             len(tables.options) > len(tables.tasks) == tables.tasks["is_first"].sum()
-            and not search.numbered.features.keys() - {"an operation's setup"}
-            and ((tables.machines["setup_kind"] == CONSTANT) & (tables.machines["carts"] == 0)).all()
+            and "after" not in search.numbered.features
+            and not families_matter(tables)
             and prices_of(search).is_makespan
         )
 

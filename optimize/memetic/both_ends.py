@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.plans import Array, Sequencing
-from ...sim.timing import CONSTANT, NONE
+from ...sim.timing import NONE
 from ...sim.twin.compiler import index, kernel, rarely
 from ...sim.twin.tables import record
 from ..flow import flow_grid
 from ..search import Search
 from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
-from .prices import prices_of
+from .prices import families_matter, prices_of
 from .random_numbers import below, fraction, new_dice
 from .strides import Countdown, scored
 
@@ -31,6 +31,7 @@ _MOVES_PER_PAIR = 2000  # of jobs; then a fresh start gains more than slower coo
 _TASKS_PER_WORK = 4
 _JOB_BITS = 10  # a tick and a job share one number, by which jobs are sorted; beyond that many, moves take too long
 _NO_MACHINE = 2**63 - 1
+_UNSUITED = ("after", "blocking", "max_lag")  # where jobs overtake freely, these are broken; the rest may not bind
 
 _VISIT = record("", "length lag end")  # the lag follows it in the direction of decoding
 _TALLY = record(real="best")
@@ -175,16 +176,16 @@ class BothEnds(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        numbered, tables, task_at = search.numbered, search.engine.twin.tables, flow_grid(search.numbered)
-        if not 2 <= len(task_at) <= 2**_JOB_BITS or numbered.features.keys() - {"an operation's setup"}:
+        tables, features = search.engine.twin.tables, search.numbered.features
+        if not features.keys().isdisjoint(_UNSUITED) or families_matter(tables) or not prices_of(search).is_makespan:
             return False
-        specs, by_stage = tables.machines, [tables.durations[tasks[tasks != NONE]] for tasks in task_at.T]
+        task_at = flow_grid(search.numbered)
+        by_stage = (tables.durations[tasks[tasks != NONE]] for tasks in task_at.T)
         return bool(
-            len(by_stage) > 1
+            2 <= len(task_at) <= 2**_JOB_BITS
+            and task_at.shape[1] > 1
             and len(tables.options) > len(tables.tasks)
-            and ((specs["setup_kind"] == CONSTANT) & (specs["carts"] == 0)).all()
             and all((own == (own[0] > 0) * own.max(axis=1, keepdims=True)).all() for own in by_stage)
-            and prices_of(search).is_makespan
         )
 
     def improve(self, run: Run) -> Iterator[Stride]:

@@ -4,54 +4,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome
-from ...model.ticks import NEVER, to_ticks
-from ...sim.numbering import NumberedProblem
+from ...model.objective import MOVED
+from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ...sim.plans import Array
-from ...sim.twin.tables import Floor, Tables
+from ...sim.twin.tables import Floor, Tables, record
+from ..search import Search
+from .prices import prices_of
+
+# A stage with 4% less load than the bottleneck counts about half as much, and one with 20% less hardly at all,
+# but never nothing, since any stage can starve the bottleneck.
+_STEEPNESS, _LEAST_PRESSURE = 16, 0.06
+_TIDYING_WEIGHT = 0.001  # of setups beside the objective: so small that a walk keeps to equally good schedules
+
+# A task that ends after its `deadline` makes its job late, at a rate and a fine. `work` is the least that the task
+# adds to the cost of finishing; whatever more it adds is waste.
+_TARGET = record("", "deadline", "late_rate fine work")
 
 
 class Guide(NamedTuple):
-    """A task that ends after its deadline makes its job late, at its rate. All are in ticks of the objective."""
+    """All costs are in ticks of the objective."""
 
+    tasks: Array
     finishing: Array  # [machine]: the cost of each tick until its last task ends
-    work: Array  # [task]: the least that it adds to that cost; whatever more it adds is waste
+    setup: float  # the waste in each tick of a setup, beyond that
     makespan: float  # its weight in the objective
     flow: float  # the cost of each tick of any job's end
-    deadlines: Array
-    late_rates: Array
     free_lateness: float
-    unit: float  # the change in the objective if a job ends later by the length of a task
+    length: float  # of a typical task with its setup, in ticks
+    unit: float  # the change in the objective if a job ends later by that much
+    fault_cost: float  # of a fault of that length; one that is four times as long costs twice as much
 
 
-def guide_of(numbered: NumberedProblem, tables: Tables) -> Guide:
-    goal, jobs, tasks = numbered.problem.goal, tables.jobs, tables.tasks
-    terms = [(TERMS[name], weight) for name, weight in goal.weights.items() if name in TERMS]
-    terms = [(term, weight / len(jobs) if term.fold == MEAN else weight) for term, weight in terms]
-
-    def kink(weight: float) -> float:
-        """How much steeper the cost of a job gets at its due date."""
-        early, due, late = (Outcome(end, 0, 2, weight) for end in (1, 2, 3))
-        return sum(w * (t.cost(late) - 2 * t.cost(due) + t.cost(early)) for t, w in terms if t.fold != MAX)
-
-    weights, of_job = np.unique(jobs["weight"], return_inverse=True)
-    rates = np.array([kink(weight) for weight in weights])[of_job]
-    stages, makespan = tables.machines["stage"], goal.weights.get("makespan", 0)
+def guide_of(search: Search) -> Guide:
+    tables, goal, prices = search.engine.twin.tables, search.problem.goal, prices_of(search)
+    tasks, stages, own = tables.tasks, tables.machines["stage"], prices.jobs[tables.tasks["job"]]
+    finishing = prices.makespan * (_pressures(tables) / np.bincount(stages))[stages]
+    targets = np.zeros(len(tasks), _TARGET)
+    targets["deadline"] = np.minimum(own["due"] - tasks["tail"], NEVER)
+    targets["late_rate"], targets["fine"] = own["late_rate"], own["fine"]
+    costs = (tables.durations + tables.machines["minor"]) * finishing
+    targets["work"] = costs.min(axis=1, where=tables.durations > 0, initial=np.inf)
     durations = tables.durations[np.arange(len(tasks)), tables.options[tasks["first_option"]]]
-    slope = max([weight for _, weight in terms] + [goal.weights.get(SETUP_TIME, 0)])
-    finishing = makespan * (_pressures(tables) / np.bincount(stages))[stages]
+    length = float(np.median(durations) + tables.machines["major"].mean())
+    slope = max(prices.makespan, prices.peaks, prices.setup, (prices.jobs["rate"] + prices.jobs["late_rate"]).mean())
+    unit = float(max(slope * length, prices.jobs["fine"].mean(), goal.weights.get(MOVED, 0) * TICKS_PER_UNIT)) or length
     return Guide(
+        tasks=targets,
         finishing=finishing,
-        work=np.where(tables.durations > 0, (tables.durations + tables.machines["minor"]) * finishing, np.inf).min(
-            axis=1
-        ),
-        makespan=float(makespan),
-        flow=sum(weight for term, weight in terms if term.fold == MAX and not makespan) / len(jobs),
-        deadlines=np.minimum(jobs["due"][tasks["job"]] - tasks["tail"], NEVER).astype(np.int64),
-        late_rates=rates[tasks["job"]].astype(np.float64),
-        free_lateness=float(to_ticks(goal.permitted_tardiness) * rates.max()),
-        unit=float(slope * (np.median(durations) + tables.machines["major"].mean())),
+        setup=0.0,
+        makespan=prices.makespan,
+        flow=0.0 if prices.makespan else prices.peaks / len(tables.jobs),
+        free_lateness=float(to_ticks(goal.permitted_tardiness) * own["late_rate"].max()),
+        length=length,
+        unit=unit,
+        fault_cost=unit,
     )
+
+
+def tidying_guide(search: Search, typical_setup: float) -> Guide:
+    """One that leads towards less setup time and nothing else."""
+    guide = guide_of(search)
+    weight, targets = _TIDYING_WEIGHT * guide.unit / guide.length, guide.tasks.copy()
+    targets["work"] = weight * least_setups(search)
+    blind = guide._replace(tasks=targets, finishing=0 * guide.finishing, makespan=0.0, flow=0.0)
+    return blind._replace(setup=weight, unit=weight * typical_setup)
+
+
+def least_setups(search: Search) -> Array:
+    """By task, the shortest setup that any plan can give it."""
+    tables = search.engine.twin.tables
+    least = np.minimum.reduceat(tables.machines["minor"][tables.options], tables.tasks["first_option"])
+    return least + [task.terms.setup for task in search.numbered.tasks] if search.numbered.features else least
 
 
 def _pressures(tables: Tables) -> Array:
@@ -59,7 +82,7 @@ def _pressures(tables: Tables) -> Array:
     stages, able = tables.machines["stage"], tables.durations > 0
     rates = able / np.maximum(tables.durations + tables.machines["minor"], 1)
     loads = np.bincount(stages, (able / rates.sum(axis=1, keepdims=True)).sum(axis=0)) / np.bincount(stages)
-    pressures = (loads / loads.max()) ** 16 + 0.06
+    pressures = (loads / loads.max()) ** _STEEPNESS + _LEAST_PRESSURE
     return pressures / pressures.sum()
 
 

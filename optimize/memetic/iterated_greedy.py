@@ -28,7 +28,6 @@ _PATIENCE = 3  # a run ends after this many rounds without a gain for each pair 
 _STEP_OVERHEAD, _VISITS_PER_WORK = 2, 12  # sending a job down a line takes as long as its stages and two more visits
 _MOST_VISITS_A_DESCENT = 300_000_000  # beyond this, a search of seconds would not get through its first
 _MOST_SETUPS = 8_000_000  # entries of the line's table: 64 MB
-_SUPPORTED = {"max_lag", "blocking", "an operation's setup", "forbidden changeovers"}
 
 _TALLY = record("", "moves cursor failures idle_rounds", "cost lowest kept best loss")
 
@@ -88,7 +87,10 @@ def _copy(source: Array, target: Array) -> None:
 
 
 class IteratedGreedy(LocalSearch):
-    """For one machine, and for flow shops with one machine a stage: with setups, lags, no-wait or blocking."""
+    """For one machine, and for flow shops with one machine a stage: with setups, lags, no-wait or blocking.
+
+    Pools, pins and calendars it leaves out, and its trial shows whether they bind.
+    """
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
@@ -101,8 +103,10 @@ class IteratedGreedy(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        tables, task_at = search.engine.twin.tables, flow_grid(search.numbered)
-        if not task_at.size or len(tables.options) > len(tables.tasks) or search.numbered.features.keys() - _SUPPORTED:
+        tables = search.engine.twin.tables
+        if len(tables.options) > len(tables.tasks) or "after" in search.numbered.features:
+            return False
+        if not (task_at := flow_grid(search.numbered)).size:
             return False
         (jobs, stages), prices = task_at.shape, prices_of(search)
         kinds = len(search.numbered.families) if (tables.machines["setup_kind"] != CONSTANT).any() else 1

@@ -13,11 +13,10 @@ from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
 from ...sim.twin.tables import Tables, record
 
-LANE = record("begin end first_machine end_machine resume")
-STEP = record("task machine", "cart end setup chosen_at", "lateness waste")
-ARRIVAL = record("task", "time")
-_SETUP_FIELDS = "timing setup_kind minor major first_entry families"
-CHOICE = record("job first_machine end_machine", f"release lag family cart {_SETUP_FIELDS}")
+_LANE = record("begin end first_machine end_machine resume")
+_STEP = record("task machine", "cart end setup chosen_at", "lateness waste penalty")
+_PLANT_STEP = record("task machine", "cart end setup chosen_at setup_start setup_end start fault", "lateness waste penalty")
+_ARRIVAL = record("task", "time")
 
 
 class Lists(NamedTuple):
@@ -27,6 +26,15 @@ class Lists(NamedTuple):
     rank: Array
     machine: Array
     cart: Array
+    holds: Array  # empty except in a plant; elsewhere no task gains by waiting
+
+
+class Change(NamedTuple):
+    """The positions from `low` up to `high` have changed; in later lanes, for tasks that come from `tick` on."""
+
+    low: int
+    high: int
+    tick: int
 
 
 class Walk(NamedTuple):
@@ -35,7 +43,8 @@ class Walk(NamedTuple):
     lanes: Array
     lane_of: Array  # [task]
     task_at: Array  # [job, lane], or NONE
-    choices: Array  # [task]
+    releases: Array  # [task]
+    parts: Array  # pairs of a job's last task and the first of one that comes `after` it
     kept: Lists
     tried: Lists
     steps: Array  # the schedule of `kept`, lane by lane, in the order in which it was built
@@ -49,31 +58,29 @@ class Walk(NamedTuple):
     dice: Array
 
 
-def new_walk(tables: Tables, choices: Array, lane_of: Array, dice: Array) -> Walk:
-    count, sizes = len(lane_of), np.bincount(lane_of)
-    lanes = np.zeros(len(sizes), LANE)
-    lanes["end"] = sizes.cumsum()
-    lanes["begin"] = lanes["end"] - sizes
-    by_lane, stages = lane_of.argsort(kind="stable"), tables.machines["stage"]
-    own_stages = stages[tables.options[tables.tasks["first_option"][by_lane[lanes["begin"]]]]]
-    lanes["first_machine"] = stages.searchsorted(own_stages) if len(sizes) > 1 else 0
-    lanes["end_machine"] = stages.searchsorted(own_stages, "right") if len(sizes) > 1 else len(stages)
-    task_at = np.full((len(tables.jobs), len(sizes)), NONE, np.int32)
+def new_walk(numbered: NumberedProblem, tables: Tables, lane_of: Array, dice: Array) -> Walk:
+    count, features = len(lane_of), numbered.features
+    task_at = np.full((len(tables.jobs), lane_of.max() + 1), NONE, np.int32)
     task_at[tables.tasks["job"], lane_of] = np.arange(count)
-    arrivals = np.zeros(count, ARRIVAL)
-    arrivals["task"] = by_lane
-    kept, tried = (Lists(*np.zeros((2, count), np.uint32), *np.full((2, count), NONE, np.int32)) for _ in range(2))
+    firsts = [task for task in numbered.tasks if task.is_first] if "after" in features else []
+    parts = [(part, task.index) for task in firsts for part in numbered.predecessors(task)]
+
+    def new_lists() -> Lists:
+        holds = np.zeros((count if features else 0, 2), np.int64)
+        return Lists(*np.zeros((2, count), np.uint32), *np.full((2, count), NONE, np.int32), holds)
+
     return Walk(
-        lanes=lanes,
+        lanes=_lanes(tables, lane_of),
         lane_of=lane_of.astype(np.uint32),
         task_at=task_at,
-        choices=choices,
-        kept=kept,
-        tried=tried,
-        steps=np.zeros(count, STEP),
-        tried_steps=np.zeros(count, STEP),
+        releases=np.array([task.terms.release for task in numbered.tasks] if features else [0] * count, np.int64),
+        parts=np.array(parts, np.uint32).reshape(-1, 2),
+        kept=new_lists(),
+        tried=new_lists(),
+        steps=np.zeros(count, _PLANT_STEP if features else _STEP),
+        tried_steps=np.zeros(count, _PLANT_STEP if features else _STEP),
         best=Sequencing.of(np.zeros(count)),
-        arrivals=arrivals,
+        arrivals=np.zeros(count, _ARRIVAL),
         waiting=np.zeros(count // 64 + 1, np.int64),
         groups=np.zeros((2, count), np.uint32),
         marks=np.zeros(count + 1, np.bool_),
@@ -82,33 +89,30 @@ def new_walk(tables: Tables, choices: Array, lane_of: Array, dice: Array) -> Wal
     )
 
 
+def _lanes(tables: Tables, lane_of: Array) -> Array:
+    sizes, stages = np.bincount(lane_of), tables.machines["stage"]
+    lanes = np.zeros(len(sizes), _LANE)
+    lanes["end"] = sizes.cumsum()
+    lanes["begin"] = lanes["end"] - sizes
+    first_tasks = lane_of.argsort(kind="stable")[lanes["begin"]]
+    own_stages = stages[tables.options[tables.tasks["first_option"][first_tasks]]]
+    lanes["first_machine"] = stages.searchsorted(own_stages) if len(sizes) > 1 else 0
+    lanes["end_machine"] = stages.searchsorted(own_stages, "right") if len(sizes) > 1 else len(stages)
+    return lanes
+
+
 def load(walk: Walk, plan: Sequencing) -> None:
     """Make the plan's order, lane by lane, and its choices the walk's lists."""
     order = plan.order[walk.lane_of[plan.order].argsort(kind="stable")]
     walk.arrivals["task"] = order  # nearly the order of arrival, which keeps the first sort short
     for lists in (walk.kept, walk.tried):
         lists.order[:], lists.rank[order] = order, np.arange(len(order))
-        lists.machine[:], lists.cart[:] = plan.machine, plan.cart
+        lists.machine[:], lists.cart[:], lists.holds[:] = plan.machine, plan.cart, plan.holds[: len(lists.holds)]
 
 
-def choices_of(numbered: NumberedProblem, tables: Tables) -> Array:
-    """By task, all that a quick choice of its machine reads, in one place.
-
-    That choice needs machines that stand in a row in one stage, with one calendar and at most one cart a family.
-    For other tasks, `end_machine` is 0.
-    """
-    tasks, stages = tables.tasks, numbered.problem.shop.stages
-    alike = np.array([all(m.calendar == stage.machines[0].calendar for m in stage.machines) for stage in stages])
-    first, last = tables.options[tasks["first_option"]], tables.options[tasks["end_option"] - 1]
-    spec, choices = tables.machines[first], np.zeros(len(tasks), CHOICE)
-    is_row = last + 1 - first == tasks["end_option"] - tasks["first_option"]
-    is_plain = (spec["stage"] == tables.machines["stage"][last]) & alike[spec["stage"]] & (spec["carts"] <= 1)
-    choices["first_machine"], choices["end_machine"] = first, np.where(is_row & is_plain, last + 1, 0)
-    for source, names in ((tasks, "job lag family"), (spec, _SETUP_FIELDS)):
-        choices[names.split()] = source[names.split()]
-    choices["release"] = tables.jobs["release"][tasks["job"]]
-    choices["cart"] = np.where(spec["carts"], spec["first_cart"] + tasks["family"], NONE)
-    return choices
+def kept_plan(walk: Walk, order: Array) -> Sequencing:
+    """The kept choices with this order."""
+    return Sequencing.of(order, walk.kept.machine, walk.kept.cart, walk.kept.holds if len(walk.kept.holds) else None)
 
 
 def copy_lists(source: Lists, target: Lists, low: int, high: int) -> None:
@@ -117,3 +121,5 @@ def copy_lists(source: Lists, target: Lists, low: int, high: int) -> None:
         task = source.order[position]
         target.order[position], target.rank[task] = task, position
         target.machine[task], target.cart[task] = source.machine[task], source.cart[task]
+        if len(source.holds):
+            target.holds[task, 0], target.holds[task, 1] = source.holds[task, 0], source.holds[task, 1]

@@ -1,4 +1,4 @@
-"""The moves of annealing. Each keeps every job's tasks in order, so that any list is a valid one."""
+"""The moves of annealing. Each keeps every task behind its predecessors, so that any list is a valid one."""
 
 from typing import NamedTuple
 
@@ -7,30 +7,30 @@ from ...sim.plans import Array
 from ...sim.timing import CONSTANT, NONE
 from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
-from .lists import Walk
+from .lists import Change, Walk
 from .random_numbers import below, fraction
+
+_RUN_AS_PARTNER = 0.8  # a task that lands within a run of another family costs two setups, so it mostly goes beside it
+_SWAPS_OF_KIN = 0.3  # beside those of other tasks; within a family, the usual gain is to join two runs
+_REACH_AMONG_KIN = 3  # like `Mix.reach`
+_REACH_OF_BURDEN = 5  # the cause of waste lies at most 2 to the power of this, less one, steps before it
 
 
 class Mix(NamedTuple):
-    """How often a move is of each kind. `reassign` is 0 exactly where decoding chooses the machines."""
+    """How often a move is of each kind. The defaults were set on order books and flow shops with lags."""
 
-    focus: float  # it begins near a task that wastes time or is late
-    later_lane: float  # it changes priorities at a later stage
-    all_lanes: float  # a move in the first lane is repeated in the later ones
-    family: float  # its partner is of the same family
-    run: float  # it takes the tasks that follow on the same machine along
-    swap: float
-    reassign: float
-    is_fifo: bool  # later lanes go by arrival, so no move changes them
-    reach: int  # a partner is at most 2 to the power of this many candidates away
-
-
-class Change(NamedTuple):
-    """The positions from `low` up to `high` have changed; in later lanes, for tasks that come from `tick` on."""
-
-    low: int
-    high: int
-    tick: int
+    focus: float = 0.7  # it begins near a task that wastes time or is late
+    later_lane: float = 0.0  # it changes priorities at a later stage
+    all_lanes: float = 0.33  # a move in the first lane is repeated in the later ones
+    family: float = 0.12  # its partner is of the same family
+    run: float = 0.2  # it takes the tasks that follow on the same machine along
+    swap: float = 0.42
+    reassign: float = 0.0  # 0 exactly where decoding chooses the machines
+    hold: float = 0.0  # in a plant, it makes tasks wait, or no longer
+    job: float = 0.0  # in a plant, it takes a whole job
+    by_jobs: bool = False  # each job's tasks stand together, and have to stay so
+    is_fifo: bool = False  # later lanes go by arrival, so no move changes them
+    reach: int = 7  # a partner is at most 2 to the power of this many candidates away
 
 
 @rarely
@@ -38,12 +38,9 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     """Put a task or a run of tasks next to a partner that competes for its machines, or swap the two."""
     dice, lanes = walk.dice, len(walk.lanes)
     index = 1 + below(dice, lanes - 1) if lanes > 1 and fraction(dice) < mix.later_lane else 0
-    here = walk.lanes[index].begin + below(dice, wide(walk.lanes[index].end) - walk.lanes[index].begin)
-    if index == 0 and burden > 0 and fraction(dice) < mix.focus:
-        here = _near_burden(tables.tasks, walk, burden)
-    task = wide(walk.steps[here].task)
+    here = pick_step(tables, walk, mix, index, burden)
     if fraction(dice) < mix.reassign:
-        _reassign(tables, walk, task)
+        _reassign(tables, walk, wide(walk.steps[here].task))
         return Change(here, here + 1, NEVER)
     has_families = tables.machines[walk.steps[here].machine].setup_kind != CONSTANT
     there = _partner(tables, walk, index, here, has_families and fraction(dice) < mix.family, mix.reach)
@@ -52,9 +49,9 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     if below(dice, 2):
         here, there = there, here
     is_kin = tables.tasks[walk.steps[there].task].family == tables.tasks[walk.steps[here].task].family
-    is_swap = fraction(dice) < mix.swap * (0.3 if is_kin and has_families else 1.0)
+    is_swap = fraction(dice) < mix.swap * (_SWAPS_OF_KIN if is_kin and has_families else 1.0)
     size = _group(tables, walk, 0, index, here, there, fraction(dice) < mix.run)
-    others = _group(tables, walk, 1, index, there, here, fraction(dice) < (mix.run if is_swap or is_kin else 0.8))
+    others = _group(tables, walk, 1, index, there, here, fraction(dice) < (mix.run if is_swap or is_kin else _RUN_AS_PARTNER))
     if mix.reassign > 0:
         _hand_over(tables, walk, 0, size, walk.steps[there].machine)
         _hand_over(tables, walk, 1, others * is_swap, walk.steps[here].machine)
@@ -67,11 +64,19 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
                 _carry_over(tables.tasks, walk, 1, others, lane),
             )
         if size and others:
-            begin, end = _apply(tables.tasks, walk, size, others, is_swap, is_after)
+            begin, end = rearrange(tables.tasks, walk, size, others, is_swap, is_after)
             low, high = min(low, begin), max(high, end)
     if index:
         tick = _first_arrival(tables, walk, index, size, others * is_swap)
     return Change(low, high, tick)
+
+
+def pick_step(tables: Tables, walk: Walk, mix: Mix, index: int, burden: float) -> int:
+    """The position in this lane at which a move begins. `burden` is the waste and lateness of all steps."""
+    if index == 0 and burden > 0 and fraction(walk.dice) < mix.focus:
+        return _near_burden(tables.tasks, walk, burden)
+    lane = walk.lanes[index]
+    return wide(lane.begin) + below(walk.dice, wide(lane.end) - lane.begin)
 
 
 def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
@@ -85,14 +90,14 @@ def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
     if position >= walk.lanes[0].end:
         task = walk.task_at[tasks[walk.steps[position].task].job, 0]
         position = below(walk.dice, walk.lanes[0].end) if task == NONE else wide(walk.kept.rank[task])
-    return max(0, position - below(walk.dice, 1 << below(walk.dice, 5)))
+    return max(0, position - below(walk.dice, 1 << below(walk.dice, _REACH_OF_BURDEN)))
 
 
 def _partner(tables: Tables, walk: Walk, index: int, here: int, same_family: bool, reach: int) -> int:
     """The step of a task on a machine that could do this one, more likely a near one; NONE if there is none."""
     task, lane = walk.steps[here].task, walk.lanes[index]
     family, direction, found = tables.tasks[task].family, 2 * below(walk.dice, 2) - 1, NONE
-    left = 1 + below(walk.dice, 2 << below(walk.dice, min(reach, 3) if same_family else reach))
+    left = 1 + below(walk.dice, 2 << below(walk.dice, _REACH_AMONG_KIN if same_family else reach))
     position = here + direction
     while left and lane.begin <= position < lane.end:
         step = walk.steps[position]
@@ -179,22 +184,22 @@ def _span(ranks: Array, group: Array, size: int) -> tuple[int, int]:
     return begin, end
 
 
-def _apply(tasks: Array, walk: Walk, size: int, others: int, is_swap: bool, is_after: bool) -> tuple[int, int]:
+def rearrange(tasks: Array, walk: Walk, size: int, others: int, is_swap: bool, is_after: bool) -> tuple[int, int]:
     """Move group 0 next to group 1, or swap them. Return the positions between which the list has changed."""
     begin, end = _span(walk.tried.rank, walk.groups[0], size)
     other_begin, other_end = _span(walk.tried.rank, walk.groups[1], others)
     low, high = min(begin, other_begin), max(end, other_end)
     if is_swap:
-        _gather(tasks, walk, 0, size, low if begin > other_begin else high)
-        _gather(tasks, walk, 1, others, high if begin > other_begin else low)
+        gather(tasks, walk, 0, size, low if begin > other_begin else high)
+        gather(tasks, walk, 1, others, high if begin > other_begin else low)
     else:
-        _gather(tasks, walk, 0, size, other_end if is_after else other_begin)
+        gather(tasks, walk, 0, size, other_end if is_after else other_begin)
     return low, high
 
 
 @rarely
-def _gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
-    """Move the group to just before position `gap`. Tasks of its jobs that it would pass go along."""
+def gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
+    """Move the group to just before position `gap`. Tasks that it must not pass go along."""
     order, marks = walk.tried.order, walk.marks
     begin, end = _span(walk.tried.rank, walk.groups[group], size)
     for member in range(size):
@@ -205,7 +210,7 @@ def _gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
         for position in range(first, last, direction):
             task = wide(order[position])
             is_outermost = tasks[task].is_first if direction == 1 else tasks[task].is_last
-            if marks[task] or (not is_outermost and marks[task - direction]):
+            if marks[task] or (_is_tied(walk, task, direction) if is_outermost else marks[task - direction]):
                 marks[task], walk.spare[taken] = True, task
                 taken += 1
             else:
@@ -215,3 +220,11 @@ def _gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
             task = walk.spare[member]
             order[target], walk.tried.rank[task], marks[task] = task, target, False
             target += direction
+
+
+def _is_tied(walk: Walk, task: int, direction: int) -> bool:
+    """Whether a marked task of another job has to stay before this one, or with a `direction` of -1 behind it."""
+    own, is_tied = wide(direction == 1), False
+    for pair in range(len(walk.parts)):
+        is_tied |= walk.parts[pair, own] == task and walk.marks[walk.parts[pair, 1 - own]]
+    return is_tied

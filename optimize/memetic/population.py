@@ -11,7 +11,9 @@ from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 from .breeding import distances, places, recombine, shaken
 from .portfolio import Chain, Portfolio
+from .rankings import search_rankings
 from .seeds import first_plans
+from .tidying import tidied
 
 _SHAKE = 0.25  # of the whole order, by which jobs are shifted for a fresh start
 
@@ -27,7 +29,9 @@ Population = list[Individual[Member]]
 
 
 def memetic(search: Search, _: object) -> Found:
-    return Found(_Memetic(search).run().genes.plan)
+    if search.engine.has_limits:
+        return search_rankings(search)
+    return Found(tidied(search, _Memetic(search).run().genes.plan))
 
 
 class _Memetic(Evolution[Member]):

@@ -8,7 +8,9 @@ from ...sim.numbering import NumberedProblem
 from ...sim.plans import Sequencing
 from ...sim.sampling import Seed
 from ..search import Budget, Search
-from .annealing import Annealer, Cooling
+from .annealer import Annealer
+from .cooling import Cooling, Form
+from .guide import guide_of
 from .pace import pace_of
 
 if __name__ == "__main__":
@@ -17,5 +19,5 @@ if __name__ == "__main__":
         Budget(generations=1),
     )
     with Search(CompiledEngine(numbered, Seed()), budget) as search:
-        annealer = Annealer(search, pace_of(budget, 1, 1))
-        next(annealer.run([Sequencing.of([0])], None, Cooling(1, 1, 1, 1), np.random.default_rng(0), None))
+        annealer = Annealer(search, pace_of(budget, 1, 1), guide_of(search))
+        next(annealer.run([Sequencing.of([0])], Form(), Cooling(1, 1, 1, 1), np.random.default_rng(0), None))

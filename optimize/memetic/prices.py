@@ -7,7 +7,7 @@ import numpy as np
 from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.plans import Array
-from ...sim.twin.tables import record
+from ...sim.twin.tables import Tables, record
 from ..search import Search
 
 PRICE = record("", "", "due rate late_rate fine")  # a cost for each tick, a further one if late, and one for being late
@@ -29,10 +29,21 @@ class Prices(NamedTuple):
 
 
 def prices_of(search: Search) -> Prices:
-    """Each term is probed around a due date. A due date that no plan as good as the rules' can miss has no price."""
-    weights, jobs = search.problem.goal.weights, search.engine.twin.tables.jobs
+    """Each term is probed around a due date.
+
+    What cannot matter has no price: a due date that no plan as good as the rules' can miss, and setups that are the
+    same in any plan. If all jobs are released at once, the longest flow time is the makespan.
+    """
+    weights, tables = dict(search.problem.goal.weights), search.engine.twin.tables
+    jobs, makespan = tables.jobs, weights.pop("makespan", 0)
+    horizon = search.fixed_rules[0].value * TICKS_PER_UNIT / makespan if makespan else np.inf
+    prices, binds = np.zeros(len(jobs), PRICE), jobs["due"] < horizon
+    if not np.ptp(jobs["release"]):
+        makespan += weights.pop("max-flow-time", 0)
+    if not binds.any():
+        weights.pop("max-tardiness", None)
     summed = [name for name in weights if name in TERMS and TERMS[name].fold != MAX]
-    peaks = [name for name in weights if name in TERMS and TERMS[name].fold == MAX and name != "makespan"]
+    peaks = sum(weights[name] for name in weights if name in TERMS and TERMS[name].fold == MAX)
 
     def cost(end: int, weight: float) -> float:
         outcome = Outcome(end, 0, 1, weight)
@@ -40,14 +51,21 @@ def prices_of(search: Search) -> Prices:
 
     distinct, of_job = np.unique(jobs["weight"], return_inverse=True)
     rate, step, late_step = np.diff([[cost(end, weight) for weight in distinct] for end in range(4)], axis=0)[:, of_job]
-    makespan = weights.get("makespan", 0)
-    horizon = search.fixed_rules[0].value * TICKS_PER_UNIT / makespan if makespan else np.inf
-    prices, binds = np.zeros(len(jobs), PRICE), jobs["due"] < horizon
     prices["due"], prices["rate"] = jobs["due"], rate
     prices["late_rate"], prices["fine"] = binds * (late_step - rate), binds * (step - late_step)
-    return Prices(
-        prices, float(makespan), float(weights.get(SETUP_TIME, 0)), float(sum(map(weights.__getitem__, peaks)))
-    )
+    return Prices(prices, float(makespan), float(weights.get(SETUP_TIME, 0) * setups_vary(tables)), float(peaks))
+
+
+def setups_vary(tables: Tables) -> bool:
+    """Whether any task's setup depends on its machine, or on the task before it."""
+    specs, firsts = tables.machines[["minor", "major"]][tables.options], tables.tasks["first_option"]
+    return bool((np.maximum.reduceat(specs["major"], firsts) > np.minimum.reduceat(specs["minor"], firsts)).any())
+
+
+def families_matter(tables: Tables) -> bool:
+    """Whether a task can be held up by a changeover, beyond the first on each machine, or by a cart."""
+    specs, families = tables.machines, tables.tasks["family"]
+    return bool(specs["carts"].any() or (np.ptp(families) and (specs["major"] > specs["minor"]).any()))
 
 
 def _scale(name: str, jobs: int) -> float:

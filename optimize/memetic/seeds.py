@@ -2,43 +2,91 @@
 
 import numpy as np
 
-from ...sim.engines import sequencing_of
-from ...sim.plans import Array, Sequencing
+from ...sim.engines import CompiledEngine, sequencing_of
+from ...sim.plans import INFEASIBLE, Array, Sequencing
 from ...sim.timing import CONSTANT
 from ...sim.twin.tables import Tables
 from ..search import Search
 
 _RULES = 4
-_BATCH_WINDOWS = (1, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 1024, 2048, 10**9)  # in jobs
+# How far ahead a batch gathers its family, in shares of the slack. The best is found by trying: it depends on the
+# number of families and the length of a setup.
+_BATCH_REACHES = (0, 0.25, 0.5, 1, 1.4, 2, 2.8)
+_LEAST_SLACK = 4  # setups; even a shop that is late gains by batches that reach so far
+_HEAD_START = 2  # a job begins at least this many times its work before the first stage ends, so that it is not last
 
 
 def first_plans(search: Search) -> list[Sequencing]:
-    """The warm start, if there is one, and the plans of the best fixed rules."""
+    """The warm start, if there is one, and the plans of the best fixed rules. Of a dead end, only its order is kept."""
     twin = search.engine.twin
-    slots = [twin.policy_slots(rules.policy) for rules in search.fixed_rules[:_RULES]]
-    if search.start is not None:
-        slots.insert(0, twin.plan_slots(search.start))
-    return [sequencing_of(each) for each in slots]
+    plans = [] if search.start is None else [_plan_of(twin, twin.plan_slots(search.start))]
+    for rules in search.fixed_rules[:_RULES]:
+        plan = _plan_of(twin, twin.policy_slots(rules.policy))
+        plans.append(plan if rules.value < INFEASIBLE else Sequencing.of(plan.order))
+    return plans
 
 
-def due_date_lists(tables: Tables, lanes: Array, horizon: float) -> list[Array]:
+def pinned_forms(twin: CompiledEngine, plan: Sequencing) -> list[Sequencing]:
+    """The plan with its machines and carts chosen. In a plant also without holds, which leaves more room for moves."""
+    if not twin.is_plant:
+        return [sequencing_of(twin.plan_slots(plan))]
+    order = in_order(twin, plan.order)
+    held = _plan_of(twin, twin.plan_slots(Sequencing.of(order, *plan[1:])))
+    return [Sequencing.of(each, held.machine, held.cart) for each in (held.order, order)] + [held]
+
+
+def _plan_of(twin: CompiledEngine, slots: Array) -> Sequencing:
+    """In a plant, a task that went ahead of its slot could take what another needs, so each is held to its times."""
+    plan = sequencing_of(slots)
+    if not twin.is_plant:
+        return plan
+    holds = np.column_stack([slots["setup_start"], slots["start"]])
+    return Sequencing.of(in_order(twin, plan.order), plan.machine, plan.cart, holds)
+
+
+def in_order(twin: CompiledEngine, order: Array) -> Array:
+    """The order with each task that stands before a predecessor moved to just behind it."""
+    numbered, jobs = twin.numbered, twin.tables.jobs
+    if not twin.is_plant:
+        return order
+    keys = (order.argsort() * len(order)).tolist()
+    for first, end in jobs[["first_task", "end_task"]][numbered.job_order].tolist():
+        for task in numbered.tasks[first:end]:
+            for before in numbered.predecessors(task):
+                keys[task.index] = max(keys[task.index], keys[before] + 1)
+    return np.argsort(keys, kind="stable")
+
+
+def by_jobs(tables: Tables, order: Array) -> Array:
+    """All tasks of a job together, where its first stands in the order."""
+    return order.argsort()[tables.jobs["first_task"][tables.tasks["job"]]].argsort(kind="stable")
+
+
+def due_date_lists(tables: Tables, lanes: Array) -> list[Array]:
     """Tasks by due date, with the first lane's gathered into batches of one family, for several sizes of batch."""
-    jobs = tables.jobs[tables.tasks["job"]]
-    by_due = np.lexsort((jobs["previous_end"], np.minimum(jobs["due"], horizon - 2 * tables.tasks["remaining"])))
+    tasks, jobs = tables.tasks, tables.jobs[tables.tasks["job"]]
+    by_due = np.lexsort((jobs["previous_end"], jobs["due"]))
     first, later = by_due[lanes[by_due] == 0], by_due[lanes[by_due] > 0]
-    if tables.machines["setup_kind"][tables.options[tables.tasks["first_option"][first[0]]]] == CONSTANT:
+    machines = tables.options[tasks["first_option"][first]]
+    spec, remaining = tables.machines[machines[0]], tasks["remaining"][first]
+    if spec["setup_kind"] == CONSTANT:
         return [by_due]
-    families = tables.tasks["family"][first].tolist()
-    windows = dict.fromkeys(min(window, len(first)) for window in _BATCH_WINDOWS)
-    return [np.concatenate([first[_batched(families, window)], later]) for window in windows]
+    width = (tables.machines["stage"] == spec["stage"]).sum()
+    times = (tables.durations[first, machines] + spec["minor"]).cumsum() / width
+    slacks = np.minimum.accumulate((jobs["due"][first] - times - remaining)[::-1])[::-1]
+    slacks = slacks.clip(_LEAST_SLACK * spec["major"], times[-1])
+    times = np.minimum(times, times[-1] - _HEAD_START * remaining)
+    turns = times.argsort(kind="stable")
+    first, times, slacks, families = first[turns], times[turns], slacks[turns], tasks["family"][first[turns]].tolist()
+    return [np.append(first[_batched(families, times, reach * slacks)], later) for reach in _BATCH_REACHES]
 
 
-def _batched(families: list[int], window: int) -> Array:
-    """Positions, reordered so that each batch holds its family's members within `window` places of its first."""
-    opened: dict[int, int] = {}
+def _batched(families: list[int], times: Array, reaches: Array) -> Array:
+    """Positions, reordered so that each batch holds its family's members up to the reach of its first."""
+    opened: dict[int, tuple[int, float]] = {}
     batches = []
-    for position, family in enumerate(families):
-        if position - opened.get(family, -window) >= window:
-            opened[family] = position
-        batches.append(opened[family])
+    for position, (family, time, reach) in enumerate(zip(families, times.tolist(), reaches.tolist(), strict=True)):
+        if family not in opened or time > opened[family][1]:
+            opened[family] = position, time + reach
+        batches.append(opened[family][0])
     return np.argsort(batches, kind="stable")

@@ -25,4 +25,4 @@ class Countdown:
 
 def scored(search: Search, plan: Sequencing) -> Stride:
     """The plan with the engine's value, for a search whose own picture of the shop leaves something out."""
-    return Stride(0, plan, float(search.engine.twin.score_plans(Sequencing.of(*([column] for column in plan)))[0]))
+    return Stride(0, plan, search.engine.twin.score(plan))
