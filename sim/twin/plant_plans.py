@@ -46,6 +46,7 @@ class Draft(NamedTuple):
     last_on_cart: Array
     profiles: Profiles
     first_profiles: Profiles
+    may_redo: Array  # one number: how many placements may yet be undone
 
 
 def new_draft(numbered_plant: NumberedPlant, plant: PlantTables) -> Draft:
@@ -62,6 +63,7 @@ def new_draft(numbered_plant: NumberedPlant, plant: PlantTables) -> Draft:
         np.zeros(len(first.carts), np.int64),
         Profiles(profiles.spans.copy(), profiles.steps.copy()),
         profiles,
+        np.zeros(1, np.int64),
     )
 
 
@@ -78,27 +80,49 @@ def run_plant_plans(
 @rarely
 def place_plan(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plan: Sequencing) -> float:
     """The plan's objective in ticks, or its score above INFEASIBLE. Buffers and the limit on jobs are not looked at."""
-    _reset(tables, plant, floor, draft, plan)
-    position, may_redo = 0, _REDONE_PER_TASK * len(tables.tasks) + _REDONE_ANYWAY
+    clear_draft(tables, plant, floor, draft, plan.holds, True)
+    position = setup = 0
     while position < len(tables.tasks):
         task = wide(plan.order[position])
-        slot, fault = _best_slot(tables, plant, floor, draft, task, wide(plan.machine[task]), wide(plan.cart[task]))
-        back, late = _hold_back(plant, floor, draft, task, slot, position, may_redo > 0)
-        if back == position:
-            _commit(tables, plant, floor, draft, task, slot, position)
-            draft.entries[task].fault, position = fault + late, position + 1
-            continue
-        may_redo -= position - back + 1
-        while position > back:
-            position -= 1
-            _undo(plant.plant, floor, draft, wide(plan.order[position]))
-    setup, faults = 0, 0.0
+        machine, cart = wide(plan.machine[task]), wide(plan.cart[task])
+        position = place_next(tables, plant, floor, draft, plan.order, position, task, machine, cart)
+    for slot in floor.slots:
+        setup += slot.setup
+    return outcome(plant, floor.slots, score(tables, floor.job_ends, setup), total_fault(tables, draft))
+
+
+def place_next(
+    tables: Tables,
+    plant: PlantTables,
+    floor: Floor,
+    draft: Draft,
+    order: Array,
+    position: int,
+    task: int,
+    machine: int,
+    cart: int,
+) -> int:
+    """Place the task, or take off those that it holds back. Return the position from which to go on."""
+    slot, fault = _best_slot(tables, plant, floor, draft, task, machine, cart)
+    back, late = _hold_back(plant, floor, draft, task, slot, position, draft.may_redo[0] > 0)
+    if back == position:
+        commit(tables, plant, floor, draft, task, slot, position, fault + late)
+        return position + 1
+    draft.may_redo[0] -= position - back + 1
+    for undone in range(position - 1, back - 1, -1):
+        _undo(plant.plant, floor, draft, wide(order[undone]))
+    return back
+
+
+def total_fault(tables: Tables, draft: Draft) -> float:
+    total = 0.0
     for task in range(len(tables.tasks)):
-        setup, faults = setup + floor.slots[task].setup, faults + draft.entries[task].fault
-    return outcome(plant, floor.slots, score(tables, floor.job_ends, setup), faults)
+        total += draft.entries[task].fault
+    return total
 
 
-def _reset(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plan: Sequencing) -> None:
+def clear_draft(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, holds: Array, may_redo: bool) -> None:
+    draft.may_redo[0] = _REDONE_PER_TASK * len(tables.tasks) + _REDONE_ANYWAY if may_redo else 0
     clear(tables, floor)
     reset_profiles(draft.profiles, draft.first_profiles)
     count = len(tables.tasks)
@@ -107,7 +131,7 @@ def _reset(tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plan:
         entry.leaves = entry.pushes = entry.last_push = 0
         entry.position = entry.on_machine = entry.on_cart = NONE
         if number < count:
-            entry.setup_hold, entry.start_hold = plan.holds[number, 0], plan.holds[number, 1]
+            entry.setup_hold, entry.start_hold = holds[number, 0], holds[number, 1]
     for cart in range(len(draft.last_on_cart)):
         draft.last_on_cart[cart] = NONE
     for machine in range(len(draft.last_on_machine)):
@@ -266,11 +290,11 @@ def _end_later(core: Plant, floor: Floor, draft: Draft, task: int, end: int) -> 
         task -= 1
 
 
-def _commit(
-    tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int
+def commit(
+    tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, task: int, slot: Slot, position: int, fault: int
 ) -> None:
     entry, status, own = draft.entries[task], floor.statuses[slot.machine], _blocker(plant, floor, draft, task)
-    entry.position, entry.was_last = position, draft.last_on_machine[slot.machine]
+    entry.position, entry.fault, entry.was_last = position, fault, draft.last_on_machine[slot.machine]
     entry.was_free, entry.was_family, entry.was_cart = status.free, status.family, status.cart
     draft.entries[entry.was_last].on_machine = NONE if entry.was_last == own else task
     draft.last_on_machine[slot.machine] = task
