@@ -19,6 +19,7 @@ _MOST_TASKS_TO_MIX_RULES = 4_000  # beyond this, trying pairs of rules would tak
 # Tasks × jobs, since a rule whose values change looks at every waiting job for every choice. The second limit keeps
 # the longer formulas to about a hundredth of a second in all.
 _MOST_LOOKS, _MOST_LOOKS_FOR_FORMULAS = 50_000_000, 2_000_000
+_MOST_LOOKS_IN_A_PLANT = 5_000_000  # there any rule looks at every waiting job, and each look takes longer
 
 
 class FixedRules(NamedTuple):
@@ -33,13 +34,15 @@ def uniform_rules(problem: Problem, names: Sequence[str] = SIMPLE_RULES) -> tupl
     return tuple(name for name in names if name != "ATCS")
 
 
-def fixed_policies(problem: Problem, tasks: int) -> list[Policy]:
+def fixed_policies(problem: Problem, tasks: int, is_plant: bool = False) -> list[Policy]:
     """Each rule on all stages, and each pair of one for the stages with family setups and a simple one for the others.
 
     The more `tasks` the problem has, the fewer of them.
     """
     stages, looks = problem.shop.stages, tasks * len(problem.jobs)
     simple = [name for name in SIMPLE_RULES if looks <= _MOST_LOOKS or read_rule(name).formula_is_fixed]
+    if is_plant and looks > _MOST_LOOKS_IN_A_PLANT:
+        simple = ["EDD"]
     others = [name for name in RULES if name not in SIMPLE_RULES and looks <= _MOST_LOOKS_FOR_FORMULAS]
     pairs = [(name, name) for name in uniform_rules(problem, simple)]
     if len({stage.sequence_dependent for stage in stages}) == 2 and tasks <= _MOST_TASKS_TO_MIX_RULES:
@@ -51,7 +54,7 @@ def fixed_policies(problem: Problem, tasks: int) -> list[Policy]:
 def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map) -> list[FixedRules]:
     """The fixed policies, the best first."""
     problem = twin.numbered.problem
-    policies = fixed_policies(problem, len(twin.numbered.tasks))
+    policies = fixed_policies(problem, len(twin.numbered.tasks), twin.is_plant)
     coded, rules = encode_policies(policies, problem.shop)
 
     def score(rows: Any) -> Any:

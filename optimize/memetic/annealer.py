@@ -22,10 +22,11 @@ from .shared_cooling import Team
 from .shop_decoding import choices_of
 from .strides import Countdown
 
-_LEAST_STRIDES = 10  # of a run, so that its temperature falls in small steps
+_LEAST_STRIDES = 10  # of a run, so that its temperature falls in small steps, unless it has fewer generations
 _LEAST_DECODINGS = 15  # in a stride, of which some go into taking up the list again
 # In a plant, placing a task takes about as long as this much work, and this much more for each of its machines.
-_PLANT_WORK, _PLANT_WORK_PER_MACHINE = 3, 1.5
+# With pools or calendars, all that takes so many times as long again.
+_PLANT_WORK, _PLANT_WORK_PER_MACHINE, _WITH_HOURS = 3, 1.5, 2.5
 # After a stride that ends infeasible, faults get dearer; after any other, they slowly get cheaper again.
 _DEARER, _CHEAPER, _DEAREST = 3.0, 0.8, 1e6
 
@@ -41,6 +42,8 @@ class Annealer:
         if search.engine.is_plant:
             self._anneal, self._placing = anneal_plant_lists, partial(new_placing, search.engine.twin)
             self.slowness = _PLANT_WORK + _PLANT_WORK_PER_MACHINE * len(self._tables.options) / len(self._tables.tasks)
+            if "needs" in search.numbered.features or len(self._tables.windows):
+                self.slowness *= _WITH_HOURS
         else:
             choices = choices_of(search.numbered, self._tables)
             self._anneal, self._placing, self.slowness = anneal_lists, lambda form: choices, 1
@@ -54,6 +57,7 @@ class Annealer:
         walk, floor = new_walk(search.numbered, tables, lane_of, new_dice(rng)), new_floor(tables)
         placing, tally = self._placing(form), np.array([(0, 0, math.inf, math.inf, math.inf, 0, 0, 0)], TALLY)
         countdown, dearness = Countdown(search, cooling.moves, cooling.until), 1.0
+        strides = min(_LEAST_STRIDES, max(1, (cooling.until - search.spent) * (search.budget.generations or 2**30)))
 
         def walk_from(lists: Sequencing, moves: int = 1) -> float:
             load(walk, lists)
@@ -64,7 +68,7 @@ class Annealer:
         while countdown.progress < 1:
             heat, mix = heat_at(countdown.progress, cooling, form, guide.unit), mix_at(countdown.progress, form, guide)
             start = starts[0] if len(starts) == 1 else min(starts, key=walk_from)
-            cost = walk_from(start, min(pace.moves, int(cooling.moves / _LEAST_STRIDES)) + 2)
+            cost = walk_from(start, min(pace.moves, int(cooling.moves / strides)) + 2)
             moves, is_feasible = int(tally["moves"][0]), tally["value"][0] < INFEASIBLE
             own = kept_plan(walk, walk.steps["task"] if mix.is_fifo else walk.kept.order)
             if form.lanes is None and not form.by_jobs:  # moves find their partners best in a list in order of time

@@ -25,11 +25,12 @@ _POLISH_HOT, _POLISH_COLD, _POLISH_MOVES = 1 / 5, 1 / 20, 1 / 8  # of the last t
 # Some optima are beyond the reach of greedy machines. So this share of children keeps its machines from the outset,
 # with more moves for the wider choice, and one of several heats.
 _PINNED_SHARE, _PINNED_MOVES, _PINNED_HEATS = 0.3, 2, (1, 0.3, 0.1)
-_PATIENCE = 5  # strides, within which lanes have to give a feasible plan
+_MANY_RUNS = 10  # if each chain has time for so many, even its first may be such a one
+_PATIENCE, _NEARLY = 3, 1.02  # within so many strides, lanes have to be nearly as good as the best single list
 
 
 class AnnealingSearch(LocalSearch):
-    """For any shop or plant, and any objective."""
+    """For any shop or plant, and any objective. A run takes no longer than `most_moves` would in a plain shop."""
 
     def __init__(self, search: Search, pace: Pace, guide: Guide | None = None, most_moves: float = math.inf) -> None:
         super().__init__(search, pace)
@@ -39,8 +40,9 @@ class AnnealingSearch(LocalSearch):
         self._annealer = Annealer(search, pace, guide or guide_of(search))
         tasks = self._twin.tables.tasks
         wanted = _MOVES_PER_TASK_AND_JOB * len(tasks) * int(tasks["is_first"].sum())
-        self._moves, self.moves = min(wanted, most_moves), wanted * self._annealer.slowness
+        self._moves, self.moves = min(wanted, most_moves / self._annealer.slowness), wanted * self._annealer.slowness
         # If the budget is too short for one whole cooling, all chains share it, and it begins cooler.
+        self._has_many_runs = pace.total_moves > _MANY_RUNS * self.moves and most_moves == math.inf
         self._effort = min(pace.total_moves / self.moves, self._moves / wanted)
         self._teams = {phase: Team(search) for phase in ("lanes", "list", "polish") if pace.total_moves < self.moves}
 
@@ -51,7 +53,7 @@ class AnnealingSearch(LocalSearch):
     def improve(self, run: Run) -> Iterator[Stride]:
         began, hot, rng = self.search.spent, _HOT * self._effort**_HASTE, run.rng
         cold, plans = min(_COLD, hot / 4), [run.plan] * bool(run.seeds)
-        if run.seeds or self._teams or rng.random() > _PINNED_SHARE:
+        if (run.seeds and not self._has_many_runs) or self._teams or rng.random() > _PINNED_SHARE:
             until = began + _POLISH_FROM * (run.until - began)
             plans.append((yield from self._greedily(run, Cooling(hot, cold, self._moves, until))))
             polish = Cooling(cold * _POLISH_HOT, cold * _POLISH_COLD, self._moves * _POLISH_MOVES, run.until)
@@ -62,24 +64,27 @@ class AnnealingSearch(LocalSearch):
         yield from self._annealer.run(starts, Form(is_pinned=True), polish, rng, self._teams.get("polish"))
 
     def _greedily(self, run: Run, cooling: Cooling) -> Generator[Stride, None, Sequencing]:
-        """In lanes if they give a feasible plan; else as one list, by whole jobs if those have to hurry down a line."""
-        numbered, tables, lanes = self.search.numbered, self._twin.tables, self._lanes
-        orders = [plan.order for plan in (run.plan, *run.seeds)]
+        """In lanes if they suit; else as one list, by whole jobs if those have to hurry down a line.
+
+        Lanes do not suit a plant whose stages hold each other up, by a pool that they share or otherwise.
+        """
+        twin, lanes, orders = self._twin, self._lanes, [plan.order for plan in (run.plan, *run.seeds)]
         if run.seeds and lanes is not None:
-            orders += due_date_lists(tables, lanes)
+            orders += due_date_lists(twin.tables, lanes)
+        is_coupled = not twin.numbered.features.keys().isdisjoint(("max_lag", "blocking"))
+        form = Form(by_jobs=is_coupled and lanes is not None)
+        lists = self._lists(orders, form, is_coupled)
         if lanes is not None:
+            to_match = min(INFEASIBLE, _NEARLY * min(map(twin.score, lists))) if twin.is_plant else INFEASIBLE
             starts = [Sequencing.of(order) for order in orders]
             strides = self._annealer.run(starts, Form(lanes), cooling, run.rng, self._teams.get("lanes"))
             for count, stride in enumerate(strides, 1):
                 yield stride
-                if stride.value >= INFEASIBLE and count == _PATIENCE:
+                if count == _PATIENCE and stride.value > to_match:
                     break
-            if stride.value < INFEASIBLE:
+            if stride.value <= to_match:
                 return stride.plan
-        is_coupled = not numbered.features.keys().isdisjoint(("max_lag", "blocking"))
-        form = Form(by_jobs=is_coupled and lanes is not None)
-        starts = self._lists(orders, form, is_coupled)
-        for stride in self._annealer.run(starts, form, cooling, run.rng, self._teams.get("list")):
+        for stride in self._annealer.run(lists, form, cooling, run.rng, self._teams.get("list")):
             yield stride
         return stride.plan
 
