@@ -1,4 +1,4 @@
-"""`memetic` on made-up plants with pools and calendars: its gain on the rules, and the whole command's time and memory."""
+"""`memetic` on made-up plants with pools and calendars: its gain on the rules, and a command's time and memory."""
 
 import argparse
 import json
@@ -52,8 +52,16 @@ if __name__ == "__main__":
             shopwright.solve(plant(100, is_flow), generations=60)  # so that no measurement pays for compiling
             for operations in options.operations:
                 shopwright.save_scenario(plant(operations, is_flow), scenario)
-                seconds, memory, text = command("optimize", scenario, "--time-limit", options.seconds, "--out", out, "--json")
+                seconds, memory, text = command(
+                    "optimize", scenario, "--time-limit", options.seconds, "--out", out, "--json"
+                )
                 summary = json.loads(text)
                 values = summary["baseline"]["objective"], summary["objective"], summary["lower_bound"]
                 times = f"{summary['seconds']:.1f} s", f"{seconds:.1f} s"
-                row(f"{operations:,}", "flow" if is_flow else "any order", *map(float, values), *times, f"{memory:.0f} MB")
+                row(
+                    f"{operations:,}",
+                    "flow" if is_flow else "any order",
+                    *map(float, values),
+                    *times,
+                    f"{memory:.0f} MB",
+                )

@@ -22,7 +22,9 @@ _MOST_EMPTY_MOVES = 200  # after so many in a row that change nothing, the list 
 TALLY = record("", "moves best_setup", "cost value best lateness waste removable")
 
 
-def annealing(name: str, decode: Decode, vary: Callable[[Tables, Any, Walk, Mix, float], Change]) -> "kernel[..., None]":
+def annealing(
+    name: str, decode: Decode, vary: Callable[[Tables, Any, Walk, Mix, float], Change]
+) -> "kernel[..., None]":
     """The kernel for one way of decoding lists and of varying them."""
 
     def anneal(
@@ -56,7 +58,12 @@ def annealing(name: str, decode: Decode, vary: Callable[[Tables, Any, Walk, Mix,
             is_best = decoded.value < tally.best or (decoded.value == tally.best and decoded.setup < tally.best_setup)
             if cost <= tally.cost + leeway or is_best:
                 _keep(walk, change)
-                tally.cost, tally.value, tally.lateness, tally.waste = cost, decoded.value, decoded.lateness, decoded.waste
+                tally.cost, tally.value, tally.lateness, tally.waste = (
+                    cost,
+                    decoded.value,
+                    decoded.lateness,
+                    decoded.waste,
+                )
                 tally.removable = heat.strictness * decoded.lateness + max(0.0, uneven - heat.tolerance)
                 if is_best:
                     tally.best, tally.best_setup = decoded.value, decoded.setup

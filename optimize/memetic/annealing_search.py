@@ -59,7 +59,9 @@ class AnnealingSearch(LocalSearch):
             polish = Cooling(cold * _POLISH_HOT, cold * _POLISH_COLD, self._moves * _POLISH_MOVES, run.until)
         else:
             plans = [run.plan]
-            polish = Cooling(hot * rng.choice(_PINNED_HEATS), cold * _POLISH_HOT, self._moves * _PINNED_MOVES, run.until)
+            polish = Cooling(
+                hot * rng.choice(_PINNED_HEATS), cold * _POLISH_HOT, self._moves * _PINNED_MOVES, run.until
+            )
         starts = [start for plan in plans for start in pinned_forms(self._twin, plan)]
         yield from self._annealer.run(starts, Form(is_pinned=True), polish, rng, self._teams.get("polish"))
 

@@ -50,7 +50,14 @@ def decoder(
     """
 
     def decode(
-        tables: Tables, placing: Any, floor: Floor, walk: Walk, guide: Guide, change: Change, limits: Limits, is_fifo: bool
+        tables: Tables,
+        placing: Any,
+        floor: Floor,
+        walk: Walk,
+        guide: Guide,
+        change: Change,
+        limits: Limits,
+        is_fifo: bool,
     ) -> Decoded:
         """Place `walk.tried`. With `is_fifo`, later lanes ignore their priorities and take the tasks as they arrive."""
         low, _, changed_at = begin(tables, placing, floor, walk, change)

@@ -15,7 +15,9 @@ from ...sim.twin.tables import Tables, record
 
 _LANE = record("begin end first_machine end_machine resume")
 _STEP = record("task machine", "cart end setup chosen_at", "lateness waste penalty")
-_PLANT_STEP = record("task machine", "cart end setup chosen_at setup_start setup_end start fault", "lateness waste penalty")
+_PLANT_STEP = record(
+    "task machine", "cart end setup chosen_at setup_start setup_end start fault", "lateness waste penalty"
+)
 _ARRIVAL = record("task", "time")
 
 

@@ -51,7 +51,9 @@ def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     is_kin = tables.tasks[walk.steps[there].task].family == tables.tasks[walk.steps[here].task].family
     is_swap = fraction(dice) < mix.swap * (_SWAPS_OF_KIN if is_kin and has_families else 1.0)
     size = _group(tables, walk, 0, index, here, there, fraction(dice) < mix.run)
-    others = _group(tables, walk, 1, index, there, here, fraction(dice) < (mix.run if is_swap or is_kin else _RUN_AS_PARTNER))
+    others = _group(
+        tables, walk, 1, index, there, here, fraction(dice) < (mix.run if is_swap or is_kin else _RUN_AS_PARTNER)
+    )
     if mix.reassign > 0:
         _hand_over(tables, walk, 0, size, walk.steps[there].machine)
         _hand_over(tables, walk, 1, others * is_swap, walk.steps[here].machine)

@@ -1,4 +1,4 @@
-"""The further moves that a plant needs: of whole jobs, past tasks of other machines, and of the ticks that tasks wait for."""
+"""The further moves that a plant needs: of whole jobs, past tasks of other machines, and of the tasks' holds."""
 
 from ...model.ticks import NEVER
 from ...sim.timing import NONE
@@ -60,7 +60,11 @@ def _lift(placing: Placing, walk: Walk, low: int, high: int) -> Change:
     for position in range(low, high):
         task = lists.order[position]
         item, hold, machine = placing.plant.plant.tasks[task], 0, wide(lists.machine[task])
-        if as_planned and NONE < item.planned_machine < NEVER and placing.plant.plant.durations[task, item.planned_machine]:
+        if (
+            as_planned
+            and NONE < item.planned_machine < NEVER
+            and placing.plant.plant.durations[task, item.planned_machine]
+        ):
             hold, machine = item.planned_start, item.planned_machine
         if machine != lists.machine[task] or lists.holds[task, 0] or lists.holds[task, 1] != hold:
             lists.cart[task] = lists.cart[task] if machine == lists.machine[task] else NONE

@@ -1,4 +1,4 @@
-"""A search for shops with buffers or a limit on jobs, which only a simulation can time: a ranking of jobs for each stage."""
+"""For shops with buffers or a limit on jobs, which only a simulation can time: a ranking of jobs for each stage."""
 
 from collections.abc import Sequence
 from operator import attrgetter

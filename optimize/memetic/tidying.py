@@ -1,4 +1,4 @@
-"""The last step of a search: of the schedules that are as good as the one found, look for that with the least setup time."""
+"""The last step of a search: of the schedules that are as good as the one found, seek that with the least setup."""
 
 import math
 
