@@ -21,6 +21,7 @@ from .model import (
     Estimate,
     Evolved,
     FamilySetup,
+    Front,
     InputError,
     Inspection,
     Job,
@@ -79,6 +80,7 @@ if TYPE_CHECKING:
     from .run.rule_sequences import evolve_policy
     from .run.simulate import simulate
     from .run.solve import solve
+    from .run.trade_off import trade_off
     from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
     from .sim.shop.handle import RunningShop
     from .sim.shop.watching import ShopView
@@ -96,6 +98,7 @@ __all__ = [
     "Evaluator",
     "Evolved",
     "FamilySetup",
+    "Front",
     "InputError",
     "Inspection",
     "Job",
@@ -156,6 +159,7 @@ __all__ = [
     "save_scenario",
     "simulate",
     "solve",
+    "trade_off",
     "write_report",
     "write_workbook",
 ]
@@ -169,6 +173,7 @@ _HOMES = {
     "run.reschedule": "Reschedule",
     "run.simulate": "simulate",
     "run.solve": "solve",
+    "run.trade_off": "trade_off",
     "report": "plot_convergence plot_findings plot_flow_times plot_gantt plot_machine_states plot_pools plot_queues "
     "plot_rules plot_wip save_findings save_result write_report write_workbook",
     "scenarios": "generate load load_jobs load_progress load_result load_schedule save_scenario",

@@ -1,14 +1,15 @@
 """The commands that search: demo and optimize."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
+from ..model import InputError, Problem
 from . import options as o
 from .reading import Reading, reads_tables
-from .showing import deliver, searching
-from .terminal import say
+from .showing import deliver, deliver_findings, searching
+from .terminal import progress_bar, say
 
 
 def demo(
@@ -37,6 +38,10 @@ def optimize(
     out: o.Out = o.OUT,
     method: o.Method = "memetic",
     objective: o.Goal = None,
+    trade_off: Annotated[
+        str | None,
+        o.text("Find plans that trade two or three terms against one another, in 30 s by default.", "TERM,TERM[,TERM]"),
+    ] = None,
     time_limit: o.TimeLimit = None,
     generations: o.Generations = None,
     seed: o.Seed = 0,
@@ -70,22 +75,39 @@ def optimize(
         mutation=mutation,
     )
     o.require_own(settings, solve)
+    if trade_off is not None and objective is not None:
+        raise InputError("--trade-off names its own terms, so --objective cannot apply; give one of the two")
     check_writable(out)
+    options: dict[str, Any] = {
+        "method": method,
+        "permitted_tardiness": permitted_tardiness,
+        "planning_period": planning_period,
+        "routing": routing,
+        "time_limit": time_limit,
+        "generations": generations,
+        "seed": seed,
+        "workers": workers,
+        "engine": engine,
+        "start": load_schedule(start, problem) if start else None,
+    }
+    if trade_off is not None:
+        _trade_off(problem, trade_off, options, settings, out, json)
+        return
     with searching() as on_progress:
-        result = solve(
-            problem,
-            method,
-            objective=objective,
-            permitted_tardiness=permitted_tardiness,
-            planning_period=planning_period,
-            routing=routing,
-            time_limit=time_limit,
-            generations=generations,
-            seed=seed,
-            workers=workers,
-            engine=engine,
-            start=load_schedule(start, problem) if start else None,
-            on_progress=on_progress,
-            **settings,
-        )
+        result = solve(problem, objective=objective, on_progress=on_progress, **options, **settings)
     deliver(result, out, json)
+
+
+def _trade_off(
+    problem: Problem, terms: str, options: dict[str, Any], settings: dict[str, Any], out: Path, as_json: bool
+) -> None:
+    from ..run.trade_off import trade_off
+
+    o.require_own(settings, trade_off)
+    with progress_bar("Searching") as update:
+
+        def on_progress(plans: int, share: float) -> None:
+            update(share, f"plans found: {plans}; Ctrl-C stops and keeps them")
+
+        front = trade_off(problem, terms, on_progress=on_progress, **options, **settings)
+    deliver_findings(front, out, as_json)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..model import Changes, Comparison, Progress, Result, Shop, Study
+from ..model import Changes, Comparison, Front, Progress, Result, Shop, Study
 from .terminal import print_table, progress_bar, say, say_json, say_notes
 
 _MOST_ROWS = 15
@@ -41,7 +41,7 @@ def deliver(result: Result, out: Path, as_json: bool) -> None:
     say_written(paths)
 
 
-def deliver_findings(findings: Comparison | Study, out: Path, as_json: bool) -> None:
+def deliver_findings(findings: Comparison | Study | Front, out: Path, as_json: bool) -> None:
     from ..report import save_findings
     from ..report.tables import notes_of, table_text
 

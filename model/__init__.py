@@ -7,6 +7,7 @@ from .distribution import Distribution
 from .errors import InputError
 from .estimates import Chart, Estimate, Study, Table
 from .evolved import Evolved
+from .front import Front
 from .job import Job, Operation, Pin, ScheduledOperation
 from .metrics import Metrics
 from .objective import Objective
@@ -34,6 +35,7 @@ __all__ = [
     "Estimate",
     "Evolved",
     "FamilySetup",
+    "Front",
     "InputError",
     "Inspection",
     "Job",

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Sequence
 from functools import singledispatch
 
-from ..model import Comparison, Evolved, Result, Schedule, Study, Table
+from ..model import Comparison, Evolved, Front, Result, Schedule, Study, Table
 from ..model.ticks import format_time
 from .charts.figure import picture
 from .charts.findings import findings_picture
@@ -47,7 +47,7 @@ def _table_html(table: Table) -> str:
 
 
 @notebook_html.register
-def _findings_html(findings: Comparison | Study | Evolved) -> str:
+def _findings_html(findings: Comparison | Study | Evolved | Front) -> str:
     return "".join(map(_table_html, findings.tables)) + table_html(
         "", [], [], findings_picture(findings, "png"), notes_of(findings)
     )

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from ..model import Comparison, Estimate, Evolved, Study, Table
+from ..model import Comparison, Estimate, Evolved, Front, Study, Table
 from ..model.estimates import Cell
 from .wording import format_number
 
 _MOST_DECIMALS = 8  # times have six, and a mean of them a few more
 
 
-def notes_of(findings: Comparison | Study | Evolved) -> Sequence[str]:
+def notes_of(findings: Comparison | Study | Evolved | Front) -> Sequence[str]:
     return getattr(findings, "notes", ())
 
 

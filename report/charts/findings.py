@@ -5,27 +5,32 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from ...model import Chart, Comparison, Estimate, Evolved, Study
+from ...model import Chart, Comparison, Estimate, Evolved, Front, Study
 from ...model.files import StrPath
 from ..colours import GRID, MUTED, SERIES
 from ..wording import format_number, shortened
 from . import figure
+from .front import plot_front
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def plot_findings(findings: Comparison | Study | Evolved, path: StrPath | None = None) -> Figure:
-    """Draw the charts of a comparison, a study or `evolve`, one below the other. `path` ends in .png, .svg or .pdf."""
+def plot_findings(findings: Comparison | Study | Evolved | Front, path: StrPath | None = None) -> Figure:
+    """Draw the charts of a comparison, a study, `evolve` or a front. `path` ends in .png, .svg or .pdf."""
     return _draw_all(findings, path).figure.figure
 
 
-def findings_picture(findings: Comparison | Study | Evolved, image_format: str) -> bytes:
+def findings_picture(findings: Comparison | Study | Evolved | Front, image_format: str) -> bytes:
     return figure.picture(_draw_all, findings, image_format)
 
 
-def _draw_all(findings: Comparison | Study | Evolved, path: StrPath | None = None, *, ax: Axes | None = None) -> Axes:
+def _draw_all(
+    findings: Comparison | Study | Evolved | Front, path: StrPath | None = None, *, ax: Axes | None = None
+) -> Axes:
+    if isinstance(findings, Front):
+        return plot_front(findings, path, ax=ax)
     charts = findings.charts
     with figure.chart(path, ax, (10, 3.4 * len(charts))) as ax:
         for panel, chart in zip(figure.stacked(ax, len(charts)), charts, strict=True):

@@ -1,4 +1,4 @@
-"""The folders of a result, a comparison and a study: which files they hold, and in which order those are saved."""
+"""The folders of a result, a comparison, a study and a front: their files, and the order in which those are saved."""
 
 import logging
 from collections.abc import Callable, Collection, Mapping
@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...model import Comparison, Evolved, Result, Study
+from ...model import Comparison, Evolved, Front, Result, Study
 from ...model.events import Events
 from ...model.files import StrPath, csv_text, json_text
 from ...model.policy import policy_to_dict
@@ -26,6 +26,7 @@ from ..pool_use import pool_uses
 from ..workbook import workbook_bytes
 from .changes import changes_csv
 from .own_files import add_to_output, replace_output
+from .plan_folders import MARK, make_room_for_plans
 from .swap import opened
 
 _RESULT_FILES = (
@@ -48,6 +49,11 @@ def save_result(result: Result, folder: StrPath) -> list[Path]:
     cannot be drawn is left out with a warning. Other files are left alone. One that has the name of a result's file,
     but is no part of an earlier result or has been edited since, is renamed with a warning: `schedule.kept.csv`.
     """
+    data = _result_data(result) | {"summary.json": json_text(result.summary())}
+    return _save(folder, "result", data, _documents(result), _charts(result, "png"), _RESULT_FILES)
+
+
+def _result_data(result: Result) -> dict[str, str]:
     data = {"schedule.csv": csv_text(*result.schedule._table()), "problem.json": problem_to_json(result.problem)}
     if result.policy and result.policy._is_named:
         data["policy.json"] = json_text(policy_to_dict(result.policy))
@@ -55,9 +61,11 @@ def save_result(result: Result, folder: StrPath) -> list[Path]:
         data["changes.csv"] = changes_csv(result.changes)
     if is_simulation(result):
         data["events.csv"] = csv_text(Events.header, result.events)
-    data["summary.json"] = json_text(result.summary())
-    documents: Makers = {"report.html": partial(report_html, result), "schedule.xlsx": partial(workbook_bytes, result)}
-    return _save(folder, "result", data, documents, _charts(result, "png"), _RESULT_FILES)
+    return data
+
+
+def _documents(result: Result) -> Makers:
+    return {"report.html": partial(report_html, result), "schedule.xlsx": partial(workbook_bytes, result)}
 
 
 def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> list[Path]:
@@ -69,8 +77,10 @@ def save_charts(result: Result, folder: StrPath, image_format: str = "png") -> l
     return [Path(folder, name) for name in files]
 
 
-def save_findings(findings: Comparison | Study | Evolved, folder: StrPath) -> list[Path]:
-    """Write the runs and tables as CSV, the summary, the charts, and any report or policy; return the paths."""
+def save_findings(findings: Comparison | Study | Evolved | Front, folder: StrPath) -> list[Path]:
+    """Write the runs and tables as CSV, the summary, the charts, and any report, policy or plans; return the paths."""
+    if isinstance(findings, Front):
+        return _save_front(findings, folder)
     documents: Makers = {}
     data: dict[str, str] = {}
     if isinstance(findings, Comparison):
@@ -87,6 +97,25 @@ def save_findings(findings: Comparison | Study | Evolved, folder: StrPath) -> li
     data |= {f"{stem}.csv": csv_text(*table._flat()) for stem, table in tables.items()}
     data[f"{kind}.json"] = json_text(findings.summary())
     return _save(folder, kind, data, documents, {f"{kind}.png": partial(findings_picture, findings, "png")})
+
+
+def _save_front(front: Front, folder: StrPath) -> list[Path]:
+    """All schedules are saved before the slow documents. While they are, there is no `front.csv` to misname them."""
+    plans = {Path(folder, name): result for name, result in zip(front._names, front.results, strict=True)}
+    with opened(folder) as place:
+        replace_output(place, "front", {}, ["front.csv"])
+        make_room_for_plans(place, front._names)
+    for path, result in plans.items():
+        summary = json_text(result.summary() | {MARK: path.name})
+        _save(path, "result", _result_data(result) | {"summary.json": summary}, {}, {}, _RESULT_FILES)
+    data = {"front.csv": csv_text(*front._plan_table()._flat()), "front.json": json_text(front.summary())}
+    paths = _save(folder, "front", data, {}, {"front.png": partial(findings_picture, front, "png")})
+    for path, result in plans.items():
+        files: dict[str, bytes] = {}
+        _make({**_documents(result), **_charts(result, "png")}, files)
+        with opened(path) as place:
+            add_to_output(place, "result", files)
+    return [*paths, *plans]
 
 
 def _charts(result: Result, image_format: str, with_time_charts: bool = False) -> Makers:

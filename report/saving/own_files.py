@@ -36,6 +36,17 @@ def add_to_output(folder: Path, kind: str, files: Mapping[str, bytes]) -> None:
     _write(folder, listing, kind, files, {name: own[name] for name in files if name in own}, ())
 
 
+def remove_if_unedited(folder: Path, kind: str) -> bool:
+    """Remove the folder if it holds nothing but an output of this kind, as it was written. Return whether it did."""
+    own, paths = _listing(folder).get(kind, {}), list(folder.iterdir())
+    if any(path.name != CHECKSUMS and own.get(path.name) != _checksum_of(path) for path in paths):
+        return False
+    for path in paths:
+        path.unlink()
+    folder.rmdir()
+    return True
+
+
 def _write(
     folder: Path,
     listing: Listing,
@@ -57,7 +68,7 @@ def _write(
     def make_room() -> list[str]:
         for name in dict.fromkeys([*displaced, *files, *reserved]):
             if name not in outgoing and os.path.lexists(folder / name):
-                _keep(folder / name)
+                keep(folder / name)
         return outgoing + [CHECKSUMS] * (folder / CHECKSUMS).is_file()
 
     replace_files(folder, {CHECKSUMS: json_text(listing).encode(), **displaced, **files}, make_room)
@@ -83,7 +94,7 @@ def _checksum_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _keep(path: Path) -> None:
+def keep(path: Path) -> None:
     names = (path.with_stem(f"{path.stem}.kept{f'-{number}' if number > 1 else ''}") for number in count(1))
     kept = path.rename(next(name for name in names if not os.path.lexists(name)))
     logging.getLogger(__name__).warning("%s is your own or was edited, so it is kept as %s", path, kept.name)

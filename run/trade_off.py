@@ -1,0 +1,149 @@
+"""`trade_off`: from a problem and two or three terms to a front of checked results."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model import Front, InputError, Objective, Plan, Problem, Result, Schedule
+from ..model.errors import require_count
+from ..model.features import require_supported
+from ..model.notes import gathered_notes, note
+from ..model.objective import MOVED
+from ..optimize.fixed_rules import baseline
+from ..optimize.methods import find_method
+from ..optimize.search import Budget, Search
+from ..optimize.trade_offs.front_search import FrontSearch, Weighting
+from ..sim.engines import make_engine
+from ..sim.numbering import NumberedProblem
+from ..sim.plans import Array, Sequencing
+from ..sim.sampling import Seed, replicate
+from .options import adjusted
+from .replay import replay
+from .solve import _stop_on_ctrl_c
+
+_SECONDS = 30  # each end of a front of two terms then gets the 10 s of `solve`
+_MOST_PLANS = 10  # each costs a report, and a person compares no more
+
+
+def trade_off(
+    problem: Problem,
+    terms: str | Sequence[str],
+    *,
+    method: str = "memetic",
+    permitted_tardiness: float | None = None,
+    planning_period: float | None = None,
+    routing: str | None = None,
+    time_limit: float | None = None,
+    generations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    engine: str = "compiled",
+    start: Schedule | Plan | None = None,
+    on_progress: Callable[[int, float], None] | None = None,
+    **settings: Any,
+) -> Front:
+    """Search for up to ten plans that trade two or three `terms` of the objective against one another.
+
+    No plan is as good as another in all terms, and each has been replayed in the SimPy shop and checked. The method
+    minimizes each term alone, and then weighted sums. `time_limit` is for all of that, and 30 s by default;
+    `generations` is for each search, and repeats exactly. `on_progress` gets the number of plans so far and the share
+    of the budget spent. All else is as in `solve`.
+    """
+    terms = _read_terms(terms)
+    if "objective" in settings:
+        raise InputError("a trade-off has terms in place of an objective; leave the objective out")
+    if "saving_points" in settings:
+        raise InputError("a trade-off is made of several searches, and so has no saving points; leave them out")
+    chosen, options = find_method(method, settings)
+    if chosen.budget.generations == 0:
+        raise InputError(f"the method {method} makes one plan whatever the objective; a trade-off needs a search")
+    require_count("the seed", seed, 0)
+    if workers is not None:
+        require_count("the number of workers", workers, 1, 1024)
+    if start is not None and not chosen.warm_starts:
+        raise InputError(f"the method {method} cannot start from a schedule; memetic and exact can")
+    budget = Budget(_SECONDS if time_limit is None and generations is None else time_limit, generations)
+    with gathered_notes() as notes:
+        problem = adjusted(
+            problem,
+            objective="+".join(terms),
+            permitted_tardiness=permitted_tardiness,
+            planning_period=planning_period,
+            routing=routing,
+        )
+        require_supported(problem, chosen.supports, f"the method {method}")
+        if MOVED in terms and not problem.state.planned:
+            raise InputError(f"the term {MOVED} counts the changes to an earlier plan, and this problem has none")
+        _note_assumptions(problem, terms)
+        first = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
+        drawn = replicate(problem, Seed(seed)).estimated._unchecked(objective=first)
+        runner = make_engine(engine, NumberedProblem(drawn), Seed(seed))
+        warm = None if start is None else runner.twin.sequencing(start, partial=True)
+        with Search(runner, budget, seed=seed, workers=workers, start=warm) as whole, _stop_on_ctrl_c(whole):
+            search = FrontSearch(whole, terms, chosen, options, on_progress)
+            search.run()
+            seconds = round(whole.seconds, 4)
+        points = search.archive.spread(_MOST_PLANS)
+        if routing not in (None, "pooled") and isinstance(points[0].candidate, Sequencing):
+            note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
+        if len(points) == 1:
+            note(f"No trade-off was found: one plan is the best found in each of {', '.join(terms)}.")
+        made = []
+        for point in points:
+            own = _closest(search.searched, np.array(point.values), search.archive.values)
+            scorer = search.engine(own.weights)
+            made.append((point.candidate, own, replay(scorer, point.candidate), baseline(scorer.twin, own.fixed_rules)))
+    said = tuple(dict.fromkeys((*notes, *problem.notes)))
+    results = [
+        Result(
+            schedule=schedule,
+            method=method,
+            seed=seed,
+            lower_bound=own.lower_bound,
+            evaluations=whole.evaluations,
+            seconds=seconds,
+            baseline=best_fixed,
+            policy=None if isinstance(candidate, Sequencing) else candidate,
+            interrupted=whole.interrupted,
+            replication=None,
+            notes=said,
+        )
+        for candidate, own, schedule, best_fixed in made
+    ]
+    return Front(terms, results, tuple(search.lower_bounds), whole.evaluations, seconds, whole.interrupted, said)
+
+
+def _read_terms(given: object) -> tuple[str, ...]:
+    names = given.split(",") if isinstance(given, str) else given
+    if not isinstance(names, Sequence) or not 2 <= len(names) <= 3 or not all(isinstance(n, str) for n in names):
+        raise InputError(f"a trade-off takes two or three terms, such as makespan,total-tardiness, not {given!r}")
+    terms: list[str] = []
+    for name in names:
+        if "+" in name or "*" in name or not name.strip():
+            raise InputError(f"a term of a trade-off is one name, such as makespan, not {name!r}")
+        (term,) = Objective.parse(name).weights
+        if term in terms:
+            raise InputError(f"the term {term} is given twice; a trade-off needs different terms")
+        terms.append(term)
+    return tuple(terms)
+
+
+def _note_assumptions(problem: Problem, terms: Sequence[str]) -> None:
+    if len({job.weight for job in problem.jobs}) > 1 and not any("weighted" in term for term in terms):
+        note("The jobs' weights have no effect on these terms. To count them, use one such as weighted-tardiness.")
+    if not problem.arrivals and all(job.due is None for job in problem.jobs):
+        for term in (term for term in terms if "tard" in term):
+            note(f"No job has a due date, so {term} is 0 in every plan.")
+    if problem.is_random:
+        note("The problem is random: one draw of it is planned, on estimated times and without disturbances.")
+
+
+def _closest(searched: Sequence[Weighting], values: Array, front: Array) -> Weighting:
+    """The weighting under which these values come nearest to the front's best; of equals, the first one."""
+
+    def shortfall(weighting: Weighting) -> float:
+        sums = front @ weighting.weights
+        return round(float((values @ weighting.weights - sums.min()) / (np.ptp(sums) or 1)), 9)
+
+    return min(searched, key=shortfall)
