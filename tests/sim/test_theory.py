@@ -74,7 +74,7 @@ def test_an_mmc_queue(servers, load):
 def test_an_mg1_queue_by_pollaczek_and_khinchine(time, second_moment):
     wait = 0.06 * second_moment / (2 * (1 - 0.6))
     expected = {"mean_wait_m": wait, "mean_flow_time": wait + 10, "utilization_m": 0.6}
-    assert_theory(line([Stage("m")], [time], 0.06, 30_000), expected, 0.1, 40)
+    assert_theory(line([Stage("m")], [time], 0.06, 30_000), expected, 0.1, 80)
 
 
 def test_the_95th_percentile_of_flow_time_in_an_mm1_queue():
@@ -126,7 +126,7 @@ def test_availability_under_each_way_of_counting_uptime(counts, downtime, failur
         breakdowns=Breakdowns(exponential(45), 5, counts=counts),
         until=40_000,
     )
-    assert_theory(problem, {"downtime_m": downtime}, 0.12, warm_up=0)
+    assert_theory(problem, {"downtime_m": downtime}, 0.12, 16, warm_up=0)
     assert sum(row.event == "failure" for row in run(problem, "FIFO").events) == pytest.approx(failures, rel=0.2)
 
 
