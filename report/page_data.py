@@ -12,9 +12,21 @@ from .colours import STATES
 from .headline import is_simulation
 from .pool_use import PoolUse
 from .rendering import script_json
-from .timeline import BLOCKED, EARLIER_WORK, LATE, MAJOR_SETUP, OUTAGE, PIN, TIME_OFF, Timeline, time_off, timeline_of
+from .timeline import (
+    BLOCKED,
+    EARLIER_WORK,
+    LATE,
+    MAJOR_SETUP,
+    OUTAGE,
+    PIN,
+    POOL_OFF,
+    TIME_OFF,
+    Timeline,
+    time_off,
+    timeline_of,
+)
 
-_BAND_STATES = {EARLIER_WORK: "busy", TIME_OFF: "off", OUTAGE: "down"}
+_BAND_STATES = {EARLIER_WORK: "busy", TIME_OFF: "off", OUTAGE: "down", POOL_OFF: "paused"}
 
 
 def chart_json(result: Result, pools: list[PoolUse]) -> str:

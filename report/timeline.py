@@ -1,5 +1,6 @@
 """What a Gantt chart shows besides its bars, whichever library draws it."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from ..model import Calendar, Result, Schedule, ScheduledOperation
 from ..model.calendar import Window
 from .colours import ALERT, INK, STATES, palette
+from .pool_use import pool_uses
 
 MOST_SHIFTS = 5_000  # on one machine; more are far too fine to see
 MOST_PANELS = 12  # of queues or of pools, one below the other, unless the user asks for more
@@ -24,6 +26,7 @@ PLAIN_SETUP = Style("Setup", MINOR_SETUP.colour)
 MAJOR_SETUP = Style("Major setup", INK)
 LATE = Style("Late job", ALERT)
 TIME_OFF = Style("Time off", "#dfe3e8", 0.8)
+POOL_OFF = Style("Paused for a pool", "#eef0f3", 0.75)
 OUTAGE = Style("Outage", "#f3a6a0", 0.85)
 EARLIER_WORK = Style("Earlier work", "#c9c2b2")
 RESCHEDULE = Style("Reschedule", "#6d28d9")
@@ -115,4 +118,24 @@ def _bands(schedule: Schedule, end: float) -> dict[Style, list[Band]]:
         if calendar := machine.calendar:
             bands[TIME_OFF] += [Band(lane, *window) for window in planned_off(replace(calendar, outages=()))]
             bands[OUTAGE] += [Band(lane, *window) for window in Calendar(outages=calendar.outages).time_off(0, end)]
+    bands[POOL_OFF] = _pauses(schedule, end)
     return {style: found for style, found in bands.items() if found}
+
+
+def _pauses(schedule: Schedule, end: float) -> list[Band]:
+    """Where an operation stands still only because a pool that it holds is off."""
+    shop = schedule.problem.shop
+    paused: dict[str, list[Window]] = defaultdict(list)
+    for pool, holds, _ in pool_uses(schedule) if any(pool.calendar for pool in shop.resources) else ():
+        windows = time_off(pool.calendar, end) if pool.calendar else []
+        for hold in holds:
+            first = bisect_right(windows, hold.begin, key=lambda window: window[1])
+            last = bisect_right(windows, hold.end, key=lambda window: window[0])
+            paused[hold.row.machine] += [(max(a, hold.begin), min(b, hold.end)) for a, b in windows[first:last]]
+    return [
+        Band(lane, *window)
+        for lane, machine in enumerate(shop.machines)
+        for window in Calendar(closed=tuple(w for w in paused[machine.name] if machine.working_time(*w))).time_off(
+            0, end
+        )
+    ]

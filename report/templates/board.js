@@ -55,12 +55,12 @@ function machineAt(lane, time) {
   const share = row ? Math.min(Math.max((time - begin) / (end - begin), 0), 1) : 0;
   const is = (state, word = state) => ({ state, word, row, share });
   const band = lane.bands.find(({ stretches }) => stretchAt(stretches, time));
-  if (band) return band.state === "busy" ? is("processing", "earlier work") : is(band.state);
+  if (band?.state === "busy") return is("processing", "earlier work");
+  if (band) return is(band.state === "paused" ? "idle" : band.state, band.state);
   if (!row) return is("idle");
   if (time >= row.end) return is("blocked");
   if (!inSetup && time < row.start) return is("idle", "waiting");
-  const isPaused = row.holds?.some((hold) => hold.begin <= time && time < hold.end && stretchAt(hold.pool.off, time));
-  return isPaused ? is("idle", "paused") : is(inSetup ? "setup" : "processing");
+  return is(inSetup ? "setup" : "processing");
 }
 
 function machineBox(lane) {

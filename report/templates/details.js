@@ -46,8 +46,8 @@ function* reasonsOfTheJob(row, previous) {
 
 function* reasonsOfTheMachine(row, from) {
   const lane = lanes[row.lane];
-  for (const { state, stretches } of lane.bands) {
-    yield [`for ${lane.machine}, ${{ off: "off", down: "down" }[state] ?? "busy with earlier work"}`, stretches];
+  for (const { state, stretches } of lane.bands.filter((band) => band.state !== "paused")) {
+    yield [`for ${lane.machine}, ${state === "busy" ? "busy with earlier work" : state}`, stretches];
   }
   const others = rowsDuring(lane, from, row.start).filter((other) => other.left > from && other.start < row.start);
   const blocking = others.map((other) => ({ begin: other.end, end: other.left, row: other }));
@@ -109,7 +109,7 @@ function waits(row) {
 function pauses(row) {
   const { machine, bands } = lanes[row.lane];
   return explained("Paused", [[row.setupStart, row.setupEnd], [row.start, row.end]], [
-    ...bands.filter(({ state }) => state !== "busy").map(({ state, stretches }) => [`while ${machine} was ${state}`, stretches]),
+    ...bands.filter(({ state }) => ["off", "down"].includes(state)).map(({ state, stretches }) => [`while ${machine} was ${state}`, stretches]),
     ...(row.holds ?? []).map(({ pool, begin, end }) => (
       [`while pool ${pool.name} was off`, without(pool.off, [[-Infinity, begin], [end, Infinity]])])),
   ]);

@@ -12,7 +12,19 @@ from matplotlib import pyplot
 from small_results import AWKWARD_NAMES, full_result, long_result, named_result, plain_result, plant_result
 
 from shopwright import simulate
-from shopwright.model import InputError, Job, Operation, Policy, Problem, Schedule, ScheduledOperation, Shop, Stage
+from shopwright.model import (
+    Calendar,
+    InputError,
+    Job,
+    Operation,
+    Policy,
+    Problem,
+    Resource,
+    Schedule,
+    ScheduledOperation,
+    Shop,
+    Stage,
+)
 from shopwright.report import (
     plot_convergence,
     plot_flow_times,
@@ -72,6 +84,14 @@ def test_gantt_shows_blocked_time_and_pins():
     assert spans(ax, "Blocked") == [(0, 45, 55), (1, 25, 40)]
     assert [line.get_xdata().tolist() for line in ax.lines if line.get_gid() == "Pinned"] == [[55]]
     assert {"Blocked", "Pinned"} <= set(legend(ax))
+
+
+def test_gantt_shows_where_work_pauses_for_a_pool():
+    operator = Resource("operator", calendar=Calendar(shifts=((0, 10),), period=20))
+    shop = Shop([Stage("cut", needs={"operator": "processing"})], resources=[operator])
+    row = ScheduledOperation("A", 1, "cut", "cut-1", None, 0, 0, 0, 50)
+    ax = drawn(plot_gantt, Schedule(Problem(shop, [Job("A", [Operation({"cut": 30})])]), [row]))
+    assert spans(ax, "Paused for a pool") == [(0, 10, 20), (0, 30, 40)]
 
 
 def steps(ax):
