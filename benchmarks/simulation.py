@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -14,6 +15,7 @@ parser.add_argument("--replications", type=int, default=600)
 parser.add_argument("--arrivals", type=int, default=100_000, help="of the long run")
 parser.add_argument("--waiting", type=int, default=4_000, help="in the overloaded shop, at most")
 parser.add_argument("--workers", type=int, help="by default all cores")
+parser.add_argument("--cpu", action="store_true", help="count CPU seconds, on a machine that is busy with more")
 parser.add_argument("--only", choices=["replications", "long", "overload"])
 options = parser.parse_args()
 pythons = {"this": sys.executable} | ({"beside": options.beside} if options.beside else {})
@@ -35,7 +37,11 @@ STEP = '{ m = { distribution = "exponential", mean = 30 } }'
 def compared(python: str, source: object, *arguments: object) -> tuple[float, float, list[dict[str, str]]]:
     """The seconds and the megabytes of the whole command, and its rows of replications.csv."""
     with tempfile.TemporaryDirectory() as out:
+        before = os.times()
         seconds, memory, _ = command("compare", source, *arguments, "--out", out, python=python)
+        if options.cpu:
+            after = os.times()
+            seconds = after.children_user + after.children_system - before.children_user - before.children_system
         return seconds, memory, list(csv.DictReader(Path(out, "replications.csv").read_text("utf-8-sig").splitlines()))
 
 

@@ -130,4 +130,5 @@ def _sharing_keys(places: Iterable[str]) -> dict[str, float]:
         holder = kind()
         for place in places:
             vars(holder)[place] = 0.0
-    return vars(holder)
+    times: dict[str, float] = vars(holder)
+    return times

@@ -125,7 +125,7 @@ def _speed(machine: str | None) -> Callable[[Stage, Any], Stage]:
 def _machine_count(name: str) -> Change:
     def change(problem: Problem, number: Any) -> Problem:
         require_count("the number of machines", number, 1, MAX_MACHINES)
-        taken = {each.name for each in (*problem.shop.stages, *problem.shop.machines)}
+        taken = {stage.name for stage in problem.shop.stages} | {machine.name for machine in problem.shop.machines}
         stage = next(stage for stage in problem.shop.stages if stage.name == name)
         names = (f"{name}-{k}" for k in count(len(stage.machines) + 1) if f"{name}-{k}" not in taken)
         machines = list(stage.machines[:number])

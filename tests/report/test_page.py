@@ -62,7 +62,7 @@ def test_a_full_result_with_dates(show):
 
 def test_names_stay_text(show):
     names = [*AWKWARD_NAMES, "<!--<script>", "&amp;", '"quoted"']
-    page = show(named_result(names))
+    page = show(replace(named_result(names), history=(), replication=0))
     assert labels(page) == sorted(names)
     assert page.locator("#gantt .ytick").all_text_contents() == names
     assert page.locator("#late .job").all_text_contents() == names
