@@ -11,6 +11,7 @@ from ..model import InputError, Problem
 
 if TYPE_CHECKING:
     from ..run.controls import Control
+    from ..run.reschedule import Reschedule
 
 HELP = (
     "A rule such as EDD, a formula, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, "
@@ -25,8 +26,15 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
     controls = [_control(text, problem) for text in texts]
     if rescheduling and not any(isinstance(control, Reschedule) for control in controls):
         raise InputError("--trigger, --threshold, --period, --evaluations and --method go with --policy reschedule")
-    settings: dict[str, Any] = {"triggers": None, **rescheduling}
-    return [replace(control, **settings) if isinstance(control, Reschedule) else control for control in controls]
+    return [_with(control, rescheduling) if isinstance(control, Reschedule) else control for control in controls]
+
+
+def _with(policy: Reschedule, settings: Mapping[str, Any]) -> Reschedule:
+    """Unless the triggers are listed, a threshold asks for its trigger, even if it is the usual one."""
+    policy = replace(policy, **{"triggers": None, **settings})
+    if "threshold" in settings and "triggers" not in settings:
+        return replace(policy, triggers=tuple(dict.fromkeys((*(policy.triggers or ()), "threshold"))))
+    return policy
 
 
 def _control(text: str, problem: Problem) -> Control:
