@@ -9,6 +9,7 @@ from graphlib import TopologicalSorter
 from typing import cast
 
 from ..model import FamilySetup, Job, Operation, Problem, Schedule, ScheduledOperation, SetupMatrix, Stage
+from ..model.demands import Demands
 from ..model.errors import require_count
 from ..model.features import features
 from ..model.job import Family, family_of
@@ -65,6 +66,8 @@ class NumberedProblem:
         self._groups: dict[tuple[int, ...], tuple[tuple[int, ...], tuple[int, ...]]] = {}  # machines, and stages
         self._places: dict[str, tuple[dict[int, float], bool]] = {}  # speeds by machine, and whether all are 1
         self._begun_setups = {row[:2]: row for row in problem.state.setups}
+        self._demands = Demands(problem.shop) if problem.shop._has_calendars else None
+        self._all_may_pause = all(stage.interruptible for stage in problem.shop.stages)
         self._urgent = self._urgent_jobs()
         for job in problem.jobs:
             self.add_job(job)
@@ -220,6 +223,8 @@ class NumberedProblem:
         durations = self.durations(op, job.quantity)
         if only := begun.machine if begun else op.pin and op.pin.machine:
             durations = {self.machine_index[only]: durations[self.machine_index[only]]}
+        elif self._demands and not (op.interruptible or (op.interruptible is None and self._all_may_pause)):
+            durations = {m: ticks for m, ticks in durations.items() if self._fits_a_shift(op, m, ticks)} or durations
         named = op.family or job.family  # a plain tuple finds its Family, and is quicker to make
         family = self.families.get(cast(Family, (job.id, True) if named is None else (named, False)))
         if family is None:
@@ -235,6 +240,11 @@ class NumberedProblem:
         if "buffer" in self.features:
             task.needs_place = all(self.problem.shop.stages[stage].buffer is not None for stage in stages)
         return task
+
+    def _fits_a_shift(self, op: Operation, machine: int, ticks: int) -> bool:
+        assert self._demands
+        hours = self._demands.conditions(op, self.machines[machine]).unbroken
+        return hours is None or ticks <= hours.longest_stretch
 
     def _terms(self, op: Operation, begun: ScheduledOperation | None) -> Terms:
         kind = self._kinds.setdefault((op.interruptible, tuple((op.needs or {}).items())), len(self.kinds))

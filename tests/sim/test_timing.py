@@ -1,7 +1,7 @@
 """What setups, lags and calendars mean, on both engines."""
 
 import pytest
-from small_shops import job, times_of
+from small_shops import job, order_of, times_of
 
 from shopwright import Calendar, FamilySetup, InputError, Machine, Plan, Problem, Shop, Stage, simulate
 
@@ -33,3 +33,11 @@ def test_a_cart_that_moves_costs_both_machines_a_major_setup(engine):
 def test_a_plan_must_cover_the_problem():
     with pytest.raises(InputError, match="no step for job 'j', operation 2"):
         simulate(Problem(Shop([Stage("a")]), [job("j", ("a", 1), ("a", 1))]), Plan([("j", 1, "a-1")]))
+
+
+@pytest.mark.parametrize("routing", ["pooled", "random"])
+def test_unbroken_work_keeps_off_a_machine_whose_shifts_are_too_short(routing):
+    machines = [Machine("short", calendar=Calendar([(0, 4)], 10)), Machine("long")]
+    shop = Shop([Stage("m", machines, setup=1, interruptible=False)])
+    result = simulate(Problem(shop, [job(name, ("m", 5)) for name in "abcd"]), "FIFO", routing=routing)
+    assert order_of(result, "long") == "abcd"
