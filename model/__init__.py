@@ -5,7 +5,7 @@ from .checker import Violation, check
 from .comparison import Comparison, Replicated
 from .distribution import Distribution
 from .errors import InputError
-from .estimates import Chart, Estimate, Study, Table
+from .estimates import Chart, Estimate, Study, Table, Timeline
 from .evolved import Evolved
 from .front import Front
 from .job import Job, Operation, Pin, ScheduledOperation
@@ -69,6 +69,7 @@ __all__ = [
     "Step",
     "Study",
     "Table",
+    "Timeline",
     "Variation",
     "Violation",
     "Waiting",

@@ -63,13 +63,23 @@ class Table(Displayable):
 
 @dataclass(frozen=True)
 class Chart:
-    """Named series of values. With `groups`, a series has one for each; without, they are a line over 1, 2, 3…"""
+    """Named series of values. With `groups`, a series has one for each; without, it is a line over `x`, or 1, 2, 3…"""
 
     title: str
     x_label: str
     y_label: str
     series: Mapping[str, Sequence[Estimate | float | None]]
     groups: Sequence[str] = ()
+    x: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """By lane, what held when: a label with its begin and its end."""
+
+    title: str
+    x_label: str
+    lanes: Mapping[str, Sequence[tuple[str, float, float]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +88,7 @@ class Study(Displayable):
 
     name: str
     tables: Sequence[Table]
-    charts: Sequence[Chart]
+    charts: Sequence[Chart | Timeline]
     runs: Table
 
     def __repr__(self) -> str:

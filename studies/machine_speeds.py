@@ -11,6 +11,7 @@ from .running import Runner
 PUBLISHED_GAIN = {6: 1.17, 30: 1.35, 100: 1.49, None: 1.34}  # in %, by the number of jobs and over all
 STAGES, TIMES = (2, 4, 8), ((50, 70), (20, 100))
 METHODS = ("rkga", "three-row", "memetic")
+QUICK_SAMPLES, FULL_SAMPLES = 1, 10  # problems of each kind
 _GENERATIONS = 125  # of both GAs, so that they score about as many schedules
 
 
@@ -19,7 +20,7 @@ def machine_speeds(runner: Runner, full: bool, seed: int) -> Study:
         {"jobs": jobs, "stages": stages, "machines": machines, "times": times}
         for jobs, stages, times in product((6, 30, 100), STAGES, TIMES)
         for machines in (2, (1, 4), *((6, (1, 6)) if jobs == 6 else (10, (1, 10))))
-        for _ in range(10 if full else 1)
+        for _ in range(FULL_SAMPLES if full else QUICK_SAMPLES)
     ]
     calls = [contest("machine-speeds", o, METHODS[:-1], seed * 1000 + n, _GENERATIONS) for n, o in enumerate(design)]
     scores: list[Scores] = runner.run(calls)

@@ -2,16 +2,17 @@
 
 import importlib.util
 from itertools import product
+from statistics import fmean
 from typing import Any
 
 from ..model import Chart, Estimate, Study, Table
 from ..model.estimates import Cell
 from ..run.solve import solve
 from ..scenarios import generate
-from .contest import Scores, contest
+from .contest import VARIANTS, Scores, contest
 from .running import Call, Runner
 
-SMALL = (  # jobs, machines at each stage, and the paper's mean deviation of RKGAF
+SMALL = (  # jobs, machines at each stage, and the paper's mean deviation of RKGAF from its own best run
     (3, (1, 2), 0),
     (4, (1, 2), 0),
     (5, (1, 2), 0),
@@ -33,11 +34,12 @@ PUBLISHED_RPD = {  # by size
     "rkga": (2.87, 4.31, 5.58, 4.63, 5.48, 6.18, 5.87, 6.24, 6.61),
     "rkgaf": (2.01, 2.02, 2.04, 2.03, 2.09, 2.14, 3.04, 3.11, 3.19),
 }
-METHODS = (*PUBLISHED_RPD, "memetic")
+METHODS = (*PUBLISHED_RPD, *VARIANTS, "memetic")
+QUICK, FULL = (3, 1), (14, 10)  # runs on each small shop, and large shops of each kind
 
 
 def time_lags(runner: Runner, full: bool, seed: int) -> Study:
-    runs, samples = (14, 10) if full else (2, 1)
+    runs, samples = FULL if full else QUICK
     design = list(product(SIZES, MACHINES, range(samples)))
     small = [Call(f"small {row} {runs} {seed}", _small, (*row[:2], runs, seed)) for row in SMALL]
     large = [
@@ -54,8 +56,11 @@ def time_lags(runner: Runner, full: bool, seed: int) -> Study:
     groups = [f"{jobs}×{stages}" for jobs, stages in SIZES]
     ours: list[list[Cell]] = [[group, *(by_size[m][n] for m in METHODS)] for n, group in enumerate(groups)]
     ours.append(["All", *(_rpd(scores, method) for method in METHODS)])
-    ours.append(["All, without memetic", *(_rpd(scores, method, METHODS[:-1]) for method in METHODS[:-1]), None])
-    ours.append(["All, in the paper", *(sum(row) / len(row) for row in PUBLISHED_RPD.values()), None])
+    published, others = tuple(PUBLISHED_RPD), [None] * (len(METHODS) - len(PUBLISHED_RPD))
+    ours.append(["All, among the paper's methods", *(_rpd(scores, m, published) for m in published), *others])
+    ours.append(["All, in the paper", *(sum(row) / len(row) for row in PUBLISHED_RPD.values()), *others])
+    gains = [Estimate.of(100 * (1 - score[m][0] / score["rkga"][0]) for score in scores) for m in METHODS]
+    ours.append(["All, gain over rkga", *gains])
     theirs: list[list[Cell]] = [[group, *(row[n] for row in PUBLISHED_RPD.values())] for n, group in enumerate(groups)]
     rows: list[list[Cell]] = [
         [*size, count, sample, method, *score[method]]
@@ -98,8 +103,10 @@ def _small(jobs: int, machines: tuple[int, ...], runs: int, seed: int) -> dict[s
 def _small_table(results: list[dict[str, Any]], runs: int) -> Table:
     rows: list[list[Cell]] = []
     for (jobs, machines, theirs), found in zip(SMALL, results, strict=True):
-        deviations = (100 * (sum(found[method]) / runs / found["best"] - 1) for method in ("rkgaf", "memetic"))
-        proven = "yes" if found["proven"] else "no"
-        rows.append([jobs, " ".join(map(str, machines)), found["best"], proven, 100 * theirs, *deviations])
-    header = ["Jobs", "Machines", "Best makespan", "Proven by exact", "Paper's rkgaf", "rkgaf", "memetic"]
-    return Table(f"Table 5: % above the optimum on small shops, mean of {runs} runs", header, rows)
+        mean, memetic = fmean(found["rkgaf"]), fmean(found["memetic"])
+        ratios = (mean / min(found["rkgaf"]), mean / found["best"], memetic / found["best"])
+        shop = [jobs, " ".join(map(str, machines)), found["best"], "yes" if found["proven"] else "no"]
+        rows.append([*shop, 100 * theirs, *(100 * (ratio - 1) for ratio in ratios)])
+    header = ["Jobs", "Machines", "Best makespan", "Proven by exact", "Paper's rkgaf, above its best run"]
+    header += ["rkgaf, above its best run", "rkgaf, above the best", "memetic, above the best"]
+    return Table(f"Table 5: the mean of {runs} runs on small shops, in %", header, rows)

@@ -38,16 +38,32 @@ def rkga(search: Search, settings: RkgaSettings) -> Found:
     return Rkga(search, settings).found()
 
 
+class JobKeys:
+    """A key for each job, and its decoder. `firsts` are the jobs' first tasks, which have so many `choices` each."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._tables = search, search.engine.twin.tables
+        tasks, positions = self._tables.tasks, flow_positions(search.numbered)
+        self._is_flow = positions is not None
+        self._leads = tasks["is_first"] == 1 if positions is None else positions == 0
+        self.firsts = np.flatnonzero(tasks["is_first"])
+        self._first_options = tasks["first_option"][self.firsts]
+        self.choices = tasks["end_option"][self.firsts] - self._first_options
+
+    def decode(self, genes: Array) -> Sequencing:
+        """A key that came from a job with more machines to choose from wraps round."""
+        whole = genes.astype(np.int64)
+        machines = np.full((len(genes), len(self._leads)), NONE, np.int32)
+        machines[:, self.firsts] = self._tables.options[self._first_options + whole % self.choices]
+        machines[:, ~self._leads] = NONE
+        rankings = self.firsts[(genes - whole).argsort(kind="stable")]
+        return complete_greedily(self._search, rankings, machines, self._leads, self._is_flow)
+
+
 class Rkga(PlanEvolution):
     def __init__(self, search: Search, settings: RkgaSettings) -> None:
         super().__init__(search, settings.population)
-        self.settings = settings
-        tasks, positions = self.tables.tasks, flow_positions(search.numbered)
-        self._is_flow = positions is not None
-        self._leads = tasks["is_first"] == 1 if positions is None else positions == 0
-        self._firsts = np.flatnonzero(tasks["is_first"])
-        self._first_options = tasks["first_option"][self._firsts]
-        self._choices = tasks["end_option"][self._firsts] - self._first_options
+        self.settings, self._keys = settings, JobKeys(search)
         self._elite = min(round(settings.elite * settings.population), settings.population - 1)
 
     def first(self) -> Array:
@@ -61,12 +77,7 @@ class Rkga(PlanEvolution):
         return np.concatenate([children, self._random_keys(immigrants)])
 
     def decode(self, genes: Array) -> Sequencing:
-        whole = genes.astype(np.int64)
-        machines = np.full((len(genes), self.size), NONE, np.int32)
-        machines[:, self._firsts] = self.tables.options[self._first_options + whole]
-        machines[:, ~self._leads] = NONE
-        rankings = self._firsts[(genes - whole).argsort()]
-        return complete_greedily(self.search, rankings, machines, self._leads, self._is_flow)
+        return self._keys.decode(genes)
 
     def replace(self, parents: Population, children: Population) -> Population:
         return ranked(parents)[: self._elite] + children
@@ -76,4 +87,4 @@ class Rkga(PlanEvolution):
         return patience is None or search.generation - search.history[-1].generation < patience
 
     def _random_keys(self, count: int) -> Array:
-        return self.rng.random((count, len(self._firsts))) * self._choices
+        return self.rng.random((count, len(self._keys.firsts))) * self._keys.choices

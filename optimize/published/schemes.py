@@ -68,6 +68,12 @@ def roulette(population: Population, count: int, rng: np.random.Generator) -> Po
     return [population[index] for index in np.searchsorted(wheel, rng.random(count) * wheel[-1])]
 
 
+def roulette_without_repeats(population: Population, count: int, rng: np.random.Generator) -> Population:
+    """Like `roulette`, but who is drawn leaves the wheel: all run a race, each at a rate of 1 / objective."""
+    arrivals = rng.exponential(np.maximum([individual.value for individual in population], 1e-6))
+    return [population[index] for index in arrivals.argsort(kind="stable")[:count]]
+
+
 def require_rates(population: int, **rates: float) -> None:
     require_count("the population", population, 2, 100_000)
     for name, rate in rates.items():

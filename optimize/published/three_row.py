@@ -1,6 +1,7 @@
 """The GA with three-row chromosomes for flexible job shops with machine speeds, of Symmetry 11(2), 165 (2019).
 
-Each operation has a column: its stage (the paper's workstation), its machine there, and its priority.
+Each operation has a column: its stage (the paper's workstation), its machine there, and its priority among the
+operations that wait for that machine.
 """
 
 from dataclasses import dataclass
@@ -10,22 +11,28 @@ import numpy as np
 from ...sim.plans import Array, Sequencing
 from ...sim.twin.compiler import kernel
 from ..search import Found, Search
-from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, roulette
+from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, roulette_without_repeats
+from .waiting import dispatch_by_priority
 
 STAGE, MACHINE, PRIORITY = range(3)
 
 
 @dataclass(frozen=True)
 class ThreeRowSettings:
-    """`crossover` is the chance per pair, and `mutation` that per child of each of the two mutations."""
+    """`crossover` is the chance per pair. `mutation` is that per child of a change of stage, and `inversion` that of a
+    reversed stretch of priorities; by default the two are the same.
+    """
 
     population: int = 100
     crossover: float = 0.7
     mutation: float = 0.02
     elite: float = 0.2
+    inversion: float | None = None
 
     def __post_init__(self) -> None:
         require_rates(self.population, crossover=self.crossover, mutation=self.mutation, elite=self.elite)
+        if self.inversion is not None:
+            require_rates(self.population, inversion=self.inversion)
 
 
 def three_row(search: Search, settings: ThreeRowSettings) -> Found:
@@ -91,16 +98,16 @@ class ThreeRow(PlanEvolution):
         return children[(children != parents).any(axis=(1, 2))]
 
     def decode(self, genes: Array) -> Sequencing:
-        order = np.empty((len(genes), self.size), np.int32)
-        np.put_along_axis(order, genes[:, PRIORITY], np.arange(self.size), axis=1)
-        return Sequencing.of(order, self._first_machines[genes[:, STAGE]] + genes[:, MACHINE])
+        machines = self._first_machines[genes[:, STAGE]] + genes[:, MACHINE]
+        return dispatch_by_priority(self.search, genes[:, PRIORITY], machines)
 
     def replace(self, parents: Population, children: Population) -> Population:
-        """Of parents and children, the best with values that differ, and the rest by roulette."""
-        everyone = parents + children
-        distinct = list({individual.value: individual for individual in everyone}.values())
-        elite = ranked(distinct)[: round(self.settings.elite * len(parents))]
-        return elite + roulette(everyone, len(parents) - len(elite), self.rng)
+        """Of parents and children, the elite and the rest by roulette. No value comes twice while others are left."""
+        distinct = {individual.value: individual for individual in parents + children}
+        everyone, elite = ranked(list(distinct.values())), round(self.settings.elite * len(parents))
+        chosen = everyone[:elite] + roulette_without_repeats(everyone[elite:], len(parents) - elite, self.rng)
+        duplicates = [individual for individual in children + parents if distinct[individual.value] is not individual]
+        return chosen + duplicates[: len(parents) - len(chosen)]
 
     def _cross(self, children: Array, parents: Array) -> None:
         """Position-based crossover on the first two rows, and PMX on the third."""
@@ -123,7 +130,8 @@ class ThreeRow(PlanEvolution):
         machines = self.tables.options[self._station_begins[self._first_stations[tasks] + stations]]
         is_same = self._stages[machines] == genes[rows, STAGE, tasks]
         self._allocate(genes, rows, tasks, np.where(is_same, counts - 1, stations))
-        rows = np.flatnonzero(self.rng.random(len(genes)) < self.settings.mutation)
+        rate = self.settings.mutation if self.settings.inversion is None else self.settings.inversion
+        rows = np.flatnonzero(self.rng.random(len(genes)) < rate)
         for row, (begin, end) in zip(rows, self._stretches(len(rows)), strict=True):
             genes[row, PRIORITY, begin:end] = genes[row, PRIORITY, begin:end][::-1]
 

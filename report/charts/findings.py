@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from ...model import Chart, Comparison, Estimate, Evolved, Front, Study
+from ...model import Chart, Comparison, Estimate, Evolved, Front, Study, Timeline
 from ...model.files import StrPath
-from ..colours import GRID, MUTED, SERIES
+from ..colours import GRID, MUTED, SERIES, palette
 from ..wording import format_number, shortened
 from . import figure
 from .front import plot_front
@@ -34,8 +34,26 @@ def _draw_all(
     charts = findings.charts
     with figure.chart(path, ax, (10, 3.4 * len(charts))) as ax:
         for panel, chart in zip(figure.stacked(ax, len(charts)), charts, strict=True):
-            _draw(panel, chart)
+            if isinstance(chart, Timeline):
+                _draw_timeline(panel, chart)
+            else:
+                _draw(panel, chart)
     return ax
+
+
+def _draw_timeline(ax: Axes, timeline: Timeline) -> None:
+    spans = [(lane, *span) for lane, own in enumerate(timeline.lanes.values()) for span in own]
+    labels = sorted({label for _, label, _, _ in spans})
+    colours = dict(zip(labels, palette(len(labels)), strict=True))
+    boxes: dict[str, list[figure.Box]] = {colour: [] for colour in colours.values()}
+    for lane, label, begin, end in spans:
+        boxes[colours[label]].append((begin, end, lane - 0.3, lane + 0.3))
+    figure.label_axes(ax, timeline.title, timeline.x_label)
+    figure.lane_axis(ax, list(timeline.lanes))
+    figure.draw_boxes(ax, boxes)
+    ax.set_xlim(0, max(end for *_, end in spans))
+    ax.xaxis.set_major_formatter(lambda value, _: format_number(value))
+    figure.add_legend(ax, [(label, figure.swatch(colour)) for label, colour in colours.items()])
 
 
 def _draw(ax: Axes, chart: Chart) -> None:
@@ -52,7 +70,7 @@ def _draw(ax: Axes, chart: Chart) -> None:
             halves = [0 if point.high is None else point.high - point.mean for point in points.values()]
             line = ax.errorbar(places, means, halves, fmt=look, color=colour, capsize=3, markersize=5).lines[0]
         else:
-            (line,) = ax.plot(list(points), means, color=colour, linewidth=1)
+            (line,) = ax.plot([chart.x[x - 1] if chart.x else x for x in points], means, color=colour, linewidth=1)
         legend.append((name, line))
     if chart.groups:
         labels = [figure.plain(shortened(group, 24)) for group in chart.groups]

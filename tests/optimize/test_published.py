@@ -10,11 +10,21 @@ from random_shops import random_problem
 from small_shops import job, order_of
 
 from shopwright import InputError, Problem, Shop, Stage, check, generate, load, solve
-from shopwright.optimize.published.rkgaf import exchange_keys, modified_ox
-from shopwright.optimize.published.three_row import cross_partially_mapped
+from shopwright.optimize.genetic_algorithm import Individual
+from shopwright.optimize.published.rkgaf import Rkgaf, RkgafSettings, exchange_keys, modified_ox
+from shopwright.optimize.published.three_row import PRIORITY, ThreeRow, ThreeRowSettings, cross_partially_mapped
+from shopwright.optimize.published.waiting import dispatch_by_priority
+from shopwright.optimize.search import Budget, Search
+from shopwright.sim.engines import CompiledEngine
+from shopwright.sim.numbering import NumberedProblem
+from shopwright.sim.sampling import Seed
 
 GAS, HEURISTICS = ["rkga", "rkgaf", "three-row", "pezzella"], ["johnson", "sptch", "palmer"]
 PARENT = [1.41, 2.13, 1.23, 1.65, 2.01, 3.27, 1.19, 1.87, 2.61, 3.05]
+
+
+def search_of(problem):
+    return Search(CompiledEngine(NumberedProblem(problem), Seed()), Budget(generations=1), workers=1)
 
 
 def test_figure_5_the_modified_ox():
@@ -29,6 +39,41 @@ def test_figure_6_the_dual_point_mutation():
     keys = np.array([PARENT])
     exchange_keys(keys, np.array([[1]]), np.array([[4]]))
     assert keys[0].tolist() == [1.41, 2.01, 1.23, 1.65, 2.13, *PARENT[5:]]
+
+
+def test_a_mutant_of_rkgaf_differs_in_two_keys_of_one_stage():
+    problem = generate("time-lags", jobs=5, stages=3, skip_probability=0)
+    evolution = Rkgaf(search_of(problem), RkgafSettings(population=30, crossover=0, mutation=1, elite=0))
+    parent = Individual(evolution.first()[-1], 1)
+    stages = [(np.flatnonzero(child != parent.genes) // 5).tolist() for child in evolution.breed([parent] * 30)]
+    assert set(map(tuple, stages)) == {(0, 0), (1, 1), (2, 2)}
+
+
+def test_a_machine_takes_the_first_of_the_jobs_that_wait_and_does_not_idle_for_another():
+    jobs = [job(name, ("m", 5), release=release) for name, release in (("a", 0), ("b", 0), ("c", 3), ("d", 50))]
+    search = search_of(Problem(Shop([Stage("m")]), jobs))
+    plans = dispatch_by_priority(search, np.array([[3, 2, 1, 0], [0, 1, 2, 3]]), np.zeros((2, 4)))
+    assert plans.order.tolist() == [[1, 2, 0, 3], [0, 1, 2, 3]]
+
+
+def test_three_row_keeps_duplicates_out_while_there_are_others():
+    evolution = ThreeRow(search_of(generate("job-shop", jobs=2)), ThreeRowSettings(population=5))
+
+    def next_values(parents, children):
+        population = evolution.replace(*([Individual(None, value) for value in own] for own in (parents, children)))
+        return sorted(individual.value for individual in population)
+
+    assert next_values([1, 1, 1, 2, 2], [1, 2, 3, 4, 900]) == [1, 2, 3, 4, 900]
+    assert next_values([1, 1, 1, 1, 2], [3]) == [1, 1, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("mutation", "inversion"), [(1, 0), (0, 1), (1, None)])
+def test_the_two_mutation_rates_of_three_row(mutation, inversion):
+    rates = ThreeRowSettings(population=20, crossover=0, mutation=mutation, inversion=inversion)
+    evolution = ThreeRow(search_of(generate("machine-speeds", jobs=6)), rates)
+    parent = Individual(evolution.first()[0], 1)
+    changed = evolution.breed([parent] * 20) != parent.genes
+    assert (changed[:, :PRIORITY].any(), changed[:, PRIORITY].any()) == (mutation == 1, inversion != 0)
 
 
 def test_pmx_on_goldbergs_example():
@@ -75,9 +120,18 @@ def test_evolution_improves_on_the_first_population(method):
     assert result.objective < result.history[0].objective
 
 
-def test_rkgaf_starts_from_the_three_heuristics():
+@pytest.mark.parametrize("decoder", ["keys", "rkga"])
+def test_rkgaf_starts_from_the_three_heuristics(decoder):
     problem = generate("time-lags", seed=2)
-    assert solve(problem, "rkgaf", generations=0).objective == min(solve(problem, m).objective for m in HEURISTICS)
+    first = solve(problem, "rkgaf", generations=0, population=3, decoder=decoder)
+    assert first.objective == min(solve(problem, method).objective for method in HEURISTICS)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**9))
+def test_rkgaf_on_the_decoder_of_rkga_makes_valid_schedules(seed):
+    result = solve(random_problem(seed, flow=True), "rkgaf", generations=3, population=8, seed=seed, decoder="rkga")
+    assert check(result.schedule, tolerance=0) == []
 
 
 def test_three_row_minimizes_the_longest_flow_time_unless_told_otherwise():
@@ -96,3 +150,7 @@ def test_bad_settings():
         solve(problem, "rkga", switching_points=5)
     with pytest.raises(InputError, match="unknown method 'tabu'"):
         solve(problem, "tabu")
+    with pytest.raises(InputError, match="unknown decoder 'greedy'"):
+        solve(problem, "rkgaf", decoder="greedy")
+    with pytest.raises(InputError, match="the inversion rate"):
+        solve(problem, "three-row", inversion=2)
