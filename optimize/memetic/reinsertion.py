@@ -134,7 +134,8 @@ def _insert(yard: Yard, choices: Choices, errand: Errand, job: int, limit: float
         if cost == np.inf:
             depth -= 1
         elif depth + 1 < size:
-            depth, places[depth + 1].option = depth + 1, NONE
+            depth += 1
+            places[depth].option = NONE
         else:
             is_found, limit = True, cost - 1e-6
             for number in range(size):
