@@ -10,8 +10,9 @@ import numpy as np
 from ..model import Problem
 from ..model.figures.history import History, Stays
 from .arrival_times import Pace
+from .arriving_jobs import places_by_machine
 from .loads import is_load_exact, machine_loads, machines_on, paces
-from .runnable import never_working
+from .runnable import never_working, route_steps
 
 _DRY = 0.8  # a stream that ends before this share of the run is named; equal streams differ less than that by chance
 _OFF_TARGET = 0.02  # a load is told if it is further than this from the `utilization` that was asked for
@@ -23,6 +24,7 @@ class Symptoms(TypedDict):
     """What one run shows of these troubles, as JSON can hold it. Lists go by stage or machine."""
 
     arrived: int
+    scrapped: int
     backlog: list[int]  # unfinished jobs, halfway through the arrivals and at their end
     queues: list[int]  # at the end of the arrivals
     busy: list[float]  # the share of its time up to then in which a machine processed
@@ -38,6 +40,7 @@ def symptoms(history: History) -> Symptoms:
 
     return Symptoms(
         arrived=len(releases),
+        scrapped=int(history.is_scrapped.sum()),
         backlog=[count(Stays(releases, history.ends), time) for time in (end / 2, end)],
         queues=[count(history.in_queue(stage), end) for stage in range(len(shop.stages))],
         busy=[round(own.processing / (end - own.off), 4) if end - own.off > 1e-6 else 0.0 for own in states],
@@ -57,6 +60,9 @@ def cautions(problem: Problem, runs: Mapping[str, Sequence[Symptoms]], written: 
     elif problem.until is not None and problem.last_arrival is None:
         yield "No jobs arrive at random, so until only ends the time over which the figures are averaged."
     yield from _idle_variations(problem)
+    yield from _idle_inspections(problem)
+    if any(0 < run["arrived"] == run["scrapped"] for own in runs.values() for run in own):
+        yield "In a run, every job was scrapped. Flow times and tardiness leave out scrapped jobs, so there they are 0."
     stopped = never_working(problem)
     for name in stopped:
         yield f"The machine {name} can never work: its breakdowns fall on every one of its shifts."
@@ -73,6 +79,13 @@ def _idle_variations(problem: Problem) -> Iterator[str]:
         )
         if not any(setups) and not any(each.setup for job in problem.jobs for each in job.operations):
             yield f"A variation of setups has no effect, as there are none on {', '.join(source.on) or 'any machine'}."
+
+
+def _idle_inspections(problem: Problem) -> Iterator[str]:
+    for source in problem.inspections:
+        machines = set(machines_on(problem, source.on))
+        if all(machines.isdisjoint(places_by_machine(step, problem.shop)) for step in route_steps(problem)):
+            yield f"The inspection on {', '.join(source.on) or 'all machines'} has no effect, as no route goes there."
 
 
 def _can_be_reckoned(problem: Problem, runs: Mapping[str, Sequence[Symptoms]]) -> bool:
@@ -145,7 +158,12 @@ def _busiest(problem: Problem, runs: Sequence[Symptoms]) -> tuple[str, float]:
 def _dry_streams(problem: Problem, streams: Sequence[Pace]) -> Iterator[str]:
     start, end = problem.state.now, problem.until or max(pace.expected_end for pace in streams)
     for pace in streams:
-        if pace.expected_end - start < _DRY * (end - start):
+        if pace.stream.jobs and (count := pace.expected_jobs(None)) < _DRY * pace.stream.jobs:
+            yield (
+                f"The rates of the stream {pace.stream.name!r} end at {pace.expected_end:,.6g}, after about "
+                f"{count:,.0f} of its {pace.stream.jobs:,} jobs. To repeat them, give a period."
+            )
+        elif pace.expected_end - start < _DRY * (end - start):
             remedy = (
                 "leave out its jobs and give the scenario an until" if pace.stream.jobs else "give its rates a period"
             )

@@ -60,7 +60,7 @@ def _covers_shifts(source: Breakdowns, machine: Machine, start: int) -> bool:
 
 def _require_working_machines(problem: Problem) -> None:
     stopped = never_working(problem)
-    for step in _steps(problem) if stopped else ():
+    for step in route_steps(problem) if stopped else ():
         able = places_by_machine(step, problem.shop)
         dead = [name for name in able if name in stopped]
         if len(dead) == len(able) or (dead and problem.routing != "pooled"):
@@ -70,7 +70,7 @@ def _require_working_machines(problem: Problem) -> None:
             )
 
 
-def _steps(problem: Problem) -> Iterator[Mapping[str, object]]:
+def route_steps(problem: Problem) -> Iterator[Mapping[str, object]]:
     yield from (operation.times for job in problem.jobs for operation in job.operations)
     yield from (step for stream in problem.arrivals for kind in stream.mix for step in kind.route)
 

@@ -12,6 +12,7 @@ from shopwright import (
     Comparison,
     FamilySetup,
     InputError,
+    Inspection,
     Job,
     JobType,
     Machine,
@@ -197,6 +198,18 @@ def test_what_has_no_effect_is_named():
     varied = {"variations": [{"factor": 2, "of": "setup"}]}
     assert "variation of setups has no effect" in notes(replace(lathe(rate=0.05), **varied))
     assert "no effect" not in notes(replace(lathe({"setup": 1}, rate=0.05), **varied))
+
+
+def test_inspections_that_scrap_all_or_see_nothing_are_named():
+    problem = Problem(Shop([Stage("a"), Stage("b")]), arrivals=Arrivals(5, JobType({"a": 1}), rate=0.1))
+    assert "every job was scrapped" in notes(replace(problem, inspections=Inspection("a", 1)))
+    said = notes(replace(problem, inspections=[Inspection("a", 0.1, back_to="a"), Inspection("b", 1)]))
+    assert "inspection on b has no effect" in said and "inspection on a" not in said and "scrapped" not in said
+
+
+def test_rates_that_end_before_the_jobs_do_are_named():
+    assert "end at 500, after about 25 of its 200 jobs" in notes(lathe(rates=[(0, 500, 0.05)]))
+    assert "of its 200 jobs" not in notes(lathe(rates=[(0, 500, 0.05)], period=600))
 
 
 def test_the_twin_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch):
