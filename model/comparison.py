@@ -121,7 +121,10 @@ class Comparison(Displayable):
         """The objective by policy and its paired differences; with variants, key figures against the varied values."""
         label, (first, *others) = f"{self.problem.goal} ({self.problem.shop.time_unit})", self.policies
         if self.variants:
-            shown = {"objective": label} | self._useful({key: _OF_THE_SHOP[key] for key in ("mean_wip", "throughput")})
+            throughput = f"Throughput (jobs per {self.problem.shop.time_unit or 'unit of time'})"
+            shown = {"objective": label} | self._useful(
+                {"mean_wip": "Work in progress (jobs)", "throughput": throughput}
+            )
             return [self._variant_chart(metric, label) for metric, label in shown.items()]
         means = {"Mean and 95% interval": [self.mean(policy) for policy in self.policies]}
         charts = [Chart(f"Policies over {self.replications} replications", "Policy", label, means, self.policies)]

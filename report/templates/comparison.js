@@ -21,6 +21,7 @@ function trace({ name, estimates }, index, all, places) {
     y: points.map(({ estimate }) => estimate[0]),
     error_y: { type: "data", array: points.map(({ estimate: [mean, , high] }) => (high ?? mean) - mean), color, width: 5, thickness: 1.5 },
     marker: { color, size: 9 },
+    cliponaxis: false, // a difference of 0 may lie on the edge
     line: { color, width: 1.5 },
     hovertext: points.map(({ group, estimate: [mean, low, high] }) => [
       escaped(name ? `${name}, ${data.across}=${data.groups[group]}` : data.groups[group]),
