@@ -45,16 +45,16 @@ def write_draft(folder: Path, source: Path, options: ReadOptions) -> Draft:
         with gathered_notes(aloud=False) as notes:
             export = _read(source, sketch, options, named)
     tables = [] if isinstance(export, str) else export.tables
-    lines = [*_head(path, source, options, sketch, tables), *_columns(named), *_shop(sketch)]
+    lines = [*_head(path, source, options, sketch, tables), *_columns(named, sketch.guesses), *_shop(sketch)]
     write_whole(path, "\n".join(lines) + "\n")
     if isinstance(export, str):
-        return Draft(path, sketch.stages, [], 0, list(notes), export)
+        return Draft(path, sketch.stages, [], 0, [*sketch.guesses, *notes], export)
     columns = [
         (table.sheet.place, str(column), kind_of(kind).meaning)
         for table in tables
         for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1])
     ]
-    return Draft(path, sketch.stages, columns, len(export.jobs), list(notes), None)
+    return Draft(path, sketch.stages, columns, len(export.jobs), [*sketch.guesses, *notes], None)
 
 
 def _read(source: Path, sketch: Sketch, options: ReadOptions, named: Named) -> Export | str:
@@ -112,12 +112,10 @@ def _head(path: Path, source: Path, options: ReadOptions, sketch: Sketch, tables
         yield from (f'# {name} = "{value}"  # for {use}' for name, value, use in examples if not keys[name])
 
 
-def _columns(named: Named) -> Iterator[str]:
-    yield from (
-        "",
-        "# Which column of the export gives what. To do without one, list its header under `ignore`.",
-        "[columns]",
-    )
+def _columns(named: Named, guesses: Sequence[str]) -> Iterator[str]:
+    yield from ("", "# Which column of the export gives what. To do without one, list its header under `ignore`.")
+    yield from (f"# FILL IN: {guess}" for guess in guesses)
+    yield "[columns]"
     yield from (f"{toml_key(kind)} = {_toml(headers)}" for kind, headers in named.items())
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...model import InputError, Need, SetupMatrix, Shop
 from ...model.errors import unknown
 from ...model.resource import DURINGS
-from ..options import shown
+from ..options import shown, some
 from ..tables import dates, numerals
 from ..tables.headers import Column, column_line
 from ..tables.measures import PER_ORDER, Measure
@@ -62,12 +62,29 @@ def units(source: Source, column: Column) -> list[Measure | None]:
     return source.values.units(column)
 
 
+def _units_of(source: Source, column: Column) -> Sequence[Measure | None]:
+    own = source.table.unit_columns.get(column.position)
+    return source.values.units(own) if own else source["unit"]
+
+
+def _note_units(source: Source, column: Column, row_units: Sequence[Measure | None]) -> None:
+    """Say where a row's unit is overruled, or is missing amid others."""
+    table, said = source.table, {measure.unit for measure in set(row_units) if measure and measure.unit}
+    if unit := column.measure.unit:
+        if others := sorted(said - {unit}):
+            table.note(f"{column} was read in {unit}, though rows say {some(others)}. If they are right, rename it.")
+    elif said - {source.shop.time_unit} and None in row_units:
+        plain, rows = source.values.plain_numbers(column), zip(table.rows, table.cells(column), row_units, strict=True)
+        if bare := [row.number for row, cell, measure in rows if measure is None and plain.get(cell)]:
+            table.note(f"row {some(bare)} names no unit, so {column} was read in {source.shop.time_unit}. Fill it in.")
+
+
 def lags(source: Source, column: Column) -> list[float | None]:
-    return source.values.durations(column, source["unit"])
+    return source.values.durations(column, _units_of(source, column))
 
 
 def setups(source: Source, column: Column) -> list[float | None]:
-    own = [setup or time for setup, time in zip(source["setup_unit"], source["unit"], strict=True)]
+    own = [setup or time for setup, time in zip(source["setup_unit"], _units_of(source, column), strict=True)]
     return source.values.durations(column, [None if unit and unit.is_rate else unit for unit in own])
 
 
@@ -82,7 +99,8 @@ def times(source: Source, column: Column, told: str | None = None) -> list[Time 
             said.append(column)
         return Time(0, work.time / per) if per else Time(rounded(work.time))
 
-    pairs = list(zip(source.values.work(column, source["unit"]), source["base_quantity"], strict=True))
+    _note_units(source, column, row_units := _units_of(source, column))
+    pairs = list(zip(source.values.work(column, row_units), source["base_quantity"], strict=True))
     known = {(work, base): work and time_of(work, base) for work, base in set(pairs)}
     return [known[pair] for pair in pairs]
 

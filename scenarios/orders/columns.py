@@ -11,10 +11,11 @@ from ...model import Shop, Stage
 from ...model.errors import unknown
 from ..options import shown
 from ..tables.headers import CERTAIN, LIKELY, NAMED, Column, has_word
+from ..tables.measures import measure_of
 from ..tables.names import Names
 from ..tables.table import Fit, Table
 from ..tables.values import is_amount
-from ..tables.words import key
+from ..tables.words import fold, key, words
 from .cells import matrix_families
 from .kinds import KINDS, ORDER, STEP, kind_of
 
@@ -56,6 +57,9 @@ def settle_routed(orders: Table, routings: Table, shop: Shop) -> tuple[str, bool
         ordered = orders.distinct(orders.columns[link])
         if spare := [column for column in routings.spare(bool) if ordered and ordered <= routings.distinct(column)]:
             _take_by_values(routings, link, spare[0], "the products of the orders")
+    if "id" not in orders.columns and "product" in orders.columns and not _possible_ids(orders):
+        orders.columns["id"] = orders.columns["product"]
+        orders.note("no column gives the orders' ids, so each is called by its product.", minor=True)
     lacking = [_lacking_key(orders, kind) for kind in dict.fromkeys(["id", link]) if kind not in orders.columns]
     orders.refuse_header([*lacking, *_misspellings(orders, shop)])
     _keep(orders, (kind for kind in orders.columns if kind_of(kind).of == ORDER or kind.startswith("machine")))
@@ -80,12 +84,27 @@ def time_columns(table: Table, stage: Stage) -> dict[str, str]:
 
 def _name(table: Table, shop: Shop, **fits: Fit) -> None:
     is_place = place_test(shop)
-    table.name_columns({"step": is_amount, "stage": is_place, "machine": is_place, "quantity": is_amount, **fits})
+    usual: dict[str, Fit] = {"step": is_amount, "quantity": is_amount, "unit": measure_of}
+    table.name_columns({**usual, "stage": is_place, "machine": is_place, **fits})
+    _pair_units(table)
     if "time" not in table.columns and "time_per_unit" in table.columns:
         column = table.columns.pop("time_per_unit")
         table.columns["time"] = column._replace(measure=column.measure._replace(per=column.measure.per or 1))
     elif "time_per_unit" in table.columns and table.columns["time"].position == table.columns["time_per_unit"].position:
         del table.columns["time"]
+
+
+def _pair_units(table: Table) -> None:
+    """Where several times each have a column of units at their right, that is theirs alone."""
+    candidates = [column for column, kind in table.unused if kind in (None, "unit")]
+    candidates += filter(None, [table.columns.get("unit")])
+    timed = {c.position for k, c in table.columns.items() if kind_of(k).of == STEP and table.vocabulary.is_timed(k)}
+    pairs = {c.position - 1: c for c in candidates if c.position - 1 in timed and table.fits(c, measure_of)}
+    if len(pairs) > 1:
+        if table.columns.get("unit") in pairs.values():
+            table.set_aside("unit")
+        table.unit_columns = pairs
+        table.unused = [each for each in table.unused if each.column not in pairs.values()]
 
 
 def place_test(shop: Shop) -> Fit:
@@ -110,8 +129,18 @@ def _take_nameless_ids(table: Table) -> None:
         table.take("id", first)
 
 
+def _possible_ids(table: Table) -> list[Column]:
+    return [column for column in table.spare(bool) if len(table.distinct(column)) == len(table.rows) > 1]
+
+
+def is_named_by_product(table: Table) -> bool:
+    """Whether one column gives both the id and the product, as in a list of demands."""
+    ids, products = table.columns.get("id"), table.columns.get("product")
+    return ids is not None and products is not None and ids.position == products.position
+
+
 def _are_routings_by_order(orders: Table, routings: Table) -> bool:
-    if "id" not in orders.columns or "id" not in routings.columns:
+    if "id" not in orders.columns or "id" not in routings.columns or is_named_by_product(orders):
         return False
     ids = routings.distinct(routings.columns["id"])
     shared = ids & orders.distinct(orders.columns["id"])
@@ -128,6 +157,8 @@ def _settle_steps(table: Table, shop: Shop, owner: str) -> bool:
         errors.insert(0, _lacking_key(table, owner))
     table.refuse_header([*errors, *_misspellings(table, shop)])
     table.insist(owner)
+    if not any(kind_of(kind).read is KINDS["setup"].read for kind in table.columns):
+        table.set_aside("setup_unit")
     return is_long
 
 
@@ -267,6 +298,8 @@ def _misspellings(table: Table, shop: Shop) -> Iterator[str]:
     for column in [column for column, kind in table.unused if kind is None][:_MOST_CHECKED]:
         if staged := _STAGE_COLUMN.fullmatch(column.header):
             yield f"{column}: {unknown('stage', staged[2], [stage.name for stage in shop.stages])} {escape}"
+        elif table.fits(column, lambda text: fold(text) in words("yes") | words("no") and not text.isdigit()):
+            continue  # such as `Released`
         elif (kind := table.vocabulary.near_miss(column.header, table.columns)) in (*_OF_THE_ORDER_ALONE, "family"):
             yield f"{column} looks like a misspelt {kind!r}; correct it. {escape}"
         elif kind == "step":

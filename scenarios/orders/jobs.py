@@ -14,7 +14,7 @@ from ..tables.headers import LIKELY, Columns
 from ..tables.table import Table
 from ..tables.values import rounded
 from ..tables.words import key
-from .columns import has_own_times, settle_orders, settle_routed
+from .columns import has_own_times, is_named_by_product, settle_orders, settle_routed
 from .kinds import Fields, order_vocabulary
 from .links import read_links
 from .products import keep_ordered
@@ -56,6 +56,7 @@ def read_orders(path: Path, shop: Shop, options: ReadOptions, named: Columns, ot
     else:
         routed, routes, finished = _routes_of_products(tables[0], groups, routings, link, is_long)
         tables, done = [*tables, routed], done | finished
+    _require_size(tables[0], routes)
     _restrict_to_machines(tables[0], groups, routes if not has_steps else {})
     jobs = _jobs(tables, groups, routes, done, others)
     note_columns(tables, has_families=any("family" in fields.table.columns for fields in tables))
@@ -75,9 +76,9 @@ def _groups(fields: Fields, owner: str, is_long: bool) -> Groups:
     with at(table.sheet.place):
         require_count("the number of jobs" if owner == "id" else "the number of products", len(groups), 0, MAX_JOBS)
     shared = {} if is_long else {name: rows for name, rows in groups.items() if len(rows) > 1}
-    lines = []
+    lines, is_demand = [], is_named_by_product(table)
     for name, rows in shared.items():
-        products = [fields["product"][index] for index in rows]
+        products = [f"row {table.rows[i].number}" if is_demand else fields["product"][i] for i in rows]
         own = {f"{name}/{product}": [index] for index, product in zip(rows, products, strict=True) if product}
         if owner == "id" and len(own) == len(rows) and groups.keys().isdisjoint(own):
             del groups[name]
@@ -87,7 +88,7 @@ def _groups(fields: Fields, owner: str, is_long: bool) -> Groups:
         for index in rows[1:]:
             first = table.rows[rows[0]].number
             table.fault(index, column, f"the {owner} {shown(name)} is used in row {first} too; give each its own")
-    if lines:
+    if lines and not is_demand:
         table.note(f"an order with several products is a job for each: {some(lines)}. Other ids keep them apart too.")
     return dict(sorted(groups.items(), key=lambda pair: pair[1][0])) if lines else dict(groups)
 
@@ -135,37 +136,48 @@ def _routes_of_products(
     return fields, routes, done
 
 
+def _require_size(fields: Fields, routes: Mapping[str, Route]) -> None:
+    with at(fields.table.sheet.place):
+        count = sum(len(route.steps) for route in routes.values())
+        require_count("the number of operations", count, 0, MAX_OPERATIONS)
+        pairs = count * len(fields.shop.machines)
+        require_count("the number of operations times the number of machines", pairs, 0, MAX_OPERATION_MACHINE_PAIRS)
+
+
 def _restrict_to_machines(fields: Fields, groups: Groups, routes: dict[str, Route]) -> None:
     """In a table with a row per order, the operation at the stage of a machine that the row names runs on it."""
-    table, named = fields.table, fields.shop._named
+    table = fields.table
     for column in [column for kind, column in table.columns.items() if kind.startswith("machine") and routes]:
-        chosen = named_places(fields, column)
-        for job, route in routes.items():
+        chosen, known = named_places(fields, column), dict[tuple[object, ...], tuple[Route, set[str]]]()
+        for job, route in list(routes.items()):
             if not (places := chosen[index := groups[job][0]]) or not route.steps:
                 continue
-            machines = [machine.name for place in places for machine in named.get(place, ())]
-            steps, unmet = [], set(places)
-            for step in route.steps:
-                able = {m.name: time for place, time in step.times.items() for m in named[place]}
-                able |= {place: time for place, time in step.times.items() if place in able}
-                times = {machine: able[machine] for machine in machines if machine in able}
-                unmet -= {place for place in unmet if any(m.name in times for m in named.get(place, ()))}
-                steps.append(step._replace(times=times) if times and len(times) < len(able) else step)
-            if unmet:
+            if (alike := (id(route), *places)) not in known:
+                known[alike] = _on_machines(route, places, fields.shop)
+            if unmet := known[alike][1]:
                 table.fault(index, column, f"{shown(job)} has no operation that {shown(min(unmet))} can do")
             else:
-                routes[job] = route._replace(steps=steps)
+                routes[job] = known[alike][0]
+
+
+def _on_machines(route: Route, places: Sequence[str], shop: Shop) -> tuple[Route, set[str]]:
+    """The route with its steps kept to these places where they can run there, and the places that can do no step."""
+    named = shop._named
+    machines = [machine.name for place in places for machine in named.get(place, ())]
+    steps, unmet = [], set(places)
+    for step in route.steps:
+        able = {m.name: time for place, time in step.times.items() for m in named[place]}
+        able |= {place: time for place, time in step.times.items() if place in able}
+        times = {machine: able[machine] for machine in machines if machine in able}
+        unmet -= {place for place in unmet if any(m.name in times for m in named.get(place, ()))}
+        steps.append(step._replace(times=times) if times and len(times) < len(able) else step)
+    return route._replace(steps=steps), unmet
 
 
 def _jobs(
     tables: Sequence[Fields], groups: Groups, routes: Mapping[str, Route], done: set[str], others: Collection[str]
 ) -> tuple[Job, ...]:
     fields, table = tables[0], tables[0].table
-    with at(table.sheet.place):
-        count = sum(len(route.steps) for route in routes.values())
-        require_count("the number of operations", count, 0, MAX_OPERATIONS)
-        pairs = count * len(fields.shop.machines)
-        require_count("the number of operations times the number of machines", pairs, 0, MAX_OPERATION_MACHINE_PAIRS)
     quantities = _quantities(tables, groups, routes)
     empty = [job for job, route in routes.items() if not any(_has_time(s, quantities[job]) for s in route.steps)]
     waits = read_links(fields, groups, done, left_out := set(empty), others)

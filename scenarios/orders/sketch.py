@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model import InputError, Resource, Shop, Stage
-from ..options import ReadOptions, at
+from ..options import ReadOptions, at, shown, some
 from ..tables.headers import LIKELY, Column, Meaning, Vocabulary
 from ..tables.measures import split_measure
 from ..tables.names import Names, loose
@@ -24,15 +24,17 @@ from .unused import is_remark
 ONLY_STAGE = "work"
 _LIST = re.compile(r"[,;|/+&\n]|^[\[({]| (?:or|oder|ou|o) ")
 
+Named = dict[str, str | list[str]]  # a scenario's [columns]
 Stages = dict[str, list[str]]  # the machines of each; none if the export names none
 
 
 class Sketch(NamedTuple):
-    """`named` are the [columns] without which the export cannot be read."""
+    """`named` are the [columns] without which the export cannot be read, and `guesses` say what to check."""
 
     shop: Shop
     stages: Stages
-    named: dict[str, str | list[str]]
+    named: Named
+    guesses: list[str]
 
 
 class _AnyStage(Vocabulary):
@@ -68,16 +70,19 @@ def sketch_shop(path: Path, options: ReadOptions) -> Sketch:
     tables = [orders] if routings is None else [orders, routings]
     for table in tables:
         table.name_columns({"step": is_amount})
-    named: dict[str, str | list[str]] = {}
+    named: Named = {}
+    guesses: list[str] = []
     if "id" not in orders.columns and (column := _likely_ids(orders)):
         orders.take("id", column)
         named["id"] = column.header
     timed, columns = tables[-1], tables[-1].columns
     owner = columns.get("id" if routings is None or "product" not in columns else "product")
     has_repeats = owner and len(timed.distinct(owner)) < len(timed.rows)
+    if has_repeats and "time" not in columns and (routings or "product" not in columns):
+        _guess_steps(timed, named, guesses)
     has_place = "stage" in columns or "machine" in columns
     is_long = (has_place or has_repeats) if "time" in columns else has_place and (has_repeats or "step" in columns)
-    stages = _of_rows(timed, named) if is_long else _of_headers(timed, named)
+    stages = (_of_rows if is_long else _of_headers)(timed, named, guesses)
     with at(path):
         if not stages:
             raise InputError(
@@ -88,7 +93,7 @@ def sketch_shop(path: Path, options: ReadOptions) -> Sketch:
             _add_machines(orders, stages)
         pools = [Resource(name, amount) for name, amount in _pools(timed, stages).items()]
         shop = Shop([Stage(name, own or 1) for name, own in stages.items()], start=_start(orders), resources=pools)
-    return Sketch(shop, stages, named)
+    return Sketch(shop, stages, named, guesses)
 
 
 def _likely_ids(table: Table) -> Column | None:
@@ -99,6 +104,30 @@ def _likely_ids(table: Table) -> Column | None:
     ]
     first = min((column for column in columns if "" not in table.cells(column)), default=None)
     return first if first and first.header else None
+
+
+def _guess_steps(table: Table, named: Named, guesses: list[str]) -> None:
+    """Several rows an order, under unknown headers: the last numbers are times, and earlier ones steps."""
+    columns = table.columns
+    timed = [column for kind, column in columns.items() if kind.startswith("t_")]
+    numbers = [column for column, kind in sorted(table.unused) if kind is None and table.fits(column, is_amount)]
+    numbers = [column for column in numbers if column.header and _may_be_times(column.header)]
+    if len(timed) > 1 or not (timed or numbers):
+        return
+    found = {"time": (timed or numbers)[-1]}
+    if "step" not in columns and numbers and numbers[0] != found["time"]:
+        owners = table.plain_texts(columns.get("id") or columns["product"])
+        if len(set(zip(owners, table.plain_texts(numbers[0]), strict=True))) == len(owners):
+            found["step"] = numbers[0]
+    for kind, column in found.items():
+        table.take(kind, column)
+        named[kind] = column.header
+        guesses.append(f"{shown(column.header)} was guessed to give the {kind}; if not, change that in [columns].")
+
+
+def _may_be_times(header: str) -> bool:
+    others = ("other_times", "priorities", "groupings", "figures")
+    return bool(fold(header)) and not is_remark(header) and all(fold(header) not in words(o) for o in others)
 
 
 def _lists(table: Table, column: Column | None) -> list[list[str]]:
@@ -120,7 +149,7 @@ def _first_spellings(names: Iterable[str]) -> dict[str, str]:
     return spellings
 
 
-def _of_rows(table: Table, named: dict[str, str | list[str]]) -> Stages:
+def _of_rows(table: Table, named: Named, guesses: list[str]) -> Stages:
     columns = table.columns
     doubtful = columns.get("machine") if "stage" in columns else None
     is_order_line = doubtful and not doubtful.strict and table.fits(doubtful, str.isdigit)
@@ -132,6 +161,7 @@ def _of_rows(table: Table, named: dict[str, str | list[str]]) -> Stages:
         if not (spare := [column for column in [*spare, *steps] if column.header]):
             return {ONLY_STAGE: []}
         columns["stage"] = spare[0]
+        guesses.append(f"{shown(spare[0].header)} was guessed to name the stages; if not, give those the header Stage.")
         named |= {"stage": spare[0].header} | ({"step": spare[0].header} if spare[0] in steps else {})
     rows = list(zip(_lists(table, columns.get("stage")), _lists(table, columns.get("machine")), strict=True))
     stages: Stages = {stage: [] for listed, _ in rows for stage in listed}
@@ -144,14 +174,18 @@ def _of_rows(table: Table, named: dict[str, str | list[str]]) -> Stages:
     is_clash = any(len(own) > 1 or stages.get(machine, [machine]) != [machine] for machine, own in homes.items())
     if not is_clash:
         return stages
-    if all(machines for _, machines in rows):  # a machine is in one stage only, so let each be its own
-        named["ignore"] = [columns["stage"].header]
+    # A machine is in one stage only. Names are each their own stage then, but numbers count anew in each stage.
+    by_machine = all(machines for _, machines in rows) and not all(machine.isdigit() for machine in homes)
+    named["ignore"] = [header := columns["stage" if by_machine else "machine"].header]
+    guesses.append(
+        f"{shown(header)} is ignored, as a machine comes under several stages. To use it, give each its own name."
+    )
+    if by_machine:
         return {machine: [machine] for machine in homes}
-    named["ignore"] = [columns["machine"].header]
     return {stage: [] for listed, _ in rows for stage in listed}
 
 
-def _of_headers(table: Table, named: dict[str, str | list[str]]) -> Stages:
+def _of_headers(table: Table, named: Named, guesses: list[str]) -> Stages:
     def has_times(column: Column) -> bool:
         texts = table.distinct(column)
         return 2 * sum(map(is_amount, texts)) >= len(texts)
@@ -159,12 +193,20 @@ def _of_headers(table: Table, named: dict[str, str | list[str]]) -> Stages:
     found = {kind[2:]: column for kind, column in table.columns.items() if kind.startswith("t_") and has_times(column)}
     if not found and "time" in table.columns:
         return {ONLY_STAGE: []}
-    if not found:
-        bare = [column for column, kind in table.unused if kind is None and table.fits(column, is_amount)]
-        vague = words("other_times") | words("priorities") | words("groupings")
-        found = {
-            c.header: c for c in bare if fold(c.header) and fold(c.header) not in vague and not is_remark(c.header)
-        }
+    bare = {
+        c.header: c for c, kind in table.unused if not kind and _may_be_times(c.header) and table.fits(c, is_amount)
+    }
+    if bare and found:
+        guesses.append(
+            f"no stage was made of {some([shown(name) for name in bare])}. "
+            f"If that holds times, add a stage named like its header to [[stages]]."
+        )
+    elif bare:
+        found = bare
+        guesses.append(
+            f"{some([shown(name) for name in bare], 30)} hold numbers, and were guessed to be the times at stages. "
+            "Take any other out of [[stages]] and [columns]."
+        )
     named |= {f"t_{name}": column.header for name, column in found.items()}
     return {name: [] for name in sorted(found, key=found.__getitem__)}
 

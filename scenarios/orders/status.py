@@ -1,12 +1,15 @@
 """Leaves out the rows that are done, closed or cancelled."""
 
 import re
+from collections import defaultdict
 
 from ...model import InputError
 from ..options import shown, some
 from ..tables.headers import NAMED, Column, toml_text
-from ..tables.table import Table
+from ..tables.sheets import Cell
+from ..tables.table import Table, says_nothing
 from ..tables.words import fold, words
+from .kinds import ORDER, kind_of
 
 _KINDS = ("order_status", "status", "done")
 
@@ -41,11 +44,39 @@ def _leave_out(table: Table, column: Column, done: set[str], is_done: list[bool]
     steps = [row.number for row, job, flag in zip(table.rows, ids, is_done, strict=True) if flag and job in left]
     what = [f"order {some([shown(job) for job in orders])}"] * bool(orders)
     what += [f"the step in row {some(steps)}, but not the rest of its order"] * bool(steps)
+    remedy = f"To keep such rows, list {toml_text(column.header)} under `ignore` in [columns]"
+    if steps and "" in table.cells(column) and "order_status" not in table.columns and column.standing != NAMED:
+        remedy += f". If it speaks for the whole order, {table.advice('order_status', column)}"
     table.note(
         f"left out as done, by the status {some([shown(text) for text in sorted(done)])} in {column}: "
-        f"{'; and '.join(what)}. To keep such rows, list {toml_text(column.header)} under `ignore` in [columns]."
+        f"{'; and '.join(what)}. {remedy}."
     )
+    if steps:
+        _hand_on(table, is_done, ids)
     table.keep(row for row, flag in zip(table.rows, is_done, strict=True) if not flag)
+
+
+def _hand_on(table: Table, is_done: list[bool], ids: list[str]) -> None:
+    """What only a done step's row says about its order, such as the due date, holds for the open steps."""
+    open_rows: dict[str, list[int]] = defaultdict(list)
+    for index, job in enumerate(ids):
+        open_rows[job] += [] if is_done[index] else [index]
+    for kind, column in table.columns.items():
+        if kind_of(kind).of != ORDER or kind in _KINDS:
+            continue
+        cells, given = table.cells(column), dict[str, set[Cell]]()
+        for job, cell, flag in zip(ids, cells, is_done, strict=True):
+            if flag and not says_nothing(cell):
+                given.setdefault(job, set()).add(cell)
+        for job, own in given.items():
+            if open_rows[job] and all(says_nothing(cells[index]) for index in open_rows[job]):
+                row = table.rows[open_rows[job][0]].cells
+                row += [""] * (column.position + 1 - len(row))
+                row[column.position] = min(own, key=table.text)
+    if lags := table.columns.get("lag"):
+        rows = zip(table.rows, ids, is_done, table.plain_texts(lags), strict=True)
+        if waiting := [row.number for row, job, flag, lag in rows if flag and open_rows[job] and lag.strip("0.,:-")]:
+            table.note(f"the lag after the done step in row {some(waiting)} counts as over. If not, give a `release`.")
 
 
 def _done_words(table: Table, kind: str, column: Column) -> set[str]:

@@ -106,6 +106,8 @@ def _note_sequence(fields: Fields, groups: Mapping[str, Sequence[int]], places: 
     if twins:
         rows = " and ".join(str(table.rows[index].number) for index in twins)
         text += f". Rows {rows} name machines of one stage: if either will do, give both one number in a column `step`"
+    elif not candidates:
+        text += ". To make alternatives of rows, give them one number in a column `step`"
     table.note(f"{text}.", minor=not (candidates or twins))
 
 

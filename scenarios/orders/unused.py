@@ -1,21 +1,24 @@
 """Says how a table's columns were understood, which were not used, and how to use them."""
 
+import re
 from collections.abc import Sequence
 
 from ...model import InputError, Shop
 from ..options import shown, some
 from ..tables import dates
 from ..tables.headers import IGNORE, LIKELY, Column, column_line, has_word
-from ..tables.measures import split_measure
+from ..tables.measures import measure_of, split_measure, unit_among
+from ..tables.names import Names
 from ..tables.table import Table, listing
 from ..tables.values import is_amount
-from ..tables.words import key
+from ..tables.words import fold, key, words
 from .columns import place_test
 from .kinds import KINDS, STEP, Fields, kind_of
 
 _LABELS = ("id", "product", "step", "stage")  # a second one of these is mostly the name beside a number
 _OFFERED = ("due", "release", "quantity", "family", "weight", "status", "after", "parent", "setup", "lag", "needs")
 _MOST_EXPLAINED = 20
+_IN_BRACKETS = re.compile(r"[(\[]\s*+(\w[^()\[\]]*)")
 
 
 def is_remark(header: str) -> bool:
@@ -61,14 +64,21 @@ def _note_times(tables: Sequence[Fields]) -> None:
 
 
 def _note_units(fields: Fields) -> None:
-    """Beside hours, a column without a unit may well be in hours too."""
+    """Beside hours, or under a title that speaks of hours, a column without a unit may well be in hours too."""
     table, unit = fields.table, fields.shop.time_unit
     timed = {kind: column for kind, column in table.columns.items() if table.vocabulary.is_timed(kind)}
-    other = next((c.measure.unit for c in timed.values() if c.measure.unit not in (None, unit)), None)
-    if other is None or "unit" in table.columns:
-        return
+    near = [*(column.measure.unit for column in timed.values()), *map(unit_among, table.asides)]
+    other = next((each for each in near if each not in (None, unit)), None)
     for kind, column in timed.items():
-        if not column.measure.unit and any(0 < n < 10_000 for n in fields.values.plain_numbers(column).values()):
+        aside = _IN_BRACKETS.search(split_measure(column.header)[0])
+        has_unit = column.measure.unit or "unit" in table.columns or column.position in table.unit_columns
+        is_doubted = (aside and (not has_unit or aside[1][0].isdigit())) or (other and not has_unit)
+        if not is_doubted or not any(0 < n < 10_000 for n in fields.values.plain_numbers(column).values()):
+            continue
+        if aside:
+            read = f"{column} was read in {column.measure.unit or unit}, without regard to {shown(aside[1].strip())}"
+            table.note(f"{read}. If that is its unit, convert the numbers to s, min, h or d.")
+        elif other:
             line = column_line(kind, column, other)
             table.note(
                 f"{column} names no unit, and was read in {unit}. If it is in {other}, put `{line}` in [columns]."
@@ -125,10 +135,14 @@ def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_r
         return f"{text}. To use it instead, {table.advice(kind, column)}"
     if kind == "product":
         return "" if is_routed else ". If a table has each product's routing, give that with --products"
+    if kind == "setup_unit":
+        return ", as no column gives a setup"
     if kind == "base_quantity" and not is_routed:
         return ", as no column gives a quantity"
     if is_routings and kind == "quantity":
         return f". If the times are for so many pieces, {table.advice('base_quantity', column)}"
+    if is_routings and kind in ("status", "done"):
+        return ". If a step no longer holds, delete its row"
     if kind_of(kind).of != STEP:
         return ", as it belongs in the table of orders" if is_routings and kind != "id" else ""
     if is_routed and not is_routings:
@@ -150,12 +164,35 @@ def _suggest(table: Table, shop: Shop, column: Column, *, is_routings: bool) -> 
         return ". To favour orders, give them a higher number in a column `weight`"
     if is_long and is_numeric and "setup" not in columns and has_word(column.header, "columns.setup"):
         return f". If it is the time of a setup, {table.advice('setup', column)}"
-    places = columns.get("machine") or columns.get("stage")
-    if is_long and places and not is_numeric and table.fits(column, place_test(shop)):
-        return f". If a step can run on these too, list them in {places}, with commas between"
-    if "due" not in columns and not is_routings and not is_remark(column.header) and table.fits(column, _is_date):
+    places, is_place = columns.get("machine") or columns.get("stage"), place_test(shop)
+    if not is_numeric and table.fits(column, is_place):
+        if is_long and places:
+            return f". If a step can run on these too, list them in {places}, with commas between"
+        if not places:
+            return f". If the row must run there, {table.advice('machine', column)}"
+    if "unit" not in columns and table.fits(column, lambda text: text.lower() != "m" and measure_of(text)):
+        return f". If it is the unit of the row's times, {table.advice('unit', column)}"
+    if is_routings or is_remark(column.header):
+        return ""
+    return _suggest_for_order(table, shop, column)
+
+
+def _suggest_for_order(table: Table, shop: Shop, column: Column) -> str:
+    columns, texts = table.columns, table.distinct(column)
+    if table.fits(column, _is_date):
+        is_early = "due" in columns or any(has_word(column.header, f"columns.{each}") for each in ("start", "release"))
+        kind, what = ("release", "no work can start before it") if is_early else ("due", "it is the due date")
         start = "" if shop.start else ", and give the scenario a `start`"
-        return f". If it is the due date, {table.advice('due', column)}{start}"
+        return "" if kind in columns else f". If {what}, {table.advice(kind, column)}{start}"
+    if "status" not in columns and any(fold(text) in words("done") for text in texts):
+        return f". To leave out what is done by it, {table.advice('status', column)}"
+    if table.fits(column, is_amount):
+        if has_word(column.header, "columns.quantity"):
+            return f". If it is the number of pieces still to make, {table.advice('quantity', column)}"
+    elif "after" not in columns and table.plain_texts(column) != table.plain_texts(columns["id"]):
+        ids = Names(table.distinct(columns["id"]))
+        if table.fits(column, lambda text: all(map(ids.find, ids.split(text)))):
+            return f". If a row waits for these orders, {table.advice('after', column)}; `parent` is the reverse"
     return ""
 
 
@@ -169,6 +206,7 @@ def _is_date(text: str) -> bool:
 def _note_guesses(table: Table) -> None:
     guesses = [
         f"{shown(column.header) if column.header else column} as {kind_of(kind).meaning}"
+        + f" in {column.measure.unit}" * bool(column.measure.unit)
         for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1])
         if column.standing == LIKELY and key(column.header) != key(kind)
     ]

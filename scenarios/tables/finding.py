@@ -100,6 +100,15 @@ def _leave_out_asides(table: Table, titles: Sequence[Row]) -> None:
         if in_footer and (index in remarks or not labels.isdisjoint(row.cells)):
             footer = index
     totals = _totals(rows, labels, remarks, footer)
+    kept = [index for index in range(len(rows)) if index not in remarks and index not in totals]
+    while totals and kept and kept[-1] > max(totals) and fold(_label(rows[kept[-1]])) in words("averages"):
+        remarks.add(kept.pop())
+    if len(kept) > 2 and _label(rows[kept[0]]) in labels and _sums(rows, kept[0], kept[1:]):
+        totals.add(kept[0])
+    elif len(kept) > 2 and not totals and _looks_like_total(rows, kept[-1], kept[:-1]):
+        table.note(f"row {rows[kept[-1]].number} is the sum of those above, but was kept. If it is a total, delete it.")
+    asides = [*titles, *(rows[index] for index in sorted(remarks)[-HEADER_ROWS:])]
+    table.asides = [cell for row in asides for cell in row.cells if cell and isinstance(cell, str)]
     for indices, what, minor in ((totals, "totals", False), (remarks, "titles and remarks", True)):
         if named := [f"{rows[i].number} ({shown(next(c for c in rows[i].cells if c != ''))})" for i in sorted(indices)]:
             table.note(f"left out the {what} in row {some(named)}.", minor=minor)
@@ -127,7 +136,8 @@ def _totals(rows: Sequence[Row], labels: set[str], remarks: set[int], footer: in
                 is_total = not others and hits == len(amounts) > 0
             else:
                 adds_up = hits > 0 and 2 * hits >= len(amounts) and count > 0 and (is_slim or is_first)
-                is_plain = _plain_label().fullmatch(str(label)) and (is_first or is_slim) and others <= (not is_first)
+                is_of_group = is_slim and (_label(row) == _label(rows[index - 1]) or _is_subtotal(str(label)))
+                is_plain = _plain_label().fullmatch(str(label)) and (not others if is_first else is_of_group)
                 is_total = bool(adds_up or (is_plain and (index >= footer or is_slim or _is_subtotal(str(label)))))
             if is_total:
                 totals.add(index)
@@ -138,6 +148,27 @@ def _totals(rows: Sequence[Row], labels: set[str], remarks: set[int], footer: in
             overall[position] += value
             recent[position] += value
     return totals
+
+
+def _label(row: Row) -> str:
+    return cell_text(next(cell for cell in row.cells if cell != ""))
+
+
+def _looks_like_total(rows: Sequence[Row], index: int, others: Sequence[int]) -> bool:
+    """Under a label in no known language: it adds up, says nothing else, and its label is unlike the last ids."""
+    is_odd = len(_label(rows[index])) not in {len(_label(rows[other])) for other in others[-10:]}
+    return is_odd and 0 < _sums(rows, index, others) >= _width(rows[index]) - 1
+
+
+def _sums(rows: Sequence[Row], index: int, others: Sequence[int]) -> int:
+    """How many numbers that row has, if each is the sum of its column in the other rows; else 0."""
+    amounts = {position: found for position, cell in enumerate(rows[index].cells) if (found := _amount(cell))}
+    for position, value in amounts.items():
+        cells = (rows[other].cells[position] for other in others if position < len(rows[other].cells))
+        parts = [found for cell in cells if (found := _amount(cell))]
+        if not _is_near(sum(parts), value):
+            return 0
+    return len(amounts)
 
 
 def _is_near(total: float, value: float) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -14,7 +15,7 @@ from ..options import ReadOptions, at, shown, some
 from . import numerals
 from .finding import find_table, table_under
 from .headers import Column, Vocabulary
-from .measures import UNSAID, Measure, split_measure
+from .measures import UNSAID, Measure, split_measure, unit_among
 from .names import Names
 from .sheets import HEADER_ROWS, Book, Cell, Row, Sheet
 from .table import Table, Unused
@@ -40,6 +41,7 @@ class _Entry(NamedTuple):
     previous: str | None
     following: str
     time: Changeover
+    place: str = _ALL  # if its column is that of a machine or a stage
 
 
 def read_changeovers(
@@ -58,14 +60,14 @@ def read_changeovers(
     sheet = Book(path, options.encoding).sheet(_filled, options.sheet, tests=tests, option="`sheet`")
     names = Names(places)
     table = _as_list(sheet, vocabulary, options, names)
-    table, entries = _list(table, time_unit) if table else _grid(sheet, vocabulary, options, names, time_unit)
+    table, entries = _list(table, names, time_unit) if table else _grid(sheet, vocabulary, options, names, time_unit)
     owners = _owners(table, names, places)
     by_owner: dict[str, list[_Entry]] = defaultdict(list)
     for entry in entries:
-        for owner in owners[entry.row] or [_ALL]:
+        for owner in [entry.place] if entry.place else owners[entry.row] or [_ALL]:
             by_owner[owner].append(entry)
     families = {entry.following for entry in entries}
-    pairs = {owner: _pairs(table, own, families) for owner, own in by_owner.items()}
+    pairs = {owner: _spell_out(_pairs(table, own, families), families) for owner, own in by_owner.items()}
     table.finish()
     if not entries:
         raise InputError(
@@ -116,21 +118,36 @@ def _as_list(sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, places:
     return table
 
 
-def _list(table: Table, time_unit: str) -> tuple[Table, list[_Entry]]:
-    if "time" not in table.columns and len(spare := table.spare(_is_entry)) == 1:
+def _list(table: Table, places: Names, time_unit: str) -> tuple[Table, list[_Entry]]:
+    """The times stand in one column, or in a column for each machine."""
+    by_place = {column: place for column in table.spare(_is_entry) if (place := places.find(column.header))}
+    if "time" not in table.columns and not by_place and len(spare := table.spare(_is_entry)) == 1:
         table.take("time", spare[0])
-    table.refuse_header([] if "time" in table.columns else [f"{table.missing('time')}; give that header to the setups"])
-    for kind in ("from", "to", "time"):
+        table.note(f"{spare[0]} was taken for the time of a changeover. If it is not, add a column `time`.")
+    if "time" in table.columns:
+        table.insist("time")
+        table.require(table.columns["time"], "the setup time")
+        by_place = {table.columns["time"]: _ALL}
+    table.refuse_header([] if by_place else [f"{table.missing('time')}; give that header to the setups"])
+    table.unused = [each for each in table.unused if each.column not in by_place]
+    if table.columns.keys().isdisjoint(("machine", "stage")):
+        for column in [c for c in table.spare(places.find) if not table.fits(c, is_amount)][:1]:
+            table.take("machine", column)
+    for kind in ("from", "to"):
         table.insist(kind)
     table.check_widths()
-    column = table.columns["time"]
-    if not column.measure.unit and "unit" not in table.columns:
-        column = column._replace(measure=_stated_unit(table, ""))
     table.require(table.columns["to"], "the next family")
-    table.require(column, "the setup time")
     previous, following = table.texts(table.columns["from"]), table.texts(table.columns["to"])
-    values = Values(table, [column], time_unit)
-    return table, list(_entries(values, column, previous, following, values.units(table.columns.get("unit"))))
+    values, entries = Values(table, by_place, time_unit), list[_Entry]()
+    units = values.units(table.columns.get("unit"))
+    for column, place in by_place.items():
+        is_said = column.measure.unit or "unit" in table.columns
+        own = column._replace(strict=True, measure=column.measure if is_said else _stated_unit(table, column.header))
+        entries += [entry._replace(place=place) for entry in _entries(values, own, previous, following, units)]
+    for column in table.spare(is_amount):
+        table.note(f"{column} was not used. If it is part of the changeover, add it to the times.")
+        table.unused = [each for each in table.unused if each.column != column]
+    return table, entries
 
 
 def _grid_header(sheet: Sheet) -> Row:
@@ -140,6 +157,10 @@ def _grid_header(sheet: Sheet) -> Row:
     labels = {cell for row in below[1:] for cell in row.cells[:2] if isinstance(cell, str) and not is_amount(cell)} - {
         ""
     }
+    for row in early[: early.index(header)]:  # beside a column with the word From, two cells of the corner are empty
+        names = set(row.cells) - {""}
+        if len(names) > 1 and names <= {other.cells[1] for other in (header, *below) if len(other.cells) > 1}:
+            return row
     is_title = below and labels.isdisjoint(header.cells) and len(labels.intersection(below[0].cells[1:])) > 1
     return below[0] if is_title else header
 
@@ -156,8 +177,18 @@ def _grid(
     has_labels = table.fits(second, lambda text: text in headers[left + 2 :] or not is_amount(text))
     if is_place and has_labels and not table.fits(second, _is_mark):
         table.columns["machine"], left = first, left + 1
-    measure = _stated_unit(table, headers[left])
-    columns = [Column(i, name, table.units.get(i, measure)) for i, name in enumerate(headers) if i > left and name]
+    elif len(table.distinct(first)) == 1 < len(table.rows) and table.fits(
+        second, set(headers[left + 2 :]).__contains__
+    ):
+        left += 1  # the first column holds only a word such as From
+    measure, known = _stated_unit(table, headers[left]), Names(table.distinct(Column(left, "")))
+
+    def family_column(position: int, name: str) -> Column:
+        stem, own = split_measure(name)
+        is_dressed = own.unit and not known.find(name) and known.find(stem)  # as in `white (h)`
+        return Column(position, stem, own) if is_dressed else Column(position, name, table.units.get(position, measure))
+
+    columns = [family_column(position, name) for position, name in enumerate(headers) if position > left and name]
     with at(sheet.place):
         require_count("the number of families in a setup matrix", len(columns), 0, MAX_MATRIX_FAMILIES)
         if "machine" not in table.columns:
@@ -177,12 +208,9 @@ def _grid(
 
 
 def _stated_unit(table: Table, corner: str) -> Measure:
-    """The unit in a grid's corner, or in a title such as `Changeovers in hours`."""
-    titles = [
-        table.text(c) for row in table.sheet.rows[:HEADER_ROWS] if row.number < table.header.number for c in row.cells
-    ]
-    for text in [corner, *(title for title in titles if re.search(r"[(\[]|\b(?:in|en) ", title[:300]))]:
-        if unit := split_measure(text)[1].unit:
+    """The unit in a grid's corner, or in a title or a remark such as `Changeovers in hours`."""
+    for text in [corner, *table.asides]:
+        if unit := (split_measure(text)[1].unit if text == corner else None) or unit_among(text):
             table.note(f"the changeovers were read in {unit}, as {shown(text)} says.", minor=text == corner)
             return Measure(unit)
     return UNSAID
@@ -230,16 +258,21 @@ def _owners(table: Table, names: Names, places: Collection[str]) -> list[list[st
             continue
         if strangers:
             table.note(f"the shop has no {some([shown(name) for name in strangers])}, so those rows were ignored.")
-        owners = [lists.get(text, wider) for text, wider in zip(table.plain_texts(column), owners, strict=True)]
+        own = table.plain_texts(column)
+        said = [text for text in own if text]
+        if own[0] and len(own) > len(said) == len(set(said)) > 1 and len(own) % len(said) == 0 and not own[-1]:
+            own = list(accumulate(own, lambda above, text: text or above))  # each is named once, above its block
+            table.note(f"where {column} is empty, the row was taken to go with the row above. Write `all` if not.")
+        owners = [lists.get(text, wider) for text, wider in zip(own, owners, strict=True)]
     return owners
 
 
 def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> Pairs:
     pairs: Pairs = {}
     starts = {name for name in {e.previous for e in entries} - families if name and fold(name) in words("initial")}
-    for index, previous, following, time in entries:
+    for index, previous, following, time, _ in entries:
         pair = None if previous in starts else previous, following
-        if pair in pairs:
+        if pairs.get(pair, time) != time:
             remedy = "keep one, or tell them apart by a column `machine` with the shop's names"
             table.fault(
                 index,
@@ -248,6 +281,16 @@ def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> Pairs
             )
         pairs[pair] = time
     return pairs
+
+
+def _spell_out(pairs: Pairs, families: set[str]) -> Pairs:
+    """A changeover from `*` or `any` holds for each previous family that has no entry of its own."""
+    wild = {a for a in {a for a, _ in pairs} - families if a and (a == "*" or fold(a) in words("any"))}
+    if not wild:
+        return pairs
+    require_count("the number of families in a setup matrix", len(families), 0, MAX_MATRIX_FAMILIES)
+    usual: Pairs = {(a, b): time for (name, b), time in pairs.items() if name in wild for a in sorted(families - {b})}
+    return usual | {pair: time for pair, time in pairs.items() if pair[0] not in wild}
 
 
 def _matrices(

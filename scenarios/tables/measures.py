@@ -48,8 +48,9 @@ def split_measure(text: str) -> tuple[str, Measure]:
     text = text[:300].translate(_NARROW)
     text = _REMARK.sub(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", text))
     for found in _rate_phrase().finditer(text):
-        if fold(found[1]) in words("pieces") and (unit := unit_named(found[2])):
-            others = re.findall(r"[^\W_]+", text.replace(found[0], " "))
+        others = re.findall(r"[^\W_]+", text.replace(found[0], " "))
+        is_goods = found[1].endswith(("s", "en")) and any(fold(word) in words("rates") for word in others)
+        if (is_goods or fold(found[1]) in words("pieces")) and (unit := unit_named(found[2])):
             return " ".join(word for word in others if fold(word) not in words("rates")), Measure(unit, 1, True)
     text, per = _split_per(text)
     for pattern in (_IN_BRACKETS, _AT_THE_END, _AT_THE_START):
@@ -58,7 +59,21 @@ def split_measure(text: str) -> tuple[str, Measure]:
             is_letter = found[1] in "jJ" and pattern is not _IN_BRACKETS and fold(rest)  # as in "Line J"
             if (unit := unit_named(found[1])) and not is_letter:
                 return rest.strip(), Measure(unit, per)
+    for found in _rate_phrase().finditer(text):  # such as h/pallet, of which the quantity may or may not be the number
+        if unit := unit_named(found[1]):
+            return text.replace(found[0], " ").strip(), Measure(unit, per)
     return text.strip(), Measure(None, per)
+
+
+def unit_among(text: str) -> str | None:
+    """The one unit of time that a title or a remark names, as in `All times in hours`; but not `Next 14 days`."""
+    text = text[:300]
+    named = {unit_named(word) for word in re.findall(r"(?<![\w-])(?<!\d )[^\W\d_]{3,}", text)} - {None}
+    return split_measure(text)[1].unit if not named and re.search(r"[(\[:]|\b(?:in|en) ", text) else _only(named)
+
+
+def _only(units: set[str | None]) -> str | None:
+    return next(iter(units)) if len(units) == 1 else None
 
 
 def measure_of(text: str) -> Measure | None:
@@ -70,6 +85,8 @@ def measure_of(text: str) -> Measure | None:
 def _split_per(text: str) -> tuple[str, float | None]:
     for found in _per_phrase().finditer(text):
         count, word = int(re.sub(r"\D", "", found[1] or "1")), fold(found[2] or "")
+        if found[2] == "M":  # a thousand to a printer, and a metre to others
+            continue
         if word in words("orders") or (count and (word in words("pieces") or (found[1] and not word))):
             return text[: found.start()] + text[found.end() :], PER_ORDER if word in words("orders") else count
     return (_EACH.sub("", text), 1) if _EACH.search(text) else (text, None)
@@ -78,7 +95,7 @@ def _split_per(text: str) -> tuple[str, float | None]:
 @cache
 def _per_phrase() -> re.Pattern[str]:
     per = "|".join(listed("per"))
-    return re.compile(rf"(?:/|\b(?:{per})\b)\s*+(\d{{1,6}}(?:[.,]000)?\b)?\s*+({_WORD})?\.?", re.IGNORECASE)
+    return re.compile(rf"(?:/|\b(?:{per})\b-?)\s*+(\d{{1,6}}(?:[.,]000)?\b)?\s*+({_WORD})?\.?", re.IGNORECASE)
 
 
 @cache

@@ -69,6 +69,8 @@ class Table:
         self.vocabulary, self.options, self.units = vocabulary, options, units
         self.columns: dict[str, Column] = {}
         self.unused: list[Unused] = []
+        self.unit_columns: dict[int, Column] = {}  # by the position of the times that each is for
+        self.asides: list[str] = []  # the titles above the table, and the remarks in and under it
         self.mentioned: set[Column] = set()  # unused columns for which a use has been suggested
         self.ties: dict[str, str] = {}  # by kind, the error of two columns with an equal claim
         self.faulty: set[int] = set()  # indices into rows
@@ -80,7 +82,7 @@ class Table:
     def name_columns(self, fits: Mapping[str, Fit] = {}) -> None:
         """Give each kind its column. Of several, one whose values fit beats one whose header is more usual."""
         claims: dict[str, list[Column]] = defaultdict(list)
-        self.columns, self.unused, self.ties = {}, [], {}
+        self.columns, self.unused, self.ties, self.unit_columns = {}, [], {}, {}
         for position, cell in enumerate(self.header.cells):
             header, below = self.text(cell), self.units.get(position, UNSAID)
             found = self.vocabulary.claims(position, header, below) if header else {}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 LANGUAGES = ("en", "de", "fr", "es")
+_LISTS = (*LANGUAGES, "other")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
@@ -30,7 +31,7 @@ def section(name: str) -> dict[str, Any]:
 
 def listed(name: str, *lists: str) -> list[str]:
     """A section's words as they are written, from these lists or else from all languages."""
-    texts = (section(name).get(each, "") for each in lists or LANGUAGES)
+    texts = (section(name).get(each, "") for each in lists or _LISTS)
     return [word.strip() for text in texts for word in text.split(",") if word.strip()]
 
 
@@ -38,7 +39,7 @@ def listed(name: str, *lists: str) -> list[str]:
 def words(name: str) -> dict[str, int]:
     """A section's words, folded, each with its place in the list of its language."""
     places: dict[str, int] = {}
-    for language in LANGUAGES:
+    for language in _LISTS:
         for place, word in enumerate(listed(name, language)):
             places.setdefault(fold(word), place)
             if language == "de":

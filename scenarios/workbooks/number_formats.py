@@ -4,7 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-_TOKEN = re.compile(r'"([^"]*)"?|\\(.)|\[[^\]]*\]?|[_*].|(general|.)', re.IGNORECASE | re.DOTALL)
+_TOKEN = re.compile(
+    r'"([^"]*)"?|\\(.)|\[\$([^\]-]+)[^\]]*\]?|\[[^\]]*\]?|[_*].|( \?+/[?\d]+|general|.)', re.IGNORECASE | re.DOTALL
+)
 
 
 class Formatted(NamedTuple):
@@ -50,16 +52,16 @@ def _pattern(code: str) -> _Pattern | None:
     parts: list[str | None] = []
     zeros, in_decimals = 0, False
     for token in _TOKEN.finditer(code[:255]):
-        literal, sign = token[1] or token[2], (token[3] or "").lower()
+        literal, sign = token[1] or token[2] or token[3], (token[4] or "").lower()
         if sign == ";":  # the sections for negative numbers and zero follow
             break
         if sign in ("0", "#", "?", "general"):
             if not in_decimals:
                 parts.append(None)
                 zeros += sign == "0"
-        elif sign == ".":
+        elif sign == "." or sign.startswith(" ?"):  # decimals, or a fraction in their place
             in_decimals = True
-        elif sign.isalpha() or sign in ("%", "@", "/"):  # a date, a share, a fraction or a power of ten
+        elif sign.isalpha() or sign in ("%", "@", "/"):  # a date, a share or a power of ten
             return None
         elif literal or sign not in ("", ","):
             parts.append(literal or sign)

@@ -42,6 +42,12 @@ def read(tmp_path):
         "Producto anterior,Producto siguiente,Tiempo,Unidad\nred,blue,30,min\nblue,red,1.5,h",
         "Z barvy,Na barvu,Čas\nred,blue,30\nblue,red,90",
         "Work center,From,To,Minutes\nfill,red,blue,30\nfill,blue,red,90\npack,red,blue,1",
+        "Unit: hours\n,red,blue\nred,,0.5\nblue,1.5,",
+        ",red,blue\nred,,0.5\nblue,1.5,\n\nAll times in hours",
+        ",red (h),blue (min)\nred,,30\nblue,1.5,",
+        ",,To,\n,,red,blue\nFrom,red,,30\n,blue,90,",
+        "From,To,Downtime hours total\nred,blue,0.5\nblue,red,1.5\nblue,red,1.5",
+        "From,To,Time\n*,blue,30\nany,red,5\nblue,red,90",
         "Line,From,To,Time\nNorth,red,blue,30\nNorth,blue,red,90",
     ],
 )
@@ -54,6 +60,9 @@ def test_one_matrix_in_many_spellings(read, text):
     [
         "Machine,From,To,Time\nL1,red,blue,30\nL1,blue,red,90\nL2,red,blue,30\nl2,blue,red,5",
         "Machine,From,To,Time\n,red,blue,30\n,blue,red,90\nL2,blue,red,5",
+        "Machine,From,red,blue\nL1,red,,30\n,blue,90,\nL2,red,,30\n,blue,5,",
+        "Plnička,From,To,Time\nL1,red,blue,30\nL1,blue,red,90\nL2,red,blue,30\nL2,blue,red,5",
+        "From,To,L1,L2\nred,blue,30,30\nblue,red,90,5",
         "Machine,From,red,blue\nL1,red,,30\nL1,blue,90,\nL2,red,,30\nL2,blue,5,",
     ],
 )
@@ -115,3 +124,8 @@ def test_only_a_file_that_ends_early_is_called_cut_short(tmp_path, text, message
     with pytest.raises(InputError, match=message) as raised:
         benchmark(tmp_path, text)
     assert ("cut short" in str(raised.value)) == (message == "cut short")
+
+
+def test_a_guessed_or_unused_column_of_numbers_is_named(read):
+    said(read("From,To,Cost\nred,blue,30\nblue,red,90"), "'Cost'", "taken for the time")
+    said(read("From,To,Cleaning,Setup\nred,blue,1,30\nblue,red,1,90"), "'Cleaning'", "add it to the times")

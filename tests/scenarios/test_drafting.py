@@ -49,6 +49,9 @@ def init(tmp_path, monkeypatch, capsys):
             "M1: M1; M2: M2; Mill 3: Mill 3",
             "A: M1 1|M2 1, Mill 3 2",
         ),
+        ("Job,Stage,Machine,Time\nA,cut,1,1\nA,bend,1,2", "cut: cut-1; bend: bend-1", "A: cut 1, bend 2"),
+        ("Zakázka;Operace;Stroj;Čas\nA;2;M1;3\nA;1;M2;4", "M1: M1-1; M2: M2-1", "A: M2 4, M1 3"),
+        ("Order,Cut,Length,Released\nA,1,30,yes", "Cut: Cut-1", "A: Cut 1"),
         ("Job,Stage,Machine,Time\nA,cut,X,1\nA,bend,X,2", "X: X", "A: X 1, X 2"),
         (
             "Job,Operation,Time\nA,Sawing,1\nA,Bending,2",
@@ -88,3 +91,10 @@ def test_nothing_is_overwritten_and_nothing_is_written_without_times(init):
     assert not DRAFT.exists()
     init("Order,Saw time\nA,1")
     assert "would be overwritten" in init("Order,Saw time\nA,1", status=2)
+
+
+def test_a_guess_is_printed_and_marked_in_the_draft(init):
+    assert "no stage was made of 'Sewing'" in init("Job,Cutting (min),Sewing\nA,1,2")
+    assert "# FILL IN: no stage was made of 'Sewing'" in DRAFT.read_text("utf-8")
+    DRAFT.write_text(DRAFT.read_text("utf-8") + '[[stages]]\nname = "Sewing"', "utf-8")
+    assert routes(load(DRAFT)) == "A: Cutting 1, Sewing 2"

@@ -212,7 +212,6 @@ def test_the_advice_in_a_note_works(read, text, scenario, word, is_followed):
         ("Order,Stage,Čas\nA,saw,1\nA,drill,2", None),
         ("Order No,Job name,Saw time,Drill time\nA,x,1,2", None),
         ("Product,Stage,Time\nA,saw,1\nA,drill,2", None),
-        ("Product,Qty\nA,1", "Product,Stage,Time\nA,saw,1\nA,drill,2"),
         ("Order,Product\nA,x", "Product,Stage,Čas\nx,saw,1\nx,drill,2"),
     ],
 )
@@ -278,3 +277,82 @@ def test_the_limit_on_operations_holds_for_what_orders_and_routings_multiply_to(
         read(orders, "Product,Stage,Time\n" + "x,saw,1\n" * 1000)
     with pytest.raises(InputError, match=r"routings.csv has more rows than the limit"):
         read("Order,Product\nA,x", "Product,Stage,Time\n" + "x,saw,1\n" * 500_001)
+
+
+def test_what_a_done_step_says_about_its_order_still_holds(read):
+    problem = read(
+        "Order,Step,Stage,Cycle time,Lag,Qty,Due,After,Status\n"
+        "A,1,saw,1,,1,,,open\nB,1,saw,5,60,4,100,A,done\nB,2,drill,6,,,,,open"
+    )
+    assert routes(problem) == "A: saw 1; B: drill 24"
+    assert (problem.jobs[1].due, problem.jobs[1].after) == (100, ("A",))
+    said(problem, "lag", "row 3")
+
+
+def test_a_status_in_the_first_row_alone_can_be_made_the_order_s(read):
+    text = "Order,Step,Stage,Time,Status\nA,1,saw,1,open\nB,1,saw,5,cancelled\nB,2,drill,6,"
+    assert routes(read(text, columns=advised(said(read(text), "whole order")))) == "A: saw 1"
+
+
+@pytest.mark.parametrize("unit", ["Einheit", "Unit.1"])
+def test_each_time_has_the_unit_at_its_right(read, unit):
+    text = f"Auftrag;Arbeitsplatz;Menge;Einheit;Rüstzeit;Einheit;Stückzeit;{unit}\nA;saw;10;ST;1;H;30;S"
+    assert routes(read(text)) == "A: saw 60+5"
+
+
+@pytest.mark.parametrize(
+    ("header", "minutes"), [("Time (h/t)", 1200), ("Per-unit time", 20), ("Rate (bottles/h)", 300), ("h/pallet", 120)]
+)
+def test_times_per_other_goods(read, header, minutes):
+    assert routes(read(f"Job,Stage,Qty,{header}\nA,saw,10,2")) == f"A: saw {minutes}"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Job,Stage,Time (min),Unit\nA,saw,2,h", "rows say h"),
+        ("Job,Stage,Time,Unit\nA,saw,2,h\nB,saw,3,", "row 3 names no unit"),
+        ("Job,Stage,Time (1/100 h)\nA,saw,2", "without regard to '1/100'"),
+        ("Job,Stage,Time,Setup unit\nA,saw,2,h", "no column gives a setup"),
+        ("Job,Saw,Drill\nA,1,2\nB,2,3\nYhteensä,3,5", "row 4 is the sum"),
+    ],
+)
+def test_a_doubt_is_said(read, text, words):
+    said(read(text), words)
+
+
+@pytest.mark.parametrize(
+    ("text", "word", "expected"),
+    [
+        ("All times in hours\nJob,Stage,Time\nA,saw,2", "no unit", "A: saw 120"),
+        ("Job,Stage,Time,Jednotka\nA,saw,2,h", "Jednotka", "A: saw 120"),
+        ("Job,Stage,Time,Stav\nA,saw,2,open\nB,saw,2,closed", "Stav", "A: saw 2"),
+        ("Job,Saw,Drill,Stroj\nA,2,,S2", "Stroj", "A: S2 2"),
+    ],
+)
+def test_advice_by_a_column_s_values_or_the_title_works(read, text, word, expected):
+    assert routes(read(text, columns=advised(said(read(text), word)))) == expected
+
+
+def test_advice_on_unknown_columns_of_orders_and_dates(read):
+    text = "Job,Saw,Drill,Po zakázce,Start date\nA,2,,,2027-01-05\nB,2,,A,"
+    problem = read(text, head=START)
+    lines = "\n".join(advised(said(problem, word)) for word in ("Po zakázce", "Start date"))
+    assert [(job.release, job.after) for job in read(text, head=START, columns=lines).jobs] == [(1440, ()), (0, ("A",))]
+
+
+@pytest.mark.parametrize(
+    "rows", ["Total,,3,2\n{}", "{}\nΣ,,3,2", "{}\nRazem,,3,2", "{}\nTotal,,3,2\nAverage,,1.5,1", "{}"]
+)
+def test_totals_are_left_out_but_not_a_customer_of_that_name(read, rows):
+    text = "Job,Customer,Saw,Drill\n" + rows.format("A,Acme,1,2\nB,Total,2,")
+    assert routes(read(text)) == "A: saw 1, drill 2; B: saw 2"
+
+
+def test_demands_without_ids_are_called_by_their_products(read):
+    problem = read("Item,Qty\nplate,5\nbracket,10\nplate,5", ROUTINGS)
+    assert routes(problem) == "plate/row 2: drill 3+20; bracket: saw 5+20, drill 10; plate/row 4: drill 3+20"
+
+
+def test_a_product_that_lost_its_zeros_is_pointed_out(read):
+    said(read("Order,Item\nA,0012", "Item,Stage,Time\n0012,saw,1\n12,drill,2"), "'12' is not '0012'")

@@ -142,3 +142,17 @@ def test_xlsb_is_refused_by_name(tmp_path):
         book.writestr("xl/workbook.bin", b"")
     with pytest.raises(InputError, match=r"an xlsb workbook.*save it as xlsx"):
         load(tmp_path / "orders.xlsb", shop=SHOP)
+
+
+@pytest.mark.parametrize(
+    "orders", [[["Item", "Qty"], ["A", 5]], [["Order", "Item", "Qty", "Total hours"], ["A", "A", 5, 9]]]
+)
+def test_the_routings_are_found_for_demands_and_beside_a_total(read, orders):
+    sheets = {"Orders": orders, "Routings": [["Item", "Work center", "Cycle time"], ["A", "saw", 2]]}
+    assert routes(read(sheets=sheets)) == "A: saw 10"
+
+
+@pytest.mark.parametrize("code", ["0.0 [$h]", '# ?/? "h"'])
+def test_a_unit_as_a_currency_or_behind_a_fraction(tmp_path, code):
+    write_xlsx(tmp_path / "orders.xlsx", {"Orders": [HEADER, ["A", Shown(1.5, code, ""), 1]]}, (), (), False)
+    assert routes(load(tmp_path / "orders.xlsx", shop=SHOP)) == "A: saw 90, drill 1"
