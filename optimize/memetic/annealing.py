@@ -6,7 +6,7 @@ from typing import Any
 
 from ...model.ticks import NEVER
 from ...sim.plans import Array
-from ...sim.twin.compiler import kernel
+from ...sim.twin.compiler import by_address, kernel
 from ...sim.twin.tables import Floor, Tables, record
 from .cooling import Heat
 from .decoding import Decode, Limits
@@ -14,7 +14,7 @@ from .guide import Guide, imbalance
 from .lists import Change, Walk, copy_lists
 from .moves import Mix, move
 from .random_numbers import fraction
-from .shop_decoding import decode_in_shop
+from .shop_decoding import Choices, decode_in_shop
 
 _MOST_EMPTY_MOVES = 200  # after so many in a row that change nothing, the list is taken to offer none
 
@@ -40,7 +40,8 @@ def annealing(
         tallies: Array,
     ) -> None:
         """Decode the walk's lists, and then try moves until the `work` or the `moves` are used up."""
-        tally = tallies[0]
+        tables, placing, floor = by_address(tables), by_address(placing), by_address(floor)
+        walk, guide, tally = by_address(walk), by_address(guide), tallies[0]
         change, leeway = Change(0, len(walk.steps), -NEVER), math.inf
         tally.moves = 0
         while True:
@@ -108,7 +109,7 @@ def _note_best(walk: Walk, floor: Floor) -> None:
         walk.best.holds[task, 0], walk.best.holds[task, 1] = floor.slots[task].setup_start, floor.slots[task].start
 
 
-def _move_in_shop(tables: Tables, choices: Array, walk: Walk, mix: Mix, burden: float) -> Change:
+def _move_in_shop(tables: Tables, choices: Choices, walk: Walk, mix: Mix, burden: float) -> Change:
     return move(tables, walk, mix, burden)
 
 

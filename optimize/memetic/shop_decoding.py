@@ -1,5 +1,7 @@
 """How lists are decoded in a shop where only its job, its machine and its cart can hold a task up."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...sim.numbering import NumberedProblem
@@ -16,12 +18,17 @@ _SETUP_FIELDS = "timing setup_kind minor major first_entry families"
 _CHOICE = record("job first_machine end_machine", f"release lag family cart {_SETUP_FIELDS}")
 
 
-def choices_of(numbered: NumberedProblem, tables: Tables) -> Array:
+class Choices(NamedTuple):
     """By task, all that a quick choice of its machine reads, in one place.
 
     That choice needs machines that stand in a row in one stage, with one calendar and at most one cart a family.
     For other tasks, `end_machine` is 0.
     """
+
+    tasks: Array
+
+
+def choices_of(numbered: NumberedProblem, tables: Tables) -> Choices:
     tasks, stages = tables.tasks, numbered.problem.shop.stages
     alike = np.array([all(m.calendar == stage.machines[0].calendar for m in stage.machines) for stage in stages])
     first, last = tables.options[tasks["first_option"]], tables.options[tasks["end_option"] - 1]
@@ -33,29 +40,29 @@ def choices_of(numbered: NumberedProblem, tables: Tables) -> Array:
         choices[names.split()] = source[names.split()]
     choices["release"] = tables.jobs["release"][tasks["job"]]
     choices["cart"] = np.where(spec["carts"], spec["first_cart"] + tasks["family"], NONE)
-    return choices
+    return Choices(choices)
 
 
-def _begin(tables: Tables, choices: Array, floor: Floor, walk: Walk, change: Change) -> Change:
+def _begin(tables: Tables, choices: Choices, floor: Floor, walk: Walk, change: Change) -> Change:
     clear(tables, floor)
     return change
 
 
-def _restore(tables: Tables, choices: Array, floor: Floor, step: Array, position: int) -> None:
+def _restore(tables: Tables, choices: Choices, floor: Floor, step: Array, position: int) -> None:
     occupy(tables, floor, wide(step.task), wide(step.machine), step.cart, step.end)
 
 
 def _put(
-    tables: Tables, choices: Array, floor: Floor, lists: Lists, step: Array, task: int, position: int
+    tables: Tables, choices: Choices, floor: Floor, lists: Lists, step: Array, task: int, position: int
 ) -> tuple[int, int, int]:
-    machine, cart, setup, end = _choose(tables, choices[task], floor, lists, task)
+    machine, cart, setup, end = _choose(tables, choices.tasks[task], floor, lists, task)
     step.task, step.machine, step.cart, step.setup, step.end = task, machine, cart, setup, end
     was_free = floor.statuses[index(machine)].free
     occupy(tables, floor, task, machine, cart, end)
     return position + 1, was_free, 0
 
 
-def _finish(tables: Tables, choices: Array, floor: Floor, setup: int) -> tuple[float, float]:
+def _finish(tables: Tables, choices: Choices, floor: Floor, setup: int) -> tuple[float, float]:
     value = score(tables, floor.job_ends, setup)
     return value, value
 

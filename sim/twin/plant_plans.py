@@ -18,7 +18,7 @@ from ..outset import started_levels
 from ..plans import Array, Sequencing
 from ..plant import NumberedPlant
 from ..timing import NONE, earliest_setup, pick_cart
-from .compiler import kernel, rarely, wide
+from .compiler import by_address, kernel, rarely, wide
 from .placing import Slot, clear, place, score
 from .plant_tables import PlantTables, outcome
 from .profiles import Profiles, add_use, new_profiles, reset_profiles, room_from
@@ -72,6 +72,7 @@ def run_plant_plans(
     tables: Tables, plant: PlantTables, floor: Floor, draft: Draft, plans: Sequencing, values: Array
 ) -> None:
     """Score plans, given as one row each. The floor keeps the last one's schedule, and the draft its faults."""
+    tables, plant, floor, draft = by_address(tables), by_address(plant), by_address(floor), by_address(draft)
     for row in range(len(values)):
         plan = Sequencing(plans.order[row], plans.machine[row], plans.cart[row], plans.holds[row])
         values[row] = place_plan(tables, plant, floor, draft, plan)
