@@ -174,7 +174,8 @@ def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> lis
         relies = spec.setup_kind == BY_FAMILY and worked < (spec.major + task.terms.setup) * task.terms.setup_factor
         hold = latest.get(machine)
         if hold is None or not relies or hold.pool.start != first:
-            begin = -NEVER if relies and hold is None else to_ticks(row.setup_start)
+            is_in_place = (relies and hold is None) or task.terms.begun_setup
+            begin = -NEVER if is_in_place else to_ticks(row.setup_start)
             hold = latest[machine] = _Hold(range(first, first + spec.carts), machine, begin)
             holds.append(hold)
         hold.end = to_ticks(_leaves(row, by_name.get((row.job, row.operation + 1)), numbered))
