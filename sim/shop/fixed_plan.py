@@ -178,7 +178,8 @@ class FixedPlan(Guidance):
         core, levels, lacking = self._shop.core, self._shop.running.levels, []
         for sign in (1, -1):
             for machine, (task, _, setup) in moves.items():
-                mode, moment = mode_on(core, task.index, machine.index), AT_BEGIN if setup else AT_START
+                stays = machine.station.task == task.index and machine.spec.timing != AFTER_LAG  # it may start later
+                mode, moment = mode_on(core, task.index, machine.index), AT_BEGIN if setup or stays else AT_START
                 if sign > 0 and not has_room(core, levels, mode, setup, moment):
                     lacking.append(machine)
                 hand_over(core, levels, mode, setup, moment, sign)

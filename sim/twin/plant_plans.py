@@ -261,14 +261,15 @@ def _hold_back(
                 back = min(back, _end_later(core, floor, draft, other, take - core.terms[other].max_lag))
     blocker = _blocker(plant, floor, draft, task)
     if blocker != NONE:
-        held = draft.entries[blocker]
+        held, stays = draft.entries[blocker], draft.last_on_machine[slot.machine] == blocker
+        leaves = slot.setup_start if stays else take  # a job does not block its own next setup
         for other in (held.on_machine, held.on_cart):
-            if other != NONE and floor.slots[other].setup_start < take:
-                late += take - floor.slots[other].setup_start
+            if other != NONE and floor.slots[other].setup_start < leaves:
+                late += leaves - floor.slots[other].setup_start
                 if may_push:
                     back = min(back, draft.entries[other].position)
         if may_push or late == 0:
-            held.leaves = max(held.leaves, take)
+            held.leaves = max(held.leaves, leaves)
         if slot.cart != NONE and draft.last_on_cart[slot.cart] == blocker != draft.last_on_machine[slot.machine]:
             late += take - slot.setup_start  # the job itself holds the cart that its setup needs
     if back < position:

@@ -15,6 +15,8 @@ from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.plans import INFEASIBLE, Sequencing, sequencing_of
 from shopwright.sim.sampling import Seed
 
+RARE_CORNERS = (318, 463, 1513, 2097, 2247, 3007, 4354)  # seeds
+
 
 def engine_for(problem, seed=0):
     return CompiledEngine(NumberedProblem(problem), Seed(seed))
@@ -66,7 +68,7 @@ def agree_on_a_plant(seed):
 
 
 def test_random_plants():
-    assert sum(map(agree_on_a_plant, [*range(300), 318, 463, 1513, 2097])) > 600  # the last four are rare corners
+    assert sum(map(agree_on_a_plant, [*range(300), *RARE_CORNERS])) > 600
 
 
 def test_policies_in_random_shops():
