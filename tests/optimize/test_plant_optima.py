@@ -104,6 +104,13 @@ def test_exact_refuses_a_buffer_by_name():
         solve(problem, "exact")
 
 
+@pytest.mark.parametrize("method", ["rkga", "rkgaf", "three-row", "pezzella", "johnson", "sptch", "palmer"])
+def test_a_published_method_refuses_a_plant_by_name(method):
+    problem = Problem(Shop([Stage("m")]), [Job("A", [Operation({"m": 1}, max_lag=0), Operation({"m": 1})])])
+    with pytest.raises(InputError, match=f"{method} does not support max_lag, which job 'A' has; use memetic"):
+        solve(problem, method)
+
+
 def test_a_shop_that_reschedules_with_exact_repeats_exactly():
     problem = generate("machine-speeds", jobs=5)
     first, second = (simulate(problem, Reschedule(method="exact")) for _ in range(2))
