@@ -138,6 +138,8 @@ def _list(table: Table, places: Names, time_unit: str) -> tuple[Table, list[_Ent
     table.check_widths()
     table.require(table.columns["to"], "the next family")
     previous, following = table.texts(table.columns["from"]), table.texts(table.columns["to"])
+    families = Names(filter(None, set(previous) & set(following)))  # a name on one side only may be a slip of case
+    previous, following = (list(map(families.restore, side)) for side in (previous, following))
     values, entries = Values(table, by_place, time_unit), list[_Entry]()
     units = values.units(table.columns.get("unit"))
     for column, place in by_place.items():
@@ -218,7 +220,7 @@ def _stated_unit(table: Table, corner: str) -> Measure:
 
 def _is_mark(text: str) -> bool:
     return (
-        -1 in numerals.readings(text).values()
+        -1 in numerals.readings(numerals.without_words(text)).values()
         or text == "∞"
         or (not text[:1].isdigit() and fold(text) in words("forbidden"))
     )
@@ -260,7 +262,7 @@ def _owners(table: Table, names: Names, places: Collection[str]) -> list[list[st
             table.note(f"the shop has no {some([shown(name) for name in strangers])}, so those rows were ignored.")
         own = table.plain_texts(column)
         said = [text for text in own if text]
-        if own[0] and len(own) > len(said) == len(set(said)) > 1 and len(own) % len(said) == 0 and not own[-1]:
+        if len(own) > len(said) == len(set(said)) > 1 and len(own) % len(said) == 0 and own[0] and not own[-1]:
             own = list(accumulate(own, lambda above, text: text or above))  # each is named once, above its block
             table.note(f"where {column} is empty, the row was taken to go with the row above. Write `all` if not.")
         owners = [lists.get(text, wider) for text, wider in zip(own, owners, strict=True)]

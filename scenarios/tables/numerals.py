@@ -86,5 +86,5 @@ def _plain(text: str) -> str:
     if not text.isascii():
         # Not NFKC as a whole, which would turn 2² into 22.
         text = "".join(str(unicodedata.decimal(c, " " if c.isspace() else c)) for c in text)
-        text = text.replace("−", "-").replace("’", "'").replace("\uff0e", ".")
+        text = text.replace("−", "-").replace("\uff0d", "-").replace("’", "'").replace("\uff0e", ".")
     return text.lower().strip().removeprefix("'")

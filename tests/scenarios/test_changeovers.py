@@ -42,6 +42,7 @@ def read(tmp_path):
         "Producto anterior,Producto siguiente,Tiempo,Unidad\nred,blue,30,min\nblue,red,1.5,h",
         "Z barvy,Na barvu,Čas\nred,blue,30\nblue,red,90",
         "Work center,From,To,Minutes\nfill,red,blue,30\nfill,blue,red,90\npack,red,blue,1",
+        "From,To,Time\nRED,blue,0.5 h\nblue,red,1.5 h\nred,red,-1 h",
         "Unit: hours\n,red,blue\nred,,0.5\nblue,1.5,",
         ",red,blue\nred,,0.5\nblue,1.5,\n\nAll times in hours",
         ",red (h),blue (min)\nred,,30\nblue,1.5,",
@@ -129,3 +130,8 @@ def test_only_a_file_that_ends_early_is_called_cut_short(tmp_path, text, message
 def test_a_guessed_or_unused_column_of_numbers_is_named(read):
     said(read("From,To,Cost\nred,blue,30\nblue,red,90"), "'Cost'", "taken for the time")
     said(read("From,To,Cleaning,Setup\nred,blue,1,30\nblue,red,1,90"), "'Cleaning'", "add it to the times")
+
+
+def test_a_list_without_rows(read):
+    with pytest.raises(InputError, match="no setup times"):
+        read("Machine,From,To,Time")
