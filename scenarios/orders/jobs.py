@@ -76,7 +76,7 @@ def _groups(fields: Fields, owner: str, is_long: bool) -> Groups:
     with at(table.sheet.place):
         require_count("the number of jobs" if owner == "id" else "the number of products", len(groups), 0, MAX_JOBS)
     shared = {} if is_long else {name: rows for name, rows in groups.items() if len(rows) > 1}
-    lines, is_demand = [], is_named_by_product(table)
+    lines, is_demand = list[str](), is_named_by_product(table)
     for name, rows in shared.items():
         products = [f"row {table.rows[i].number}" if is_demand else fields["product"][i] for i in rows]
         own = {f"{name}/{product}": [index] for index, product in zip(rows, products, strict=True) if product}

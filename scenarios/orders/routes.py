@@ -9,7 +9,7 @@ from ..options import shown, some
 from ..tables.headers import Column
 from ..tables.names import Names
 from ..tables.sheets import Cell
-from ..tables.table import Table, says_nothing
+from ..tables.table import Table, Unused, says_nothing
 from ..tables.words import fold, words
 from . import cells
 from .cells import Time
@@ -195,7 +195,7 @@ def _needs(fields: Fields) -> Sequence[Mapping[str, Need] | None]:
     """Unlike other kinds, several columns can give needs: a tool, and an operator."""
     table, needs = fields.table, fields["needs"]
     for column in [column for column, kind in table.unused if kind == "needs" and "needs" in table.columns]:
-        table.unused.remove((column, "needs"))
+        table.unused.remove(Unused(column, "needs"))
         needs = [{**(a or {}), **(b or {})} or None for a, b in zip(needs, cells.needs(fields, column), strict=True)]
     return needs
 
