@@ -56,10 +56,14 @@ def agree_on_a_plan(problem, seed):
     return schedule
 
 
+def mixed_plant(seed):
+    problem = random_plant(seed, features=(*FEATURES, *LIMITS) if seed % 4 == 0 else FEATURES, flow=seed % 5 == 0)
+    return replace(problem, routing=random.Random(seed).choice(["pooled", "pooled", "random", "least-work"]))
+
+
 def agree_on_a_plant(seed):
     """Returns how many of its four runs were feasible."""
-    problem = random_plant(seed, features=(*FEATURES, *LIMITS) if seed % 4 == 0 else FEATURES, flow=seed % 5 == 0)
-    problem = replace(problem, routing=random.Random(seed).choice(["pooled", "pooled", "random", "least-work"]))
+    problem = mixed_plant(seed)
     schedules = [agree_on_a_policy(problem, seed), agree_on_a_plan(problem, seed)]
     if known := schedules[0] or schedules[1]:
         later = in_mid_run(known, round(known.metrics.makespan * random.Random(seed).random()))
