@@ -10,6 +10,7 @@ from ...sim.engines import CompiledEngine
 from ...sim.plans import INFEASIBLE, Array, Sequencing
 
 _MOST_KEPT = 100  # the sorting takes quadratic time, and a large plan much memory
+_NEGLIGIBLE = 0.01  # of a term's range: it is added to each value, so that 0 is not infinitely better than little
 
 
 class _Costs(base.Fitness):  # type: ignore[misc]
@@ -49,11 +50,25 @@ class Archive:
         self._admit([Sequencing(*row) for row in zip(*plans, strict=True)], values)
 
     def spread(self, most: int) -> list[Point]:
-        """At most so many, in rising order: the most crowded point is dropped each time, so the ends stay."""
+        """At most so many, in rising order. The best in each term stays.
+
+        Of the others, the one that is missed least is dropped each time: the one that another point comes closest to
+        dominating. So a point at a knee outlasts one that only fills a gap. Terms are compared by their ratios, since
+        a tardiness may span several powers of ten, of which the lowest matter most.
+        """
         points = sorted(self.points, key=lambda point: point.values)
+        if len(points) <= most:
+            return points
+        values = np.array([point.values for point in points])
+        logs = np.log(values + _NEGLIGIBLE * np.ptp(values, axis=0) + 1e-9)
+        scaled = logs / np.maximum(np.ptp(logs, axis=0), 1e-12)
+        losses = (scaled[None] - scaled[:, None]).max(axis=2)  # [point, its stand-in]
+        np.fill_diagonal(losses, np.inf)
+        losses[values.argmin(axis=0)] = np.inf
         while len(points) > most:
-            tools.emo.assignCrowdingDist(points)
-            points.remove(min(reversed(points), key=lambda point: point.fitness.crowding_dist))
+            dropped = int(losses.min(axis=1).argmin())
+            losses = np.delete(np.delete(losses, dropped, axis=0), dropped, axis=1)
+            del points[dropped]
         return points
 
     def _admit(self, candidates: Sequence[Sequencing | Policy], values: Array) -> None:

@@ -28,6 +28,7 @@ from shopwright import (
     trade_off,
 )
 from shopwright.cli.main import main
+from shopwright.optimize.trade_offs.archive import Archive, Point
 from shopwright.optimize.trade_offs.weights import next_weights
 
 TERMS = ("makespan", "total-tardiness")
@@ -111,6 +112,12 @@ def test_the_next_weights_make_the_neighbours_of_the_widest_gap_equally_good():
     assert next_weights(ends, np.array([[10.0, 90], [30, 10]])).tolist() == [4, 1]
     assert next_weights([*ends, np.array([4.0, 1])], np.array([[10.0, 90], [30, 10]])) is None
     assert next_weights([*ends, np.array([4.0, 1])], np.array([[10.0, 90], [11, 48], [30, 10]])).tolist() == [2, 1]
+
+
+def test_thinning_keeps_the_ends_and_the_knee():
+    archive = Archive([], None)
+    archive.points = [Point(None, own, 0) for own in [(100, 900), (110, 50), (150, 49), (109, 800), (200, 0)]]
+    assert [point.values for point in archive.spread(3)] == [(100, 900), (110, 50), (200, 0)]
 
 
 def test_terms_that_do_not_conflict_give_one_plan_and_say_why():
