@@ -85,7 +85,7 @@ def trade_off(
             search.run()
             seconds = round(whole.seconds, 4)
         points = search.archive.spread(_MOST_PLANS)
-        if routing not in (None, "pooled") and isinstance(points[0].candidate, Sequencing):
+        if routing not in (None, "pooled") and any(isinstance(point.candidate, Sequencing) for point in points):
             note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
         if len(points) == 1:
             note(f"No trade-off was found: one plan is the best found in each of {', '.join(terms)}.")

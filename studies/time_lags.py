@@ -105,7 +105,7 @@ def _small_table(results: list[dict[str, Any]], runs: int) -> Table:
     for (jobs, machines, theirs), found in zip(SMALL, results, strict=True):
         mean, memetic = fmean(found["rkgaf"]), fmean(found["memetic"])
         ratios = (mean / min(found["rkgaf"]), mean / found["best"], memetic / found["best"])
-        shop = [jobs, " ".join(map(str, machines)), found["best"], "yes" if found["proven"] else "no"]
+        shop: list[Cell] = [jobs, " ".join(map(str, machines)), found["best"], "yes" if found["proven"] else "no"]
         rows.append([*shop, 100 * theirs, *(100 * (ratio - 1) for ratio in ratios)])
     header = ["Jobs", "Machines", "Best makespan", "Proven by exact", "Paper's rkgaf, above its best run"]
     header += ["rkgaf, above its best run", "rkgaf, above the best", "memetic, above the best"]

@@ -77,7 +77,7 @@ class Archive:
         is_beaten = ((known <= values[:, None]).all(axis=2) & (known < values[:, None]).any(axis=2)).any(axis=1)
         hopeful = np.flatnonzero((values < INFEASIBLE).all(axis=1) & ~is_beaten)
         distinct = {point.values: point for point in self.points}
-        for row in hopeful:
+        for row in hopeful.tolist():
             candidate = candidates[row]
             if isinstance(candidate, Sequencing):
                 candidate = Sequencing.of(*candidate)  # as a view, it would keep its whole batch in memory

@@ -52,7 +52,7 @@ class FrontSearch:
     ) -> None:
         self._whole, self._terms, self._method, self._settings = whole, terms, method, settings
         self._on_progress, self._steps = on_progress, 0
-        self._ends = [whole.engine, *map(self._new_engine, ({term: 1} for term in terms[1:]))]
+        self._ends = [whole.engine, *(self._new_engine({term: 1}) for term in terms[1:])]
         self.archive = Archive([engine.twin for engine in self._ends], self._new_engine({SETUP_TIME: 1}).twin)
         self.lower_bounds = [lower_bound(engine.numbered, engine.twin.tables) for engine in self._ends]
         self.searched: list[Weighting] = []
@@ -61,10 +61,11 @@ class FrontSearch:
         whole, count = self._whole, len(self._terms)
         if whole.start is not None:
             self.archive.offer(whole.start)
-        for term, weights in enumerate(np.eye(count)):
+        for term, alone in enumerate(np.eye(count)):
             if not self.searched or not self._is_over:
-                share = 1 / (count / _ENDS_SHARE - term)
-                self._search(weights, share, is_last_chance=term + 1 == count)
+                self._search(alone, 1 / (count / _ENDS_SHARE - term), is_last_chance=term + 1 == count)
+        # A published method is left as it is, and only a slow simulation can hold a plan to buffers and limits.
+        share = _NEIGHBOURS_SHARE if self._method.warm_starts and not whole.engine.has_limits else 0
         neighbourhood = Neighbourhood(whole.numbered, whole.rng)
         for left in range(_ROUNDS, 0, -1):
             if self._is_over:
@@ -72,9 +73,8 @@ class FrontSearch:
             weights = next_weights([each.weights for each in self.searched], self.archive.values)
             if weights is None:  # no gap is left, so the searches so far get more time, in turn
                 weights = self.searched[(_ROUNDS - left) % len(self.searched)].weights
-            share = _NEIGHBOURS_SHARE * self._method.warm_starts
             self._search(weights, (1 - share) / left)
-            if share:
+            if share and not self._is_over:
                 self._try_neighbours(neighbourhood, share / (left - 1 + share))
 
     def engine(self, weights: Array) -> CompiledEngine:
@@ -104,7 +104,8 @@ class FrontSearch:
     def _search(self, weights: Array, share: float, is_last_chance: bool = False) -> None:
         whole, archive, engine = self._whole, self.archive, self.engine(weights)
         start = archive.best(weights).candidate if archive.points and self._method.warm_starts else whole.start
-        assert not isinstance(start, Policy)
+        if isinstance(start, Policy):
+            start = sequencing_of(engine.twin.policy_slots(start))
         with _Part(whole, archive, engine, self._budget(share), start, self._steps, self._report) as part:
             own_bound = lower_bound(engine.numbered, engine.twin.tables) if engine not in self._ends else 0
             part.lower_bound = max(own_bound, float(weights @ self.lower_bounds))
@@ -122,14 +123,12 @@ class FrontSearch:
 
     def _try_neighbours(self, neighbourhood: Neighbourhood, share: float) -> None:
         whole, archive, twin = self._whole, self.archive, self._whole.engine.twin
-        count = (
-            1 if twin.has_limits else int(np.clip(_TASKS_PER_BATCH // len(twin.numbered.tasks), 1, _MOST_NEIGHBOURS))
-        )
+        count = int(np.clip(_TASKS_PER_BATCH // len(twin.numbered.tasks), 1, _MOST_NEIGHBOURS))
         with _Part(whole, archive, twin, self._budget(share), None, self._steps, None) as part:
             while not part.is_over:
                 plan = archive.points[whole.rng.integers(len(archive.points))].candidate
-                assert isinstance(plan, Sequencing)
-                archive.offer_all(neighbourhood.draw(sequencing_of(twin.plan_slots(plan)), count))
+                slots = twin.policy_slots(plan) if isinstance(plan, Policy) else twin.plan_slots(plan)
+                archive.offer_all(neighbourhood.draw(sequencing_of(slots), count))
                 part.generation += 1
                 whole.evaluations += count
 

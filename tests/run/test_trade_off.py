@@ -10,7 +10,7 @@ from operator import le
 
 import numpy as np
 import pytest
-from random_plants import PLANT, SHOP, random_plant
+from random_plants import LIMITS, PLANT, SHOP, random_plant
 from small_shops import job
 
 from shopwright import (
@@ -93,9 +93,8 @@ def test_a_front_repeats_on_any_workers_and_leaves_the_users_generator_alone(met
 
 @pytest.mark.parametrize("seed", range(4))
 def test_plants(seed):
-    found = trade_off(
-        random_plant(seed, features=(*SHOP, *PLANT)), ["makespan", "mean-flow-time"], generations=1, workers=1
-    )
+    plant = random_plant(seed, features=(*SHOP, *PLANT), always=LIMITS[1:] * (seed % 2))
+    found = trade_off(plant, ["makespan", "mean-flow-time"], generations=1, workers=1)
     assert found.values == undominated(found.values)
     assert all(check(result.schedule) == [] for result in found.results)
 
