@@ -24,9 +24,14 @@ _OF_WORK: tuple[Formula, ...] = (
     *("queue_work", "queue_jobs", "family_work", "family_jobs", *SPANS[2:]),
 )
 _OF_DUE_DATES: tuple[Formula, ...] = ("slack", "critical_ratio", *SPANS[:2])
+_USUAL = (  # what most good rules weigh up, the plainest first
+    *("duration", "setup", "next_duration", "next_queue", "family_work", "family_jobs"),
+    *("slack", "weight", "remaining", "operations_left"),
+)
 _PRIMITIVES = ("+", "-", "*", "/", "min", "max")
 _NUMBER = "number"  # a leaf whose value is yet to be drawn
 _LEAST_NUDGE = 0.04  # a share, which lets a slight term grow or change its sign
+_CUT_STEP = 0.5  # of a cut-off's value, beside the step of a weight
 _CHANGES = 0.6  # the chance that a child has a term more, another or one less
 _NEW_SHARES = 0.05, 1  # of a new term: a slight one hardly disturbs a good formula, and a large one can upset it
 
@@ -39,6 +44,14 @@ class Breeder:
         leaves = [*_OF_WORK, *_OF_DUE_DATES * any("tard" in term for term in goal.weights)]
         self._leaves = choices.varying(leaves + ["weight"] * any("weighted" in term for term in goal.weights))
         self._telling = [leaf for leaf in self._leaves if choices.spread(leaf)]
+        self._usual = choices.independent(leaf for leaf in _USUAL if leaf in self._telling)
+        if "family_work" in self._usual:  # a large family can be a bottleneck of its own
+            large = "max", "family_work", rounded(np.quantile(choices.values("family_work"), 0.8))
+            self._usual += [large] * bool(choices.spread(large))
+        self._urgent: list[Formula] = []  # jobs with time to spare leave room for other aims
+        if "slack" in self._telling:
+            cuts = np.quantile(choices.values("slack"), (0.1, 0.2, 0.35, 0.5))
+            self._urgent = [term for cut in cuts if choices.spread(term := ("min", "slack", rounded(cut)))]
         self._set = gp.PrimitiveSet("term", 0)
         for name in _PRIMITIVES:
             self._set.addPrimitive(OPERATIONS[name], 2, name)
@@ -50,9 +63,7 @@ class Breeder:
         known = {*self._leaves, "weight", "queue_work", "queue_jobs"}
         named: list[Sum] = [{rule: 1} for rule in map(parse, RULES.values()) if terminals(rule) <= known]
         alone: list[Sum] = [{leaf: sign} for leaf in self._telling for sign in (1, -1)]
-        for urgency in {"slack"}.intersection(self._telling):  # jobs with time to spare leave room for other aims
-            cuts = np.quantile(self.choices.values(urgency), (0.1, 0.2, 0.35, 0.5))
-            named += [{("min", urgency, rounded(cut)): 1, urgency: 0.05} for cut in cuts]
+        named += [{term: 1, "slack": weight} for term in self._urgent for weight in (0.05, 0.01)]
         named = [formula for each in named if (formula := tidied(each, self.choices))]
         if "setup" in self._telling:
             named += [with_term(formula, "setup", 0.3 / self.choices.spread("setup")) for formula in named]
@@ -60,24 +71,45 @@ class Breeder:
 
     def blend(self, parents: Sequence[Sum], portions: Sequence[float]) -> Sum:
         """A weighted mean, which averages out the luck that each parent has had, less its slightest terms."""
-        blended: dict[Formula, float] = {}
+        parts_of: dict[Any, list[tuple[Any, float]]] = {}  # cut-offs that differ only in their value count as one term
         for parent, portion in zip(parents, portions, strict=True):
             for term, weight in parent.items():
-                blended[term] = blended.get(term, 0) + portion * weight
+                parts_of.setdefault(_kind(term), []).append((term, portion * weight))
+        blended: dict[Formula, float] = {}
+        for kind, own in parts_of.items():
+            terms, weights = zip(*own, strict=True)
+            if kind != terms[0]:
+                kind = (*kind, rounded(np.average([term[2] for term in terms], weights=np.abs(weights))))
+            blended[kind] = sum(weights)
         kept = dict(tidied(blended, self.choices) or parents[0])
         while len(kept) > _MOST_TERMS or size(kept) > _MOST_SIZE:
             del kept[min(kept, key=lambda term: abs(kept[term]) * self.choices.spread(term) / (3 + nodes(term)))]
         return tidied(kept, self.choices)
 
-    def child(self, formula: Sum, step: float) -> Sum:
-        """All weights are nudged by about `step` of themselves, and often a term changes as well."""
-        nudged: Sum = {
-            term: weight + step * self._random.gauss(0, abs(weight) + _LEAST_NUDGE / self.choices.spread(term))
-            for term, weight in formula.items()
-        }
-        if self._random.random() < _CHANGES:
-            nudged = self._random.choices((self._add, self._vary, self._drop), (7, 2, 1))[0](nudged)
-        return tidied(nudged, self.choices) or formula
+    def twins(self, formula: Sum, step: float, is_broad: bool) -> list[Sum]:
+        """Two children, whose weights and cut-offs are nudged in opposite ways by about `step` of themselves.
+
+        While the search `is_broad`, all usual terms are nudged, present or not. Later, a term often changes as well.
+        """
+        terms = dict(formula)
+        if is_broad:
+            kinds, usual = set(map(_kind, formula)), [*self._usual, *self._urgent[:2][-1:]]
+            terms |= {term: 0.0 for term in usual if _kind(term) not in kinds}
+        draws = [(self._random.gauss(0, step), self._random.gauss(0, _CUT_STEP * step)) for _ in terms]
+        children = []
+        for sign in (1, -1):
+            nudged: Sum = {}
+            for (term, weight), (of_weight, of_cut) in zip(terms.items(), draws, strict=True):
+                weight += sign * of_weight * (abs(weight) + _LEAST_NUDGE / self.choices.spread(term))
+                nudged = with_term(nudged, self._with_moved_cut(term, sign * of_cut), weight)
+            if not is_broad and self._random.random() < _CHANGES:
+                nudged = self._random.choices((self._add, self._vary, self._drop), (7, 2, 1))[0](nudged)
+            children.append(tidied(nudged, self.choices) or formula)
+        return children
+
+    def _with_moved_cut(self, term: Any, change: float) -> Formula:
+        moved: Formula = term if _kind(term) == term else (*term[:2], rounded(term[2] * math.exp(change)))
+        return moved if self.choices.spread(moved) else term
 
     def _add(self, formula: Sum) -> Sum:
         """Most new terms are of the simple kinds that rules are known to need, and the rest are grown or bred."""
@@ -162,6 +194,14 @@ class Breeder:
                     number = self._random.choice(self.choices.values(other))
                 arguments[position] = rounded(number)
         return (node.name, *arguments)
+
+
+def _kind(term: Formula) -> Formula:
+    """A cut-off without its value, and any other term as it is."""
+    match term:
+        case ("min" | "max" as name, what, float()):
+            return name, what
+    return term
 
 
 def _can_vary(term: Formula) -> bool:

@@ -65,6 +65,15 @@ class Choices:
                 distinct.setdefault(values.round(5).tobytes(), term)
         return list(distinct.values())
 
+    def independent(self, terms: Iterable[Formula]) -> list[Formula]:
+        """The terms, less those that are a weighted sum of earlier ones."""
+        kept: list[Formula] = []
+        for term in terms:
+            columns = np.array([self.values(each) / self.spread(each) for each in (*kept, term)])
+            if np.linalg.matrix_rank(columns, 1e-6) > len(kept):
+                kept.append(term)
+        return kept
+
 
 def choices_in(tables: Tables, slots: Array, stages: Collection[int], rng: np.random.Generator) -> list[Choice]:
     """Some of the choices at these stages, as a schedule's slots show them. Pools, carts and routing are ignored."""

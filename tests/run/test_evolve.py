@@ -74,7 +74,8 @@ def test_the_test_is_on_the_replications_of_compare(disturbances):
     problem = live_shop(**disturbances)
     evolved = evolve(problem, generations=2, seed=3)
     comparison = compare(problem, [evolved.policy], replications=3, seed=3, workers=1)
-    assert [trial.evolved for trial in evolved.trials[:3]] == [run.metrics["objective"] for run in comparison.runs]
+    compared = [run.metrics["objective"] for run in comparison.runs]
+    assert [trial.evolved for trial in evolved.trials[:3]] == pytest.approx(compared, abs=1.5e-6)  # a mean is rounded
     assert len(set(evolved.formulas.values())) == 1
 
 
