@@ -48,7 +48,8 @@ def test_the_examples_run(page, tmp_path):
 @pages
 def test_commands_flags_and_links_exist(page):
     text, commands = page.read_text(encoding="utf-8"), typer.main.get_command(app).commands
-    flags = {flag for command in commands.values() for parameter in command.params for flag in parameter.opts}
+    parameters = [parameter for command in commands.values() for parameter in command.params]
+    flags = {flag for parameter in parameters for flag in (*parameter.opts, *parameter.secondary_opts)}
     assert set(re.findall(r"[`\n]shopwright ([a-z]+)", text)) <= set(commands)
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= flags | {"--help"}
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!https:)(.+?)\)", text)):

@@ -111,6 +111,8 @@ def _terms(formula: Formula) -> Iterator[tuple[Formula, float]]:
             yield from ((term, factor * number) for term, factor in _terms(("/", 1.0, other)))
         case ("*" | "/" as name, ("*", float(number), first), second):
             yield from ((term, factor * number) for term, factor in _terms((name, first, second)))
+        case ("*" | "/" as name, ("/", float(number), first), second) if number != 1:
+            yield from ((term, factor * number) for term, factor in _terms((name, ("/", 1.0, first), second)))
         case ("*" | "/" as name, first, ("*", float(number), second)) if number:
             number = number if name == "*" else 1 / number
             yield from ((term, factor * number) for term, factor in _terms((name, first, second)))
