@@ -190,7 +190,7 @@ def dues(source: Source, column: Column) -> list[float | None]:
     elif source.shop.start and {date, datetime} <= set(map(type, cells)):
         table.note(f"in {column}, dates without a time, and in a workbook those at 00:00, are due at their day's end.")
     read = source.values.moment_reader(column, source.shop, end_of_day=True)
-    return table.convert(column, lambda cell: only(cell, read(days.get(cell, cell))))
+    return table.convert(column, lambda cell: only(cell, read(days.get(cell) or cell)))
 
 
 def as_days(values: Values, column: Column) -> dict[Cell, date]:

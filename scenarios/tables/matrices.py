@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import accumulate
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -263,7 +262,8 @@ def _owners(table: Table, names: Names, places: Collection[str]) -> list[list[st
         own = table.plain_texts(column)
         said = [text for text in own if text]
         if len(own) > len(said) == len(set(said)) > 1 and len(own) % len(said) == 0 and own[0] and not own[-1]:
-            own = list(accumulate(own, lambda above, text: text or above))  # each is named once, above its block
+            for index in range(1, len(own)):  # each is named once, at the top of its block
+                own[index] = own[index] or own[index - 1]
             table.note(f"where {column} is empty, the row was taken to go with the row above. Write `all` if not.")
         owners = [lists.get(text, wider) for text, wider in zip(own, owners, strict=True)]
     return owners
