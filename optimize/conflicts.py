@@ -122,7 +122,7 @@ def _forbidden_orders(work: OpenWork, tables: Tables) -> Iterator[str]:
         for family in confined[~leads[first].any(axis=0)[confined]]:
             yield f"family {names[family]} has to run on {place}, but every sequence that leads to it is forbidden"
         meets, apart = leads | leads.T, list[int]()
-        for family in sorted(confined, key=lambda family: meets[family, confined].sum()):
+        for family in sorted(confined.tolist(), key=lambda family: meets[family, confined].sum()):
             apart += [] if meets[family, apart].any() else [family]
         if len(apart) > len(group):
             yield (

@@ -84,7 +84,9 @@ class OpenWork:
     def marks(self, term: str) -> Sequence[float]:
         """By job; infinite for one without a due date."""
         mark = MEASURES[term].mark
-        return {"due": self.numbered.dues, "release": self.numbered.releases, None: [0] * len(self.numbered.jobs)}[mark]
+        if mark is None:
+            return [0] * len(self.numbered.jobs)
+        return self.numbered.dues if mark == "due" else self.numbered.releases
 
     def weights(self, term: str) -> list[float]:
         return [job.weight if MEASURES[term].is_weighted else 1 for job in self.numbered.jobs]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Alone:
                     self._hold(task, ways)
                 best = ways[0][1] if len(ways) == 1 else _Way(*map(min, *(way for _, way in ways)))
                 least[task.index], ends[job] = best, best.end
-        self.least: _Way = _Way(*least.T)
+        self.least: Any = _Way(*least.T)
         self.ends, self.jobs = np.array(ends, float), tables.tasks["job"].astype(np.int64)
         through = np.cumsum(self.least.span)
         self._tails = through[tables.jobs["end_task"][self.jobs] - 1] - through
@@ -114,7 +114,7 @@ class Alone:
 
     def _setting(self, task: Task, machine: int) -> _Setting:
         conditions = self.work.conditions(task, machine)
-        clocks = (time and self.clocks.of(time) for time in conditions[1:])
+        clocks = (None if time is None else self.clocks.of(time) for time in conditions[1:])
         return self._settings.setdefault((task.terms.kind, machine), _Setting(conditions, *clocks))
 
     def _way(self, task: Task, machine: int, duration: int, at: _Setting, previous_end: int, arrival: int) -> _Way:

@@ -86,7 +86,7 @@ class Supply:
         horizon = max((lane.clock.after(max(head, lane.free), each) for lane in kinds if lane.clock), default=0)
         ticks, changes = [], []
         for lane, count in kinds.items():
-            edges = [lane.free]
+            edges: Array = [lane.free]
             if lane.clock:
                 last = lane.clock.stretch_at(horizon) + 1
                 edges = np.stack([lane.clock.opens[:last], lane.clock.closes[:last]], 1).ravel()[:-1].clip(lane.free)

@@ -38,4 +38,4 @@ def is_overloaded(load: Load, deadlines: Array) -> bool:
                 return True
             finished = np.searchsorted(np.cumsum(np.sort((totals - done)[has_begun])), room, "right")
             forced = max(forced, changes[0] * (len(changes) - lanes - finished))
-    return lanes_end(load, -ends, forced) > _ROUNDING * abs(finite[-1])
+    return lanes_end(load, -ends, forced) > _ROUNDING * abs(float(finite[-1]))

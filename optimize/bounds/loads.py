@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Loads:
                 if group in stages:
                     yield from self._on_carts(self._numbered.specs[min(group)].carts, tasks)
         for pool, holdings in self._alone.holdings.items():
-            yield from self._on_pool(pool, Holding(*map(np.array, zip(*holdings, strict=True))))
+            yield from self._on_pool(pool, Holding._make(map(np.array, zip(*holdings, strict=True))))
 
     def _changes(self, stage: list[int]) -> float:
         """The least time that the stage's machines spend on setups, beyond each task's least."""
@@ -123,8 +124,11 @@ class Loads:
             if len(own := tasks[families == family]) > carts:
                 yield Load(own, least.head[own], least.busy[own], [Lane(1, self._numbered.now)] * carts)
 
-    def _on_pool(self, name: str, held: Holding) -> Iterator[Load]:
-        """Tasks that hold at least some amount each take one of as many lanes as that amount fits into the pool."""
+    def _on_pool(self, name: str, held: Any) -> Iterator[Load]:
+        """Tasks that hold at least some amount each take one of as many lanes as that amount fits into the pool.
+
+        `held` has the fields of a `Holding` as columns.
+        """
         pool, now = self._numbered.problem.shop._pools[name], self._numbered.now
         clock = self._alone.clocks.of(WorkingTime(filter(None, [pool.calendar])))
         heads, times, amounts = (np.asarray(column, float) for column in (held.head, held.time, held.amount))

@@ -65,7 +65,7 @@ class _Terms:
     def _term(self, name: str) -> float:
         alone, term, jobs = self._alone, TERMS[name], self._work.numbered.jobs
         if name not in MEASURES:  # a term of which we know only that it never falls when a job ends later
-            ends, dues = to_time(alone.ends).tolist(), map(to_time, self._work.numbered.dues)
+            ends, dues = map(to_time, alone.ends.tolist()), map(to_time, self._work.numbered.dues)
             rows = zip(jobs, ends, dues, strict=True)
             return term_value(name, [Outcome(end, job.release, due, job.weight) for job, end, due in rows])
         marks, weights = self._marks[name], self._weights[name]

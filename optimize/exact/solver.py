@@ -125,7 +125,7 @@ class ExactModel:
         """Among the solutions that are as good as the last, seek the least setup time, and then the earliest ends."""
         placements = self._variables.placements
         for aim in (sum(own.setup for own in placements), sum(own.end + own.begin for own in placements)):
-            if self._solution and not isinstance(aim, int):
+            if self._solution and self._minimized is not None and not isinstance(aim, int):
                 self._model.add(self._minimized <= self._reached())
                 self._minimized = aim
                 self._model.minimize(aim)

@@ -121,7 +121,7 @@ class Variables:
         return Placement(task, begin, setup_end, start, end, leaves, machines, self._carts(task, machines))
 
     def _carts(self, task: Task, machines: Mapping[int, Any]) -> dict[int, Any]:
-        specs, carts = self.numbered.specs, {}
+        specs, carts = self.numbered.specs, dict[int, Any]()
         for stage, spec in {specs[m].stage: specs[m] for m in machines if specs[m].carts}.items():
             first = spec.first_cart + task.family * spec.carts
             own = {cart: self.literal() for cart in range(first, first + spec.carts)}
