@@ -1,13 +1,16 @@
 """What a release has made public stays: its names, arguments and flags, and the files that it has stored.
 
-`interface.txt` lists them, one on each line. Lines may be added to it, and never taken away. `format-1` never changes.
+`interface.txt` lists them, one on each line. Lines may be added to it, and never taken away. `format-1` and `version-1.1`
+hold what the first and the second release stored, and never change.
 """
 
 import dataclasses
 import inspect
+import json
 import tomllib
 from pathlib import Path
 
+import pytest
 import typer
 
 import shopwright
@@ -29,7 +32,7 @@ def interface():
     for name in shopwright.__all__:
         value = getattr(shopwright, name)
         yield name
-        if name != "InputError":
+        if name not in ("InputError", "RunningShop"):  # only a run makes one
             yield from parameters(name, value)
         for member, item in vars(value).items() if inspect.isclass(value) else ():
             if not member.startswith("_") and member not in inspect.get_annotations(value):
@@ -46,7 +49,8 @@ def interface():
 
 def test_the_public_interface_is_the_pinned_one():
     pinned, present = set((HERE / "interface.txt").read_text().splitlines()), set(interface())
-    assert pinned - present == set(), "programs written for a release rely on these"
+    now_optional = {line.partition(" = ")[0] + ")" for line in present if " = " in line}
+    assert pinned - present - now_optional == set(), "programs written for a release rely on these"
     assert present - pinned == set(), "add these to interface.txt, or make them private"
 
 
@@ -59,14 +63,29 @@ def holds(present, stored):
     return present == stored
 
 
-def test_a_stored_result_opens_whole():
-    import json
-
-    result = shopwright.load_result(STORED / "result")
-    stored = json.loads((STORED / "result" / "summary.json").read_text())
+@pytest.mark.parametrize("folder", ["format-1/result", "version-1.1/plant-result", "version-1.1/live-result"])
+def test_a_stored_result_opens_whole(folder):
+    result = shopwright.load_result(HERE / folder)
+    stored = json.loads((HERE / folder / "summary.json").read_text())
     assert holds(json.loads(json.dumps(result.summary())), stored)
     assert shopwright.check(result.schedule) == []
-    assert result.changes.added == ("rush",)
+
+
+def test_a_stored_replan_keeps_its_changes():
+    assert shopwright.load_result(STORED / "result").changes.added == ("rush",)
+
+
+@pytest.mark.parametrize("name", ["plant", "live"])
+def test_a_stored_scenario_gives_its_stored_schedule(name):
+    result = shopwright.simulate(shopwright.load(HERE / "version-1.1" / f"{name}.toml"), "FIFO", seed=3)
+    stored = shopwright.load_result(HERE / "version-1.1" / f"{name}-result")
+    assert set(result.schedule.operations) == set(stored.schedule.operations)
+
+
+def test_stored_routings_and_a_policy_of_a_formula_and_a_ranking():
+    problem = shopwright.load(HERE / "version-1.1" / "export.toml")
+    assert [job.due for job in problem.jobs] == [1440, 2880]
+    assert shopwright.simulate(problem, HERE / "version-1.1" / "policy.json").metrics.makespan == 25 + 5 + 23
 
 
 def test_a_stored_scenario_and_policy_give_the_same_schedule():
