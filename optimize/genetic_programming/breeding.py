@@ -108,7 +108,7 @@ class Breeder:
         return children
 
     def _with_moved_cut(self, term: Any, change: float) -> Formula:
-        moved: Formula = term if _kind(term) == term else (*term[:2], rounded(term[2] * math.exp(change)))
+        moved: Formula = term if _kind(term) == term else (term[0], term[1], rounded(term[2] * math.exp(change)))
         return moved if self.choices.spread(moved) else term
 
     def _add(self, formula: Sum) -> Sum:
