@@ -5,7 +5,7 @@ from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -43,8 +43,8 @@ def _draft(folder: Path, source: Path, reading: Reading) -> None:
     from ..scenarios.files.drafting import write_draft
     from ..scenarios.options import ReadOptions, some
 
-    options = ReadOptions(**{name: Path(value) if name == "products" else value for name, value in reading.items()})
-    draft = write_draft(folder, source, options)
+    options: dict[str, Any] = {name: Path(value) if name == "products" else value for name, value in reading.items()}
+    draft = write_draft(folder, source, ReadOptions(**options))
     for place, columns in groupby(draft.columns, key=itemgetter(0)):
         rows = [row[1:] for row in columns]
         width = max(len(column) for column, _ in rows)

@@ -31,7 +31,8 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
 
 def _with(policy: Reschedule, settings: Mapping[str, Any]) -> Reschedule:
     """Unless the triggers are listed, a threshold asks for its trigger, even if it is the usual one."""
-    policy = replace(policy, **{"triggers": None, **settings})
+    changes: dict[str, Any] = {"triggers": None, **settings}
+    policy = replace(policy, **changes)
     if "threshold" in settings and "triggers" not in settings:
         return replace(policy, triggers=tuple(dict.fromkeys((*(policy.triggers or ()), "threshold"))))
     return policy

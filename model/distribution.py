@@ -105,12 +105,12 @@ def _from_scipy(frozen: Any, what: str) -> Distribution:
     """As plain data, so that it can be stored, compared and sent to a worker."""
     from scipy import stats
 
-    family: Any = getattr(frozen, "dist", None)
-    if family is not None and type(getattr(stats, str(family.name), None)) is type(family):
-        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    namesake = getattr(stats, str(frozen.dist.name), None) if hasattr(frozen, "dist") else None
+    if namesake is not None and namesake.__class__ is frozen.dist.__class__:
+        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
         if all(isinstance(value, Real) for value in given.values()):
-            return Distribution(SCIPY + family.name, {name: float(value) for name, value in given.items()})
+            return Distribution(SCIPY + frozen.dist.name, {name: float(value) for name, value in given.items()})
     quantile = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
     try:
         values = [float(value) for value in quantile([(k + 0.5) / _QUANTILES for k in range(_QUANTILES)])]

@@ -62,7 +62,7 @@ def lags_after(job: Job, number: int = 0) -> tuple[int, int]:
 
 def book_pins(plant: NumberedPlant, running: Running, tasks: Iterable[Task]) -> None:
     """Book each pinned task on the first of its machines that is open and has no other pin then, or else on any."""
-    core, spans = plant.plant, defaultdict(list)
+    core, spans = plant.plant, defaultdict[int, list[tuple[int, int]]](list)
     pinned = [task for task in tasks if task.terms.pin != NONE and not task.terms.begun_setup]
     for task in sorted(pinned, key=lambda task: (len(task.durations), task.terms.pin)):
         pin, options = task.terms.pin, []
@@ -85,7 +85,7 @@ def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[Leve
     problem, changes = plant.numbered.problem, Counter[tuple[int, int]]()
     setups = [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups if with_setups]
     for row in (*problem.state.started, *setups) if problem.shop.resources else ():
-        times = [time if time == NEVER else to_ticks(time) for time in row[5:]]
+        times = [NEVER if time == NEVER else to_ticks(time) for time in row[5:]]
         for claim in plant.claims(problem._needs(problem.job(row.job).operations[row.operation - 1], row.machine)):
             since, until = held_span(claim, times[1] - times[0], *times)
             if until > (since := max(since, plant.numbered.now)):

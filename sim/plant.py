@@ -57,7 +57,7 @@ class NumberedPlant:
                 [own.calendar, *(pools[claim.pool].calendar for claim in claims if claim.during != other)]
                 for other in (FOR_PROCESSING, FOR_SETUP)
             ]
-            hours = self.hours([own.calendar]), *map(self.hours, calendars)
+            hours = self.hours([own.calendar]), self.hours(calendars[0]), self.hours(calendars[1])
             first, is_unbroken = len(self.plant.claims), not problem._is_interruptible(operation, own.name)
             self.plant.claims.extend(claims)
             self.plant.modes.append(Mode(first, first + len(claims), *hours, is_unbroken))

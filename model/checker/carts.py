@@ -104,7 +104,7 @@ def _taken_away(evidence: Evidence, family: Family, mounts: list[_Mount], carts:
     blamed = set()
     for crowd in _crowds(evidence, mounts, carts):
         moment = crowd[-1].begin
-        coming = [row for mount in crowd if (row := _next_open(evidence, mount, moment))]
+        coming = [each for mount in crowd if (each := _next_open(evidence, mount, moment))]
         if not coming or (row := max(coming, key=lambda row: row.setup_start)) in blamed:
             continue
         blamed.add(row)

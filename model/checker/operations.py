@@ -84,8 +84,8 @@ def _pin(evidence: Evidence, row: ScheduledOperation, pin: Pin) -> Iterator[Viol
 def _past(evidence: Evidence, row: ScheduledOperation) -> Iterator[Violation]:
     fact, has_started = evidence.set_up.get(row[:2]), row[:2] in evidence.started
     if fact is not None:
-        fixed = slice(5, 9 if has_started else 7)
-        shift = max(abs(time - then) for time, then in zip(row[fixed], fact[fixed], strict=True))
+        shifts = [abs(time - then) for time, then in zip(row[5:], fact[5:], strict=True)]
+        shift = max(shifts if has_started else shifts[:2])
         if row.machine != fact.machine or shift > evidence.tolerance:
             what, time = ("it has started", fact.start) if has_started else ("its setup has begun", fact.setup_start)
             text = f"{what}, so it must stay on {fact.machine} at {evidence.when(time)}"

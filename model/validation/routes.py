@@ -15,9 +15,9 @@ def check(parts: Parts) -> None:
     shop = parts.shop
     families: dict[str, dict[str, str]] = defaultdict(dict)  # by machine
     has_matrices = any(isinstance(shop.stage_of(m.name)._setup_of(m), SetupMatrix) for m in shop.machines)
-    for place, guests in _visitors(parts, by_family=has_matrices).items():
-        for machine in _machines(shop, next(iter(guests.values())), [place]):
-            families[machine].update(guests)
+    for place, visitors in _visitors(parts, by_family=has_matrices).items():
+        for name in _machines(shop, next(iter(visitors.values())), [place]):
+            families[name].update(visitors)
     covered = set()
     for machine in shop.machines:
         setup = shop.stage_of(machine.name)._setup_of(machine)

@@ -108,8 +108,11 @@ class Breeder:
         return children
 
     def _with_moved_cut(self, term: Any, change: float) -> Formula:
-        moved: Formula = term if _kind(term) == term else (term[0], term[1], rounded(term[2] * math.exp(change)))
-        return moved if self.choices.spread(moved) else term
+        own: Formula = term
+        if _kind(own) == own:
+            return own
+        moved = term[0], term[1], rounded(term[2] * math.exp(change))
+        return moved if self.choices.spread(moved) else own
 
     def _add(self, formula: Sum) -> Sum:
         """Most new terms are of the simple kinds that rules are known to need, and the rest are grown or bred."""

@@ -124,6 +124,7 @@ class Searches:
     def _run(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result:
         warm = Schedule(problem, start) if self.method.warm_starts else None
         with gathered_notes():
-            result = solve(problem, self._name, **self._options | {"start": warm, "time_limit": self._time_left(share)})
+            options: dict[str, Any] = self._options | {"start": warm, "time_limit": self._time_left(share)}
+            result = solve(problem, self._name, **options)
         self._seconds, self._evaluations = self._seconds + result.seconds, self._evaluations + result.evaluations
         return replace(result, seconds=round(self._seconds, 4), evaluations=self._evaluations)

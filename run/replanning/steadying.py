@@ -80,7 +80,8 @@ class _Steadying:
         now, old, stays = self._places, self._placer.old, self._stays(self._places)
         holds = np.stack([now.setup_start, now.start], axis=1) * stays[:, None]
         holds[group, 0], holds[group, 1], stays[group] = old.setup_start[group], old.start[group], True
-        machine, turn = np.where(stays, old.machine, now.machine), np.where(stays, old.start, now.start)
+        machine: Array = np.where(stays, old.machine, now.machine)
+        turn = np.where(stays, old.start, now.start)
         if way == "setups early":
             holds[:, 0] = 0
         elif way != "as it was":

@@ -43,7 +43,8 @@ class RandomnessReader:
             given["calendar"] = combine(read_layer(keys.calendar, self.shop))
         with at("rates"):
             given["rates"], given["period"] = self._rates(keys)
-        return Arrivals(**given | {"mix": _each("mix", keys.mix, self._job_type)})
+        given["mix"] = _each("mix", keys.mix, self._job_type)
+        return Arrivals(**given)
 
     def _rates(self, keys: ArrivalsKeys) -> tuple[list[tuple[float, float, float]], float | None]:
         """Spans from one moment to another, or weekly ones that are written like shifts."""
@@ -59,7 +60,8 @@ class RandomnessReader:
 
     def _job_type(self, keys: JobTypeKeys) -> JobType:
         route = _each("route", keys.route, lambda step: {on: self._distribution(step[on], True) for on in step})
-        return JobType(**keys.given() | {"route": route} | self._distributions(keys, numbers=["size"]))
+        given: dict[str, Any] = keys.given() | {"route": route} | self._distributions(keys, numbers=["size"])
+        return JobType(**given)
 
     def _variation(self, keys: VariationKeys) -> Variation:
         return Variation(**keys.given() | self._distributions(keys, numbers=["factor"]))

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Generator
-from typing import Any
+from typing import Any, cast
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -66,4 +66,4 @@ class Clock(simpy.Environment):
         for callback in waiting:
             callback(event)
         if not event.defused:
-            raise event.value
+            raise cast(BaseException, event.value)

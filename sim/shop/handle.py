@@ -50,7 +50,8 @@ class RunningShop:
         job, shop, numbered = self._fitted(built(Job, job)), self._shop, self._numbered
         index, tasks = len(numbered.jobs), numbered.add_job(job)
         shop.make_room()
-        shop.running.jobs.append(state := JobState(*[numbered.releases[index]] * 3))
+        release = numbered.releases[index]
+        shop.running.jobs.append(state := JobState(release, release, release))
         for other in (numbered.job_index[name] for name in job.after):
             if other in shop.traffic.unfinished:
                 state.missing += 1

@@ -2,7 +2,7 @@
 
 import inspect
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple
 
 from ...model import InputError, Policy, Schedule
@@ -73,7 +73,7 @@ def _start(process: UserProcess, handle: RunningShop) -> None:
     if not callable(process):
         hint = "; pass the function without calling it" if inspect.isgenerator(process) else ""
         raise InputError(f"a process is a function of the shop that yields events, not {reprlib.repr(process)}{hint}")
-    if inspect.isgenerator(events := process(handle)):
+    if isinstance(events := process(handle), Generator):
         handle.env.process(events)
     elif inspect.iscoroutine(events):
         events.close()

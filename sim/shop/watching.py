@@ -64,8 +64,8 @@ def view(dispatcher: Dispatcher, reschedules: Sequence[Rescheduling]) -> ShopVie
 
 def changing_shifts(shop: SimulatedShop) -> Process:
     """Makes an instant of each change of shift, at which nothing else need happen."""
-    owners = (*shop.numbered.machines, *shop.numbered.problem.shop.resources)
-    calendars = {shop.plant.hours([owner.calendar]) for owner in owners} - {NONE}
+    of_pools = (shop.plant.hours([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
+    calendars = {*shop.plant.machine_hours, *of_pools} - {NONE}
     while calendars:
         windows = [working_window(shop.core.hours[hours], shop.core.windows, shop.now) for hours in calendars]
         tick = min(opens if opens > shop.now else closes for opens, closes in windows)

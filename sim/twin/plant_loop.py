@@ -107,7 +107,7 @@ def expect(loop: Loop, machine: int) -> int:
     """When the machine should be done, which is also written into the booking of its task in hand."""
     core, station, now = loop.plant.plant, loop.running.stations[machine], loop.clock[0].now
     if station.phase in (IDLE, BLOCKED):
-        return max(now, station.free)
+        return wide(max(now, station.free))
     task = wide(station.task)
     slot, own, job = loop.floor.slots[task], loop.running.bookings[task], loop.running.jobs[core.tasks[task].job]
     own.setup, own.begin, own.setup_end, own.start, own.end = (

@@ -160,7 +160,7 @@ def _with_samples(problem: Problem) -> Problem:
         ([Operation(dict.fromkeys(step, 1)) for step in kind.route], family)
         for stream in problem.arrivals
         for kind in stream.mix
-        for family in [*kind.families] or [None]
+        for family in tuple(kind.families) or (None,)
     ]
     jobs = [Job(str(number), route, family=family) for number, (route, family) in enumerate(routes)]
     return problem._unchecked(jobs=jobs, objective=problem.goal, arrivals=())

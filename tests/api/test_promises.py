@@ -1,7 +1,7 @@
 """What a release has made public stays: its names, arguments and flags, and the files that it has stored.
 
-`interface.txt` lists them, one on each line. Lines may be added to it, and never taken away. `format-1` and `version-1.1`
-hold what the first and the second release stored, and never change.
+`interface.txt` lists them, one on each line. Lines may be added to it, and never taken away. `format-1` and
+`version-1.1` hold what the first and the second release stored, and never change.
 """
 
 import dataclasses
