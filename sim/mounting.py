@@ -62,10 +62,21 @@ class _History:
                 self._mount(Family(stated.family) if stated.family else None, _Use(index, -NEVER, now, until, True))
             elif machine.mounted:
                 self._mount(Family(machine.mounted), _Use(index, -NEVER, -NEVER, 0))
-        rows = [(row, row.end, False) for row in state.started] + [(row, row.setup_end, True) for row in state.setups]
+        self._started = {row[:2]: row for row in state.started}
+        rows = [(row, self._leaves(row), False) for row in state.started]
+        rows += [(row, row.setup_end, True) for row in state.setups]
         for row, end, is_open in sorted(rows, key=lambda item: (item[2], item[0].start, item[1])):
             self._follow(row, to_ticks(end), is_open)
         self.expected = self._expected() if self.uses else {}
+
+    def _leaves(self, row: ScheduledOperation) -> float:
+        """A job blocks its machine until its next operation takes it, which for a frozen one is yet to come."""
+        shop, following = self._problem.shop, self._started.get((row.job, row.operation + 1))
+        if following is None or not shop.stage_of(row.machine).blocking:
+            return row.end
+        by_setup = following.machine == row.machine or shop.stage_of(following.machine).setup_timing == "after-lag"
+        has_setup = following.setup_start < following.setup_end
+        return max(row.end, following.setup_start if by_setup and has_setup else following.start)
 
     def _follow(self, row: ScheduledOperation, end: int, is_open: bool) -> None:
         index, state = self._index[row.machine], self._problem.state

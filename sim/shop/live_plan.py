@@ -1,13 +1,14 @@
 """Following a rescheduler's plan for as long as it holds."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+from ...model.ticks import NEVER
 from ..core.operations import job_allows
 from ..core.records import IDLE, PROCESSING
 from ..tasks import Task
-from ..timing import ANTICIPATORY, NONE
+from ..timing import ANTICIPATORY, NONE, setup_between
 from .choosing import Option, free_option, option
 from .dispatcher import Dispatcher, Guidance
 from .machine import SimulatedMachine
@@ -23,6 +24,7 @@ class LivePlan(Guidance):
 
     If its next one cannot begin, it takes any task that is past its planned start; else the first of its own that is
     there; and else one that no plan covers, by the rule. So nothing waits behind a plan that a delay has outdated.
+    No task goes out of turn that would leave a forbidden changeover in a machine's line.
     """
 
     def __init__(self, dispatcher: Dispatcher, appointments: Mapping[Task, Appointment]) -> None:
@@ -44,7 +46,9 @@ class LivePlan(Guidance):
             pass  # an anticipatory setup may have been waiting for the operation that has just begun
 
     def fill(self, machine: SimulatedMachine) -> bool:
-        return any(self._try(machine, chosen) for chosen in self._out_of_turn(machine))
+        return any(
+            self._try(machine, chosen) for chosen in self._out_of_turn(machine) if self._may_jump(machine, chosen.task)
+        )
 
     def _take_next(self, machine: SimulatedMachine) -> bool:
         shop, line = self._shop, self.lines[machine.index]
@@ -92,6 +96,20 @@ class LivePlan(Guidance):
                 chosen := free_option(shop, shop.numbered.tasks[index], machine)
             ):
                 yield chosen
+
+    def _may_jump(self, machine: SimulatedMachine, task: Task) -> bool:
+        if "forbidden changeovers" not in self._shop.numbered.features:
+            return True
+        owner = self._shop.machines[self.appointments[task].machine]
+        return self._is_allowed(machine, task.family, task) and (
+            owner is machine or self._is_allowed(owner, owner.station.family, task)
+        )
+
+    def _is_allowed(self, machine: SimulatedMachine, first: int, without: Task) -> bool:
+        """Whether the machine can go from the family `first` through its line, `without` one task."""
+        families = [first, *(task.family for task in self.lines[machine.index] if task is not without)]
+        matrices = self._shop.core.matrices
+        return all(setup_between(machine.spec, a, b, True, matrices) < NEVER for a, b in pairwise(families))
 
     def _try(self, machine: SimulatedMachine, chosen: Option) -> bool:
         if not self._dispatcher.harms_no_booking(machine, chosen):

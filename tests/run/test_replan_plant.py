@@ -109,3 +109,10 @@ def test_a_changeover_stays_forbidden_after_started_work():
     setup = SetupMatrix({"a": {"b": 1, "r": "forbidden"}, "b": {"a": 9, "r": 1}, "r": {"a": 1, "b": 1}})
     old = planned(Shop([Stage("m", 1, setup)]), job("a", ("m", 5)), job("b", ("m", 5)))
     assert times_of(again(old, 2, add=[job("r", ("m", 1), due=6)]))["r", 1] == (11, 12, 13)
+
+
+def test_a_job_blocks_its_machine_until_a_frozen_operation_takes_it():
+    shop = Shop([Stage("m", blocking=True), Stage("n")])
+    old = planned(shop, job("a", ("m", 4, 5), ("n", 2)))
+    result = again(old, 1, add=[job("r", ("m", 6))], freeze=20)
+    assert times_of(result) == {("a", 1): (0, 0, 4), ("a", 2): (9, 9, 11), ("r", 1): (9, 9, 15)}

@@ -8,7 +8,23 @@ from hypothesis import strategies as st
 from random_shops import random_problem
 from small_shops import job, one_machine, order_of
 
-from shopwright import Breakdowns, Distribution, InputError, Objective, Reschedule, Variation, check, load, simulate
+from shopwright import (
+    Breakdowns,
+    Distribution,
+    InputError,
+    Job,
+    Objective,
+    Operation,
+    Problem,
+    Reschedule,
+    SetupMatrix,
+    Shop,
+    Stage,
+    Variation,
+    check,
+    load,
+    simulate,
+)
 
 POLICIES = [
     Reschedule(evaluations=100),
@@ -55,3 +71,10 @@ def test_bad_triggers():
         Reschedule(triggers=["hourly"])
     with pytest.raises(InputError, match="needs a period"):
         Reschedule(triggers=["period"])
+
+
+def test_no_job_goes_out_of_turn_that_would_shut_out_the_planned_one():
+    matrix = SetupMatrix({"white": {"black": 1}, "black": {"white": "forbidden"}})
+    jobs = [Job("b", [Operation({"m": 2})], family="black"), Job("w", [Operation({"m": 2}, release=5)], family="white")]
+    result = simulate(Problem(Shop([Stage("m", setup=matrix)]), jobs), Reschedule(evaluations=100))
+    assert result.schedule.completions == {"w": 7, "b": 10}
