@@ -1,4 +1,4 @@
-"""Annealing on the graph of operations, for any objective: moves on the critical paths of the jobs that cost.
+"""Annealing with exact times, for any objective: moves on the critical paths of the jobs that cost.
 
 A task passes some of its neighbours on its machine, or goes to another. The move is timed exactly, with setups, lags
 and calendars, from the first node that it can delay. Pools and carts are left out.
@@ -6,6 +6,7 @@ and calendars, from the first node that it can delay. Pools and carts are left o
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,15 @@ from ...model.objective import MAX, SETUP_TIME, Outcome
 from ...model.ticks import NEVER
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
-from ...sim.twin.compiler import index, kernel, rarely, wide
+from ...sim.twin.compiler import by_address, index, kernel, rarely, wide
 from ...sim.twin.placing import job_cost, score
 from ...sim.twin.tables import STATUS, Tables, record
 from ...sim.twin.working_time import work
 from ..search import Search
 from .graph import Graph, graph_of, keep, plan_in, reinsert
-from .local_search import LocalSearch, Run
-from .outline import is_exact, is_flow, timed
+from .local_search import Run
+from .outline import timed
 from .pace import Pace, Stride
-from .path_search import RIGID_FEATURES
 from .random_numbers import below, fraction, new_dice
 from .skeleton import FAR, skeleton_of
 from .strides import Countdown, scored
@@ -33,14 +33,11 @@ _NODE = record("job_before job_after before after machine rank", "end length lag
 _TALLY = record("", "moves setups candidates", "value best temperature")
 
 # These were set on the scorecard's job shops with due dates. The temperature follows the share of losing moves to take.
-_FIRST_SHARE, _WARM_SHARE, _LAST_SHARE = 0.35, 0.2, 0.04
+_FIRST_SHARE, _LAST_SHARE = 0.25, 0.03
 _ADAPTATION = 0.01  # how fast it does
-_MOVES = 10  # of a whole cooling, for each pair of tasks
-_LEAST_MOVES = 5_000
-_BRED_MOVES = 0.4  # of a whole cooling
-_HASTE = 0.2  # a run with a thirtieth of those moves takes half as many losses
+_LEAST_STRIDES = 4
 _FARTHER = 0.4  # the chance that a task passes one more
-_ANY_TASK, _ANY_TASK_FOR_SETUPS = 0.03, 0.5  # the share of moves off the critical paths, and where setups cost
+_ANY_TASK, _ANY_TASK_FOR_SETUPS = 0.2, 0.5  # the share of moves off the critical paths, and where setups cost
 _FORBIDDEN_COST = 100  # a forbidden changeover takes this many times as long as the longest task
 _NODES_A_WORK = 10
 
@@ -61,7 +58,8 @@ class Notes(NamedTuple):
 def _anneal(
     tables: Tables, graph: Graph, notes: Notes, hours: Array | None, share: float, effort: int, moves: int
 ) -> None:
-    """`hours` has a status for each machine, and is None in a shop without calendars."""
+    """`hours` has the last window of working time for each node, and is None in a shop without calendars."""
+    tables = by_address(tables)
     tally, nodes, count = notes.tallies[0], graph.nodes, len(graph.order)
     for task in range(len(tables.tasks) if tally.value == np.inf else 0):
         _set_up(tables, nodes, notes, task)
@@ -74,7 +72,7 @@ def _anneal(
         if before == NONE:
             continue
         old_machine, old_before = wide(nodes[task].machine), wide(nodes[task].before)
-        low = _move(tables, graph, notes, task, machine, before) if tally.value < np.inf else 0
+        low = _move(tables, graph, notes, hours, task, machine, before) if tally.value < np.inf else 0
         value, effort = _time(tables, graph, notes, hours, low), effort - (count - low + len(tables.jobs))
         is_taken = value <= tally.value
         if not is_taken:
@@ -90,7 +88,7 @@ def _anneal(
         else:
             for rank in range(low, count):
                 nodes[graph.order[index(rank)]].end = notes.old_ends[index(rank)]
-            _move(tables, graph, notes, task, old_machine, old_before)
+            _move(tables, graph, notes, hours, task, old_machine, old_before)
 
 
 anneal_graph = kernel(_anneal)
@@ -106,11 +104,16 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
         begin = max(ready + node.early, nodes[node.before].end)
         end = max(begin + node.setup, ready + node.lag) + node.length
         if hours is not None:
-            status = hours[node.machine]
+            status = hours[graph.order[index(rank)]]
             if (begin < status.opens) | (end > status.closes):
                 spec = tables.machines[node.machine]
-                _, end = work(spec, status, tables.windows, begin, node.setup)
-                _, end = work(spec, status, tables.windows, max(end, ready + node.lag), node.length)
+                ticks = node.setup + node.length
+                if begin < ready + node.lag:  # it may have to wait between its setup and its processing
+                    begin, ticks = (
+                        max(work(spec, status, tables.windows, begin, node.setup)[1], ready + node.lag),
+                        node.length,
+                    )
+                end = work(spec, status, tables.windows, begin, ticks)[1]
         notes.old_ends[index(rank)], node.end = node.end, end
     for number in range(len(tables.jobs)):
         job = tables.jobs[number]
@@ -121,8 +124,10 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
 
 
 @rarely
-def _move(tables: Tables, graph: Graph, notes: Notes, task: int, machine: int, before: int) -> int:
+def _move(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, task: int, machine: int, before: int) -> int:
     """Return the first rank whose times can have changed."""
+    if hours is not None:
+        hours[task].opens = hours[task].closes = 0
     follower = wide(graph.nodes[task].after)
     low, _ = reinsert(graph, task, machine, before, tables.durations[task, machine])
     for changed in (follower, task, wide(graph.nodes[task].after)):
@@ -221,11 +226,11 @@ def _place_on(graph: Graph, dice: Array, task: int, machine: int) -> int:
     return place
 
 
-class GraphAnnealing(LocalSearch):
-    """For job shops and assemblies whose objective, setups or calendars make them more than a longest path."""
+class GraphAnnealer:
+    """Brings plans that are good in outline into line with the true times and the true objective."""
 
-    def __init__(self, search: Search, pace: Pace) -> None:
-        super().__init__(search, pace)
+    def __init__(self, search: Search, pace: Pace, moves: int) -> None:
+        self.search, self.pace, self.moves = search, pace, moves
         self._tables, numbered = search.engine.twin.tables, search.numbered
         self._skeleton = skeleton_of(numbered, self._tables, every_end=False)
         self._blank, tasks = np.zeros(len(self._skeleton.nodes), _NODE), len(numbered.tasks)
@@ -233,39 +238,20 @@ class GraphAnnealing(LocalSearch):
         self._blank["factor"][:tasks] = [task.terms.setup_factor for task in numbered.tasks]
         self._blank["family"][:tasks] = self._tables.tasks["family"]
         self._blank["family"][len(self._skeleton.anchors) : -2] = self._tables.first_statuses["family"]
-        self._moves = max(_LEAST_MOVES, _MOVES * tasks**2)
-        self.moves = _BRED_MOVES * self._moves * 2 / _NODES_A_WORK
 
-    @classmethod
-    def suits(cls, search: Search) -> bool:
-        return RIGID_FEATURES.isdisjoint(search.numbered.features) and not (is_flow(search) or is_exact(search))
-
-    def improve(self, run: Run) -> Iterator[Stride]:
-        search, tables, (plan, _) = self.search, self._tables, timed(self.search, run.plan)
-        graph, notes = self._graph(plan), self._notes(run.rng)
-        anneal, hours = anneal_graph, None
+    def strides(self, best: Stride, run: Run) -> Iterator[Stride]:
+        search, tables, (plan, _) = self.search, self._tables, timed(self.search, best.plan)
+        graph, notes, anneal, hours = self._graph(plan), self._notes(run.rng), anneal_graph, None
         if any(machine.calendar for machine in search.numbered.machines):
-            anneal, hours = (
-                anneal_graph_in_shifts,
-                np.append(tables.first_statuses, np.array((0, 0, 0, -NEVER, NEVER), STATUS)),
-            )
-        moves = self._moves * (_BRED_MOVES if run.is_good else 1)
-        possible = self.pace.total_moves * _NODES_A_WORK / 2 * max(run.until - search.spent, 1e-3)
-        haste, first_share = min(1, possible / moves) ** _HASTE, _WARM_SHARE if run.is_good else _FIRST_SHARE
-        countdown, best, tally = Countdown(search, moves, run.until), Stride(0, plan, math.inf), notes.tallies[0]
+            anneal, hours = anneal_graph_in_shifts, np.zeros(len(graph.nodes), STATUS)
+            hours[len(plan.order) :] = 0, 0, 0, -NEVER, NEVER
+        countdown, tally = Countdown(search, self.moves, run.until), notes.tallies[0]
         while countdown.progress < 1:
-            record, share = tally["best"], haste * countdown.between(first_share, _LAST_SHARE)
-            anneal(
-                tables,
-                graph,
-                notes,
-                hours,
-                share,
-                self.pace.work * _NODES_A_WORK,
-                min(self.pace.moves, int(moves / 20)),
-            )
+            record, share = tally["best"], countdown.between(_FIRST_SHARE, _LAST_SHARE)
+            moves = min(self.pace.moves, self.moves // _LEAST_STRIDES)
+            anneal(tables, graph, notes, hours, share, self.pace.work * _NODES_A_WORK, moves)
             if tally["best"] < record:
-                best = min(scored(search, plan_in(notes.best)), best, key=lambda stride: stride.value)
+                best = min(scored(search, plan_in(notes.best)), best, key=attrgetter("value"))
             yield best._replace(moves=int(tally["moves"]))
             countdown.count(int(tally["moves"]))
 

@@ -1,8 +1,8 @@
-"""A shop in outline: tasks of fixed lengths, and an objective that is the length of a longest path.
+"""A shop in outline: tasks of fixed lengths, and changeovers between them.
 
 Time is counted in the working time of the commonest calendar, so a calendar that all machines share costs nothing.
-On machines with other hours, lengths are stretched in proportion. A setup counts with its least length, and carts are
-left out. An outline may thus be only near the truth, and the plans that come of it are scored by the engine.
+On machines with other hours, lengths are stretched in proportion. A task's length includes its least setup, and
+carts are left out. An outline may thus be only near the truth, so the plans that come of it are scored by the engine.
 """
 
 from collections import Counter
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Calendar
-from ...model.objective import MOVED, SETUP_TIME
 from ...model.ticks import NEVER, TICKS_PER_UNIT
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import AFTER_LAG, CONSTANT
@@ -22,8 +21,7 @@ from .prices import prices_of
 from .skeleton import Skeleton, skeleton_of
 
 OPTION = record("machine", "length")
-_DUE_TERMS = {"tardiness", "total-tardiness", "mean-tardiness", "weighted-tardiness", "max-tardiness"}
-_DUE_TERMS |= {"tardy-jobs", "weighted-tardy-jobs"}
+_FORBIDDEN_COST = 100  # a forbidden changeover takes this many times as long as the longest task
 _EXACT_FEATURES = {"after", "an operation's release", "an operation's setup", "varied setups"}
 
 
@@ -34,19 +32,29 @@ class Choices(NamedTuple):
     options: Array
 
 
+class Changeovers(NamedTuple):
+    """What it takes to work out how much longer than its least a setup is."""
+
+    specs: Array  # [machine]
+    stretches: Array  # [machine]
+    matrices: Array
+    families: Array  # [node]
+    lags: Array  # [node], without a changeover
+    forbidden: float
+
+
 class Outline:
-    """`typical` is the mean length of a task. `deadlines` are by sink, and None if no due date can bind a makespan."""
+    """`typical` is the mean length of a task. `changeovers` are None if no setup depends on the order."""
 
     def __init__(self, search: Search) -> None:
-        self._twin, numbered, weights = search.engine.twin, search.numbered, search.problem.goal.weights
-        tables, is_makespan = self._twin.tables, prices_of(search).is_makespan
+        numbered, tables, is_makespan = search.numbered, search.engine.twin.tables, prices_of(search).is_makespan
         self.skeleton: Skeleton = skeleton_of(numbered, tables, every_end=not is_makespan)
         nodes, count, specs = self.skeleton.nodes, len(self.skeleton.anchors), tables.machines
         self._owners = np.arange(len(tables.tasks)).repeat(tables.tasks["end_option"] - tables.tasks["first_option"])
         setups = specs["minor"][tables.options] + np.array([t.terms.setup for t in numbered.tasks])[self._owners]
         setups = (setups * np.array([t.terms.setup_factor for t in numbered.tasks])[self._owners]).round()
         lengths = tables.durations[self._owners, tables.options] + setups
-        self.horizon = horizon = int(lengths.sum() + nodes["lag"].sum() + nodes["end"].max())
+        horizon = int(lengths.sum() + nodes["lag"].sum() + nodes["end"].max())
         self.calendar = Counter(machine.calendar for machine in numbered.machines).most_common(1)[0][0]
         reach = min(horizon, int(4 * lengths.sum() / len(specs)) + numbered.now + int(lengths.max()))
         shares = np.array([_share(machine.calendar, numbered.now, reach) for machine in numbered.machines])
@@ -64,15 +72,14 @@ class Outline:
         nodes["lead"][nodes["job_before"][is_inner]] = nodes["lag"][is_inner]
         nodes["end"] = self.worked(nodes["end"])
 
-        jobs, self.deadlines = tables.jobs[self.skeleton.sink_jobs], None
-        dues = self.worked(jobs["due"].clip(0, min(horizon / share, NEVER // 4)).astype(np.int64))
-        if "makespan" in weights:
-            if not is_makespan and weights.keys() & _DUE_TERMS and np.isfinite(jobs["due"]).any():
-                self.deadlines = dues
-        elif "max-flow-time" in weights:
-            nodes["lead"][self.skeleton.sinks] = -self.worked(jobs["release"])
-        else:
-            nodes["lead"][self.skeleton.sinks] = -dues
+        self.reach = min(int(horizon / share), NEVER // 4)  # on the clock; hardly any plan takes longer
+
+        families = np.zeros(len(nodes), np.int64)
+        families[: len(tables.tasks)], families[count:-2] = tables.tasks["family"], tables.first_statuses["family"]
+        self.changeovers = None
+        if (specs["major"] > specs["minor"]).any():
+            lags, forbidden = nodes["lag"].astype(float), float(_FORBIDDEN_COST * options["length"].max())
+            self.changeovers = Changeovers(specs, share / shares, tables.matrices, families, lags, forbidden)
 
     def worked(self, ticks: Array) -> Array:
         """These moments in working time."""
@@ -87,23 +94,12 @@ class Outline:
         nodes["length"][: len(plan.order)] = options["length"][options["machine"] == plan.machine[self._owners]]
         return nodes, order
 
-    def leads(self, makespan: float) -> Array:
-        """By sink, a lead with which a job's path is longer than this makespan if the job misses its deadline."""
-        return (makespan - self.deadlines).clip(0)
-
 
 def timed(search: Search, plan: Sequencing) -> tuple[Sequencing, Array]:
     """The plan with all machines named, in order of time, and its slots."""
     twin = search.engine.twin
     slots = twin.plan_slots(plan)
     return Sequencing.of(slots["start"].argsort(kind="stable"), slots["machine"]), slots
-
-
-def has_longest_path(search: Search) -> bool:
-    """Whether a longest path is a fair guide. Where only due dates count, it is that of the latest job."""
-    weights, prices = search.problem.goal.weights, prices_of(search)
-    is_peak = bool(weights.keys() & {"makespan", "max-flow-time"})
-    return weights.keys() <= _DUE_TERMS or (is_peak and prices.jobs["rate"].sum() < prices.makespan + prices.peaks)
 
 
 def is_flow(search: Search) -> bool:
@@ -119,16 +115,13 @@ def is_plain_graph(search: Search) -> bool:
 
 
 def is_exact(search: Search) -> bool:
-    """Whether the outline is the whole truth."""
-    numbered, tables, weights = search.numbered, search.engine.twin.tables, search.problem.goal.weights
+    """Whether the outline times each plan as the engine does."""
+    numbered, tables = search.numbered, search.engine.twin.tables
     specs, calendars = tables.machines, {machine.calendar for machine in numbered.machines}
     has_setups = specs["minor"].any() or "an operation's setup" in numbered.features
     has_lags = any(operation.lag for job in numbered.jobs for operation in job.operations)
-    is_one_peak = calendars == {None} and list(weights) in (["max-flow-time"], ["max-tardiness"])
     return bool(
-        (is_one_peak or prices_of(search).is_makespan)
-        and weights.keys().isdisjoint((SETUP_TIME, MOVED))
-        and is_plain_graph(search)
+        is_plain_graph(search)
         and not (has_setups and (specs["timing"] != AFTER_LAG).any())
         and (calendars == {None} or (len(calendars) == 1 and not has_lags))
     )

@@ -1,21 +1,25 @@
-"""The search for a short longest path, as a local search: annealing in sweeps, and then tabu search."""
+"""The search on the graph of operations: annealing in sweeps, and a finish on the critical paths."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import cycle
+from operator import attrgetter
 
 import numpy as np
 
-from ...model.ticks import NEVER
 from ...sim.plans import Array, Sequencing
 from ..search import Search
+from .aims import aims_of
 from .graph import graph_of, plan_in
+from .graph_annealing import GraphAnnealer
 from .local_search import LocalSearch, Run
-from .outline import Outline, has_longest_path, is_flow, timed
+from .net import net_of
+from .outline import Outline, is_exact, is_flow, timed
 from .pace import Pace, Stride
+from .prices import families_matter
 from .random_numbers import new_dice
 from .strides import Countdown, scored
-from .sweeps import SWEEPS_A_ROUND, anneal_in_sweeps, anneal_with_units, net_of
+from .sweeps import SWEEPS_A_ROUND, sweeper
 from .tabu import new_memory, search_critical_paths
 from .units import Demand
 
@@ -23,39 +27,51 @@ from .units import Demand
 _HOT, _WARM, _COLD = 0.28, 0.17, 0.08  # a bred plan begins warm
 _FIRST_BLUR, _LAST_BLUR = 1.0, 0.4
 _WITH_UNITS = 0.6  # of that heat and blur: a busy pool leaves less slack
+_WITH_PRICES = 1.6  # of that heat: it takes more to change which jobs are late
 _SWEEPS = 0.25  # of a whole cooling, for each pair of tasks
 _LEAST_SWEEPS = 600
 _BRED_SWEEPS = 0.25  # of a whole cooling
 _HASTE = 0.05  # a run with a thousandth of those sweeps has 0.7 of the heat
-_TABU_FROM = 0.9  # of a run's time, at the latest
+_SWEEPS_IF_EXACT, _SWEEPS_IF_NOT = 0.9, 0.5  # of a run's time, at the most, by whether the outline is exact
+_MOVES_IF_EXACT, _MOVES_IF_NOT, _LEAST_MOVES = 0.4, 8, 1_000  # with exact times, for each pair of tasks and in all
 _PATIENCE = 50  # steps of tabu search without a gain, for each task
 _WORK_A_VISIT, _WORK_A_HOLD = 0.8, 1.6
-_SMALL_SETUPS = 0.25  # changeovers that differ by less than this share of a typical task may be left out
-RIGID_FEATURES = {"max_lag", "blocking", "a pinned start"}  # a plan that overlooks them is hardly ever feasible
+_WORK_OF_CHANGEOVERS = 1.0  # beside that of the rest of a sweep
+_LEAST_STRIDES = 20
+_RIGID_FEATURES = {"max_lag", "blocking", "a pinned start"}  # a plan that overlooks them is hardly ever feasible
 
 
 class PathSearch(LocalSearch):
-    """For shops whose objective is mainly a makespan, or is to be on time: with assemblies, pools and calendars."""
+    """For any objective, in shops whose jobs can wait: with assemblies, changeovers, pools and calendars."""
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
         self._outline, self._demand, self._tasks = Outline(search), Demand(search), len(search.numbered.tasks)
+        self._aims, has_units = aims_of(search, self._outline), bool(self._demand.sizes)
         self._sweeps = max(_LEAST_SWEEPS, _SWEEPS * self._tasks**2)
-        self._work = self._tasks * (_WORK_A_VISIT + _WORK_A_HOLD * bool(self._demand.sizes))
-        self._patience = 0 if self._demand.sizes else _PATIENCE * self._tasks
-        self._paced = cycle((True, False))
-        self.moves = 2 * self._patience + 2 * _BRED_SWEEPS * self._sweeps * self._work / self._tasks
+        self._work = self._tasks * (_WORK_A_VISIT + _WORK_A_HOLD * has_units)
+        self._work *= 1 + _WORK_OF_CHANGEOVERS * (self._outline.changeovers is not None)
+        self._paced, self._patience = cycle((not self._aims.is_priced, False)), _PATIENCE * self._tasks
+        self.moves = 2 * _BRED_SWEEPS * self._sweeps * self._work / self._tasks
+        self._finish: Callable[[Stride, Run], Iterator[Stride]] | None = None
+        self._sweeps_until = 1.0
+        if not has_units and is_exact(search) and not (self._aims.is_priced or self._aims.setup):
+            self._finish, self._sweeps_until = self._search_tabu, _SWEEPS_IF_EXACT
+            self.moves += 2 * self._patience
+        elif not has_units:
+            moves = _MOVES_IF_EXACT if is_exact(search) else _MOVES_IF_NOT
+            annealer = GraphAnnealer(search, pace, max(_LEAST_MOVES, int(moves * self._tasks**2)))
+            self._finish, self._sweeps_until = (
+                annealer.strides,
+                _SWEEPS_IF_EXACT if is_exact(search) else _SWEEPS_IF_NOT,
+            )
+            self.moves += annealer.moves / 4
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        specs, tasks = search.engine.twin.tables.machines, search.engine.twin.tables.tasks
-        typical = tasks["remaining"][tasks["is_first"] == 1].sum() / len(tasks)
-        changeover = (specs["major"] - specs["minor"]).mean()
-        return bool(
-            has_longest_path(search)
-            and RIGID_FEATURES.isdisjoint(search.numbered.features)
-            and not (specs["carts"].any() or changeover > (0 if is_flow(search) else _SMALL_SETUPS * typical))
-        )
+        """A flow shop with changeovers is left to the searches on lists, which move whole jobs and runs of a family."""
+        is_for_lists = is_flow(search) and families_matter(search.engine.twin.tables)
+        return _RIGID_FEATURES.isdisjoint(search.numbered.features) and not is_for_lists
 
     def improve(self, run: Run) -> Iterator[Stride]:
         """Every other run from the best plan sets out from an even pace instead, which rules are too greedy to keep."""
@@ -65,55 +81,51 @@ class PathSearch(LocalSearch):
 
     def _strides(self, run: Run) -> Iterator[Stride]:
         began, (plan, slots) = self.search.spent, timed(self.search, run.plan)
-        until = began + _TABU_FROM * (run.until - began) if self._patience else run.until
+        until = began + self._sweeps_until * (run.until - began)
         best = Stride(0, plan, math.inf)
-        if not (run.is_good and not _BRED_SWEEPS) and _SWEEPS:
+        if _SWEEPS and (_BRED_SWEEPS or not run.is_good):
             best = yield from self._anneal(plan, slots["end"], run._replace(until=until))
-        if self._patience:
-            yield from self._search_tabu(best, run.rng)
+        if self._finish:
+            yield from self._finish(best, run)
 
     def _anneal(self, plan: Sequencing, ends: Array, run: Run) -> Generator[Stride, None, Stride]:
-        outline, search = self._outline, self.search
+        outline, search, aims = self._outline, self.search, self._aims._replace(jobs=self._aims.jobs.copy())
         net = net_of(outline.skeleton, *outline.linked(plan), self._tasks, new_dice(run.rng), run.rng)
         units = self._demand.units(plan, ends, len(net.lengths)) if self._demand.sizes else None
-        anneal, scale = (
-            (anneal_in_sweeps, outline.typical) if units is None else (anneal_with_units, _WITH_UNITS * outline.typical)
-        )
+        anneal, net.lags[1, net.sinks] = sweeper(units is not None, outline.changeovers is not None), aims.jobs["lead"]
         sweeps = self._sweeps * (_BRED_SWEEPS if run.is_good else 1)
         possible = self.pace.total_moves * self._tasks / 2 / self._work * max(run.until - search.spent, 1e-3)
-        heat = scale * min(1, possible / sweeps) ** _HASTE
+        scale = outline.typical * (1 if units is None else _WITH_UNITS) * min(1, possible / sweeps) ** _HASTE
         countdown, best, tally = Countdown(search, sweeps, run.until), Stride(0, plan, math.inf), net.tallies[0]
-        tally["makespan"] = outline.worked(ends.max(keepdims=True))[0]
         while True:
-            if outline.deadlines is not None:
-                net.lags[1, net.sinks], tally["best"] = outline.leads(tally["makespan"]), math.inf
-            rounds = int(min(self.pace.work / self._work, self.pace.moves, sweeps / 20) / SWEEPS_A_ROUND) + 1
-            temperature = heat * countdown.between(_WARM if run.is_good else _HOT, _COLD)
-            record, blur = tally["best"], heat * countdown.between(_FIRST_BLUR, _LAST_BLUR)
-            anneal(net, outline.choices, units, temperature, blur, rounds)
+            rounds = (
+                int(min(self.pace.work / self._work, self.pace.moves, sweeps / _LEAST_STRIDES) / SWEEPS_A_ROUND) + 1
+            )
+            heat = (
+                scale
+                * (_WITH_PRICES if aims.is_priced else 1)
+                * countdown.between(_WARM if run.is_good else _HOT, _COLD)
+            )
+            record, blur = tally["best"], scale * countdown.between(_FIRST_BLUR, _LAST_BLUR)
+            anneal(net, outline.choices, aims, units, outline.changeovers, heat, blur, rounds)
             if tally["best"] < record:
-                best = min(scored(search, plan_in(net.best)), best, key=lambda stride: stride.value)
+                best = min(scored(search, plan_in(net.best)), best, key=attrgetter("value"))
             yield best._replace(moves=rounds * SWEEPS_A_ROUND)
             countdown.count(rounds * SWEEPS_A_ROUND)
             if countdown.progress >= 1:
                 return best
 
-    def _search_tabu(self, best: Stride, rng: np.random.Generator) -> Iterator[Stride]:
-        outline, sinks, idle = self._outline, self._outline.skeleton.sinks, 0
-        graph = graph_of(*outline.linked(best.plan))
-        memory = new_memory(graph, sinks, self._tasks, new_dice(rng))
-        tally, is_new = memory.tallies[0], True
+    def _search_tabu(self, best: Stride, run: Run) -> Iterator[Stride]:
+        graph, sinks, idle = graph_of(*self._outline.linked(best.plan)), self._outline.skeleton.sinks, 0
+        graph.nodes["lead"][sinks] = self._aims.jobs["lead"]
+        memory = new_memory(graph, sinks, self._tasks, new_dice(run.rng))
+        tally, steps = memory.tallies[0], min(self.pace.moves, self._patience)
         while idle < self._patience:
-            if outline.deadlines is not None:
-                if is_new:
-                    makespan = outline.worked(self.search.engine.twin.plan_slots(best.plan)["end"].max(keepdims=True))
-                    graph.nodes["lead"][sinks] = outline.leads(makespan[0])
-                tally["best"] = NEVER
             record = tally["best"]
-            search_critical_paths(outline.choices, graph, memory, self.pace.work, min(self.pace.moves, self._patience))
+            search_critical_paths(self._outline.choices, graph, memory, self.pace.work, steps)
             found = scored(self.search, plan_in(memory.best)) if tally["best"] < record else best
-            is_new = found.value < best.value
-            best, idle = found if found.value <= best.value else best, 0 if is_new else idle + int(tally["moves"])
+            idle = 0 if found.value < best.value else idle + int(tally["moves"])
+            best = min(found, best, key=attrgetter("value"))
             yield best._replace(moves=int(tally["moves"]))
 
 

@@ -10,7 +10,6 @@ from ..search import Search
 from .annealing_search import AnnealingSearch
 from .balancing import Balancing
 from .both_ends import BothEnds
-from .graph_annealing import GraphAnnealing
 from .iterated_greedy import IteratedGreedy
 from .local_search import LocalSearch, Run
 from .pace import pace_of
@@ -22,7 +21,6 @@ LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (
     BothEnds,
     Balancing,
     PathSearch,
-    GraphAnnealing,
     Reinsertion,
     AnnealingSearch,
 )
