@@ -186,7 +186,9 @@ def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> lis
 def _leaves(row: ScheduledOperation, following: ScheduledOperation | None, numbered: NumberedProblem) -> float:
     """When the job lets go of the row's machine and cart."""
     shop = numbered.problem.shop
-    if following is None or following.machine not in numbered.machine_index or not shop.stage_of(row.machine).blocking:
+    if following is None or following.machine not in numbered.machine_index:
+        return row.end
+    if not shop.stage_of(row.machine).blocking and shop.stage_of(following.machine).buffer != 0:
         return row.end
     waits_for_job = shop.stage_of(following.machine).setup_timing == "after-lag"
     return following.setup_start if waits_for_job or following.machine == row.machine else following.start

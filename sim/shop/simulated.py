@@ -269,8 +269,9 @@ class SimulatedShop:
         if alarm != self._alarm and alarm < NEVER:
             self.clock.at(alarm).callbacks.append(self._ring)
         self.is_stirred, self._alarm = False, alarm
-        is_idle = coming == NEVER and not self.repairs and all(machine.due == NEVER for machine in self.machines)
-        self._idle_instants = self._idle_instants + has_only_rung if is_idle else 0
+        is_idle = coming == NEVER and all(machine.due == NEVER for machine in self.machines)
+        self._idle_instants = self._idle_instants + (has_only_rung and not self.repairs) if is_idle else 0
+        is_idle = is_idle and not self.repairs
         self.is_standing_still = is_idle and (alarm == NEVER or self._idle_instants > MOST_IDLE_INSTANTS)
         self.happened.clear()
         if self.observer:
