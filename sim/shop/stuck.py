@@ -26,7 +26,8 @@ def dead_end(dispatcher: Dispatcher) -> DeadEnd:
     reasons = [f"job {shop.numbered.jobs[job].id} {_why(dispatcher, job)}" for job in jobs[:_MOST_NAMED]]
     if len(jobs) > _MOST_NAMED:
         reasons.append(f"and {len(jobs) - _MOST_NAMED:,} more jobs wait")
-    since = format_time(to_time(shop.latest_time))
+    stops = (machine.outages[-1].begin for machine in shop.machines if machine.station.stops)
+    since = format_time(to_time(max([shop.latest_time, *stops])))
     text = f"the run can never end, as the shop is stuck after {since}: {'; '.join(reasons)}"
     if any(station.phase == BLOCKED for station in running.stations):
         text += ". This is a deadlock, which more buffer space, a lower wip_limit or another policy may avoid"

@@ -93,6 +93,8 @@ class Traffic:
         while self.outside and len(self.inside) < self._limit:
             if (task := self.outside.popleft()).job in self.unfinished:
                 self.inside[task.job], has_arrivals = None, True
+                if self._limit < NEVER:  # in its first queue, the time spent outside gives a job no precedence
+                    follow(self._running.jobs[task.job], now, 0, NEVER)
                 self._enter(task, offer)
         return has_arrivals
 

@@ -49,8 +49,11 @@ def take_in(loop: Loop) -> None:
             loop.outside[clock.outside_to] = task
             clock.outside_to += 1
     while clock.outside_from < clock.outside_to and clock.in_shop < clock.wip_limit:
+        task = wide(loop.outside[clock.outside_from])
         clock.in_shop, clock.outside_from = clock.in_shop + 1, clock.outside_from + 1
-        _enter(loop, loop.outside[clock.outside_from - 1])
+        if clock.wip_limit < NEVER:  # in its first queue, the time spent outside gives a job no precedence
+            follow(running.jobs[core.tasks[task].job], clock.now, 0, NEVER)
+        _enter(loop, task)
 
 
 def move_up(loop: Loop) -> None:

@@ -9,7 +9,12 @@ from small_shops import job, one_machine
 from shopwright import (
     Breakdowns,
     Distribution,
+    InputError,
+    Problem,
     Reschedule,
+    Resource,
+    Shop,
+    Stage,
     Variation,
     load,
     simulate,
@@ -105,3 +110,22 @@ def test_fifo_does_not_look_at_the_whole_queue_for_each_choice(monkeypatch):
     )
     run(one_machine([job(str(number), ("m", 1)) for number in range(2_000)]), "FIFO")
     assert 2_000 <= len(looks) < 2_200
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+def test_a_job_that_a_wip_limit_kept_outside_joins_the_end_of_its_queue(engine):
+    jobs = [
+        job("long", ("saw", 10)),
+        job("back", ("drill", 2), ("saw", 1)),
+        job("short", ("drill", 3)),
+        job("outside", ("saw", 4)),
+    ]
+    problem = Problem(Shop([Stage("saw"), Stage("drill")]), jobs, wip_limit=3)
+    schedule = simulate(problem, "FIFO", engine=engine).schedule
+    assert schedule.completions == {"long": 10, "short": 5, "back": 11, "outside": 15}
+
+
+def test_a_shop_is_stuck_from_the_failure_that_is_never_repaired():
+    shop = Shop([Stage("m", needs={"crew": "both"})], resources=[Resource("crew", 1)])
+    with pytest.raises(InputError, match="stuck after 30: job a is on m-1, which is broken"):
+        simulate(Problem(shop, [job("a", ("m", 100))], breakdowns=[Breakdowns(30, 5, needs="crew")]))
