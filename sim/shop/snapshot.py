@@ -16,7 +16,7 @@ Name = tuple[str, int]  # a job's id and the number of an operation
 def snapshot(shop: SimulatedShop) -> tuple[Problem | None, dict[Name, Task]]:
     """The problem, as far as it can be known, and the tasks in it that have not begun. None if there are none."""
     taken = _Snapshot(shop)
-    known = _known_jobs(shop)
+    known = _known_jobs(shop, taken.is_plant)
     jobs = [taken.job(job, known) for job in sorted(known)]
     if not taken.tasks:
         return None, {}
@@ -29,10 +29,13 @@ def snapshot(shop: SimulatedShop) -> tuple[Problem | None, dict[Name, Task]]:
         if machine.station.family != FRESH or machine.station.stops
     }
     state = ShopState(to_time(shop.now), started, machines, taken.setups)
-    return problem._unchecked(jobs=jobs, objective=problem.goal, state=state, until=None, notes=()), taken.tasks
+    remaining = problem._unchecked(
+        jobs=jobs, objective=problem.goal, state=state, until=None, last_arrival=None, notes=()
+    )
+    return remaining, taken.tasks
 
 
-def _known_jobs(shop: SimulatedShop) -> set[int]:
+def _known_jobs(shop: SimulatedShop, is_plant: bool) -> set[int]:
     """Those in the shop, and the released ones that wait for these alone.
 
     Where a job can hold nothing but its machine and cart, one without work to plan is left out.
@@ -41,7 +44,7 @@ def _known_jobs(shop: SimulatedShop) -> set[int]:
     known = {
         job
         for job in traffic.inside
-        if shop.numbered.features or any(shop.running.begun[task.index] == NONE for task in shop.route(job))
+        if is_plant or any(shop.running.begun[task.index] == NONE for task in shop.route(job))
     }
     missing, unseen = dict[int, int](), list(known)
     while unseen:
@@ -58,6 +61,7 @@ class _Snapshot:
 
     def __init__(self, shop: SimulatedShop) -> None:
         self._shop = shop
+        self.is_plant = bool(shop.numbered.features.keys() - {"buffer", "wip_limit"})  # a new plan heeds neither
         self.started: list[ScheduledOperation] = []
         self.setups: list[ScheduledOperation] = []
         self.tasks: dict[Name, Task] = {}
@@ -100,7 +104,7 @@ class _Snapshot:
         if shop.has_ended(task):
             return shop.timing(task), True
         end = shop.expect(machine, expected, previous_end + task.lag)
-        has_started = machine.station.phase == PROCESSING or (may_be_started and not shop.numbered.features)
+        has_started = machine.station.phase == PROCESSING or (may_be_started and not self.is_plant)
         if not has_started:
             self._free[machine.index] = machine.expected_back()
             return (machine.index, expected.begin, expected.setup_end, expected.setup_end, expected.setup_end), False

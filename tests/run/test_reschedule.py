@@ -78,3 +78,19 @@ def test_no_job_goes_out_of_turn_that_would_shut_out_the_planned_one():
     jobs = [Job("b", [Operation({"m": 2})], family="black"), Job("w", [Operation({"m": 2}, release=5)], family="white")]
     result = simulate(Problem(Shop([Stage("m", setup=matrix)]), jobs), Reschedule(evaluations=100))
     assert result.schedule.completions == {"w": 7, "b": 10}
+
+
+@pytest.mark.parametrize("method", ["pezzella", "rkga", "johnson"])
+@pytest.mark.parametrize(("buffer", "wip_limit"), [(5, None), (None, 5)])
+def test_a_method_for_plain_shops_plans_during_a_setup_in_a_shop_with_limits(method, buffer, wip_limit):
+    jobs = [job("a", ("m", 10)), job("b", ("m", 10), release=2)]
+    problem = Problem(Shop([Stage("m", setup=5, buffer=buffer)]), jobs, wip_limit=wip_limit)
+    result = simulate(problem, Reschedule(method=method, evaluations=10))
+    assert [event.time for event in result.reschedules] == [0, 2]
+    assert result.schedule.completions == {"a": 15, "b": 30}
+
+
+def test_the_remaining_problem_does_not_tell_when_the_last_job_will_arrive():
+    seen = []
+    simulate(load("pcb-live"), Reschedule(method=lambda remaining: seen.append(remaining) or "SPT"), until=200)
+    assert {(each.last_arrival, each.until, each.arrivals) for each in seen} == {(None, None, ())}
