@@ -49,14 +49,15 @@ class _Remarks:
         cells = number + 1, row.job, row.operation, row.family
         return (*cells, self._jobs[row.job].quantity) if self._has_quantities else cells
 
-    def note(self, row: ScheduledOperation) -> str | None:
+    def note(self, row: ScheduledOperation, for_machine: bool = True) -> str | None:
+        """A job that stays on its machine holds no pool."""
         operation = self._jobs[row.job].operations[row.operation - 1]
         words = ["late"] if row.job in self._late else []
         if operation.pin:
             words.append("pinned")
         if operation.inspection == "failed":
             words.append("failed inspection")
-        if self._left and row[:2] in self._left:
+        if for_machine and self._left and row[:2] in self._left:
             words.append(f"stays until {format_moment(self._shop, self._left[row[:2]])}")
         return ", ".join(words) or None
 
@@ -88,7 +89,7 @@ def _pool_lines(shop: Shop, remarks: _Remarks) -> tuple[list[str], Callable[[int
             task,
             *when,
             hold.amount,
-            remarks.note(hold.row),
+            remarks.note(hold.row, for_machine=False),
             None,
         )
 

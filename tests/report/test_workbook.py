@@ -42,6 +42,7 @@ def test_a_pool_has_a_work_list(tmp_path):
         ("B", 1, "press-2", "setup", 10, 20),
         ("C", 8, "press-1", "setup", 30, 40),
     ]
+    assert [row[-2] for row in rows if "stays" in (row[-2] or "")] == []
     assert [row[-2] for row in list(book["press-2"].values)[3:]] == ["stays until 40"]
     assert [row[-2] for row in list(book["oven"].values)[3:]] == [None, None, "pinned"]
 
