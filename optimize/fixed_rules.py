@@ -9,7 +9,7 @@ from ..model import Baseline, Phase, Policy, Problem
 from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ..rules.policies import describe
 from ..sim.engines import CompiledEngine
-from ..sim.plans import INFEASIBLE
+from ..sim.plans import INFEASIBLE, Array
 from ..sim.twin.priorities import encode_policies
 
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
@@ -25,6 +25,10 @@ _MOST_LOOKS_IN_A_PLANT = 5_000_000  # there any rule looks at every waiting job,
 class FixedRules(NamedTuple):
     value: float
     policy: Policy
+    kept_slots: Array = None
+
+    def slots(self, twin: CompiledEngine) -> Array:
+        return twin.policy_slots(self.policy) if self.kept_slots is None else self.kept_slots
 
 
 def uniform_rules(problem: Problem, names: Sequence[str] = SIMPLE_RULES) -> tuple[str, ...]:
@@ -55,6 +59,9 @@ def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map)
     """The fixed policies, the best first."""
     problem = twin.numbered.problem
     policies = fixed_policies(problem, len(twin.numbered.tasks), twin.is_plant)
+    if len(policies) <= 2:  # each takes long, and so is run only once
+        runs = zip(policies, run(twin.score_with_slots, policies), strict=True)
+        return sorted((FixedRules(value, policy, slots) for policy, (value, slots) in runs), key=lambda own: own.value)
     coded, rules = encode_policies(policies, problem.shop)
 
     def score(rows: Any) -> Any:
@@ -67,5 +74,5 @@ def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map)
 def baseline(twin: CompiledEngine, best: FixedRules) -> Baseline | None:
     if best.value >= INFEASIBLE:
         return None
-    schedule = twin.schedule(twin.policy_slots(best.policy))
+    schedule = twin.schedule(best.slots(twin))
     return Baseline(describe(best.policy), schedule.objective, schedule.metrics)

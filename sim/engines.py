@@ -71,7 +71,11 @@ class CompiledEngine:
 
     def policy_slots(self, policy: Policy) -> Array:
         """By task, the slot that the policy gives it. One that a dead end keeps from running has times of NEVER."""
-        return self._runner.run(*encode_policies([policy], self.numbered.problem.shop), keep=True)[1]
+        return self.score_with_slots(policy)[1]
+
+    def score_with_slots(self, policy: Policy) -> tuple[float, Array]:
+        values, slots = self._runner.run(*encode_policies([policy], self.numbered.problem.shop), keep=True)
+        return float(_in_units(values)[0]), slots
 
     def plan_slots(self, plan: Sequencing) -> Array:
         """By task, the slot that the plan gives it, feasible or not, and with no regard to buffers and limits."""

@@ -1,7 +1,6 @@
 """One annealing run, stride by stride."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ...model.ticks import TICKS_PER_UNIT
 from ...sim.plans import INFEASIBLE, Sequencing
 from ...sim.twin.tables import Tables, new_floor
 from ..search import Search
-from .annealing import TALLY, anneal_lists
+from .annealing import anneal_lists, new_tally
 from .cooling import Cooling, Form, heat_at, mix_at
 from .guide import Guide
 from .lists import Walk, kept_plan, load, new_walk
@@ -39,6 +38,7 @@ class Annealer:
 
     def __init__(self, search: Search, pace: Pace, guide: Guide) -> None:
         self._search, self._pace, self._guide, self._tables = search, pace, guide, search.engine.twin.tables
+        self._placing: Callable[[Form], object]
         if search.engine.is_plant:
             self._anneal, self._placing = anneal_plant_lists, partial(new_placing, search.engine.twin)
             self.slowness = _PLANT_WORK + _PLANT_WORK_PER_MACHINE * len(self._tables.options) / len(self._tables.tasks)
@@ -55,7 +55,7 @@ class Annealer:
         tables, search, pace, guide = self._tables, self._search, self._pace, self._guide
         lane_of = np.zeros(len(tables.tasks), np.int64) if form.lanes is None else form.lanes
         walk, floor = new_walk(search.numbered, tables, lane_of, new_dice(rng)), new_floor(tables)
-        placing, tally = self._placing(form), np.array([(0, 0, math.inf, math.inf, math.inf, 0, 0, 0)], TALLY)
+        placing, tally = self._placing(form), new_tally()
         countdown, dearness = Countdown(search, cooling.moves, cooling.until), 1.0
         strides = min(_LEAST_STRIDES, max(1, (cooling.until - search.spent) * (search.budget.generations or 2**30)))
 

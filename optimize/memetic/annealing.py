@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...model.ticks import NEVER
 from ...sim.plans import Array
 from ...sim.twin.compiler import by_address, kernel
@@ -11,7 +13,7 @@ from ...sim.twin.tables import Floor, Tables, record
 from .cooling import Heat
 from .decoding import Decode, Limits
 from .guide import Guide, imbalance
-from .lists import Change, Walk, copy_lists
+from .lists import Change, Walk, copy_lists, extent
 from .moves import Mix, move
 from .random_numbers import fraction
 from .shop_decoding import Choices, decode_in_shop
@@ -19,7 +21,11 @@ from .shop_decoding import Choices, decode_in_shop
 _MOST_EMPTY_MOVES = 200  # after so many in a row that change nothing, the list is taken to offer none
 
 # Of the kept list: its `cost`, the engine's `value`, and how much of the cost a move could remove besides waste.
-TALLY = record("", "moves best_setup", "cost value best lateness waste removable")
+_TALLY = record("", "moves best_setup", "cost value best lateness waste removable")
+
+
+def new_tally() -> Array:
+    return np.array([(0, 0, math.inf, math.inf, math.inf, 0, 0, 0)], _TALLY)
 
 
 def annealing(
@@ -42,7 +48,8 @@ def annealing(
         """Decode the walk's lists, and then try moves until the `work` or the `moves` are used up."""
         tables, placing, floor = by_address(tables), by_address(placing), by_address(floor)
         walk, guide, tally = by_address(walk), by_address(guide), tallies[0]
-        change, leeway = Change(0, len(walk.steps), -NEVER), math.inf
+        first, end = extent(walk)
+        change, leeway = Change(first, end, -NEVER), math.inf
         tally.moves = 0
         while True:
             limits = Limits(

@@ -13,8 +13,11 @@ from .guide import Guide, guide_of
 from .local_search import LocalSearch, Run
 from .outline import is_flow, is_plain_graph
 from .pace import Pace, Stride
+from .plant_decoding import is_coupled
 from .seeds import by_jobs, due_date_lists, in_order, pinned_forms
 from .shared_cooling import Team
+from .strides import scored
+from .windows import suits_windows, through_windows
 
 # Temperatures are in units of the guide, which is about what it costs if a job ends a task later.
 _HOT, _COLD = 2.2, 0.021
@@ -26,6 +29,8 @@ _POLISH_HOT, _POLISH_COLD, _POLISH_MOVES = 1 / 5, 1 / 20, 1 / 8  # of the last t
 # with more moves for the wider choice, and one of several heats.
 _PINNED_SHARE, _PINNED_MOVES, _PINNED_HEATS = 0.3, 2, (1, 0.3, 0.1)
 _MANY_RUNS = 10  # if each chain has time for so many, even its first may be such a one
+_WINDOWS_BELOW = 0.3  # with less than this share of the moves that it wants, a long list is annealed through a window
+_LEAST_PASS = 0.3  # of the time that the last one took; a hastier pass of the window would not beat it
 _PATIENCE, _NEARLY = 3, 1.02  # within so many strides, lanes have to be nearly as good as the best single list
 
 
@@ -37,7 +42,8 @@ class AnnealingSearch(LocalSearch):
         if search.workers > 1 and not search.engine.is_plant:
             anneal_lists.compile_ahead(f"{__package__}.precompile")
         self._twin, self._lanes = search.engine.twin, flow_positions(search.numbered)
-        self._annealer = Annealer(search, pace, guide or guide_of(search))
+        self._guide = guide or guide_of(search)
+        self._annealer = Annealer(search, pace, self._guide)
         tasks = self._twin.tables.tasks
         wanted = _MOVES_PER_TASK_AND_JOB * len(tasks) * int(tasks["is_first"].sum())
         self._moves, self.moves = min(wanted, most_moves / self._annealer.slowness), wanted * self._annealer.slowness
@@ -45,6 +51,7 @@ class AnnealingSearch(LocalSearch):
         self._has_many_runs = pace.total_moves > _MANY_RUNS * self.moves and most_moves == math.inf
         self._effort = min(pace.total_moves / self.moves, self._moves / wanted)
         self._teams = {phase: Team(search) for phase in ("lanes", "list", "polish") if pace.total_moves < self.moves}
+        self._by_windows = guide is None and self._effort < _WINDOWS_BELOW and suits_windows(search)
 
     @classmethod
     def suits(cls, search: Search) -> bool:
@@ -55,7 +62,8 @@ class AnnealingSearch(LocalSearch):
         cold, plans = min(_COLD, hot / 4), [run.plan] * bool(run.seeds)
         if (run.seeds and not self._has_many_runs) or self._teams or rng.random() > _PINNED_SHARE:
             until = began + _POLISH_FROM * (run.until - began)
-            plans.append((yield from self._greedily(run, Cooling(hot, cold, self._moves, until))))
+            whole = self._greedily(run, Cooling(hot, cold, self._moves, until))
+            plans.append((yield from self._in_passes(run, until) if self._by_windows else whole))
             polish = Cooling(cold * _POLISH_HOT, cold * _POLISH_COLD, self._moves * _POLISH_MOVES, run.until)
         else:
             plans = [run.plan]
@@ -65,6 +73,18 @@ class AnnealingSearch(LocalSearch):
         starts = [start for plan in plans for start in pinned_forms(self._twin, plan)]
         yield from self._annealer.run(starts, Form(is_pinned=True), polish, rng, self._teams.get("polish"))
 
+    def _in_passes(self, run: Run, until: float) -> Generator[Stride, None, Sequencing]:
+        """Each pass of the window sets out from the best plan of those before."""
+        search, pace = self.search, self.pace._replace(work=int(self.pace.work / self._annealer.slowness))
+        best = scored(search, Sequencing.of(in_order(self._twin, run.plan.order), *run.plan[1:]))
+        while True:
+            began = search.spent
+            new = yield from through_windows(search, pace, self._guide, best.plan, until, run.rng)
+            best = new if new.value <= best.value else best._replace(moves=new.moves)
+            yield best
+            if until - search.spent <= _LEAST_PASS * (search.spent - began):
+                return best.plan
+
     def _greedily(self, run: Run, cooling: Cooling) -> Generator[Stride, None, Sequencing]:
         """In lanes if they suit; else as one list, by whole jobs if those have to hurry down a line.
 
@@ -73,9 +93,8 @@ class AnnealingSearch(LocalSearch):
         twin, lanes, orders = self._twin, self._lanes, [plan.order for plan in (run.plan, *run.seeds)]
         if run.seeds and lanes is not None:
             orders += due_date_lists(twin.tables, lanes)
-        is_coupled = not twin.numbered.features.keys().isdisjoint(("max_lag", "blocking"))
-        form = Form(by_jobs=is_coupled and lanes is not None)
-        lists = self._lists(orders, form, is_coupled)
+        form = Form(by_jobs=is_coupled(twin.numbered) and lanes is not None)
+        lists = self._lists(orders, form)
         if lanes is not None:
             to_match = min(INFEASIBLE, _NEARLY * min(map(twin.score, lists))) if twin.is_plant else INFEASIBLE
             starts = [Sequencing.of(order) for order in orders]
@@ -90,7 +109,7 @@ class AnnealingSearch(LocalSearch):
             yield stride
         return stride.plan
 
-    def _lists(self, orders: Sequence[Array], form: Form, is_coupled: bool) -> list[Sequencing]:
+    def _lists(self, orders: Sequence[Array], form: Form) -> list[Sequencing]:
         """Jobs that pass through one after the other cannot deadlock."""
-        whole = [by_jobs(self._twin.tables, order) for order in orders if is_coupled]
+        whole = [by_jobs(self._twin.tables, order) for order in orders if is_coupled(self._twin.numbered)]
         return [Sequencing.of(in_order(self._twin, order)) for order in (whole if form.by_jobs else [*orders, *whole])]

@@ -36,6 +36,7 @@ class Form(NamedTuple):
     lanes: Array | None = None  # by task; None for a single list
     is_pinned: bool = False  # machines and carts are part of the lists; else decoding chooses them
     by_jobs: bool = False  # each job's tasks stand together
+    is_windowed: bool = False  # a stretch of the list at a time
 
 
 class Cooling(NamedTuple):

@@ -9,7 +9,7 @@ from ...sim.plans import Array
 from ...sim.twin.compiler import index, lowest_bit, wide
 from ...sim.twin.tables import Floor, Tables
 from .guide import Guide
-from .lists import Change, Lists, Walk
+from .lists import Change, Lists, Walk, extent
 
 
 class Limits(NamedTuple):
@@ -61,9 +61,10 @@ def decoder(
     ) -> Decoded:
         """Place `walk.tried`. With `is_fifo`, later lanes ignore their priorities and take the tasks as they arrive."""
         low, _, changed_at = begin(tables, placing, floor, walk, change)
-        work, setups, lateness, waste, penalty = len(tables.tasks) // 4 + 8, 0, 0.0, 0.0, 0.0
+        first, end = extent(walk)
+        work, setups, lateness, waste, penalty = (end - first) // 4 + 8, 0, 0.0, 0.0, 0.0
         for lane in walk.lanes:
-            position, has_queue = wide(lane.begin), lane.begin > 0
+            position, has_queue = wide(lane.begin), lane.begin > first
             if has_queue:
                 _open_queue(tables.tasks, floor.job_ends, walk, lane)
             while position < lane.end:
@@ -95,10 +96,10 @@ def decoder(
                 late = _lateness(guide.tasks[index(task)], step.end)
                 step.penalty = guide.fault_cost * math.sqrt(fault / guide.length) if fault else 0.0
                 step.waste = guide.finishing[step.machine] * (step.end - was_free) + guide.setup * step.setup
-                step.waste -= guide.tasks[index(task)].work
+                step.waste += guide.tasks[index(task)].rate * step.end - guide.tasks[index(task)].work
                 if (lateness + late + step.penalty > limits.lateness) | (waste + step.waste > limits.waste):
                     return Decoded(False, work, 0, math.inf, math.inf, 0.0, 0.0)
-                step.chosen_at, step.lateness = now, late * tables.tasks[index(task)].is_last + step.penalty
+                step.chosen_at, step.lateness = now, late * guide.tasks[index(task)].is_last + step.penalty
                 setups, lateness, waste = setups + step.setup, lateness + step.lateness, waste + step.waste
                 changed_at = min(changed_at, step.end, walk.steps[index(position)].end)
                 position, penalty = following, penalty + step.penalty

@@ -16,9 +16,10 @@ from .prices import prices_of
 _STEEPNESS, _LEAST_PRESSURE = 16, 0.06
 _TIDYING_WEIGHT = 0.001  # of setups beside the objective: so small that a walk keeps to equally good schedules
 
-# A task that ends after its `deadline` makes its job late, at a rate and a fine. `work` is the least that the task
-# adds to the cost of finishing; whatever more it adds is waste.
-_TARGET = record("", "deadline", "late_rate fine work")
+# A task that ends after its `deadline` makes its job late, at a rate and a fine, which count if it `is_last`.
+# `work` is the least that the task adds to the cost of finishing; whatever more it adds is waste.
+# In a window, so is each tick until its end, at its `rate`.
+_TARGET = record("is_last", "deadline", "late_rate fine work rate")
 
 
 class Guide(NamedTuple):
@@ -37,11 +38,11 @@ class Guide(NamedTuple):
 
 def guide_of(search: Search) -> Guide:
     tables, goal, prices = search.engine.twin.tables, search.problem.goal, prices_of(search)
-    tasks, stages, own = tables.tasks, tables.machines["stage"], prices.jobs[tables.tasks["job"]]
-    finishing = prices.makespan * (_pressures(tables) / np.bincount(stages))[stages]
+    tasks, own = tables.tasks, prices.jobs[tables.tasks["job"]]
+    finishing = prices.makespan * _machine_shares(tables)
     targets = np.zeros(len(tasks), _TARGET)
     targets["deadline"] = np.minimum(own["due"] - tasks["tail"], NEVER)
-    targets["late_rate"], targets["fine"] = own["late_rate"], own["fine"]
+    targets["late_rate"], targets["fine"], targets["is_last"] = own["late_rate"], own["fine"], tasks["is_last"]
     costs = (tables.durations + tables.machines["minor"]) * finishing
     targets["work"] = costs.min(axis=1, where=tables.durations > 0, initial=np.inf)
     durations = tables.durations[np.arange(len(tasks)), tables.options[tasks["first_option"]]]
@@ -77,13 +78,13 @@ def least_setups(search: Search) -> Array:
     return least + [task.terms.setup for task in search.numbered.tasks] if search.numbered.features else least
 
 
-def _pressures(tables: Tables) -> Array:
-    """By stage, a share that grows steeply with its machines' load, so that the bottleneck counts most."""
+def _machine_shares(tables: Tables) -> Array:
+    """By machine, a share that grows steeply with its stage's load, so that the bottleneck counts most."""
     stages, able = tables.machines["stage"], tables.durations > 0
     rates = able / np.maximum(tables.durations + tables.machines["minor"], 1)
     loads = np.bincount(stages, (able / rates.sum(axis=1, keepdims=True)).sum(axis=0)) / np.bincount(stages)
     pressures = (loads / loads.max()) ** _STEEPNESS + _LEAST_PRESSURE
-    return pressures / pressures.sum()
+    return (pressures / pressures.sum() / np.bincount(stages))[stages]
 
 
 def imbalance(tables: Tables, floor: Floor) -> float:

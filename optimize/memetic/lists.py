@@ -11,6 +11,7 @@ import numpy as np
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
+from ...sim.twin.compiler import wide
 from ...sim.twin.tables import Tables, record
 
 _LANE = record("begin end first_machine end_machine resume")
@@ -125,3 +126,8 @@ def copy_lists(source: Lists, target: Lists, low: int, high: int) -> None:
         target.machine[task], target.cart[task] = source.machine[task], source.cart[task]
         if len(source.holds):
             target.holds[task, 0], target.holds[task, 1] = source.holds[task, 0], source.holds[task, 1]
+
+
+def extent(walk: Walk) -> tuple[int, int]:
+    """The positions that the lanes cover: all, unless the one lane is a window on the list."""
+    return wide(walk.lanes[0].begin), wide(walk.lanes[len(walk.lanes) - 1].end)

@@ -7,7 +7,7 @@ from ...sim.plans import Array
 from ...sim.timing import CONSTANT, NONE
 from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
-from .lists import Change, Walk
+from .lists import Change, Walk, extent
 from .random_numbers import below, fraction
 
 _RUN_AS_PARTNER = 0.8  # a task that lands within a run of another family costs two setups, so it mostly goes beside it
@@ -83,8 +83,9 @@ def pick_step(tables: Tables, walk: Walk, mix: Mix, index: int, burden: float) -
 
 def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
     """A step of the first lane at or shortly before one drawn in proportion to its share of the waste and lateness."""
-    left, position = burden * fraction(walk.dice), 0
-    while position + 1 < len(walk.steps):
+    first, end = extent(walk)
+    left, position = burden * fraction(walk.dice), first
+    while position + 1 < end:
         left -= walk.steps[position].waste + walk.steps[position].lateness
         if left <= 0:
             break
@@ -92,7 +93,7 @@ def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
     if position >= walk.lanes[0].end:
         task = walk.task_at[tasks[walk.steps[position].task].job, 0]
         position = below(walk.dice, walk.lanes[0].end) if task == NONE else wide(walk.kept.rank[task])
-    return max(0, position - below(walk.dice, 1 << below(walk.dice, _REACH_OF_BURDEN)))
+    return max(first, position - below(walk.dice, 1 << below(walk.dice, _REACH_OF_BURDEN)))
 
 
 def _partner(tables: Tables, walk: Walk, index: int, here: int, same_family: bool, reach: int) -> int:

@@ -5,7 +5,7 @@ from ...sim.timing import NONE
 from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
 from .annealing import annealing
-from .lists import Change, Walk
+from .lists import Change, Walk, extent
 from .moves import Mix, gather, move, pick_step, rearrange
 from .plant_decoding import Placing, decode_in_plant
 from .random_numbers import below, fraction
@@ -35,8 +35,9 @@ def _vary(tables: Tables, placing: Placing, walk: Walk, mix: Mix, burden: float)
 
 def _near(walk: Walk, here: int, farthest: int) -> int:
     """A position at most so far away, as likely within 2 places as from 2 to 4, from 4 to 8, and so on."""
-    reach = int(2 * min(farthest, len(walk.steps)) ** fraction(walk.dice))
-    first, end = max(0, here - reach), min(len(walk.steps), here + reach + 1)
+    first, end = extent(walk)
+    reach = int(2 * min(farthest, end - first) ** fraction(walk.dice))
+    first, end = max(first, here - reach), min(end, here + reach + 1)
     return first + below(walk.dice, end - first)
 
 
@@ -74,7 +75,7 @@ def _lift(placing: Placing, walk: Walk, low: int, high: int) -> Change:
 
 def _shift(tables: Tables, walk: Walk, here: int, there: int) -> Change:
     """Move a task by the distance between these positions, or each of its job's, or have two jobs trade places so."""
-    low, high, count = len(walk.steps), 0, len(walk.steps)
+    low, high, (least, most) = len(walk.steps), 0, extent(walk)
     is_single = fraction(walk.dice) < _SINGLE_SHARE
     for side in range(1 + (not is_single and below(walk.dice, 2) == 0)):
         chosen, distance = wide(walk.steps[there if side else here].task), here - there if side else there - here
@@ -83,7 +84,9 @@ def _shift(tables: Tables, walk: Walk, here: int, there: int) -> Change:
         for member in range(end - first if distance else 0):
             task = end - 1 - member if distance > 0 else first + member
             position = wide(walk.tried.rank[task])
-            gap = min(count, max(0, position + distance + (distance > 0)))
+            if not least <= position < most:
+                continue
+            gap = min(most, max(least, position + distance + (distance > 0)))
             walk.groups[0, 0] = task
             gather(tables.tasks, walk, 0, 1, gap)
             low, high = min(low, position, gap), max(high, position + 1, gap)

@@ -44,7 +44,7 @@ class _Rankings(Evolution[Array]):
 
     def first(self) -> list[Array]:
         twin, search = self._twin, self.search
-        schedules = [twin.policy_slots(rules.policy) for rules in search.fixed_rules[: min(_RULES, self._children)]]
+        schedules = [rules.slots(twin) for rules in search.fixed_rules[: min(_RULES, self._children)]]
         schedules += [] if search.start is None else [twin.plan_slots(search.start)]
         return [genes for slots in schedules for genes in self._genes_of(slots)]
 

@@ -21,7 +21,7 @@ def first_plans(search: Search) -> list[Sequencing]:
     twin = search.engine.twin
     plans = [] if search.start is None else [_plan_of(twin, twin.plan_slots(search.start))]
     for rules in search.fixed_rules[:_RULES]:
-        plan = _plan_of(twin, twin.policy_slots(rules.policy))
+        plan = _plan_of(twin, rules.slots(twin))
         plans.append(plan if rules.value < INFEASIBLE else Sequencing.of(plan.order))
     return plans
 

@@ -111,7 +111,7 @@ def place_next(
         return position + 1
     draft.may_redo[0] -= position - back + 1
     for undone in range(position - 1, back - 1, -1):
-        _undo(plant.plant, floor, draft, wide(order[undone]))
+        undo(plant.plant, floor, draft, wide(order[undone]))
     return back
 
 
@@ -310,7 +310,7 @@ def commit(
     _use_pools(plant.plant, floor, draft, task, 1)
 
 
-def _undo(core: Plant, floor: Floor, draft: Draft, task: int) -> None:
+def undo(core: Plant, floor: Floor, draft: Draft, task: int) -> None:
     entry, slot = draft.entries[task], floor.slots[task]
     status = floor.statuses[slot.machine]
     status.free, status.family, status.cart = entry.was_free, entry.was_family, entry.was_cart
