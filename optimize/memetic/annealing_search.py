@@ -28,8 +28,9 @@ _POLISH_HOT, _POLISH_COLD, _POLISH_MOVES = 1 / 5, 1 / 20, 1 / 8  # of the last t
 # Some optima are beyond the reach of greedy machines. So this share of children keeps its machines from the outset,
 # with more moves for the wider choice, and one of several heats.
 _PINNED_SHARE, _PINNED_MOVES, _PINNED_HEATS = 0.3, 2, (1, 0.3, 0.1)
+_PINNED_SHARE_OF_MANY = 0.6  # where runs are many, the greedy ones soon have nothing new to find
 _MANY_RUNS = 10  # if each chain has time for so many, even its first may be such a one
-_WINDOWS_BELOW = 0.3  # with less than this share of the moves that it wants, a long list is annealed through a window
+_WINDOWS_BELOW = 0.05  # with less than this share of the moves that it wants, a long list is annealed through a window
 _LEAST_PASS = 0.3  # of the time that the last one took; a hastier pass of the window would not beat it
 _PATIENCE, _NEARLY = 3, 1.02  # within so many strides, lanes have to be nearly as good as the best single list
 
@@ -60,7 +61,8 @@ class AnnealingSearch(LocalSearch):
     def improve(self, run: Run) -> Iterator[Stride]:
         began, hot, rng = self.search.spent, _HOT * self._effort**_HASTE, run.rng
         cold, plans = min(_COLD, hot / 4), [run.plan] * bool(run.seeds)
-        if (run.seeds and not self._has_many_runs) or self._teams or rng.random() > _PINNED_SHARE:
+        share = _PINNED_SHARE_OF_MANY if self._has_many_runs else 0 if run.seeds or self._teams else _PINNED_SHARE
+        if rng.random() >= share:
             until = began + _POLISH_FROM * (run.until - began)
             whole = self._greedily(run, Cooling(hot, cold, self._moves, until))
             plans.append((yield from self._in_passes(run, until) if self._by_windows else whole))
