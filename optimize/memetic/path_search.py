@@ -1,7 +1,7 @@
 """The search on the graph of operations: annealing in sweeps, and a finish on the critical paths."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from itertools import cycle
 from operator import attrgetter
 
@@ -28,16 +28,16 @@ _HOT, _WARM, _COLD = 0.28, 0.17, 0.08  # a bred plan begins warm
 _FIRST_BLUR, _LAST_BLUR = 1.0, 0.4
 _WITH_UNITS = 0.6  # of that heat and blur: a busy pool leaves less slack
 _WITH_PRICES = 1.6  # of that heat: it takes more to change which jobs are late
-_SWEEPS = 0.25  # of a whole cooling, for each pair of tasks
-_LEAST_SWEEPS = 600
-_BRED_SWEEPS = 0.25  # of a whole cooling
+_SWEEPS, _LEAST_SWEEPS = 0.15, 600  # of a whole cooling, for each pair of tasks and in all
+_BRED_SWEEPS = 0.4  # of a whole cooling
 _HASTE = 0.05  # a run with a thousandth of those sweeps has 0.7 of the heat
-_SWEEPS_IF_EXACT, _SWEEPS_IF_NOT = 0.9, 0.5  # of a run's time, at the most, by whether the outline is exact
-_MOVES_IF_EXACT, _MOVES_IF_NOT, _LEAST_MOVES = 0.4, 8, 1_000  # with exact times, for each pair of tasks and in all
+_LEAST_STRIDES = 12  # of a cooling, as heat and blur change only between them
 _PATIENCE = 50  # steps of tabu search without a gain, for each task
-_WORK_A_VISIT, _WORK_A_HOLD = 0.8, 1.6
-_WORK_OF_CHANGEOVERS = 1.0  # beside that of the rest of a sweep
-_LEAST_STRIDES = 20
+# Where the outline is exact, annealing with exact times only polishes. Elsewhere it has to fit the plan to the shifts.
+_SWEEPS_IF_EXACT, _SWEEPS_IF_NOT = 0.9, 0.5  # of a run's time, at the most
+_MOVES_IF_EXACT, _MOVES_IF_NOT, _LEAST_MOVES = 0.4, 8, 1_000  # with exact times, for each pair of tasks and in all
+_WORK_A_VISIT, _WORK_A_HOLD = 0.8, 1.6  # of a sweep, for each task
+_WITH_CHANGEOVERS = 2  # of that work
 _RIGID_FEATURES = {"max_lag", "blocking", "a pinned start"}  # a plan that overlooks them is hardly ever feasible
 
 
@@ -47,25 +47,21 @@ class PathSearch(LocalSearch):
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
         self._outline, self._demand, self._tasks = Outline(search), Demand(search), len(search.numbered.tasks)
-        self._aims, has_units = aims_of(search, self._outline), bool(self._demand.sizes)
+        self._aims, has_units, is_true = aims_of(search, self._outline), bool(self._demand.sizes), is_exact(search)
         self._sweeps = max(_LEAST_SWEEPS, _SWEEPS * self._tasks**2)
         self._work = self._tasks * (_WORK_A_VISIT + _WORK_A_HOLD * has_units)
-        self._work *= 1 + _WORK_OF_CHANGEOVERS * (self._outline.changeovers is not None)
-        self._paced, self._patience = cycle((not self._aims.is_priced, False)), _PATIENCE * self._tasks
+        self._work *= 1 if self._outline.changeovers is None else _WITH_CHANGEOVERS
+        self._paced = cycle((not self._aims.is_priced, False))
+        self._sweeps_until = 1 if has_units else _SWEEPS_IF_EXACT if is_true else _SWEEPS_IF_NOT
+        self._annealer, self._patience = None, 0
         self.moves = 2 * _BRED_SWEEPS * self._sweeps * self._work / self._tasks
-        self._finish: Callable[[Stride, Run], Iterator[Stride]] | None = None
-        self._sweeps_until = 1.0
-        if not has_units and is_exact(search) and not (self._aims.is_priced or self._aims.setup):
-            self._finish, self._sweeps_until = self._search_tabu, _SWEEPS_IF_EXACT
-            self.moves += 2 * self._patience
+        if is_true and not (self._aims.is_priced or self._aims.setup):
+            self._patience = _PATIENCE * self._tasks
+            self.moves = 2 * self._patience
         elif not has_units:
-            moves = _MOVES_IF_EXACT if is_exact(search) else _MOVES_IF_NOT
-            annealer = GraphAnnealer(search, pace, max(_LEAST_MOVES, int(moves * self._tasks**2)))
-            self._finish, self._sweeps_until = (
-                annealer.strides,
-                _SWEEPS_IF_EXACT if is_exact(search) else _SWEEPS_IF_NOT,
-            )
-            self.moves += annealer.moves / 4
+            moves = max(_LEAST_MOVES, int((_MOVES_IF_EXACT if is_true else _MOVES_IF_NOT) * self._tasks**2))
+            self._annealer = GraphAnnealer(search, pace, moves)
+            self.moves += moves / 4
 
     @classmethod
     def suits(cls, search: Search) -> bool:
@@ -80,13 +76,15 @@ class PathSearch(LocalSearch):
         return self._strides(run)
 
     def _strides(self, run: Run) -> Iterator[Stride]:
+        """Tabu search keeps more of what is good in a plan than sweeps do, so it has such a plan to itself."""
         began, (plan, slots) = self.search.spent, timed(self.search, run.plan)
-        until = began + self._sweeps_until * (run.until - began)
-        best = Stride(0, plan, math.inf)
-        if _SWEEPS and (_BRED_SWEEPS or not run.is_good):
+        best, until = Stride(0, plan, math.inf), began + self._sweeps_until * (run.until - began)
+        if not (run.is_good and self._patience):
             best = yield from self._anneal(plan, slots["end"], run._replace(until=until))
-        if self._finish:
-            yield from self._finish(best, run)
+        if self._patience:
+            yield from self._search_tabu(best, run)
+        elif self._annealer:
+            yield from self._annealer.strides(best, run)
 
     def _anneal(self, plan: Sequencing, ends: Array, run: Run) -> Generator[Stride, None, Stride]:
         outline, search, aims = self._outline, self.search, self._aims._replace(jobs=self._aims.jobs.copy())
@@ -101,11 +99,7 @@ class PathSearch(LocalSearch):
             rounds = (
                 int(min(self.pace.work / self._work, self.pace.moves, sweeps / _LEAST_STRIDES) / SWEEPS_A_ROUND) + 1
             )
-            heat = (
-                scale
-                * (_WITH_PRICES if aims.is_priced else 1)
-                * countdown.between(_WARM if run.is_good else _HOT, _COLD)
-            )
+            heat = scale * (factor if aims.is_priced else 1) * countdown.between(_WARM if run.is_good else _HOT, _COLD)
             record, blur = tally["best"], scale * countdown.between(_FIRST_BLUR, _LAST_BLUR)
             anneal(net, outline.choices, aims, units, outline.changeovers, heat, blur, rounds)
             if tally["best"] < record:

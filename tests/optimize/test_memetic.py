@@ -33,7 +33,7 @@ def with_critical_path(problem, objective):
 @settings(max_examples=100)
 @given(seeds, st.sampled_from([None, None, "makespan", "max-flow-time"]))
 def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
-    """Annealing decodes only what a move has changed, and the other searches have a picture of the shop of their own."""
+    """Annealing decodes only what a move has changed, and the other searches have their own picture of the shop."""
     problem = random_problem(seed, jobs=14, flow=seed % 3 > 0, mid_run=critical is None)
     numbered = NumberedProblem(with_critical_path(problem, critical) if critical else problem)
     if not numbered.tasks:
