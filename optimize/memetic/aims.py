@@ -20,7 +20,7 @@ from .prices import price, prices_of
 _AIM = record("", "", "due rate late_rate fine lead rate_gain late_gain blurred_end")
 
 # These are in lengths of a typical task, and were set on job shops with due dates.
-_GAIN = 0.4  # of a job's lead, for each factor of e in its price
+_GAIN = 0.35  # of a job's lead, for each factor of e in its price
 _FREE_GAIN = -5.0  # of a makespan without a price, below the least other; so every job has a path to the end
 
 

@@ -33,7 +33,7 @@ _NODE = record("job_before job_after before after machine rank", "end length lag
 _TALLY = record("", "moves setups candidates", "value best temperature")
 
 # These were set on the scorecard's job shops with due dates. The temperature follows the share of losing moves to take.
-_FIRST_SHARE, _LAST_SHARE = 0.25, 0.03
+_FIRST_SHARE, _LAST_SHARE = 0.15, 0.03
 _ADAPTATION = 0.01  # how fast it does
 _LEAST_STRIDES = 4
 _FARTHER = 0.4  # the chance that a task passes one more

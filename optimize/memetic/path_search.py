@@ -27,7 +27,7 @@ from .units import Demand
 _HOT, _WARM, _COLD = 0.28, 0.17, 0.08  # a bred plan begins warm
 _FIRST_BLUR, _LAST_BLUR = 1.0, 0.4
 _WITH_UNITS = 0.6  # of that heat and blur: a busy pool leaves less slack
-_WITH_PRICES = 1.6  # of that heat: it takes more to change which jobs are late
+_WITH_PRICES = 0.8, 1.6  # of that heat. It takes much to change which jobs are late, so only children get less
 _SWEEPS, _LEAST_SWEEPS = 0.15, 600  # of a whole cooling, for each pair of tasks and in all
 _BRED_SWEEPS = 0.4  # of a whole cooling
 _HASTE = 0.05  # a run with a thousandth of those sweeps has 0.7 of the heat
@@ -35,7 +35,7 @@ _LEAST_STRIDES = 12  # of a cooling, as heat and blur change only between them
 _PATIENCE = 50  # steps of tabu search without a gain, for each task
 # Where the outline is exact, annealing with exact times only polishes. Elsewhere it has to fit the plan to the shifts.
 _SWEEPS_IF_EXACT, _SWEEPS_IF_NOT = 0.9, 0.5  # of a run's time, at the most
-_MOVES_IF_EXACT, _MOVES_IF_NOT, _LEAST_MOVES = 0.4, 8, 1_000  # with exact times, for each pair of tasks and in all
+_MOVES_IF_EXACT, _MOVES_IF_NOT, _LEAST_MOVES = 1, 8, 1_000  # with exact times, for each pair of tasks and in all
 _WORK_A_VISIT, _WORK_A_HOLD = 0.8, 1.6  # of a sweep, for each task
 _WITH_CHANGEOVERS = 2  # of that work
 _RIGID_FEATURES = {"max_lag", "blocking", "a pinned start"}  # a plan that overlooks them is hardly ever feasible
@@ -94,12 +94,13 @@ class PathSearch(LocalSearch):
         sweeps = self._sweeps * (_BRED_SWEEPS if run.is_good else 1)
         possible = self.pace.total_moves * self._tasks / 2 / self._work * max(run.until - search.spent, 1e-3)
         scale = outline.typical * (1 if units is None else _WITH_UNITS) * min(1, possible / sweeps) ** _HASTE
+        hotter = 1 if not aims.is_priced else _WITH_PRICES[1] if run.seeds else run.rng.uniform(*_WITH_PRICES)
         countdown, best, tally = Countdown(search, sweeps, run.until), Stride(0, plan, math.inf), net.tallies[0]
         while True:
             rounds = (
                 int(min(self.pace.work / self._work, self.pace.moves, sweeps / _LEAST_STRIDES) / SWEEPS_A_ROUND) + 1
             )
-            heat = scale * (factor if aims.is_priced else 1) * countdown.between(_WARM if run.is_good else _HOT, _COLD)
+            heat = scale * hotter * countdown.between(_WARM if run.is_good else _HOT, _COLD)
             record, blur = tally["best"], scale * countdown.between(_FIRST_BLUR, _LAST_BLUR)
             anneal(net, outline.choices, aims, units, outline.changeovers, heat, blur, rounds)
             if tally["best"] < record:
