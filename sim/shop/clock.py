@@ -18,6 +18,7 @@ class Clock(simpy.Environment):
     """With whole ticks, a user's timeout and the end of an operation can really fall on the same instant."""
 
     _now: int
+    latest_timeout = 0  # of users' processes, the only ones to use timeouts
 
     @property
     def now(self) -> float:
@@ -45,6 +46,7 @@ class Clock(simpy.Environment):
             if math.isnan(delay):
                 raise InputError("a process asks for a timeout that is not a number")
             tick = tick + max(1, to_ticks(delay)) if delay < to_time(NEVER) else NEVER
+            self.latest_timeout = max(self.latest_timeout, tick if tick < NEVER else 0)
         heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
 
     def at(self, tick: int, event: simpy.Event | None = None) -> simpy.Event:

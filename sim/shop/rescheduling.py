@@ -13,6 +13,8 @@ from .live_plan import Appointment, LivePlan
 from .snapshot import snapshot
 from .watching import ShopView, view
 
+_IDLE_INSTANTS_WORTH_A_PLAN = 20
+
 
 class Planning(Protocol):
     def __call__(self, problem: Problem, previous: Plan) -> Plan:
@@ -80,8 +82,9 @@ class Rescheduler:
     def every(self, period: float) -> Process:
         """The trigger `period`, which is a process."""
         while True:
-            yield self.shop.clock.timeout(period)
-            self.request("period")
+            yield self.shop.clock.at(self.shop.now + max(1, to_ticks(period)))
+            if self.shop.idle_instants < _IDLE_INSTANTS_WORTH_A_PLAN:  # a stuck shop would be searched without end
+                self.request("period")
 
     def _ask(self) -> None:
         causes = [cause for cause, trigger in self._triggers if trigger(self)]

@@ -25,9 +25,7 @@ from .watching import ShopView, changing_shifts, view
 
 UserProcess = Callable[[RunningShop], Any]
 
-_EVENTS_BETWEEN_LOOKS = (
-    200_000  # a process that samples the shop makes events without end, whether work gets done or not
-)
+_EVENTS_BETWEEN_LOOKS = 200_000  # a process that samples the shop makes events, whether work gets done or not
 _MOST_IDLE_LOOKS = 25  # in a row, while some process still waits for a timeout that may bring the rescue
 _LAST_TICK = 1000 * to_ticks(MAX_TIME)  # well short of where ticks would overflow
 
@@ -64,7 +62,7 @@ def run_shop(
         handle = RunningShop(own, drawn.seed)
         for process in processes:
             _start(process, handle)
-    _run_to_the_end(dispatcher, is_disturbed, bool(processes))
+    _run_to_the_end(dispatcher, is_disturbed)
     return outcome(shop, drawn)
 
 
@@ -80,8 +78,8 @@ def _start(process: UserProcess, handle: RunningShop) -> None:
         raise InputError("a process yields its events; write it with def and yield, not with async and await")
 
 
-def _run_to_the_end(dispatcher: Dispatcher, is_disturbed: bool, has_processes: bool) -> None:
-    """A plan gives way to the rules only in a run that `is_disturbed`. Processes may yet free a shop that is stuck."""
+def _run_to_the_end(dispatcher: Dispatcher, is_disturbed: bool) -> None:
+    """A plan gives way to the rules only in a run that `is_disturbed`. A timeout may yet free a shop that is stuck."""
     shop, clock = dispatcher.shop, dispatcher.shop.clock
     events, look = 0, _Look(-1, -1, 0, 0)
     shop.stir()
@@ -90,7 +88,7 @@ def _run_to_the_end(dispatcher: Dispatcher, is_disturbed: bool, has_processes: b
             plan, is_stopped = dispatcher.plan, any(station.stops for station in shop.running.stations)
             if is_disturbed and not is_stopped and isinstance(plan, FixedPlan) and plan.give_way():
                 shop.stir()
-            elif not has_processes:
+            elif clock.latest_timeout <= shop.now:
                 raise dead_end(dispatcher)
         if not shop.is_stirred and clock.next_tick > _LAST_TICK:
             raise dead_end(dispatcher)

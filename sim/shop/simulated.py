@@ -77,8 +77,9 @@ class SimulatedShop:
         self.observer: Callable[[], None] | None = None
         self.on_end: Callable[[Task], None] | None = None
         self.is_standing_still = False  # nothing is due, unless a process brings it about
+        self.idle_instants = 0  # in a row, at which no machine had work under way and no job was yet to come
         self._times = array("q", [NONE]) * (4 * len(numbered.tasks))
-        self.is_stirred, self._alarm, self._idle_instants = False, NEVER, 0
+        self.is_stirred, self._alarm, self._idle_alarms = False, NEVER, 0
         self._has_only_rung = False  # nothing but the alarm has stirred it
         for machine in self.machines:
             self._take_over(machine)
@@ -270,9 +271,10 @@ class SimulatedShop:
             self.clock.at(alarm).callbacks.append(self._ring)
         self.is_stirred, self._alarm = False, alarm
         is_idle = coming == NEVER and all(machine.due == NEVER for machine in self.machines)
-        self._idle_instants = self._idle_instants + (has_only_rung and not self.repairs) if is_idle else 0
+        self._idle_alarms = self._idle_alarms + (has_only_rung and not self.repairs) if is_idle else 0
+        self.idle_instants = self.idle_instants + 1 if is_idle else 0
         is_idle = is_idle and not self.repairs
-        self.is_standing_still = is_idle and (alarm == NEVER or self._idle_instants > MOST_IDLE_INSTANTS)
+        self.is_standing_still = is_idle and (alarm == NEVER or self._idle_alarms > MOST_IDLE_INSTANTS)
         self.happened.clear()
         if self.observer:
             self.observer()

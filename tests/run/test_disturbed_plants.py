@@ -81,4 +81,4 @@ def runs_through(seed):
 
 
 def test_disturbed_plants():
-    assert sum(map(runs_through, range(80))) > 60
+    assert sum(map(runs_through, [*range(80), 213, 253])) > 60  # the last two get stuck between reschedules
