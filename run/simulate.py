@@ -128,8 +128,8 @@ def _baseline(drawn: Replication, twin: CompiledEngine, warm_up: float) -> Basel
     """The best fixed rule, of those that run into no dead end."""
     schedules: Iterable[tuple[str, Schedule]] = ()
     if not drawn.is_disturbed:
-        value, policy = rank_fixed_rules(twin)[0]
-        schedules = [(describe(policy), twin.schedule(twin.policy_slots(policy)))] if value < INFEASIBLE else []
+        best = rank_fixed_rules(twin)[0]
+        schedules = [(describe(best.policy), twin.schedule(best.slots(twin)))] if best.value < INFEASIBLE else []
     elif len(twin.numbered.tasks) <= _MOST_TASKS_FOR_DISTURBED_BASELINE:
         schedules = _disturbed_runs(drawn, twin.numbered)
     baselines = (Baseline(name, s._objective_after(warm_up), s._metrics_after(warm_up)) for name, s in schedules)
