@@ -70,6 +70,12 @@ def require_chance(what: str, value: float) -> None:
         raise InputError(f"{what} must be between 0 and 1, not {value}")
 
 
+def require_flag(what: str, value: object) -> None:
+    """Refuse what would only pass for true, such as the text "no"."""
+    if value not in (True, False):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+
+
 def require_unique(what: str, names: Iterable[str]) -> None:
     """Refuse a name that is empty or given twice."""
     seen: set[str] = set()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .errors import InputError, built, names_of, require_number, unknown
+from .errors import InputError, built, names_of, require_flag, require_number, unknown
 from .resource import Needs, as_needs
 
 INSPECTIONS = ("passed", "failed")
@@ -62,6 +62,8 @@ class Operation:
                 require_number("a lag" if name == "lag" else f"an operation's {name}", value)
         if self.setup_factor != 1:
             require_number("an operation's setup_factor", self.setup_factor)
+        if self.interruptible is not None:
+            require_flag("an operation's interruptible", self.interruptible)
         if self.family is not None:
             _require_family("an operation", self.family)
         if self.needs is not None:

@@ -1,6 +1,7 @@
 """What really happened on the shop floor, as a replan takes it in."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from .errors import InputError, require_number, unknown
 from .problem import Problem
@@ -33,3 +34,15 @@ class Actual(NamedTuple):
         if times != sorted(times):
             found = ", ".join(map(format_time, times))
             raise InputError(f"setup_start, start and end must be in that order, but are {found}")
+
+
+def as_actual(report: Any) -> Actual:
+    """As for a row of a file, the fields of an `Actual` may stand for one, by name or in order."""
+    try:
+        if isinstance(report, Mapping):
+            return Actual(**report)
+        if isinstance(report, tuple | list):
+            return Actual(*report)
+    except TypeError:
+        pass
+    raise InputError(f"a report of progress is an Actual, or its fields {', '.join(Actual._fields)}, not {report!r}")

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from .calendar import Calendar, Window
-from .errors import InputError, built, require_count, require_number, require_unique, unknown
+from .errors import InputError, built, require_count, require_flag, require_number, require_unique, unknown
 from .limits import MAX_MACHINES, MAX_MATRIX_FAMILIES
 from .resource import Needs, Resource, as_needs
 
@@ -136,6 +136,8 @@ class Stage:
             require_count(f"carts_per_family of stage {name!r}", carts_per_family)
         if buffer is not None:
             require_count(f"the buffer of stage {name!r}", buffer, 0)
+        require_flag(f"blocking of stage {name!r}", blocking)
+        require_flag(f"interruptible of stage {name!r}", interruptible)
         vars(self).update(
             name=name,
             machines=tuple(Machine(each) if isinstance(each, str) else built(Machine, each) for each in machines),

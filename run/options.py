@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..model import InputError, Objective, Problem
 from ..model.errors import require_number
 from ..model.notes import note
-from ..model.objective import EXCESS_TARDINESS
+from ..model.objective import EXCESS_TARDINESS, MOVED
 
 
 def adjusted(
@@ -61,6 +61,8 @@ def adjusted(
 
 def note_unused_weights(problem: Problem) -> None:
     """Of a problem that is about to be optimized."""
+    if MOVED in problem.goal.weights and not problem.state.planned:
+        note(f"The term {MOVED} has no effect here, as there is no earlier plan to move from. It counts in a replan.")
     if len({job.weight for job in problem.jobs}) > 1 and not any("weighted" in term for term in problem.goal.weights):
         has_due_dates = any(job.due is not None for job in problem.jobs)
         better = "makespan+weighted-tardiness" if has_due_dates else "weighted-flow-time"

@@ -9,6 +9,7 @@ from ..model.calendar import Window
 from ..model.errors import built, names_of, require_number
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
+from ..model.progress import as_actual
 from ..model.ticks import format_time
 from .options import adjusted
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
@@ -52,7 +53,7 @@ def replan(
     adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
     options["routing"] = adjustments.get("routing")  # `solve` says so if it has no effect
     with gathered_notes() as notes:
-        reports = [progress] if isinstance(progress, Actual) else list(progress)
+        reports = [as_actual(each) for each in ([progress] if isinstance(progress, Actual | Mapping) else progress)]
         problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
         searches, expected = Searches(method, options, problem.goal), carried_on(problem, expected)

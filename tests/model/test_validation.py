@@ -134,3 +134,10 @@ def test_shifts_that_touch_are_one_stretch_of_shared_working_time():
     assert stretches == [(1, 3), (20, 27), (44, 45), (46, 51)]
     assert (time.longest_stretch, time.between(0, 21 * hour)) == (7 * hour, 4 * hour)
     assert (time.end_of(0, 4 * hour), time.first_fit(22 * hour, 6 * hour)) == (21 * hour, 68 * hour)
+
+
+def test_text_does_not_pass_for_true():
+    with pytest.raises(InputError, match="blocking of stage 'm' must be True or False, not 'no'"):
+        Stage("m", blocking="no")
+    with pytest.raises(InputError, match="interruptible must be True or False"):
+        Operation({"m": 1}, interruptible="false")

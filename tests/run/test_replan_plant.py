@@ -116,3 +116,17 @@ def test_a_job_blocks_its_machine_until_a_frozen_operation_takes_it():
     old = planned(shop, job("a", ("m", 4, 5), ("n", 2)))
     result = again(old, 1, add=[job("r", ("m", 6))], freeze=20)
     assert times_of(result) == {("a", 1): (0, 0, 4), ("a", 2): (9, 9, 11), ("r", 1): (9, 9, 15)}
+
+
+def test_progress_may_be_given_by_its_fields():
+    old = planned(LINE, job("a", ("m", 10), ("n", 5)))
+    for report in [{"job": "a", "operation": 1, "end": 12}, ("a", 1, "m-1", 0, 12)]:
+        assert again(old, 12, progress=[report]).objective == 17
+    with pytest.raises(InputError, match="its fields job, operation"):
+        again(old, 12, progress=[{"job": "a", "ended": 12}])
+
+
+def test_moves_count_only_in_a_replan():
+    old = planned(LINE, job("a", ("m", 10)), objective="makespan+moved-operations")
+    assert any("no earlier plan" in text for text in old.notes)
+    assert not again(old, 0).notes
