@@ -77,13 +77,11 @@ def simulate(
             note(f"The routing {routing} has no effect on a fixed plan, which names its machines.")
         for text in cautions(problem, {control_name(control): [symptoms(run.schedule._history)]}):
             note(text)
-    is_as_planned = run.schedule.problem is twin.numbered.problem
-    judge = twin if is_as_planned else CompiledEngine(NumberedProblem(run.schedule.problem), drawn.seed)
     return Result(
         schedule=run.schedule,
         method=control_name(control),
         seed=seed,
-        lower_bound=lower_bound(judge.numbered, judge.tables),
+        lower_bound=_bound(run.schedule, twin, drawn.seed, warm_up),
         evaluations=run.evaluations,
         seconds=round(seconds, 4),
         baseline=None if processes else _baseline(drawn, twin, warm_up),  # a user's process is run only when asked for
@@ -122,6 +120,15 @@ def _runs_compiled(engine: str | None, problem: Problem, control: Control, watch
         raise unknown("engine", engine, ENGINES)
     is_wanted = engine == "compiled" or (engine is None and len(problem.jobs) > MOST_JOBS_TO_DISPATCH)
     return is_wanted and twin_can_run(problem, control, watched, has_processes, must=engine == "compiled")
+
+
+def _bound(schedule: Schedule, twin: CompiledEngine, seed: Seed, warm_up: float) -> float:
+    """A bound is one on all jobs, and could lie above an objective that leaves some out."""
+    if warm_up or schedule._history.is_scrapped.any():
+        return 0.0
+    is_as_planned = schedule.problem is twin.numbered.problem
+    judge = twin if is_as_planned else CompiledEngine(NumberedProblem(schedule.problem), seed)
+    return lower_bound(judge.numbered, judge.tables)
 
 
 def _baseline(drawn: Replication, twin: CompiledEngine, warm_up: float) -> Baseline | None:

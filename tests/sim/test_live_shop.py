@@ -10,6 +10,7 @@ from shopwright import (
     Breakdowns,
     Distribution,
     InputError,
+    Inspection,
     Problem,
     Reschedule,
     Resource,
@@ -129,3 +130,10 @@ def test_a_shop_is_stuck_from_the_failure_that_is_never_repaired():
     shop = Shop([Stage("m", needs={"crew": "both"})], resources=[Resource("crew", 1)])
     with pytest.raises(InputError, match="stuck after 30: job a is on m-1, which is broken"):
         simulate(Problem(shop, [job("a", ("m", 100))], breakdowns=[Breakdowns(30, 5, needs="crew")]))
+
+
+def test_the_bound_is_not_above_an_objective_that_leaves_jobs_out():
+    problem = replace(one_machine([job("a", ("m", 100)), job("b", ("m", 1), release=200)]), objective="mean-flow-time")
+    warm, scrapped = simulate(problem, warm_up=150), simulate(replace(problem, inspections=[Inspection("m", 1)]))
+    assert (warm.objective, warm.lower_bound, scrapped.lower_bound) == (1, 0, 0)
+    assert simulate(problem).lower_bound == 50.5
