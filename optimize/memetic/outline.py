@@ -22,6 +22,9 @@ from .skeleton import Skeleton, skeleton_of
 
 OPTION = record("machine", "length")
 _FORBIDDEN_COST = 100  # a forbidden changeover takes this many times as long as the longest task
+# Where shifts differ in length, a plan without slack stalls every evening. So each lag gains this share of the
+# difference. It was set on generated shops with one and two shifts a day.
+_BUFFER = 0.2
 _EXACT_FEATURES = {"after", "an operation's release", "an operation's setup", "varied setups"}
 
 
@@ -69,6 +72,9 @@ class Outline:
         is_inner = nodes["job_before"] < count
         nodes["lag"] = np.where(is_inner, nodes["lag"] * share, self.worked(nodes["lag"]))
         nodes["lag"][: len(hidden)] = (nodes["lag"][: len(hidden)] - hidden * is_inner[: len(hidden)]).clip(0)
+        if (shortest := numbered.machines[shares.argmin()].calendar) and shortest.shifts:
+            buffer = _BUFFER * np.ptp(shares) * shortest._period / len(shortest.shifts)
+            nodes["lag"][: len(hidden)] += is_inner[: len(hidden)] * int(buffer)
         nodes["lead"][nodes["job_before"][is_inner]] = nodes["lag"][is_inner]
         nodes["end"] = self.worked(nodes["end"])
 

@@ -23,11 +23,11 @@ from .sweeps import SWEEPS_A_ROUND, sweeper
 from .tabu import new_memory, search_critical_paths
 from .units import Demand
 
-# Heat and blur are in lengths of a typical task. All of these were set on the scorecard's job shops.
-_HOT, _WARM, _COLD = 0.28, 0.17, 0.08  # a bred plan begins warm
+# Heat and blur are in lengths of a typical task. All were set on the scorecard's job shops and generated ones.
+_HOT, _WARM, _COLD = 0.28, 0.17, 0.07  # a bred plan begins warm
 _FIRST_BLUR, _LAST_BLUR = 1.0, 0.4
 _WITH_UNITS = 0.6  # of that heat and blur: a busy pool leaves less slack
-_WITH_PRICES = 0.8, 1.6  # of that heat. It takes much to change which jobs are late, so only children get less
+_WITH_PRICES = 0.8, 1.6  # of the first heat. It takes much to change which jobs are late; children vary
 _SWEEPS, _LEAST_SWEEPS = 0.15, 600  # of a whole cooling, for each pair of tasks and in all
 _BRED_SWEEPS = 0.4  # of a whole cooling
 _HASTE = 0.05  # a run with a thousandth of those sweeps has 0.7 of the heat
@@ -76,10 +76,10 @@ class PathSearch(LocalSearch):
         return self._strides(run)
 
     def _strides(self, run: Run) -> Iterator[Stride]:
-        """Tabu search keeps more of what is good in a plan than sweeps do, so it has such a plan to itself."""
+        """Sweeps forget much of a good plan. They are left out for the best one, and for a child before tabu search."""
         began, (plan, slots) = self.search.spent, timed(self.search, run.plan)
         best, until = Stride(0, plan, math.inf), began + self._sweeps_until * (run.until - began)
-        if not (run.is_good and self._patience):
+        if not (run.is_good and (self._patience or (self._annealer and run.seeds))):
             best = yield from self._anneal(plan, slots["end"], run._replace(until=until))
         if self._patience:
             yield from self._search_tabu(best, run)
@@ -94,13 +94,12 @@ class PathSearch(LocalSearch):
         sweeps = self._sweeps * (_BRED_SWEEPS if run.is_good else 1)
         possible = self.pace.total_moves * self._tasks / 2 / self._work * max(run.until - search.spent, 1e-3)
         scale = outline.typical * (1 if units is None else _WITH_UNITS) * min(1, possible / sweeps) ** _HASTE
+        most = min(self.pace.moves, sweeps / _LEAST_STRIDES)
         hotter = 1 if not aims.is_priced else _WITH_PRICES[1] if run.seeds else run.rng.uniform(*_WITH_PRICES)
         countdown, best, tally = Countdown(search, sweeps, run.until), Stride(0, plan, math.inf), net.tallies[0]
         while True:
-            rounds = (
-                int(min(self.pace.work / self._work, self.pace.moves, sweeps / _LEAST_STRIDES) / SWEEPS_A_ROUND) + 1
-            )
-            heat = scale * hotter * countdown.between(_WARM if run.is_good else _HOT, _COLD)
+            rounds = int(min(self.pace.work / self._work, most) / SWEEPS_A_ROUND) + 1
+            heat = scale * countdown.between(hotter * (_WARM if run.is_good else _HOT), _COLD)
             record, blur = tally["best"], scale * countdown.between(_FIRST_BLUR, _LAST_BLUR)
             anneal(net, outline.choices, aims, units, outline.changeovers, heat, blur, rounds)
             if tally["best"] < record:

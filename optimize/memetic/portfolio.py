@@ -63,6 +63,7 @@ class Portfolio:
         trials = has_rivals * math.ceil(len(self._locals) / self.chains) * self.chains
         self._untried = [self._locals[number % len(self._locals)] for number in range(trials)]
         self._trials: list[Chain] = []
+        self._outset: Sequencing | None = None
         self._values = dict.fromkeys(self._locals, math.inf)
         self._in_vain = dict.fromkeys(self._locals, _GRACE)
         self._set_out_from: dict[LocalSearch, float] = {}
@@ -80,8 +81,9 @@ class Portfolio:
         """The next run: from the best plan if that is new to its search, or else from a child, which may be bred."""
         search, rng, (leader, *rivals) = self._search, self._search.rng.spawn(1)[0], self._ranking
         until = min(1, search.spent + _TRIAL)
-        if self._untried:
-            self._trials.append(Chain(self._untried.pop(0), Run(best, seeds, until, rng)))
+        if self._untried:  # all from the same plan, or a later one would win by what an earlier has found
+            self._outset = self._outset or best
+            self._trials.append(Chain(self._untried.pop(0), Run(self._outset, seeds, until, rng)))
             return self._trials[-1]
         if self._trials:  # the leader is not yet known
             local, until = leader, max(trial.run.until for trial in self._trials)

@@ -33,7 +33,8 @@ from .outline import Changeovers, Choices
 from .random_numbers import below
 from .units import Units, hand_over, partner
 
-_ADDED = 0.25  # so much of the work that another machine or a changeover adds counts against it, beyond the paths
+# So much of the work that a move adds counts against it, beyond the paths: that of a slower machine, and changeovers.
+_ADDED_WORK, _ADDED_SETUP = 0.25, 0.6
 _UNITS_TRIED = 3  # by each hold in each sweep
 _UNIT_HEAT = 0.3  # of the temperature. Hotter, busy units stand idle; colder, they settle before the machines do
 _BY_UNIT = 5  # one task in so many tries to pass the one before it on a unit, and not the one on its machine
@@ -129,8 +130,8 @@ def _try_machine(
     new = join(ready, heads[new_before] + new_in, blur) + option.length + join(rest, tails[new_after] + new_out, blur)
     old = join(old, heads[new_before] + opened + tails[new_after], blur)
     new = join(new, heads[before] + closed + tails[after], blur)
-    added = option.length - net.lengths[task] + (new_in + new_out - opened) - (old_in + old_out - closed)
-    if (new - old + _ADDED * added < allowed) & (new_before != before):
+    added = _ADDED_SETUP * ((new_in + new_out - opened) - (old_in + old_out - closed))
+    if (new - old + _ADDED_WORK * (option.length - net.lengths[task]) + added < allowed) & (new_before != before):
         later[before], earlier[after] = after, before
         earlier[task], later[task], later[new_before], earlier[new_after] = new_before, new_after, task, task
         net.machines[task], net.lengths[task] = option.machine, option.length
@@ -218,7 +219,7 @@ def _loss_by_passing(
     new = join(own_end + own_out, other_end + join(other_out, last_out + new_out, blur), blur)
     if units is not None:
         old, new = join(old, old_bypass, blur), join(new, new_bypass, blur)
-    return new - old + _ADDED * added
+    return new - old + _ADDED_SETUP * added
 
 
 def _pass(
