@@ -70,7 +70,8 @@ def new_walk(numbered: NumberedProblem, tables: Tables, lane_of: Array, dice: Ar
 
     def new_lists() -> Lists:
         holds = np.zeros((count if features else 0, 2), np.int64)
-        return Lists(*np.zeros((2, count), np.uint32), *np.full((2, count), NONE, np.int32), holds)
+        (order, rank), (machine, cart) = np.zeros((2, count), np.uint32), np.full((2, count), NONE, np.int32)
+        return Lists(order, rank, machine, cart, holds)
 
     return Walk(
         lanes=_lanes(tables, lane_of),
