@@ -9,9 +9,9 @@ from ..search import Search
 from .annealer import Annealer
 from .annealing import anneal_lists
 from .cooling import Cooling, Form
+from .graph.outline import is_flow, is_plain_graph
 from .guide import Guide, guide_of
 from .local_search import LocalSearch, Run
-from .outline import is_flow, is_plain_graph
 from .pace import Pace, Stride
 from .plant_decoding import is_coupled
 from .seeds import by_jobs, due_date_lists, in_order, pinned_forms

@@ -10,11 +10,11 @@ from ..search import Search
 from .annealing_search import AnnealingSearch
 from .balancing import Balancing
 from .both_ends import BothEnds
+from .graph.path_search import PathSearch
+from .graph.reinsertion import Reinsertion
 from .iterated_greedy import IteratedGreedy
 from .local_search import LocalSearch, Run
 from .pace import pace_of
-from .path_search import PathSearch
-from .reinsertion import Reinsertion
 
 LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (
     IteratedGreedy,

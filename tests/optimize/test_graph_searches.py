@@ -8,12 +8,12 @@ from random_plants import random_plant
 
 from shopwright import Calendar, Job, Objective, Operation, Problem, Shop, Stage, generate, solve
 from shopwright.model.ticks import TICKS_PER_UNIT
-from shopwright.optimize.memetic.graph_annealing import GraphAnnealer
+from shopwright.optimize.memetic.graph.exact_annealing import ExactAnnealer
+from shopwright.optimize.memetic.graph.outline import timed
+from shopwright.optimize.memetic.graph.path_search import PathSearch
+from shopwright.optimize.memetic.graph.reinsertion import Reinsertion
 from shopwright.optimize.memetic.local_search import Run
-from shopwright.optimize.memetic.outline import timed
 from shopwright.optimize.memetic.pace import Stride, pace_of
-from shopwright.optimize.memetic.path_search import PathSearch
-from shopwright.optimize.memetic.reinsertion import Reinsertion
 from shopwright.optimize.memetic.seeds import first_plans
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
@@ -57,7 +57,7 @@ def test_sweeps_price_assemblies_and_changeovers_as_the_engine_does(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_exact_annealing_knows_calendars_and_the_timings_of_setups_too(seed):
     def anneal(search, pace, run):
-        return GraphAnnealer(search, pace, 400).strides(Stride(0, run.plan, np.inf), run)
+        return ExactAnnealer(search, pace, 400).strides(Stride(0, run.plan, np.inf), run)
 
     problem = plant(seed, "after", "setups", "timings", "calendars", "operation setups")
     own, true = own_and_true(problem, anneal)

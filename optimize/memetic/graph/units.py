@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
-from ...sim.twin.compiler import wide
-from ...sim.twin.tables import record
-from ..search import Search
+from ....sim.plans import Array, Sequencing
+from ....sim.timing import NONE
+from ....sim.twin.compiler import wide
+from ....sim.twin.tables import record
+from ...search import Search
 
 # The holds are followed by a first and a last one for each unit, whose node is the one that bounds the joints. Those of
 # one task differ in `kind`. The pool's units are so many `units` from `first_unit` on.

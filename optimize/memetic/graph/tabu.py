@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.ticks import NEVER
-from ...sim.plans import Array
-from ...sim.timing import NONE
-from ...sim.twin.compiler import kernel, wide
-from ...sim.twin.tables import record
-from .graph import Graph, keep, may_lead_to, measure, ready, reinsert, rest
+from ....model.ticks import NEVER
+from ....sim.plans import Array
+from ....sim.timing import NONE
+from ....sim.twin.compiler import kernel, wide
+from ....sim.twin.tables import record
+from ..random_numbers import below
 from .outline import Choices
-from .random_numbers import below
+from .paths import Graph, keep, may_lead_to, measure, ready, reinsert, rest
 
 TALLY = record("", "moves step best task machine before length estimate ties")
 

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.ticks import NEVER
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
-from ...sim.twin.compiler import index, kernel, wide
-from ...sim.twin.tables import record
-from ..search import Search
+from ....model.ticks import NEVER
+from ....sim.plans import Array, Sequencing
+from ....sim.timing import NONE
+from ....sim.twin.compiler import index, kernel, wide
+from ....sim.twin.tables import record
+from ...search import Search
+from ..local_search import LocalSearch, Run
+from ..pace import Pace, Stride
+from ..prices import price, prices_of
+from ..random_numbers import below, fraction, new_dice
+from ..strides import Countdown, scored
 from .blocking import LANES, NO_PATH, STOP, Yard, distance, gives_way, link, measure_distances, rank_tasks, unlink
-from .local_search import LocalSearch, Run
 from .outline import Choices, Outline, timed
-from .pace import Pace, Stride
-from .prices import price, prices_of
-from .random_numbers import below, fraction, new_dice
-from .strides import Countdown, scored
 
 # A place that is tried for one task of a job: on which of its options and before which stop; its `start` there, the
 # task that it waits for (`source`), and the longest path through the job so far. `rest` is the least time from its

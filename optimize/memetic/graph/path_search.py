@@ -7,18 +7,18 @@ from operator import attrgetter
 
 import numpy as np
 
-from ...sim.plans import Array, Sequencing
-from ..search import Search
+from ....sim.plans import Array, Sequencing
+from ...search import Search
+from ..local_search import LocalSearch, Run
+from ..pace import Pace, Stride
+from ..prices import families_matter
+from ..random_numbers import new_dice
+from ..strides import Countdown, scored
 from .aims import aims_of
-from .graph import graph_of, plan_in
-from .graph_annealing import GraphAnnealer
-from .local_search import LocalSearch, Run
+from .exact_annealing import ExactAnnealer
 from .net import net_of
 from .outline import Outline, is_exact, is_flow, timed
-from .pace import Pace, Stride
-from .prices import families_matter
-from .random_numbers import new_dice
-from .strides import Countdown, scored
+from .paths import graph_of, plan_in
 from .sweeps import SWEEPS_A_ROUND, sweeper
 from .tabu import new_memory, search_critical_paths
 from .units import Demand
@@ -60,7 +60,7 @@ class PathSearch(LocalSearch):
             self.moves = 2 * self._patience
         elif not has_units:
             moves = max(_LEAST_MOVES, int((_MOVES_IF_EXACT if is_true else _MOVES_IF_NOT) * self._tasks**2))
-            self._annealer = GraphAnnealer(search, pace, moves)
+            self._annealer = ExactAnnealer(search, pace, moves)
             self.moves += moves / 4
 
     @classmethod

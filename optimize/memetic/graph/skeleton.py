@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.ticks import to_ticks
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.twin.tables import Tables, record
+from ....model.ticks import to_ticks
+from ....sim.numbering import NumberedProblem
+from ....sim.plans import Array, Sequencing
+from ....sim.twin.tables import Tables, record
 
 # `end` is the longest path up to a node's end, and `tail` that from its begin. `lag` leads to it from `job_before`, and
 # `lead` from it to `job_after`. `before` and `after` are its neighbours on its machine.
@@ -83,7 +83,8 @@ def skeleton_of(numbered: NumberedProblem, tables: Tables, every_end: bool) -> S
 
 def _arcs(numbered: NumberedProblem, tables: Tables, every_end: bool) -> list[tuple[int, int, int]]:
     """From a task, to a task, and the lag. The outside is -1."""
-    spans, arcs, followed = tables.jobs[["first_task", "end_task"]].tolist(), [], set()
+    spans, followed = tables.jobs[["first_task", "end_task"]].tolist(), set()
+    arcs: list[tuple[int, int, int]] = []
     for task in numbered.tasks:
         release, own = task.terms.release, []
         if task.is_first:

@@ -11,22 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.objective import MAX, SETUP_TIME, Outcome
-from ...model.ticks import NEVER
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
-from ...sim.twin.compiler import by_address, index, kernel, rarely, wide
-from ...sim.twin.placing import job_cost, score
-from ...sim.twin.tables import STATUS, Tables, record
-from ...sim.twin.working_time import work
-from ..search import Search
-from .graph import Graph, graph_of, keep, plan_in, reinsert
-from .local_search import Run
+from ....model.objective import MAX, SETUP_TIME, Outcome
+from ....model.ticks import NEVER
+from ....sim.plans import Array, Sequencing
+from ....sim.timing import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
+from ....sim.twin.compiler import by_address, index, kernel, rarely, wide
+from ....sim.twin.placing import job_cost, score
+from ....sim.twin.tables import STATUS, Tables, record
+from ....sim.twin.working_time import work
+from ...search import Search
+from ..local_search import Run
+from ..pace import Pace, Stride
+from ..random_numbers import below, fraction, new_dice
+from ..strides import Countdown, scored
 from .outline import timed
-from .pace import Pace, Stride
-from .random_numbers import below, fraction, new_dice
+from .paths import Graph, graph_of, keep, plan_in, reinsert
 from .skeleton import FAR, skeleton_of
-from .strides import Countdown, scored
 
 # A setup may begin `early` after the job's previous node ends. `own` is the operation's part of it.
 _NODE = record("job_before job_after before after machine rank", "end length lag early setup own family", "factor")
@@ -226,7 +226,7 @@ def _place_on(graph: Graph, dice: Array, task: int, machine: int) -> int:
     return place
 
 
-class GraphAnnealer:
+class ExactAnnealer:
     """Brings plans that are good in outline into line with the true times and the true objective."""
 
     def __init__(self, search: Search, pace: Pace, moves: int) -> None:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Calendar
-from ...model.ticks import NEVER, TICKS_PER_UNIT
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import AFTER_LAG, CONSTANT
-from ...sim.twin.tables import record
-from ..flow import flow_positions
-from ..search import Search
-from .prices import prices_of
+from ....model import Calendar
+from ....model.ticks import NEVER, TICKS_PER_UNIT
+from ....sim.plans import Array, Sequencing
+from ....sim.timing import AFTER_LAG, CONSTANT
+from ....sim.twin.tables import record
+from ...flow import flow_positions
+from ...search import Search
+from ..prices import prices_of
 from .skeleton import Skeleton, skeleton_of
 
 OPTION = record("machine", "length")

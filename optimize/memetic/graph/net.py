@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.ticks import NEVER
-from ...sim.plans import Array
-from ...sim.timing import AFTER_LAG, DURING_LAG, NONE, setup_between
-from ...sim.twin.compiler import index, rarely
-from ...sim.twin.tables import record
+from ....model.ticks import NEVER
+from ....sim.plans import Array
+from ....sim.timing import AFTER_LAG, DURING_LAG, NONE, setup_between
+from ....sim.twin.compiler import index, rarely
+from ....sim.twin.tables import record
+from ..random_numbers import below
 from .outline import Changeovers
-from .random_numbers import below
 from .skeleton import FAR, Skeleton
 from .units import Units
 

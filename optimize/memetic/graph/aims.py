@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.plans import Array
-from ...sim.twin.tables import record
-from ..search import Search
+from ....sim.plans import Array
+from ....sim.twin.tables import record
+from ...search import Search
+from ..prices import price, prices_of
 from .net import NO_PATH, Net
 from .outline import Outline
-from .prices import price, prices_of
 
 # Beside a job's price: its `lead` in the peak, what its lead gains by each of its rates, and where it last ended.
 _AIM = record("", "", "due rate late_rate fine lead rate_gain late_gain blurred_end")

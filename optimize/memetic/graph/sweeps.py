@@ -11,9 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from ...sim.plans import Array
-from ...sim.timing import NONE
-from ...sim.twin.compiler import index, kernel, wide
+from ....sim.plans import Array
+from ....sim.timing import NONE
+from ....sim.twin.compiler import index, kernel, wide
+from ..random_numbers import below
 from .aims import Aims, aim, cost_of, note_blurred_ends
 from .net import (
     LOTS,
@@ -30,7 +31,6 @@ from .net import (
     sort_anew,
 )
 from .outline import Changeovers, Choices
-from .random_numbers import below
 from .units import Units, hand_over, partner
 
 # So much of the work that a move adds counts against it, beyond the paths: that of a slower machine, and changeovers.
