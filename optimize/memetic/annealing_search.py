@@ -14,6 +14,7 @@ from .guide import Guide, guide_of
 from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
 from .plant_decoding import is_coupled
+from .plant_moves import anneal_plant_lists
 from .seeds import by_jobs, due_date_lists, in_order, pinned_forms
 from .shared_cooling import Team
 from .strides import scored
@@ -40,8 +41,6 @@ class AnnealingSearch(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace, guide: Guide | None = None, most_moves: float = math.inf) -> None:
         super().__init__(search, pace)
-        if search.workers > 1 and not search.engine.is_plant:
-            anneal_lists.compile_ahead(f"{__package__}.precompile")
         self._twin, self._lanes = search.engine.twin, flow_positions(search.numbered)
         self._guide = guide or guide_of(search)
         self._annealer = Annealer(search, pace, self._guide)
@@ -57,6 +56,13 @@ class AnnealingSearch(LocalSearch):
     @classmethod
     def suits(cls, search: Search) -> bool:
         return is_flow(search) or not is_plain_graph(search)
+
+    @classmethod
+    def compile_ahead(cls, search: Search) -> None:
+        """On a first run, have another core compile the kernel while this one compiles that of the rules."""
+        if search.workers > 1 and cls.suits(search):
+            kernel, kind = (anneal_plant_lists, "plant") if search.engine.is_plant else (anneal_lists, "shop")
+            kernel.compile_ahead(f"{__package__}.precompile", kind)
 
     def improve(self, run: Run) -> Iterator[Stride]:
         began, hot, rng = self.search.spent, _HOT * self._effort**_HASTE, run.rng

@@ -9,6 +9,7 @@ import numpy as np
 from ...sim.plans import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
+from .annealing_search import AnnealingSearch
 from .breeding import distances, places, recombine, shaken
 from .portfolio import Chain, Portfolio
 from .rankings import search_rankings
@@ -31,6 +32,7 @@ Population = list[Individual[Member]]
 def memetic(search: Search, _: object) -> Found:
     if search.engine.has_limits:
         return search_rankings(search)
+    AnnealingSearch.compile_ahead(search)
     return Found(tidied(search, _Memetic(search).run().genes.plan))
 
 

@@ -39,7 +39,7 @@ class kernel(Generic[P, R]):
         self._helper: subprocess.Popen[bytes] | None = None
         self.__doc__ = function.__doc__
 
-    def compile_ahead(self, module: str) -> None:
+    def compile_ahead(self, module: str, *arguments: str) -> None:
         """If this kernel is not in the cache yet, run the module, which puts it there, on another core."""
         global _seconds
         with _lock:
@@ -47,8 +47,8 @@ class kernel(Generic[P, R]):
             is_settled = self._compiled or self._helper or getattr(sys, "frozen", False)
             if not is_settled and _cache_of(self._function).is_worth_filling():
                 with suppress(OSError):  # the kernel is then compiled when it is first used, like any other
-                    quiet = subprocess.DEVNULL
-                    self._helper = subprocess.Popen([sys.executable, "-P", "-m", module], stdout=quiet, stderr=quiet)
+                    quiet, line = subprocess.DEVNULL, [sys.executable, "-P", "-m", module, *arguments]
+                    self._helper = subprocess.Popen(line, stdout=quiet, stderr=quiet)
             _seconds += time.perf_counter() - began
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
