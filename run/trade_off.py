@@ -22,7 +22,7 @@ from .options import adjusted
 from .replay import replay
 from .solve import _stop_on_ctrl_c
 
-_SECONDS = 30  # each end of a front of two terms then gets the 10 s of `solve`
+_SECONDS = 30  # the ends of a front of two terms then get as much as two runs of `solve`
 _MOST_PLANS = 10  # each costs a report, and a person compares no more
 
 

@@ -23,6 +23,7 @@ from .weights import next_weights
 
 # Set with benchmarks/trade_offs.py. The ends get most of the time, since every later search starts from their plans.
 _ENDS_SHARE = 2 / 3
+_MAKESPAN_EFFORT = 0.5  # beside that for any other end: a tardiness, say, gains far more from a longer search
 _ROUNDS = 8  # of a weighted sum and then of neighbours: about as many as a front shows plans between its ends
 _NEIGHBOURS_SHARE = 0.15  # of a round
 _MOST_NEIGHBOURS, _TASKS_PER_BATCH = 64, 20_000  # a batch of neighbours takes a few milliseconds
@@ -61,9 +62,11 @@ class FrontSearch:
         whole, count = self._whole, len(self._terms)
         if whole.start is not None:
             self.archive.offer(whole.start)
+        efforts = np.array([_MAKESPAN_EFFORT if term == "makespan" else 1 for term in self._terms])
+        shares = _ENDS_SHARE * efforts / efforts.sum()
         for term, alone in enumerate(np.eye(count)):
             if not self.searched or not self._is_over:
-                self._search(alone, 1 / (count / _ENDS_SHARE - term), is_last_chance=term + 1 == count)
+                self._search(alone, float(shares[term] / (1 - shares[:term].sum())), is_last_chance=term + 1 == count)
         # A published method is left as it is, and only a slow simulation can hold a plan to buffers and limits.
         share = _NEIGHBOURS_SHARE if self._method.warm_starts and not whole.engine.has_limits else 0
         neighbourhood = Neighbourhood(whole.numbered, whole.rng)
