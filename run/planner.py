@@ -5,20 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..model import InputError, Objective, Plan, Policy, Problem, Result, Schedule, Step
+from ..model import InputError, Objective, Plan, Policy, Problem, Result, Schedule
 from ..model.errors import DeadEnd
 from ..model.features import features, require_supported
 from ..model.notes import note
-from ..model.ticks import NEVER, to_time
+from ..model.ticks import NEVER
 from ..optimize.methods import METHODS, find_method
 from ..optimize.search import Budget, Search
 from ..rules.policies import as_policy
 from ..sim.engines import CompiledEngine
 from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array, number_plan
+from ..sim.plans import INFEASIBLE, Sequencing, number_plan
 from ..sim.sampling import Seed
 from ..sim.shop.dispatcher import Dispatcher
-from ..sim.shop.rescheduling import OnEvent, OnView, PastThreshold, Rescheduler, Trigger
+from ..sim.shop.rescheduling import NewPlan, OnEvent, OnView, PastThreshold, Rescheduler, Trigger
 from .controls import as_control
 from .reschedule import TRIGGERS, USUAL_THRESHOLD, Reschedule
 
@@ -57,7 +57,7 @@ class Planner:
             dispatcher.shop.clock.process(self.rescheduler.every(settings.period))
         return self.rescheduler
 
-    def __call__(self, problem: Problem, previous: Plan) -> Plan:
+    def __call__(self, problem: Problem, previous: Plan) -> NewPlan | None:
         method = self._settings.method
         if callable(method):
             self.evaluations += 1
@@ -72,7 +72,7 @@ class Planner:
         note("The paper's method, pezzella, cannot plan this plant, so memetic minimizes the makespan in its place.")
         return "memetic"
 
-    def _search(self, problem: Problem, name: str, previous: Plan) -> Plan:
+    def _search(self, problem: Problem, name: str, previous: Plan) -> NewPlan | None:
         (method, options), settings = find_method(name, {}), self._settings
         require_supported(problem, method.supports, f"the method {name}")
         goal = Objective.parse("makespan") if settings._is_published else problem.goal
@@ -89,12 +89,12 @@ class Planner:
             with Search(engine, budget, seed=int(self._rng.integers(2**32)), workers=1, start=start) as search:
                 best = method.run(search, options).best
         except DeadEnd:
-            return previous
+            return None
         self.evaluations += search.evaluations
-        return _plan(numbered, engine.policy_slots(best) if isinstance(best, Policy) else engine.plan_slots(best))
+        return _placed(engine, best)
 
 
-def _timed(problem: Problem, method: Callable[..., Any], candidate: Any) -> Plan:
+def _timed(problem: Problem, method: Callable[..., Any], candidate: Any) -> NewPlan:
     """The plan that a user's candidate comes to on estimated times."""
     name = getattr(method, "__name__", "of the Reschedule")
     if candidate is None or isinstance(candidate, Reschedule):
@@ -103,32 +103,23 @@ def _timed(problem: Problem, method: Callable[..., Any], candidate: Any) -> Plan
     engine = CompiledEngine(NumberedProblem(problem), Seed())
     control = as_control(candidate.schedule if isinstance(candidate, Result) else candidate, problem)
     if isinstance(control, Plan | Schedule):
-        return _plan(engine.numbered, engine.plan_slots(engine.sequencing(control)))
+        return _placed(engine, engine.sequencing(control))
     if isinstance(control, Reschedule):
         return _timed(problem, method, control)
     try:
-        rows = sorted(engine.run_policy(control).operations, key=lambda row: row.start)
+        return NewPlan(sorted(engine.run_policy(control).operations, key=lambda row: row.start))
     except DeadEnd:
         note(f"What the method {name} returned would at times have run into a dead end; the rule then took over.")
-        return Plan([])
-    return Plan([Step(row.job, row.operation, row.machine, None, row.setup_start) for row in rows])
+        return NewPlan([])
 
 
-def _plan(numbered: NumberedProblem, slots: Array) -> Plan:
-    machines, starts = slots["machine"].tolist(), slots["setup_start"].tolist()
-    tasks = (numbered.tasks[index] for index in slots["start"].argsort(kind="stable") if starts[index] < NEVER)
-    return Plan(
-        [
-            Step(
-                numbered.jobs[t.job].id,
-                t.number,
-                numbered.machines[machines[t.index]].name,
-                None,
-                to_time(starts[t.index]),
-            )
-            for t in tasks
-        ]
-    )
+def _placed(engine: CompiledEngine, best: Policy | Sequencing) -> NewPlan:
+    numbered = engine.numbered
+    slots = engine.policy_slots(best) if isinstance(best, Policy) else engine.plan_slots(best)
+    timings = slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist()
+    order = slots["start"].argsort(kind="stable")
+    rows = [numbered.row(numbered.tasks[index], timings[index]) for index in order if timings[index][1] < NEVER]
+    return NewPlan(rows, not engine.is_plant or engine.score(best) < INFEASIBLE)
 
 
 def _without_limits(problem: Problem) -> Problem:

@@ -96,7 +96,7 @@ class Dispatcher:
         self.plan.forget(task)
         self.queues.leave(task)
         self._unroute(task)
-        self._unbook(task)
+        self.unbook(task)
 
     def admit(self) -> None:
         shop, running = self.shop, self.shop.running
@@ -151,7 +151,7 @@ class Dispatcher:
         if self._routing != POOLED:
             self._unroute(chosen.task)
         if self.shop.core.looks_ahead:
-            self._unbook(chosen.task)
+            self.unbook(chosen.task)
             self.shop.has_changed = True
         self.shop.begin(chosen.task, machine, chosen.cart, chosen.setup, not_before)
         if not chosen.setup:
@@ -243,6 +243,6 @@ class Dispatcher:
             self._queued_work[job.route] -= task.durations[job.route]
             job.route = NONE
 
-    def _unbook(self, task: Task) -> None:
+    def unbook(self, task: Task) -> None:
         if self.is_booked(task):
             unbook(self.shop.running, task.index)

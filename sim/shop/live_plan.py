@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...model.ticks import NEVER
 from ..core.operations import job_allows
-from ..core.records import IDLE, PROCESSING
+from ..core.records import IDLE, PROCESSING, SETUP, WAITING
 from ..tasks import Task
 from ..timing import ANTICIPATORY, NONE, setup_between
 from .choosing import Option, free_option, option
@@ -59,8 +59,8 @@ class LivePlan(Guidance):
         if job.ready == task.index:
             chosen = free_option(shop, task, machine)
         elif machine.spec.timing == ANTICIPATORY and self._can_be_foreseen(task):
-            is_allowed = shop.is_now(job_allows(shop.core, job, task.index, machine.index))
-            chosen = option(shop, task, machine) if is_allowed else None
+            allowed = job.release if job.missing else job_allows(shop.core, job, task.index, machine.index)
+            chosen = option(shop, task, machine) if shop.is_now(allowed) else None
         if chosen is None or (chosen.cart != NONE and self._jumps_the_cart_queue(task)):
             return False
         return self._try(machine, chosen)
@@ -115,4 +115,37 @@ class LivePlan(Guidance):
         if not self._dispatcher.harms_no_booking(machine, chosen):
             return False
         self._dispatcher.begin(machine, chosen)
+        return True
+
+
+class TimedPlan(LivePlan):
+    """Begins and starts nothing before its planned time, as a part that is ready too early would miss its `max_lag`.
+
+    Bookings cannot see from one job to another, so they are not used for what this plan covers.
+    """
+
+    def __init__(
+        self, dispatcher: Dispatcher, appointments: Mapping[Task, Appointment], starts: Mapping[Task, int]
+    ) -> None:
+        super().__init__(dispatcher, appointments)
+        self._starts = starts  # of processing
+        for task in appointments:
+            dispatcher.unbook(task)
+        for machine in self._shop.machines:
+            if machine.station.phase in (SETUP, WAITING):
+                machine.station.not_before = starts.get(self._shop.numbered.tasks[machine.station.task], 0)
+
+    def _can_be_foreseen(self, task: Task) -> bool:
+        return self._dispatcher.may_set_up_ahead(task)
+
+    def _take_next(self, machine: SimulatedMachine) -> bool:
+        first = next(iter(self.lines[machine.index]), None)
+        return first is not None and self._shop.is_now(self.appointments[first].start) and super()._take_next(machine)
+
+    def _may_jump(self, machine: SimulatedMachine, task: Task) -> bool:
+        return self._shop.is_now(self.appointments[task].start + 1) and super()._may_jump(machine, task)
+
+    def _try(self, machine: SimulatedMachine, chosen: Option) -> bool:
+        self.forget(chosen.task)
+        self._dispatcher.carry_out(machine, chosen, self._starts[chosen.task])
         return True

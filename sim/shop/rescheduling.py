@@ -2,23 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from ...model import Plan, Problem, Rescheduling, Step
+from ...model import Plan, Problem, Rescheduling, ScheduledOperation, Step
 from ...model.ticks import to_ticks, to_time
 from ..timing import NONE
 from .clock import Process
 from .dispatcher import Dispatcher
-from .live_plan import Appointment, LivePlan
-from .snapshot import snapshot
+from .live_plan import Appointment, LivePlan, TimedPlan
+from .snapshot import has_timed_parts, snapshot
 from .watching import ShopView, view
 
 _IDLE_INSTANTS_WORTH_A_PLAN = 20
 
 
+class NewPlan(NamedTuple):
+    """Expected times, in order of start. In a plan that is not feasible, only their order means much."""
+
+    rows: Sequence[ScheduledOperation]
+    is_feasible: bool = True
+
+
 class Planning(Protocol):
-    def __call__(self, problem: Problem, previous: Plan) -> Plan:
-        """A plan whose steps give their expected setup start as `not_before`. What it lacks is left to the rules.
+    def __call__(self, problem: Problem, previous: Plan) -> NewPlan | None:
+        """What the new plan lacks is left to the rules. Without one, the last plan stays.
 
         `previous` is what is left of the last plan, and need not cover the problem.
         """
@@ -107,14 +114,21 @@ class Rescheduler:
         previous = [
             Step(*names[t], numbered.machines[machine].name) for t, (machine, _) in before.items() if t in names
         ]
-        appointments, moved = {}, 0
-        for step in self._planning(problem, Plan(previous)).steps:
-            if (task := tasks.get(step[:2])) is None:
+        made = self._planning(problem, Plan(previous))
+        if made is None:
+            return
+        appointments, starts, moved = {}, {}, 0
+        for row in made.rows:
+            if (task := tasks.get(row[:2])) is None:
                 continue
-            assert step.machine is not None
-            new = appointments[task] = Appointment(numbered.machine_index[step.machine], to_ticks(step.not_before))
-            job = shop.running.jobs[task.job]
-            is_rerouted = job.ready == task.index and job.route not in (NONE, new.machine)
-            moved += before.get(task, new) != new or is_rerouted
-        self.dispatcher.follow(LivePlan(self.dispatcher, appointments))
+            starts[task] = to_ticks(row.start)
+            if shop.running.begun[task.index] == NONE:
+                new = appointments[task] = Appointment(numbered.machine_index[row.machine], to_ticks(row.setup_start))
+                job = shop.running.jobs[task.job]
+                is_rerouted = job.ready == task.index and job.route not in (NONE, new.machine)
+                moved += before.get(task, new) != new or is_rerouted
+        if made.is_feasible and has_timed_parts(shop):
+            self.dispatcher.follow(TimedPlan(self.dispatcher, appointments, starts))
+        else:
+            self.dispatcher.follow(LivePlan(self.dispatcher, appointments))
         self.events.append(Rescheduling(to_time(shop.now), cause, len(appointments), moved))

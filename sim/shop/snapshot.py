@@ -14,11 +14,11 @@ Name = tuple[str, int]  # a job's id and the number of an operation
 
 
 def snapshot(shop: SimulatedShop) -> tuple[Problem | None, dict[Name, Task]]:
-    """The problem, as far as it can be known, and the tasks in it that have not begun. None if there are none."""
+    """The problem, as far as it can be known, and its tasks that have not started. None if all have begun."""
     taken = _Snapshot(shop)
     known = _known_jobs(shop, taken.is_plant)
     jobs = [taken.job(job, known) for job in sorted(known)]
-    if not taken.tasks:
+    if all(shop.running.begun[task.index] != NONE for task in taken.tasks.values()):
         return None, {}
     problem = shop.numbered.problem
     ids = {job.id for job in jobs}
@@ -36,7 +36,7 @@ def snapshot(shop: SimulatedShop) -> tuple[Problem | None, dict[Name, Task]]:
 
 
 def _known_jobs(shop: SimulatedShop, is_plant: bool) -> set[int]:
-    """Those in the shop, and the released ones that wait for these alone.
+    """Those in the shop, the released ones that wait for these alone, and finished parts that must be taken in time.
 
     Where a job can hold nothing but its machine and cart, one without work to plan is left out.
     """
@@ -53,7 +53,18 @@ def _known_jobs(shop: SimulatedShop, is_plant: bool) -> set[int]:
             if not missing[job] and jobs[job].release <= shop.now and job in traffic.unfinished and job not in known:
                 known.add(job)
                 unseen.append(job)
+    for job in list(known):
+        if jobs[job].deadline < NEVER and shop.running.begun[shop.numbered.first_tasks[job]] == NONE:
+            known.update(shop.numbered.job_index[part] for part in shop.numbered.jobs[job].after)
     return known
+
+
+def has_timed_parts(shop: SimulatedShop) -> bool:
+    """Whether an unfinished job has to take one that it comes after within a `max_lag`."""
+    numbered = shop.numbered
+    jobs = (numbered.jobs[job] for job in shop.traffic.unfinished) if shop.core.looks_ahead else ()
+    parts = (numbered.jobs[numbered.job_index[part]] for job in jobs for part in job.after)
+    return any(part.operations[-1].max_lag is not None for part in parts)
 
 
 class _Snapshot:
@@ -62,6 +73,7 @@ class _Snapshot:
     def __init__(self, shop: SimulatedShop) -> None:
         self._shop = shop
         self.is_plant = bool(shop.numbered.features.keys() - {"buffer", "wip_limit"})  # a new plan heeds neither
+        self._keeps_lags = has_timed_parts(shop)  # else bookings see to those of started work
         self.started: list[ScheduledOperation] = []
         self.setups: list[ScheduledOperation] = []
         self.tasks: dict[Name, Task] = {}
@@ -87,7 +99,13 @@ class _Snapshot:
                 timing, is_unbroken = self._timing(task, shop.machines[machine], previous_end, is_unbroken)
                 row = numbered.row(task, timing)._replace(operation=len(operations) + 1)
                 (self.started if is_unbroken else self.setups).append(row)
-                operation, previous_end = _bygone(operation) if is_unbroken else operation, timing[4]
+                if not is_unbroken:
+                    self.tasks[row[:2]] = task
+                elif not self._keeps_lags or not _is_waiting(shop, task):
+                    operation = _bygone(operation)
+                elif operation.pin:
+                    operation = replace(_bygone(operation), max_lag=operation.max_lag)
+                previous_end = timing[4]
             operations.append(operation)
         after = [other for other in job.after if numbered.job_index[other] in known]
         is_yet_to_be_taken = route and route[0].number == 1 and shop.running.begun[route[0].index] == NONE
@@ -110,6 +128,11 @@ class _Snapshot:
             return (machine.index, expected.begin, expected.setup_end, expected.setup_end, expected.setup_end), False
         self._free[machine.index] = end
         return (machine.index, expected.begin, expected.setup_end, expected.start, end), True
+
+
+def _is_waiting(shop: SimulatedShop, task: Task) -> bool:
+    """Whether what comes behind the task, which has started, may have yet to start."""
+    return task.is_last or shop.timing(shop.numbered.tasks[task.following])[3] == NONE
 
 
 def _bygone(operation: Operation) -> Operation:

@@ -94,3 +94,12 @@ def test_the_remaining_problem_does_not_tell_when_the_last_job_will_arrive():
     seen = []
     simulate(load("pcb-live"), Reschedule(method=lambda remaining: seen.append(remaining) or "SPT"), until=200)
     assert {(each.last_arrival, each.until, each.arrivals) for each in seen} == {(None, None, ())}
+
+
+@pytest.mark.parametrize("period", [None, 2])
+def test_a_part_waits_so_that_its_assembly_takes_it_in_time(period):
+    quick = Job("quick", [Operation({"a": 3}, max_lag=1)])
+    jobs = [quick, job("slow", ("b", 10)), job("whole", ("c", 5), after=["quick", "slow"])]
+    result = simulate(Problem(Shop([Stage(name) for name in "abc"]), jobs), Reschedule(evaluations=50, period=period))
+    assert result.schedule.completions["quick"] in (9, 10)
+    assert result.metrics.makespan == 15
