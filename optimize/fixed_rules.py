@@ -15,7 +15,8 @@ from ..sim.twin.priorities import encode_policies
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
 SIMPLE_RULES = ("FIFO", "SPT", "EDD", "MST", "CR", "MWCR", "LWKR")
 
-_MOST_TASKS_TO_MIX_RULES = 4_000  # beyond this, trying pairs of rules would take a noticeable share of a search
+# In a shop and in a plant. Beyond this, trying pairs of rules would take a noticeable share of a search.
+_MOST_TASKS_TO_MIX_RULES = 4_000, 800
 # Tasks × jobs, since a rule whose values change looks at every waiting job for every choice. The second limit keeps
 # the longer formulas to about a hundredth of a second in all.
 _MOST_LOOKS, _MOST_LOOKS_FOR_FORMULAS = 50_000_000, 2_000_000
@@ -49,7 +50,7 @@ def fixed_policies(problem: Problem, tasks: int, is_plant: bool = False) -> list
         simple = ["EDD"]
     others = [name for name in RULES if name not in SIMPLE_RULES and looks <= _MOST_LOOKS_FOR_FORMULAS]
     pairs = [(name, name) for name in uniform_rules(problem, simple)]
-    if len({stage.sequence_dependent for stage in stages}) == 2 and tasks <= _MOST_TASKS_TO_MIX_RULES:
+    if len({stage.sequence_dependent for stage in stages}) == 2 and tasks <= _MOST_TASKS_TO_MIX_RULES[is_plant]:
         pairs += [(first, second) for first, _ in pairs for second in simple if not first.endswith(second)]
     pairs += [(name, name) for name in uniform_rules(problem, others)]  # last, so that a tie goes to a simple rule
     return [Policy([Phase(0, {s.name: pair[not s.sequence_dependent] for s in stages})]) for pair in pairs]
