@@ -14,6 +14,7 @@ _RULES = 4
 _BATCH_REACHES = (0, 0.25, 0.5, 1, 1.4, 2, 2.8)
 _LEAST_SLACK = 4  # setups; even a shop that is late gains by batches that reach so far
 _HEAD_START = 2  # a job begins at least this many times its work before the first stage ends, so that it is not last
+_STRETCHES = (1, 1.5, 3)  # how many times its work a job is taken to stay in the shop
 
 
 def first_plans(search: Search) -> list[Sequencing]:
@@ -60,6 +61,19 @@ def in_order(twin: CompiledEngine, order: Array) -> Array:
 def by_jobs(tables: Tables, order: Array) -> Array:
     """All tasks of a job together, where its first stands in the order."""
     return order.argsort()[tables.jobs["first_task"][tables.tasks["job"]]].argsort(kind="stable")
+
+
+def staggered_lists(twin: CompiledEngine) -> list[Array]:
+    """Jobs enter by due date at the pace of the machines, and their tasks follow at several distances.
+
+    Rules give a scarce pool to the machines that ask first, which can starve a stage for good. These lists cannot.
+    """
+    tasks, jobs = twin.tables.tasks, twin.tables.jobs
+    work, entries = np.bincount(tasks["job"], tasks["remaining"] * tasks["is_first"], len(jobs)), np.zeros(len(jobs))
+    by_due = np.lexsort((jobs["previous_end"], jobs["due"]))
+    entries[by_due] = twin.tables.now + work[by_due].cumsum() / len(twin.tables.machines)
+    entries, heads = np.maximum(entries, jobs["previous_end"])[tasks["job"]], work[tasks["job"]] - tasks["remaining"]
+    return [in_order(twin, (entries + stretch * heads).argsort(kind="stable")) for stretch in _STRETCHES]
 
 
 def due_date_lists(tables: Tables, lanes: Array) -> list[Array]:

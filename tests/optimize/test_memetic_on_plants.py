@@ -7,11 +7,12 @@ from random_plants import LIMITS, PLANT, SHOP, random_plant
 from shopwright import FamilySetup, Job, Operation, Problem, Resource, Shop, Stage, check, solve
 from shopwright.optimize.memetic.guide import guide_of
 from shopwright.optimize.memetic.pace import pace_of
-from shopwright.optimize.memetic.seeds import first_plans
+from shopwright.optimize.memetic.seeds import first_plans, staggered_lists
 from shopwright.optimize.memetic.windows import suits_windows, through_windows
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.numbering import NumberedProblem
+from shopwright.sim.plans import Sequencing
 from shopwright.sim.sampling import Seed
 
 
@@ -68,3 +69,11 @@ def test_of_equally_short_schedules_it_takes_the_one_with_the_least_setup():
     result = solve(Problem(Shop(stages), jobs, objective="makespan"), generations=40, workers=1)
     assert result.objective == 401
     assert sum(row.setup_end - row.setup_start for row in result.schedule.operations) == 5
+
+
+def test_staggered_lists_are_valid_plans():
+    for seed in range(15):
+        problem = random_plant(seed, jobs=12, features=(*SHOP, *PLANT), always=("needs", "after"))
+        twin = CompiledEngine(NumberedProblem(problem), Seed())
+        for order in staggered_lists(twin):
+            assert check(twin.schedule(twin.plan_slots(Sequencing.of(order))), tolerance=0) == [], seed
