@@ -4,6 +4,7 @@
 """
 
 import os
+from contextlib import suppress
 from functools import cache
 
 import pytest
@@ -29,11 +30,12 @@ def shop(seed):
 
 @cache
 def planned(kind, seed):
-    """By a search or by a rule; None if that finds no schedule."""
-    try:
-        return solve(kind(seed), generations=1, workers=1) if seed % 2 else simulate(kind(seed), "SPT")
-    except InputError:
-        return None
+    """Every other by a rule, if that gets through, and else by a search; None if that finds no schedule."""
+    with suppress(InputError):
+        if seed % 2 == 0:
+            return simulate(kind(seed), "SPT")
+    with suppress(InputError):
+        return solve(kind(seed), generations=1, workers=1)
 
 
 @stories
