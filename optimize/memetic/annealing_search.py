@@ -15,7 +15,7 @@ from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
 from .plant_decoding import is_coupled
 from .plant_moves import anneal_plant_lists
-from .seeds import by_jobs, due_date_lists, in_order, pinned_forms, staggered_lists
+from .seeds import by_jobs, due_date_lists, in_order, pinned_forms
 from .shared_cooling import Team
 from .strides import scored
 from .windows import suits_windows, through_windows
@@ -52,7 +52,6 @@ class AnnealingSearch(LocalSearch):
         self._effort = min(pace.total_moves / self.moves, self._moves / wanted)
         self._teams = {phase: Team(search) for phase in ("lanes", "list", "polish") if pace.total_moves < self.moves}
         self._by_windows = guide is None and self._effort < _WINDOWS_BELOW and suits_windows(search)
-        self._staggered = [Sequencing.of(order) for order in staggered_lists(self._twin)] if self._by_windows else []
 
     @classmethod
     def suits(cls, search: Search) -> bool:
@@ -85,8 +84,7 @@ class AnnealingSearch(LocalSearch):
     def _in_passes(self, run: Run, until: float) -> Generator[Stride, None, Sequencing]:
         """Each pass of the window sets out from the best plan of those before."""
         search, pace = self.search, self.pace._replace(work=int(self.pace.work / self._annealer.slowness))
-        plans = [Sequencing.of(in_order(self._twin, run.plan.order), *run.plan[1:]), *self._staggered * bool(run.seeds)]
-        best = min((scored(search, plan) for plan in plans), key=lambda stride: stride.value)
+        best = scored(search, Sequencing.of(in_order(self._twin, run.plan.order), *run.plan[1:]))
         while True:
             began = search.spent
             new = yield from through_windows(search, pace, self._guide, best.plan, until, run.rng)

@@ -13,8 +13,9 @@ from .annealing_search import AnnealingSearch
 from .breeding import distances, places, recombine, shaken
 from .portfolio import Chain, Portfolio
 from .rankings import search_rankings
-from .seeds import first_plans
+from .seeds import first_plans, staggered_lists
 from .tidying import tidied
+from .windows import suits_windows
 
 _SHAKE = 0.25  # of the whole order, by which jobs are shifted for a fresh start
 
@@ -43,6 +44,8 @@ class _Memetic(Evolution[Member]):
         super().__init__(search)
         self._portfolio = Portfolio(search)
         self._seeds = first_plans(search)
+        if suits_windows(search):
+            self._seeds += map(Sequencing.of, staggered_lists(search.engine.twin))
         self._best = self._seeds[0]
         self._chains: list[Chain | None] = [None] * self._portfolio.chains
         self._children = 0
