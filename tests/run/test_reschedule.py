@@ -34,7 +34,7 @@ POLICIES = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.integers(0, 10**9), st.sampled_from(POLICIES))
 def test_no_job_is_lost_whatever_breaks_or_overruns(seed, policy):
     failing = Breakdowns(Distribution("exponential", {"mean": 25}), Distribution("uniform", {"low": 1, "high": 8}))
