@@ -15,9 +15,9 @@ import numpy as np
 
 from ..model import Policy, Progress, Rule, SavingPoint
 from ..model.errors import require_count, require_number
+from ..sim.compiling.compiler import compile_seconds
 from ..sim.engines import CompiledEngine
 from ..sim.plans import Array, Sequencing
-from ..sim.twin.compiler import compile_seconds
 from ..sim.twin.priorities import Policies
 from .fixed_rules import FixedRules, rank_fixed_rules
 from .scorer import Scorer

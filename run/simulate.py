@@ -12,6 +12,7 @@ from ..optimize.bounds import lower_bound
 from ..optimize.fixed_rules import rank_fixed_rules, uniform_rules
 from ..rules.policies import as_policy, describe
 from ..sim.cautions import cautions, symptoms
+from ..sim.compiling.compiler import compile_seconds
 from ..sim.engines import ENGINES, CompiledEngine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import INFEASIBLE
@@ -19,7 +20,6 @@ from ..sim.runnable import require_counted_jobs, require_warm_up
 from ..sim.sampling import Replication, Seed, replicate
 from ..sim.shop.running import UserProcess
 from ..sim.shop.watching import ShopView
-from ..sim.twin.compiler import compile_seconds
 from .controls import Control, PolicyChoice, as_control, check_rankings, control_name
 from .options import adjusted
 from .replay import MOST_JOBS_TO_DISPATCH, replay

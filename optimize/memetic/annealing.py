@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import by_address, kernel
 from ...sim.plans import Array
-from ...sim.twin.compiler import by_address, kernel
 from ...sim.twin.tables import Floor, Tables, record
 from .cooling import Heat
 from .decoding import Decode, Limits

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import kernel, wide
 from ...sim.plans import Array, Sequencing
-from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.tables import record
 from ..search import Search
 from .local_search import LocalSearch, Run

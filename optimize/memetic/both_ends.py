@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import index, kernel, rarely
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
-from ...sim.twin.compiler import index, kernel, rarely
 from ...sim.twin.tables import record
 from ..flow import flow_grid
 from ..search import Search

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import index, lowest_bit, wide
 from ...sim.plans import Array
-from ...sim.twin.compiler import index, lowest_bit, wide
 from ...sim.twin.tables import Floor, Tables
 from .guide import Guide
 from .lists import Change, Lists, Walk, extent

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import rarely
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array
 from ...sim.timing import AFTER_LAG, ANTICIPATORY, BY_FAMILY, BY_MATRIX, CONSTANT, FRESH, NONE, UNKNOWN
-from ...sim.twin.compiler import rarely
 from ...sim.twin.tables import Tables, record
 
 # The lags lead up to the visit; a job's first lag is its release. `attached` is 1 if the setup needs the job.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import index, rarely, wide
 from ...sim.plans import Array
-from ...sim.twin.compiler import index, rarely, wide
 from ...sim.twin.tables import record
 from .flow_line import Line, advance, join, retreat
 from .prices import Prices, price

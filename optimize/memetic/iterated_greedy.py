@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...sim.compiling.compiler import kernel
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import CONSTANT, NONE
-from ...sim.twin.compiler import kernel
 from ...sim.twin.tables import record
 from ..flow import flow_grid
 from ..search import Search

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import wide
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
-from ...sim.twin.compiler import wide
 from ...sim.twin.tables import Tables, record
 
 _LANE = record("begin end first_machine end_machine resume")

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import rarely, wide
 from ...sim.plans import Array
 from ...sim.timing import CONSTANT, NONE
-from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
 from .lists import Change, Walk, extent
 from .random_numbers import below, fraction

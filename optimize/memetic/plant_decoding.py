@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import wide
 from ...sim.engines import CompiledEngine
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array
-from ...sim.twin.compiler import wide
 from ...sim.twin.placing import Slot, score
 from ...sim.twin.plant_plans import Draft, clear_draft, commit, new_draft, place_next, total_fault, undo
 from ...sim.twin.plant_tables import PlantTables, outcome

@@ -1,8 +1,8 @@
 """The further moves that a plant needs: of whole jobs, past tasks of other machines, and of the tasks' holds."""
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import rarely, wide
 from ...sim.timing import NONE
-from ...sim.twin.compiler import rarely, wide
 from ...sim.twin.tables import Tables
 from .annealing import annealing
 from .lists import Change, Walk, extent

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import index, wide
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array
 from ...sim.timing import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
-from ...sim.twin.compiler import index, wide
 from ...sim.twin.placing import best_fit, clear, occupy, score
 from ...sim.twin.tables import Floor, Tables, record
 from .decoding import decoder

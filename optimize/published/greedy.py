@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sim.compiling.compiler import kernel, wide
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
-from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.placing import best_fit, clear, occupy
 from ...sim.twin.tables import Floor, Tables, new_floor
 from ..search import Search

@@ -1,8 +1,8 @@
 """The compiled operators of Pezzella's GA. A genome has two rows: the tasks in order, and each task's machine."""
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import kernel, wide
 from ...sim.plans import Array
-from ...sim.twin.compiler import kernel, wide
 
 ORDER, MACHINE = range(2)
 POX, ASSIGNMENT_CROSSOVER, PPS, ASSIGNMENT_MUTATION, COPY = range(5)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
+from ...sim.compiling.compiler import kernel, wide
 from ...sim.plans import Array, Sequencing
 from ...sim.timing import NONE
-from ...sim.twin.compiler import kernel, wide
 from ...sim.twin.placing import clear, fit, occupy
 from ...sim.twin.tables import Floor, Tables, new_floor
 from ..search import Search

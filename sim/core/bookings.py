@@ -5,8 +5,8 @@ be booked in time. No other task begins if it is expected to get in the way of a
 """
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..timing import AFTER_LAG, ANTICIPATORY, NONE, setup_between
-from ..twin.compiler import rarely, wide
 from .operations import course, held_span, job_allows, mode_on, takes_at_setup, with_own_setup
 from .records import BLOCKED, IDLE, PROCESSING, SETUP, Plant, Running, Table
 

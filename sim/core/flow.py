@@ -1,8 +1,8 @@
 """How a job moves on: what its predecessors ask of it, and the machine or the place in a buffer that it holds."""
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import wide
 from ..timing import NONE
-from ..twin.compiler import wide
 from .operations import takes_at_setup
 from .records import BLOCKED, IDLE, Plant, Running, Table
 

@@ -1,8 +1,8 @@
 """Working time: when work that pauses outside its hours begins and ends. Hours of NONE are round the clock."""
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..timing import NONE
-from ..twin.compiler import rarely, wide
 from .records import Plant, Table
 
 

@@ -1,8 +1,8 @@
 """The course of one operation: its setup, the wait for its job and its pools, and its processing."""
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..timing import AFTER_LAG, ANTICIPATORY, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
-from ..twin.compiler import rarely, wide
 from .hours import after, opening, stretch
 from .records import FOR_BOTH, FOR_PROCESSING, FOR_SETUP, PROCESSING, SETUP, WAITING, Plant, Running, Table
 

@@ -1,8 +1,8 @@
 """Blocked machines whose jobs wait for one another in a ring, and so can all move on in one instant."""
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..timing import NONE, cart_is_ready, setup_length
-from ..twin.compiler import rarely, wide
 from .operations import (
     AT_BEGIN,
     AT_START,

@@ -9,10 +9,10 @@ import numpy as np
 from ...model import Rule
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
+from ..compiling.compiler import kernel, lowest_bit, wide
 from ..numbering import NumberedProblem
 from ..plans import Array
 from ..timing import AFTER_LAG, NONE
-from .compiler import kernel, lowest_bit, wide
 from .placing import clear, fit, place, score
 from .priorities import PLACE, Policies, Rulebook, Tally, describe_operations, new_tally, rulebook, texts_of
 from .queues import Queues, choose, new_queues, sort_by_ranking, sort_tasks, sortable, toggle

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
+from ..compiling.compiler import index, kernel, switch, wide
 from ..plans import Array, Sequencing
 from ..timing import AFTER_LAG, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
-from .compiler import index, kernel, switch, wide
 from .tables import Floor, Tables
 from .working_time import work
 

@@ -1,6 +1,7 @@
 """How machines get their work in the compiled event loop for plants."""
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..core.bookings import MOST_TRIED, look_ahead, may_retry, when_booked
 from ..core.flow import let_go
 from ..core.hours import after
@@ -19,7 +20,6 @@ from ..core.records import BLOCKED, IDLE, WAITING
 from ..core.swaps import find_swap, swap_setup
 from ..plans import Array
 from ..timing import NONE
-from .compiler import rarely, wide
 from .plant_loop import Loop, change_queues, expect, is_held, joined
 from .priorities import Rulebook, first_choice, shortlist
 

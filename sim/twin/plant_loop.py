@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from ..compiling.compiler import rarely, wide
 from ..core.operations import (
     course,
 )
 from ..core.records import BLOCKED, IDLE, PROCESSING, Running
 from ..plans import Array
 from ..timing import AFTER_LAG, NONE
-from .compiler import rarely, wide
 from .plant_tables import PlantTables
 from .priorities import Tally, count
 from .tables import Floor, Tables, record

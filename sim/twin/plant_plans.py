@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER, TICKS_PER_UNIT
+from ..compiling.compiler import by_address, kernel, rarely, wide
 from ..core.hours import before
 from ..core.operations import AT_BEGIN, course, held_span, mode_on, setup_for, taken_at, takes_at_setup
 from ..core.records import BLOCKED, FOR_BOTH, IDLE, Plant
@@ -18,7 +19,6 @@ from ..outset import started_levels
 from ..plans import Array, Sequencing
 from ..plant import NumberedPlant
 from ..timing import NONE, earliest_setup, pick_cart
-from .compiler import by_address, kernel, rarely, wide
 from .placing import Slot, clear, place, score
 from .plant_tables import PlantTables, outcome
 from .profiles import Profiles, add_use, new_profiles, reset_profiles, room_from

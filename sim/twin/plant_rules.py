@@ -6,12 +6,12 @@ import numpy as np
 
 from ...model import Rule
 from ...model.ticks import NEVER, TICKS_PER_UNIT
+from ..compiling.compiler import by_address, kernel, wide
 from ..core.records import MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Running
 from ..outset import book_pins, highest_to_come, outset, started_levels
 from ..plans import Array
 from ..plant import NumberedPlant
 from ..timing import NONE
-from .compiler import by_address, kernel, wide
 from .placing import score
 from .plant_dispatching import dispatch
 from .plant_loop import (

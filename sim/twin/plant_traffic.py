@@ -2,6 +2,7 @@
 
 from ...model.ticks import NEVER
 from ...rules.routing import POOLED, routing_key
+from ..compiling.compiler import rarely, wide
 from ..core.flow import follow, leave_operation, make_ready, take_place
 from ..core.operations import (
     AT_END,
@@ -10,7 +11,6 @@ from ..core.operations import (
 )
 from ..core.records import PROCESSING, SETUP
 from ..timing import NONE
-from .compiler import rarely, wide
 from .plant_loop import (
     JOINS,
     LEAVES,

@@ -15,9 +15,9 @@ from ...model import Policy, Ranking, Rule, Shop
 from ...model.ticks import TICKS_PER_UNIT, to_ticks
 from ...rules.dispatching import RULE_NAMES, read_rule
 from ...rules.formulas import MAX_NESTING, NEGATE, OF_THE_OPERATION, OPERATIONS, TERMINALS, Formula, divide, parts
+from ..compiling.compiler import wide
 from ..numbering import NumberedProblem
 from ..plans import Array
-from .compiler import wide
 from .tables import Tables, record
 
 # A step pushes a terminal, a number or a job's place in a ranking, or replaces the top of the stack by its result.

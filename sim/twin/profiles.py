@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
+from ..compiling.compiler import rarely, wide
 from ..outset import LevelStep
 from ..plans import Array
-from .compiler import rarely, wide
 from .tables import record
 
 STEP = record("", "tick level")

@@ -13,9 +13,9 @@ from ...model.ticks import TICKS_PER_UNIT
 from ...rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ...rules.formulas import OF_THE_OPERATION, OPERATIONS, Formula
 from ...rules.routing import POOLED
+from ..compiling.compiler import index, lowest_bit, wide
 from ..plans import Array
 from ..timing import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length
-from .compiler import index, lowest_bit, wide
 from .priorities import Rulebook, Tally, count, first_choice, shortlist
 from .tables import Floor, Tables
 

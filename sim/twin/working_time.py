@@ -1,8 +1,8 @@
 """Working time on one machine, whose status remembers the last window, so that most work needs no look-up."""
 
+from ..compiling.compiler import rarely
 from ..core.hours import working_window
 from ..plans import Array
-from .compiler import rarely
 
 
 @rarely

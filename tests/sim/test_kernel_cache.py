@@ -5,7 +5,7 @@ from collections import namedtuple
 
 import pytest
 
-from shopwright.sim.twin.compiler import kernel
+from shopwright.sim.compiling.compiler import kernel
 
 SOURCE = """
 def scaled(number, factor={factor}):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....sim.compiling.compiler import index, rarely, wide
 from ....sim.plans import Array
 from ....sim.timing import NONE
-from ....sim.twin.compiler import index, rarely, wide
 from ....sim.twin.tables import record
 
 # `lag` leads from its end to the start of the job's next task. `ring` is the next task of its swap, or else itself.

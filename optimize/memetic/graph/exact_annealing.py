@@ -13,9 +13,9 @@ import numpy as np
 
 from ....model.objective import MAX, SETUP_TIME, Outcome
 from ....model.ticks import NEVER
+from ....sim.compiling.compiler import by_address, index, kernel, rarely, wide
 from ....sim.plans import Array, Sequencing
 from ....sim.timing import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
-from ....sim.twin.compiler import by_address, index, kernel, rarely, wide
 from ....sim.twin.placing import job_cost, score
 from ....sim.twin.tables import STATUS, Tables, record
 from ....sim.twin.working_time import work

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
+from ....sim.compiling.compiler import index, rarely
 from ....sim.plans import Array
 from ....sim.timing import AFTER_LAG, DURING_LAG, NONE, setup_between
-from ....sim.twin.compiler import index, rarely
 from ....sim.twin.tables import record
 from ..random_numbers import below
 from .outline import Changeovers

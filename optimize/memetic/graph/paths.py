@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....sim.compiling.compiler import wide
 from ....sim.plans import Array, Sequencing
-from ....sim.twin.compiler import wide
 
 
 class Graph(NamedTuple):

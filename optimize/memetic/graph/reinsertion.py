@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
+from ....sim.compiling.compiler import index, kernel, wide
 from ....sim.plans import Array, Sequencing
 from ....sim.timing import NONE
-from ....sim.twin.compiler import index, kernel, wide
 from ....sim.twin.tables import record
 from ...search import Search
 from ..local_search import LocalSearch, Run

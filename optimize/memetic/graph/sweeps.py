@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
+from ....sim.compiling.compiler import index, kernel, wide
 from ....sim.plans import Array
 from ....sim.timing import NONE
-from ....sim.twin.compiler import index, kernel, wide
 from ..random_numbers import below
 from .aims import Aims, aim, cost_of, note_blurred_ends
 from .net import (

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
+from ....sim.compiling.compiler import kernel, wide
 from ....sim.plans import Array
 from ....sim.timing import NONE
-from ....sim.twin.compiler import kernel, wide
 from ....sim.twin.tables import record
 from ..random_numbers import below
 from .outline import Choices

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....sim.compiling.compiler import wide
 from ....sim.plans import Array, Sequencing
 from ....sim.timing import NONE
-from ....sim.twin.compiler import wide
 from ....sim.twin.tables import record
 from ...search import Search
 

@@ -1,0 +1,1 @@
+"""Turns plain Python functions into compiled kernels, and keeps those on disk."""
