@@ -146,5 +146,10 @@ def _note_unused(settings: Reschedule) -> None:
     ):
         if is_given and name not in (settings.triggers or ()):
             note(f"The {name} has no effect, as it is not among the triggers. To use it, add the trigger {name}.")
+    if all(name in (settings.triggers or ()) for name in ("threshold", "arrival")):
+        note(
+            "The threshold will seldom fire, as the plan made at each arrival covers all jobs. To plan by the "
+            "threshold alone, make it the only trigger."
+        )
     if settings.evaluations is not None and callable(settings.method):
         note("The number of evaluations has no effect on a method that is a function.")

@@ -103,3 +103,8 @@ def test_a_part_waits_so_that_its_assembly_takes_it_in_time(period):
     result = simulate(Problem(Shop([Stage(name) for name in "abc"]), jobs), Reschedule(evaluations=50, period=period))
     assert result.schedule.completions["quick"] in (9, 10)
     assert result.metrics.makespan == 15
+
+
+def test_a_threshold_beside_the_arrivals_gets_a_note():
+    result = simulate(one_machine([job("a", ("m", 5))]), Reschedule(threshold=1, evaluations=20))
+    assert any("threshold will seldom fire" in note for note in result.notes)
