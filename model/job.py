@@ -1,13 +1,16 @@
 """Jobs and their operations, before and after they are given a machine and a time."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .errors import InputError, built, names_of, require_flag, require_number, unknown
 from .resource import Needs, as_needs
 
 INSPECTIONS = ("passed", "failed")
+
+Attributes = Mapping[str, str | int | float]  # the user's own names and values, on which no plan depends
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,9 @@ class Operation:
     `family` replaces the job's, `setup` is added to the machine's, and `release` is when its material comes. `needs`
     and `interruptible` replace those of its machine and stage. In the result of a run, `inspection` says whether it
     has `passed` or `failed` one, and `setup_factor` how many times as long as expected its setup took.
+
+    `step` is its number or name in the user's own system, by which the floor reports it. `attributes` are the user's
+    own names and values.
     """
 
     times: Mapping[str, float]
@@ -49,6 +55,8 @@ class Operation:
     pin: Pin | None = None
     inspection: str | None = None
     setup_factor: float = 1
+    step: str | None = field(default=None, compare=False)
+    attributes: Attributes | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not self.times or not isinstance(self.times, (dict, Mapping)):
@@ -72,6 +80,10 @@ class Operation:
             object.__setattr__(self, "pin", built(Pin, self.pin))
         if self.inspection is not None and self.inspection not in INSPECTIONS:
             raise unknown("outcome of an inspection", self.inspection, INSPECTIONS)
+        if self.step is not None:
+            object.__setattr__(self, "step", str(self.step))
+        if self.attributes is not None:
+            object.__setattr__(self, "attributes", _as_attributes(self.attributes))
 
     @property
     def _has_terms(self) -> bool:
@@ -85,6 +97,7 @@ class Job:
     """An order: operations that run one after another. A job without a family is a family of its own.
 
     `after` names the jobs that must end first: their last operations are the predecessors of its first one.
+    `attributes` are the user's own names and values, such as the customer.
     """
 
     id: str
@@ -95,6 +108,7 @@ class Job:
     family: str | None = None
     quantity: float = 1
     after: Sequence[str] = ()
+    attributes: Attributes | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))
@@ -108,6 +122,8 @@ class Job:
             require_number(f"the due date of job {self.id!r}", self.due, signed=True)
         if self.family is not None:
             _require_family(f"job {self.id!r}", self.family)
+        if self.attributes is not None:
+            object.__setattr__(self, "attributes", _as_attributes(self.attributes))
 
     def _family_at(self, number: int) -> str | None:
         """The family of the operation with this number, counted from 1."""
@@ -117,6 +133,20 @@ class Job:
 def _require_family(owner: str, family: object) -> None:
     if not (isinstance(family, str) and family):
         raise InputError(f"the family of {owner} must be text that is not empty, not {family!r}")
+
+
+def _as_attributes(attributes: Attributes) -> Attributes | None:
+    """A copy that can be stored: each value is text or one of Python's own numbers."""
+    if not isinstance(attributes, dict | Mapping):
+        raise InputError(f'attributes go by name, such as {{"Customer": "Acme"}}, not {attributes!r}')
+    plain = {}
+    for name, given in attributes.items():
+        value = given.item() if hasattr(given, "item") else given  # NumPy's numbers
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        if not isinstance(name, str) or not (isinstance(value, str) or is_number):
+            raise InputError(f"an attribute has a name, and text or a number as its value, not {name!r}: {given!r}")
+        plain[name] = value
+    return plain or None
 
 
 class ScheduledOperation(NamedTuple):

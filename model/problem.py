@@ -7,6 +7,7 @@ from typing import Any
 
 from .demands import is_interruptible, machine_times, needs_on
 from .errors import InputError, built, names_of, require_count, require_number, require_unique, unknown
+from .export_format import ExportFormat
 from .job import Job, Operation
 from .objective import Objective
 from .randomness import Arrivals, Breakdowns, Inspection, Variation
@@ -52,6 +53,7 @@ class Problem:
     notes: Sequence[str] = field(default=(), compare=False)
     last_arrival: float | None = field(default=None, compare=False)  # of the streams, once its jobs have been drawn
     resources: InitVar[Sequence[Resource] | None] = None
+    export_format: ExportFormat | None = field(default=None, compare=False)  # if its jobs came from an order table
 
     def __post_init__(self, resources: Sequence[Resource] | None) -> None:
         values = vars(self)

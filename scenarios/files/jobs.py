@@ -27,7 +27,7 @@ def _job(keys: JobKeys, shop: Shop) -> Job:
     operations = [_operation(step, shop) for step in keys.operations]
     due = None if keys.due is None else to_time(keys.due, shop, end_of_day=True)
     release = _release(keys.release, shop)
-    return Job(keys.id, operations, release, due, keys.weight, keys.family, keys.quantity, keys.after)
+    return Job(keys.id, operations, release, due, keys.weight, keys.family, keys.quantity, keys.after, keys.attributes)
 
 
 def _release(moment: float | str | date | time, shop: Shop) -> float:

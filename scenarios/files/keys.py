@@ -169,6 +169,8 @@ class OperationKeys(_Keys):
     interruptible: bool | None = None
     pin: PinKeys | None = None
     inspection: str | None = None
+    step: Name | None = None
+    attributes: dict[str, Any] | None = None
 
 
 class JobKeys(_Keys):
@@ -180,6 +182,7 @@ class JobKeys(_Keys):
     family: Name | None = None
     quantity: Number = 1
     after: Names = []
+    attributes: dict[str, Any] | None = None
 
 
 class JobTypeKeys(_Keys):
