@@ -11,7 +11,8 @@ from .ticks import format_time
 class Actual(NamedTuple):
     """One operation's real machine and times; None is not known.
 
-    Without an `end` it is still running, and without any time it has not begun.
+    Without an `end` it is still running, and without any time it has not begun. `quantity` is the number of pieces
+    that are made. If that is less than its job's quantity, the operation is not done, even if it has an `end`.
     """
 
     job: str
@@ -20,6 +21,12 @@ class Actual(NamedTuple):
     start: float | None = None
     end: float | None = None
     setup_start: float | None = None
+    quantity: float | None = None
+
+    @property
+    def _times(self) -> list[float]:
+        """The times that are known, in the order in which they must have come."""
+        return [time for time in (self.setup_start, self.start, self.end) if time is not None]
 
     def _require_sound(self, problem: Problem) -> None:
         route = problem.job(self.job).operations
@@ -28,7 +35,9 @@ class Actual(NamedTuple):
         able = problem.machine_times(route[self.operation - 1])
         if self.machine is not None and self.machine not in able:
             raise unknown("machine for this operation", self.machine, able)
-        times = [time for time in (self.setup_start, self.start, self.end) if time is not None]
+        if self.quantity is not None:
+            require_number("the quantity made", self.quantity)
+        times = self._times
         for time in times:
             require_number("a reported time", time)
         if times != sorted(times):

@@ -75,7 +75,7 @@ def _require_sound(progress: Sequence[Actual], problem: Problem, at: float) -> N
     for actual in progress:
         try:
             actual._require_sound(problem)
-            latest = max((time for time in actual[3:] if time is not None), default=0)
+            latest = max(actual._times, default=0)
             if to_ticks(latest) > to_ticks(at):
                 raise InputError(f"the time {format_time(latest)} is after the replan at {format_time(at)}")
             if actual[:2] in seen:

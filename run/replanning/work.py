@@ -182,7 +182,7 @@ def _work(
 ) -> Work:
     operation, planned = job.operations[row.operation - 1], Times(*map(to_ticks, row[5:]))
     hours = before.conditions(operation, before.shop.machines_named(row.machine)[0])
-    reported_machine = actual.machine if actual and actual[3:] != (None, None, None) else None
+    reported_machine = actual.machine if actual and actual._times else None
     (machine,) = after.shop.machines_named(reported_machine or row.machine)
     stage = after.shop.stage_of(machine.name)
     time = operation.times.get(machine.name, operation.times.get(stage.name))
