@@ -81,7 +81,8 @@ class Result(Displayable):
     No schedule of the problem has an objective below `lower_bound`. `seconds` is the time spent searching. After a
     random run, `problem` is what really happened: the jobs that came, their actual times, and the breakdowns.
     `notes` say what was ignored, left out or assumed. The figures leave out the jobs that were released, and the time
-    that was spent, before `warm_up`. `replication` is that of a simulation, and None after a search.
+    that was spent, before `warm_up`. `replication` is that of a simulation, or the one whose arrivals a search was
+    asked to plan. It is None after any other search.
     """
 
     schedule: Schedule

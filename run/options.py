@@ -1,10 +1,10 @@
-"""The options of a run that change its problem: the objective, the routing and the planning period."""
+"""The options of a run that change its problem: the objective, the routing, the planning period and the draw."""
 
 import reprlib
 from dataclasses import replace
 
 from ..model import InputError, Objective, Problem
-from ..model.errors import require_number
+from ..model.errors import require_count, require_number
 from ..model.notes import note
 from ..model.objective import EXCESS_TARDINESS, MOVED
 
@@ -57,6 +57,30 @@ def adjusted(
         left_out = len(problem.jobs) - len(jobs)
         note(f"{left_out} jobs are due after the planning period and are left out.")
     return replace(problem, jobs=jobs)
+
+
+def planned_replication(problem: Problem, replication: int | None) -> int | None:
+    """Return the replication whose arrivals a search is to plan, or None if no jobs arrive at random.
+
+    Random arrivals are orders that do not exist, so a plan for them is made only on request.
+    """
+    if replication is not None:
+        require_count("the replication", replication, 0)
+    if problem.arrivals and replication is None:
+        known = f" To plan only the {len(problem.jobs):,} known, take the arrivals out." if problem.jobs else ""
+        raise InputError(
+            f"this scenario has random arrivals, so a plan would hold jobs that do not exist.{known} To plan one draw "
+            "of them as if it were known, give --replication 0 (in Python, replication=0). To run the shop as jobs "
+            "arrive, use simulate with the policy reschedule, or find a rule for it with evolve."
+        )
+    if problem.variations or problem.breakdowns or problem.inspections:
+        note("The plan is for estimated times, without breakdowns or failed inspections. For its risk, use compare.")
+    if problem.arrivals:
+        note(f"The arrivals of replication {replication} are planned as if they were known.")
+        return replication
+    if replication is not None:
+        note("The replication has no effect, as no jobs arrive at random.")
+    return None
 
 
 def note_unused_weights(problem: Problem) -> None:

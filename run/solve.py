@@ -19,7 +19,7 @@ from ..sim.engines import make_engine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Sequencing
 from ..sim.sampling import Seed, replicate
-from .options import adjusted, note_unused_weights
+from .options import adjusted, note_unused_weights, planned_replication
 from .replay import replay
 
 
@@ -34,6 +34,7 @@ def solve(
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
+    replication: int | None = None,
     workers: int | None = None,
     engine: str = "compiled",
     start: Schedule | Plan | None = None,
@@ -48,7 +49,8 @@ def solve(
     result says `interrupted`. The result is never worse than a valid `start`. After each generation, `on_progress`
     gets the best value and the share of the budget spent. Further keywords are the method's own settings.
 
-    Of a random problem, one draw of the arrivals is scheduled with estimated times, as if all were known.
+    The plan is for estimated times. A problem with random arrivals is refused, unless `replication` asks to plan
+    the jobs of that replication of `simulate` as if they were known.
     """
     chosen, options = find_method(method, settings)
     require_count("the seed", seed, 0)
@@ -67,9 +69,9 @@ def solve(
         )
         require_supported(problem, chosen.supports, f"the method {method}")
         note_unused_weights(problem)
-        if problem.is_random:
-            note("The problem is random: one draw of it is planned, on estimated times and without disturbances.")
-        runner = make_engine(engine, NumberedProblem(replicate(problem, Seed(seed)).estimated), Seed(seed))
+        replication = planned_replication(problem, replication)
+        draw = Seed(seed, replication or 0)
+        runner = make_engine(engine, NumberedProblem(replicate(problem, draw).estimated), draw)
         warm = None if start is None else runner.twin.sequencing(start, partial=True)
         with (
             Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
@@ -86,6 +88,7 @@ def solve(
         if routing not in (None, "pooled") and isinstance(best, Sequencing):
             note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
         schedule = replay(runner, best)
+    has_history = search.generation > 0 or replication is not None  # a replication without one is a simulation
     return Result(
         schedule=schedule,
         method=method,
@@ -95,10 +98,10 @@ def solve(
         seconds=last.seconds,
         baseline=best_fixed,
         policy=None if isinstance(best, Sequencing) else best,
-        history=(*search.history, last) if search.generation else (),
+        history=(*search.history, last) if has_history else (),
         saving_points=tuple(found.saving_points),
         interrupted=search.interrupted,
-        replication=None,
+        replication=replication,
         notes=tuple(dict.fromkeys((*notes, *problem.notes))),
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Front, InputError, Objective, Plan, Problem, Result, Schedule
+from ..model import Front, InputError, Objective, Plan, Problem, Progress, Result, Schedule
 from ..model.errors import require_count
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
@@ -18,7 +18,7 @@ from ..sim.engines import make_engine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import Array, Sequencing
 from ..sim.sampling import Seed, replicate
-from .options import adjusted
+from .options import adjusted, planned_replication
 from .replay import replay
 from .solve import _stop_on_ctrl_c
 
@@ -37,6 +37,7 @@ def trade_off(
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
+    replication: int | None = None,
     workers: int | None = None,
     engine: str = "compiled",
     start: Schedule | Plan | None = None,
@@ -76,9 +77,11 @@ def trade_off(
         if MOVED in terms and not problem.state.planned:
             raise InputError(f"the term {MOVED} counts the changes to an earlier plan, and this problem has none")
         _note_assumptions(problem, terms)
+        replication = planned_replication(problem, replication)
+        draw = Seed(seed, replication or 0)
         first = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
-        drawn = replicate(problem, Seed(seed)).estimated._unchecked(objective=first)
-        runner = make_engine(engine, NumberedProblem(drawn), Seed(seed))
+        drawn = replicate(problem, draw).estimated._unchecked(objective=first)
+        runner = make_engine(engine, NumberedProblem(drawn), draw)
         warm = None if start is None else runner.twin.sequencing(start, partial=True)
         with Search(runner, budget, seed=seed, workers=workers, start=warm) as whole, _stop_on_ctrl_c(whole):
             search = FrontSearch(whole, terms, chosen, options, on_progress)
@@ -106,7 +109,8 @@ def trade_off(
             baseline=best_fixed,
             policy=None if isinstance(candidate, Sequencing) else candidate,
             interrupted=whole.interrupted,
-            replication=None,
+            history=() if replication is None else (Progress(0, whole.evaluations, seconds, schedule.objective),),
+            replication=replication,
             notes=said,
         )
         for candidate, own, schedule, best_fixed in made
@@ -135,8 +139,6 @@ def _note_assumptions(problem: Problem, terms: Sequence[str]) -> None:
     if not problem.arrivals and all(job.due is None for job in problem.jobs):
         for term in (term for term in terms if "tard" in term):
             note(f"No job has a due date, so {term} is 0 in every plan.")
-    if problem.is_random:
-        note("The problem is random: one draw of it is planned, on estimated times and without disturbances.")
 
 
 def _closest(searched: Sequence[Weighting], values: Array, front: Array) -> Weighting:
