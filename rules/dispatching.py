@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..model.errors import unknown
-from .formulas import OF_THE_MOMENT, TERMINALS, Formula, parse, terminals
+from ..model.formulas import Formula, terminals
+from .terminals import OF_THE_MOMENT, TERMINALS, parse
 
 SETUP_FIRST = "SST+"
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..model import Job, Ranking, Rule, Waiting
+from ..model.formulas import OPERATIONS, Formula
 from ..model.notes import note
 from ..model.ticks import TICKS_PER_UNIT, to_time
 from ..rules.dispatching import read_rule
-from ..rules.formulas import OPERATIONS, Formula
 from .numbering import NumberedProblem
 from .tasks import Task
 

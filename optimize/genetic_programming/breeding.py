@@ -11,8 +11,9 @@ import numpy as np
 from deap import gp
 
 from ...model import Objective
+from ...model.formulas import OPERATIONS, Formula, parts, terminals
 from ...rules.dispatching import RULES
-from ...rules.formulas import OPERATIONS, Formula, parse, parts, terminals
+from ...rules.terminals import parse
 from ..genetic_algorithm import drawing_from
 from .choices import Choices
 from .sums import SPANS, Sum, is_leaf, nodes, rounded, size, tidied, weight_like, with_term

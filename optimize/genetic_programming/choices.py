@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...model.formulas import NEGATE, Formula, parts
 from ...model.ticks import TICKS_PER_UNIT
-from ...rules.formulas import NEGATE, OF_THE_OPERATION, Formula, parts
+from ...rules.terminals import OF_THE_OPERATION
 from ...sim.plans import Array
 from ...sim.timing import BY_FAMILY
 from ...sim.twin.priorities import describe_operations

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-from ...rules.formulas import NEGATE, Formula, written
+from ...model.formulas import NEGATE, Formula, written
 from .choices import Choices
 
 Sum = Mapping[Formula, float]  # the weight of each term

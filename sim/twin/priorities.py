@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model import Policy, Ranking, Rule, Shop
+from ...model.formulas import MAX_NESTING, NEGATE, OPERATIONS, Formula, ceil, divide, parts
 from ...model.ticks import TICKS_PER_UNIT, to_ticks
 from ...rules.dispatching import RULE_NAMES, read_rule
-from ...rules.formulas import MAX_NESTING, NEGATE, OF_THE_OPERATION, OPERATIONS, TERMINALS, Formula, divide, parts
+from ...rules.terminals import OF_THE_OPERATION, TERMINALS
 from ..compiling.compiler import wide
 from ..numbering import NumberedProblem
 from ..plans import Array
@@ -25,8 +26,8 @@ _CODES = {name: code for code, name in enumerate((*TERMINALS, "number", "place",
 DURATION, MEAN_SETUP, JOINED, NOW, SETUP = map(_CODES.get, ("duration", "mean_setup", "joined", "now", "setup"))
 SLACK, CRITICAL_RATIO, NEXT_QUEUE = map(_CODES.get, ("slack", "critical_ratio", "next_queue"))
 QUEUE_WORK, QUEUE_JOBS, FAMILY_WORK = map(_CODES.get, ("queue_work", "queue_jobs", "family_work"))
-NUMBER, PLACE, ADD, SUBTRACT, MULTIPLY, DIVIDE, MIN, MINUS, ABS = (
-    _CODES[name] for name in ("number", "place", "+", "-", "*", "/", "min", NEGATE, "abs")
+NUMBER, PLACE, ADD, SUBTRACT, MULTIPLY, DIVIDE, MIN, MINUS, ABS, CEIL = (
+    _CODES[name] for name in ("number", "place", "+", "-", "*", "/", "min", NEGATE, "abs", "ceil")
 )
 FACTS = len(OF_THE_OPERATION)  # the terminals with the lowest codes, which are looked up
 _STACK = 3 * (MAX_NESTING + 2)  # each level of a formula can hold an argument, a sum and a product open
@@ -294,6 +295,8 @@ def _calculate(code: int, row: Array, second: Array, length: int) -> None:
             a = b if (b < a if code == MIN else b > a) else a
         elif code <= ABS:
             a = -a if code == MINUS else abs(a)
+        elif code == CEIL:
+            a = ceil(a)
         else:
             a = -math.inf if a <= 0 else math.log(a)
         row[position] = a

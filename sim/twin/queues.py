@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.formulas import OPERATIONS, Formula
 from ...model.ticks import TICKS_PER_UNIT
 from ...rules.dispatching import RULES, SETUP_FIRST, read_rule
-from ...rules.formulas import OF_THE_OPERATION, OPERATIONS, Formula
 from ...rules.routing import POOLED
+from ...rules.terminals import OF_THE_OPERATION
 from ..compiling.compiler import index, lowest_bit, wide
 from ..plans import Array
 from ..timing import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length

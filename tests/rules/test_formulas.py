@@ -9,8 +9,9 @@ from small_shops import job, one_machine, order_of
 
 from shopwright import FamilySetup, InputError, Phase, Policy, Problem, Ranking, Shop, Stage, simulate
 from shopwright.cli.policies import read_policies
+from shopwright.model.formulas import MAX_NESTING, MAX_TERMS
 from shopwright.rules.dispatching import RULE_NAMES
-from shopwright.rules.formulas import MAX_NESTING, MAX_TERMS, TERMINALS, parse
+from shopwright.rules.terminals import TERMINALS, parse
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.numbering import NumberedProblem
 from shopwright.sim.priorities import Tally, priority
@@ -50,6 +51,7 @@ def test_every_terminal():
         ("8 - 2 - 1 + 8 / 2 / 2", 7),
         ("-(Duration + .5e1) * -2", 14),
         ("min(3, 1, 2) + max(now, 1) + abs(-2) + log(1)", 8),
+        ("ceil(2.5) + CEIL(1.1 * 10) + ceil(-0.5)", 14),
         ("1 / 0", float("inf")),
         ("-1 / 0", -float("inf")),
         ("0 / 0", 0),
@@ -148,7 +150,9 @@ def test_the_commas_of_a_formula_separate_no_stages():
 def random_formula(rng, depth):
     if depth == 0:
         return rng.choice([*TERMINALS, "0", "2.5"])
-    form = rng.choice(["({} + {})", "({} - {})", "{} * {}", "{} / {}", "min({}, {})", "max({}, {})", "-{}", "abs({})"])
+    form = rng.choice(
+        ["ceil({})", "({} + {})", "({} - {})", "{} * {}", "{} / {}", "min({}, {})", "max({}, {})", "-{}", "abs({})"]
+    )
     return rng.choice([form] * 9 + ["log({})"]).format(*(random_formula(rng, rng.randrange(depth)) for _ in "ab"))
 
 

@@ -7,7 +7,7 @@ from small_shops import job, one_machine, order_of
 
 from shopwright import FamilySetup, InputError, Machine, Phase, Policy, Problem, Shop, Stage, simulate
 from shopwright.rules.dispatching import RULES
-from shopwright.rules.formulas import TERMINALS
+from shopwright.rules.terminals import TERMINALS
 
 engines = pytest.mark.parametrize("engine", ["simpy", "compiled"])
 

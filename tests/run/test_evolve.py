@@ -27,7 +27,8 @@ from shopwright import (
 )
 from shopwright.cli.main import main
 from shopwright.model.evolved import Trial
-from shopwright.rules.formulas import parse, written
+from shopwright.model.formulas import written
+from shopwright.rules.terminals import parse
 
 
 def book(seed=0):

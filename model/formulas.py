@@ -1,11 +1,11 @@
-"""Formulas: what they are made of, and a parser that reads them into trees. No formula is ever run as Python."""
+"""Reads the formulas of dispatching rules and of columns into trees. No formula is ever run as Python."""
 
 import math
 import re
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from ..model.errors import InputError, unknown
+from .errors import InputError, unknown
 
 MAX_CHARACTERS = 2_000
 MAX_TERMS = 200  # numbers and terminals
@@ -14,37 +14,17 @@ MAX_NESTING = 20  # brackets, functions and signs within one another
 # A number, a terminal, or an operation's name followed by its one or two arguments.
 Formula: TypeAlias = "float | str | tuple[str, *tuple[Formula, ...]]"
 
-# The terminals, by what their value depends on besides the operation: nothing, the choosing machine, or the moment.
-OF_THE_OPERATION = (
-    "remaining",
-    "due",
-    "weight",
-    "release",
-    "latest_start",
-    "operation_due",
-    "operations_left",
-    "next_duration",
-)
-OF_THE_MACHINE = ("duration", "mean_setup", "joined")
-OF_THE_MOMENT = (
-    "now",
-    "setup",
-    "slack",
-    "critical_ratio",
-    "next_queue",
-    "queue_work",
-    "queue_jobs",
-    "family_work",
-    "family_jobs",
-)
-TERMINALS = (*OF_THE_OPERATION, *OF_THE_MACHINE, *OF_THE_MOMENT)
-
 
 def divide(a: float, b: float) -> float:
     """Division by zero is infinite, with the sign of `a`; but 0 / 0 is 0."""
     if b != 0:
         return a / b
     return a * math.inf if a != 0 else 0.0
+
+
+def ceil(a: float) -> float:
+    """Rounds up, but not for the dust that arithmetic leaves on a whole number."""
+    return float(math.ceil(a - 1e-9)) if abs(a) < 1e15 else a
 
 
 NEGATE = "negate"
@@ -58,16 +38,20 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     NEGATE: lambda a: -a,
     "abs": abs,
     "log": lambda a: -math.inf if a <= 0 else math.log(a),
+    "ceil": ceil,
 }
-_FUNCTIONS = ("min", "max", "abs", "log")
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|\w+|\S")
+_FUNCTIONS = ("min", "max", "abs", "log", "ceil")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NAME_IN_BRACKETS = r"\[(?:[^][]|\[[^][]*\])*+\]"  # which may hold brackets itself, as in [Time [h]]
+_TOKEN = re.compile(rf"{_NUMBER}|{_NAME_IN_BRACKETS}|\w+|\S")
 
 
-def parse(text: str) -> Formula:
+def parse(text: str, terminal: Callable[[str], str]) -> Formula:
+    """The formula's tree. `terminal` is given each name as it is written, and returns its terminal or refuses it."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"a formula has {len(text):,} characters, beyond the limit of {MAX_CHARACTERS:,}; shorten it")
     try:
-        return _Parser(text).whole()
+        return _Parser(text, terminal).whole()
     except InputError as error:
         raise InputError(f"in the formula {text if len(text) < 200 else text[:200] + '...'!r}: {error}") from None
 
@@ -104,8 +88,9 @@ def _bracketed(formula: Formula, if_one_of: str) -> str:
 class _Parser:
     """Recursive descent, with the usual precedence."""
 
-    def __init__(self, text: str) -> None:
-        self._tokens = ["", *reversed(_TOKEN.findall(text.lower()))]  # the next one last
+    def __init__(self, text: str, terminal: Callable[[str], str]) -> None:
+        self._tokens = ["", *reversed(_TOKEN.findall(text))]  # the next one last
+        self._terminal = terminal
         self._terms = self._nesting = 0
 
     def whole(self) -> Formula:
@@ -127,7 +112,7 @@ class _Parser:
 
     def _factor(self) -> Formula:
         token = self._tokens.pop()
-        if token not in ("(", "+", "-", *_FUNCTIONS):
+        if token.lower() not in ("(", "+", "-", *_FUNCTIONS):
             return self._term(token)
         self._nesting += 1
         if self._nesting > MAX_NESTING:
@@ -135,8 +120,8 @@ class _Parser:
         if token == "(":
             formula = self._sum()
             self._expect(")", "')'")
-        elif token in _FUNCTIONS:
-            formula = self._call(token)
+        elif token.lower() in _FUNCTIONS:
+            formula = self._call(token.lower())
         else:
             formula = (NEGATE, self._factor()) if token == "-" else self._factor()
         self._nesting -= 1
@@ -145,7 +130,7 @@ class _Parser:
     def _call(self, function: str) -> Formula:
         self._expect("(", f"'(' after {function}")
         formula = self._sum()
-        if function in ("abs", "log"):
+        if function not in ("min", "max"):
             formula = (function, formula)
         else:
             self._expect(",", f"a comma and a second value for {function}")
@@ -160,15 +145,15 @@ class _Parser:
         self._terms += 1
         if self._terms > MAX_TERMS:
             raise InputError(f"there are more numbers and terminals than the limit of {MAX_TERMS}; shorten it")
-        if token in TERMINALS:
-            return token
         if re.match(r"\.?[0-9]", token):
             if math.isinf(float(token)):
                 raise InputError(f"the number {token} is too large")
             return float(token)
-        if not re.match(r"\w", token):
+        if not re.match(r"\w|\[.", token):
             raise _misplaced(token, "a number, a terminal or '('")
-        raise unknown(*(("function", token, _FUNCTIONS) if self._tokens[-1] == "(" else ("terminal", token, TERMINALS)))
+        if self._tokens[-1] == "(":
+            raise unknown("function", token, _FUNCTIONS)
+        return self._terminal(token)
 
     def _expect(self, token: str, wanted: str) -> None:
         if (found := self._tokens.pop()) != token:
