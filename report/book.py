@@ -2,17 +2,16 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from ..model.files import as_text
-from .long_tables import CELL_LENGTH, Gap, fill_gaps
 from .wording import shortened
 
-SHEET_ROWS = 1_048_576
+_TABLE_ROWS = 1_048_576 - 3  # a sheet's rows, less those of the headings
 _NAME_LENGTH = 31
-_LONG_TABLE = 400  # rows; see long_tables.py
+_CELL_LENGTH = 32_767
 _A4 = 9
 
 
@@ -34,16 +33,25 @@ def sheet_name(wish: str, taken: set[str]) -> str:
     return name
 
 
-class Book:
-    """Text is never taken for a formula, a link or a number."""
+def sheetfuls(rows: Sequence[Sequence[object]]) -> Iterator[Sequence[Sequence[object]]]:
+    """The rows of a table in parts, of which each fits a sheet below its headings. There is at least one."""
+    for first in range(0, max(len(rows), 1), _TABLE_ROWS):
+        yield rows[first : first + _TABLE_ROWS]
 
-    def __init__(self) -> None:
+
+class Book:
+    """Text is never taken for a formula, a link or a number.
+
+    With a `scratch` folder, each finished row goes to a file there and takes no memory. Rows are written in order.
+    """
+
+    def __init__(self, scratch: str | None = None) -> None:
         import xlsxwriter
 
         self.buffer = io.BytesIO()
-        self.book = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
+        options = {"constant_memory": True, "tmpdir": scratch} if scratch else {"in_memory": True}
+        self.book = xlsxwriter.Workbook(self.buffer, options)
         self.names = {"history"}  # Excel keeps this one for itself
-        self.gaps: list[Gap] = []
         style = self.book.add_format
         self.title = style({"bold": True, "font_size": 14})
         heading = {"bold": True, "font_color": "white", "bg_color": "#1f3a5f", "text_wrap": True, "valign": "top"}
@@ -72,20 +80,14 @@ class Book:
         return sheet
 
     def table(self, sheet: Any, top: int, header: Sequence[str], rows: Sequence[Sequence[object]]) -> int:
-        """Write a table whose header is in line `top`, as far as the sheet goes, and return the line after it."""
-        length = min(len(rows), SHEET_ROWS - top - 1)
-        ends = [*rows[:200], *rows[max(200, length - 200) : length]]
+        """Write a table whose header is in line `top`, and return the line after it."""
+        ends = [*rows[:200], *rows[200:][-200:]]
         for column, heading in enumerate(header):
             sample = [row[column] for row in ends if row[column] is not None]
             is_text = not sample or isinstance(sample[0], str)
             self.text(sheet, top, column, heading, self.left_heading if is_text else self.right_heading)
             sheet.set_column(column, column, _width([heading, *sample]))
-        if length > _LONG_TABLE and sheet.index > 0:  # the summary's tables hold percentages, and are short enough
-            self.gaps.append(Gap(sheet.index, top + 1, rows, length))
-            lines = [(top + 1, rows[0]), (top + length, rows[length - 1])]
-        else:
-            lines = list(enumerate(rows, top + 1))
-        for line, row in lines:
+        for line, row in enumerate(rows, top + 1):
             for column, value in enumerate(row):
                 if value is None:
                     continue
@@ -97,19 +99,18 @@ class Book:
                     sheet.write_datetime(line, column, value, self.date)
                 else:  # before Excel's calendar
                     self.text(sheet, line, column, str(value), self.plain)
-        return top + 1 + length
+        return top + 1 + len(rows)
 
     def text(self, sheet: Any, line: int, column: int, text: str, style: Any) -> None:
         text = as_text(text)
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as its own XML
             sheet.write_rich_string(line, column, text[0], text[1], text[2:], *([style] if style else []))
         elif text:
-            sheet.write_string(line, column, shortened(text, CELL_LENGTH), style)
+            sheet.write_string(line, column, shortened(text, _CELL_LENGTH), style)
 
     def close(self) -> bytes:
         self.book.close()
-        content = self.buffer.getvalue()
-        return fill_gaps(content, self.gaps, self.plain.xf_index, self.date.xf_index or 0) if self.gaps else content
+        return self.buffer.getvalue()
 
 
 def _width(values: Iterable[object]) -> int:

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ..model import Result, ScheduledOperation, Shop
-from .long_tables import MadeRows
+from .made_rows import MadeRows
 from .pool_use import Hold, PoolUse
 from .timeline import late_jobs
 from .wording import format_moment, format_number, moment_label

@@ -1,19 +1,22 @@
 """`schedule.xlsx`: a summary, the jobs, the schedule, and a work list to print for each machine and pool."""
 
 from collections.abc import Sequence
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..model import Result
 from ..model.files import StrPath, write_whole
-from .book import SHEET_ROWS, Book, Share
+from .book import Book, Share, sheetfuls
 from .headline import key_figures, key_headings, provenance
-from .long_tables import MadeRows
+from .made_rows import MadeRows
 from .pool_use import PoolUse, pool_uses
 from .time_use import JobTime, bottleneck, job_times, machine_times
 from .wording import moment_label, titled, with_unit
-from .work_lists import cell_moment, work_lists
+from .work_lists import WorkList, cell_moment, work_lists
 
 _NOTE_WIDTH = 130  # characters in a line across the summary
+_MOST_IN_MEMORY = 10_000  # operations, whose cells take 5 kB each
+_MOST_OPEN_FILES = 200  # XlsxWriter keeps a scratch file open for each sheet, and some systems allow only 256
 
 
 def write_workbook(result: Result, path: StrPath) -> None:
@@ -22,20 +25,29 @@ def write_workbook(result: Result, path: StrPath) -> None:
 
 
 def workbook_bytes(result: Result) -> bytes:
-    book, jobs, pools = Book(), job_times(result), pool_uses(result.schedule, result.warm_up)
+    pools = pool_uses(result.schedule, result.warm_up)
+    lists = list(work_lists(result, pools))
+    if len(result.schedule.operations) <= _MOST_IN_MEMORY or len(lists) > _MOST_OPEN_FILES:
+        return _filled(Book(), result, pools, lists)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        return _filled(Book(scratch), result, pools, lists)
+
+
+def _filled(book: Book, result: Result, pools: list[PoolUse], lists: list[WorkList]) -> bytes:
     _summary(book, result, pools)
-    _jobs(book, result, jobs)
+    _jobs(book, result, job_times(result))
     header, rows = result.schedule._table()
-    for first in range(0, len(rows), SHEET_ROWS - 1):
-        book.table_sheet("Schedule", header, rows[first : first + SHEET_ROWS - 1])
-    for work in work_lists(result, pools):
-        sheet = book.sheet(work.name)
-        book.text(sheet, 0, 0, f"Work list for {work.name}", book.title)
-        book.text(sheet, 1, 0, titled(work.subtitle, result.problem), None)
-        book.table(sheet, 2, work.header, work.rows)
-        sheet.freeze_panes(3, 0)
-        sheet.repeat_rows(0, 2)
-        sheet.hide_gridlines(0)  # printed, they rule the list and make the boxes to tick
+    for part in sheetfuls(rows):
+        book.table_sheet("Schedule", header, part)
+    for work in lists:
+        for part in sheetfuls(work.rows):
+            sheet = book.sheet(work.name)
+            book.text(sheet, 0, 0, f"Work list for {work.name}", book.title)
+            book.text(sheet, 1, 0, titled(work.subtitle, result.problem), None)
+            book.table(sheet, 2, work.header, part)
+            sheet.freeze_panes(3, 0)
+            sheet.repeat_rows(0, 2)
+            sheet.hide_gridlines(0)  # printed, they rule the list and make the boxes to tick
     return book.close()
 
 
@@ -99,6 +111,7 @@ def _jobs(book: Book, result: Result, jobs: list[JobTime]) -> None:
     header = ["Job", "Family", "Weight", *(moment_label(label, shop) for label in ("Release", "Due", "Start", "End"))]
     header += [with_unit(label, shop) for label in ("Tardiness", "Flow time", "Waiting", "Setup", "Processing")]
     header += ["Quantity"] * has_quantities + ["Note"] * has_scrap
-    sheet = book.table_sheet("Jobs", header, MadeRows(jobs, row))
     late = {"type": "formula", "criteria": "=$H2>0", "format": book.late}
-    sheet.conditional_format(1, 0, len(jobs), len(header) - 1, late)
+    for part in sheetfuls(MadeRows(jobs, row)):
+        sheet = book.table_sheet("Jobs", header, part)
+        sheet.conditional_format(1, 0, len(part), len(header) - 1, late)

@@ -11,7 +11,7 @@ from small_results import AWKWARD_NAMES, full_result, named_result, plain_result
 
 from shopwright.model import InputError
 from shopwright.report import book as books
-from shopwright.report import write_workbook
+from shopwright.report import workbook, write_workbook
 from shopwright.report.book import sheet_name
 
 
@@ -85,8 +85,19 @@ def test_long_tables_read_the_same_as_short_ones(tmp_path, monkeypatch, result):
         return formats, [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
 
     short = read(tmp_path / "short")
-    monkeypatch.setattr(books, "_LONG_TABLE", 2)
+    monkeypatch.setattr(workbook, "_MOST_IN_MEMORY", 0)
     assert read(tmp_path / "long") == short
+
+
+def test_a_list_that_is_too_long_for_a_sheet_goes_on_in_another(tmp_path, monkeypatch):
+    monkeypatch.setattr(books, "_TABLE_ROWS", 2)
+    book = written(plain_result(), tmp_path)
+    assert [row[:2] for name in ("saw", "saw (2)") for row in list(book[name].values)[3:]] == [
+        (1, "A"),
+        (2, "B"),
+        (3, "C"),
+    ]
+    assert [row[0] for row in book["Jobs (2)"].values] == ["Job", "C"]
 
 
 def test_a_schedule_that_lacks_a_job_is_refused(tmp_path):
