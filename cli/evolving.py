@@ -21,7 +21,7 @@ _PER_STAGE = "A formula for each stage, or one for all. By default each has its 
 def evolve(
     sources: Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)],
     reading: Reading,
-    out: o.Out = o.OUT,
+    out: o.Out = None,
     test: Annotated[list[str] | None, o.text("A further problem, for the test alone. Repeatable.", "INPUT")] = None,
     objective: o.Goal = None,
     routing: o.Routing = None,
@@ -38,6 +38,7 @@ def evolve(
     from ..scenarios import load
 
     problems, held_out = ([load(source, **reading) for source in each] for each in (sources, test or ()))
+    out = out or o.default_folder()
     check_writable(out)
     options = o.given(objective=objective, routing=routing, per_stage=per_stage, workers=workers)
     options |= o.given(time_limit=time_limit, generations=generations, seed=seed)

@@ -1,21 +1,25 @@
 """The commands that make many runs: compare and study."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from typer import Argument, Option
 
-from ..model import InputError
+from ..model import InputError, Schedule
 from . import options as o
 from . import policies
 from .reading import Reading, reads_tables
 from .showing import deliver_findings, searching
 from .terminal import progress_bar, say
 
+T = TypeVar("T")
+
 _CHECKPOINT = "checkpoint.jsonl"
+_CHECKPOINT_START = b'{"run": '
 _VARY = "Run each policy with each of these values, as in smd.machines=4,5 or wip_limit=20,30,none. Repeatable."
 
 
@@ -24,7 +28,7 @@ def compare(
     source: o.Input,
     reading: Reading,
     policy: Annotated[list[str], o.text(f"{policies.HELP} Repeatable; the first is the yardstick.", "P")],
-    out: o.Out = o.OUT,
+    out: o.Out = None,
     replications: Annotated[int, Option(help="How many runs of each policy.", metavar="N")] = 20,
     warm_up: o.WarmUp = 0,
     until: o.Until = None,
@@ -44,22 +48,22 @@ def compare(
 ) -> None:
     """Run policies against the same random futures. An interrupted comparison resumes when it is run again."""
     from .. import studies
-    from ..report import check_writable
+    from ..report.saving.folder import save_rule_sequence
     from ..run.rule_sequences import evolve_policy
     from ..scenarios import load
 
     problem = load(source, **reading)
     problem = problem if until is None else replace(problem, until=until)
     rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations, method=method)
-    named = dict(zip(policy, policies.read_policies(policy, problem, rescheduling), strict=True))
-    if len(named) < len(policy):
-        raise InputError("a policy is given twice; give each once")
-    check_writable(out)
+    named = _by_name(policy, policies.read_policies(policy, problem, rescheduling))
+    out = out or o.default_folder()
+    _check_folder(out)
     shared = o.given(objective=objective, routing=routing, seed=seed, workers=workers)
     if evolve is not None:
         with searching() as on_search:
-            named["evolved"] = evolved = evolve_policy(problem, replications=evolve, on_progress=on_search, **shared)
-        evolved.save(out / "evolved-policy.json")
+            evolved = evolve_policy(problem, replications=evolve, on_progress=on_search, **shared)
+        save_rule_sequence(evolved, out)
+        named[_unused("evolved", named)] = evolved
     with _running(out) as on_progress:
         shared |= o.given(replications=replications, warm_up=warm_up, until=until, vary=vary, cluster=cluster)
         comparison = studies.compare(problem, named, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **shared)
@@ -76,15 +80,49 @@ def study(
     json: o.Json = False,
 ) -> None:
     """Run a paper's experiment again, beside its published figures. An interrupted study resumes."""
-    from ..report import check_writable
     from ..studies import run_study
 
-    out = out or Path(f"study-{name}")
-    check_writable(out)
+    out = out or o.default_folder(f"study-{name}")
+    _check_folder(out)
     with _running(out) as on_progress:
         run = o.given(full=full, seed=seed, workers=workers, cluster=cluster)
         findings = run_study(name, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **run)
     deliver_findings(findings, out, json)
+
+
+def _by_name(texts: Sequence[str], controls: Sequence[T]) -> dict[str, T]:
+    """The policies under the names that the outputs give them: a file has its own name, without its folders."""
+    if len(set(texts)) < len(texts):
+        raise InputError("a policy is given twice; give each once")
+    named: dict[str, T] = {}
+    for text, control in zip(texts, controls, strict=True):
+        is_file = isinstance(control, Schedule) or text.lower().endswith(".json")
+        wish = Path(text).name if is_file else text
+        if wish in ("", ".."):  # a result folder that is given as "." or ".."
+            wish = "schedule.csv"
+        name = _unused(wish, named)
+        if name != wish:
+            say(f"The policy {text} is called {name}.", error=True)
+        named[name] = control
+    return named
+
+
+def _unused(wish: str, taken: Container[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    names = chain([wish], (f"{wish} ({number})" for number in count(2)))
+    return next(name for name in names if name not in taken)
+
+
+def _check_folder(out: Path) -> None:
+    """Refuse a folder that cannot be written, or in which the runs would be added to a file of the user's."""
+    from ..report import check_writable
+
+    check_writable(out)
+    checkpoint = out / _CHECKPOINT
+    with suppress(OSError), checkpoint.open("rb") as file:  # if it cannot be opened, it cannot be changed
+        start = file.read(len(_CHECKPOINT_START)).strip()
+        if not _CHECKPOINT_START.startswith(start):
+            raise InputError(f"{checkpoint} is not a checkpoint of Shopwright's; move it, or give another --out")
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..model import InputError
+from ..model.files import protect
 
-OUT = Path("shopwright-out")
+OUT = "shopwright-out"
 
 
 def text(description: str, metavar: str, *names: str) -> Any:
@@ -27,7 +28,7 @@ Input = Annotated[
     ),
 ]
 Folder = Annotated[Path, Argument(metavar="RESULT-DIR", help="The folder that a run wrote.")]
-Out = Annotated[Path, Option(help="The folder to write.", metavar="DIR")]
+Out = Annotated[Path | None, text(f"The folder to write; by default {OUT}.", "DIR")]
 Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers.", metavar="N")]
 Workers = Annotated[int | None, text("How many cores to use; by default all.", "N")]
@@ -58,6 +59,12 @@ Planning = Annotated[str | None, text("The method with which `reschedule` plans;
 WarmUp = Annotated[float, text("Leave the jobs released and the time spent before T out of the figures.", "T")]
 Until = Annotated[float | None, text("Stop the arrivals at this time; the shop runs on until it is empty.", "T")]
 Evaluations = Annotated[int | None, text("The budget of each reschedule.", "N")]
+
+
+def default_folder(name: str = OUT) -> Path:
+    """The folder to write when the user names none. An earlier output there is moved aside, and not replaced."""
+    protect(name)
+    return Path(name)
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -8,22 +8,21 @@ from typer import Option
 from ..model import InputError, Problem
 from . import options as o
 from .reading import Reading, reads_tables
-from .showing import deliver, deliver_findings, searching
+from .showing import deliver, deliver_findings, result_folder, searching
 from .terminal import progress_bar, say
 
 
 def demo(
-    out: o.Out = o.OUT,
+    out: o.Out = None,
     time_limit: Annotated[float, Option(help="How long to search.", metavar="SECONDS")] = 5,
     seed: o.Seed = 0,
     json: o.Json = False,
 ) -> None:
     """Schedule a generated PCB order book, and show the gain over the best fixed rules."""
-    from ..report import check_writable
     from ..run.solve import solve
     from ..scenarios import generate
 
-    check_writable(out)
+    out = result_folder(out)
     with searching() as on_progress:
         result = solve(generate("pcb", seed=seed), time_limit=time_limit, seed=seed, on_progress=on_progress)
     deliver(result, out, json)
@@ -35,7 +34,7 @@ def demo(
 def optimize(
     source: o.Input,
     reading: Reading,
-    out: o.Out = o.OUT,
+    out: o.Out = None,
     method: o.Method = "memetic",
     objective: o.Goal = None,
     trade_off: Annotated[
@@ -45,6 +44,9 @@ def optimize(
     time_limit: o.TimeLimit = None,
     generations: o.Generations = None,
     seed: o.Seed = 0,
+    replication: Annotated[
+        int | None, o.text("For a scenario with arrivals: plan this draw of them as if it were known.", "N")
+    ] = None,
     workers: o.Workers = None,
     engine: Annotated[str, Option(help="What scores the genomes: compiled or simpy.", metavar="E")] = "compiled",
     start: Annotated[Path | None, o.text("A schedule or result folder to start from and improve.", "SCHEDULE")] = None,
@@ -61,7 +63,6 @@ def optimize(
     json: o.Json = False,
 ) -> None:
     """Search for a good schedule, and write it with its report."""
-    from ..report import check_writable
     from ..run.solve import solve
     from ..scenarios import load, load_schedule
 
@@ -77,7 +78,7 @@ def optimize(
     o.require_own(settings, solve)
     if trade_off is not None and objective is not None:
         raise InputError("--trade-off names its own terms, so --objective cannot apply; give one of the two")
-    check_writable(out)
+    out = result_folder(out)
     options: dict[str, Any] = {
         "method": method,
         "permitted_tardiness": permitted_tardiness,
@@ -86,6 +87,7 @@ def optimize(
         "time_limit": time_limit,
         "generations": generations,
         "seed": seed,
+        "replication": replication,
         "workers": workers,
         "engine": engine,
         "start": load_schedule(start, problem) if start else None,

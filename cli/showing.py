@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..model import Changes, Comparison, Front, Progress, Result, Shop, Study
+from .options import default_folder
 from .terminal import print_table, progress_bar, say, say_json, say_notes
 
 _MOST_ROWS = 15
@@ -16,6 +17,17 @@ def searching() -> Iterator[Callable[[Progress, float], None]]:
 
     with progress_bar("Searching") as update:
         yield lambda point, share: update(share, f"best {format_number(point.objective)}; Ctrl-C stops and keeps it")
+
+
+def result_folder(out: Path | None) -> Path:
+    """The folder for a result. What would keep it from being saved there is refused now, before the run."""
+    from ..report import check_writable
+    from ..report.saving.folder import refuse_to_displace_a_policy
+
+    folder = out or default_folder()
+    check_writable(folder)
+    refuse_to_displace_a_policy(folder)
+    return folder
 
 
 def deliver(result: Result, out: Path, as_json: bool) -> None:

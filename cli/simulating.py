@@ -13,7 +13,7 @@ from ..model import InputError, Shop
 from . import options as o
 from . import policies
 from .reading import Reading, reads_tables
-from .showing import deliver
+from .showing import deliver, result_folder
 from .terminal import printable, text_table
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _SHOW_SECONDS = 30  # a run that is quicker than this is slowed down to it on a 
 def simulate(
     source: o.Input,
     reading: Reading,
-    out: o.Out = o.OUT,
+    out: o.Out = None,
     rule: Annotated[
         list[str] | None,
         o.text(
@@ -56,7 +56,6 @@ def simulate(
     json: o.Json = False,
 ) -> None:
     """Run the shop once under dispatching rules, a policy or a fixed plan."""
-    from ..report import check_writable
     from ..run.simulate import simulate as run_once
     from ..scenarios import load
 
@@ -67,7 +66,7 @@ def simulate(
     problem = load(source, **reading)
     rescheduling = o.given(triggers=trigger, threshold=threshold, period=period, evaluations=evaluations, method=method)
     (control,) = policies.read_policies([policy or ",".join(rule or ["FIFO"])], problem, rescheduling)
-    check_writable(out)
+    out = result_folder(out)
     with _watching(problem.shop) if watch else nullcontext() as watcher:
         run = o.given(objective=objective, routing=routing, seed=seed, replication=replication, engine=engine)
         result = run_once(problem, control, watch=watcher, **run, **o.given(warm_up=warm_up or None, until=until))

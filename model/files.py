@@ -6,8 +6,9 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,37 @@ StrPath = str | os.PathLike[str]
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]+\Z))")
 _NOT_TEXT = re.compile("[\ud800-\udfff]")
 
+_protected: ContextVar[set[Path] | None] = ContextVar("protected", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Run one command. Each file that `read_bytes` reads in this block is protected until the block ends."""
+    token = _protected.set(set())
+    try:
+        yield
+    finally:
+        _protected.reset(token)
+
+
+def protect(path: StrPath) -> None:
+    """Have the running command keep this file, or any earlier output in this folder, when it saves its own."""
+    if (paths := _protected.get()) is not None:
+        paths.add(Path(path))
+
+
+def is_protected(path: Path) -> bool:
+    """Whether the running command protects this file or folder, under this name or through a link."""
+    for other in _protected.get() or ():
+        with suppress(OSError):
+            if path.samefile(other):
+                return True
+    return False
+
 
 def read_bytes(path: StrPath) -> bytes:
     """A file's content, or an error that says why it cannot be had."""
+    protect(path)
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1) if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES else None
@@ -41,15 +70,20 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("wb") as file:
-                file.write(as_text(content).encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
+            write_durably(draft, as_text(content).encode() if isinstance(content, str) else content)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Write a new file, and return only when it is on the disk."""
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def probe_folder(folder: StrPath) -> None:

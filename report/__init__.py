@@ -1,5 +1,6 @@
 """Charts, the HTML report, the workbook and the result folder. Drawing libraries load only when they are used."""
 
+from ..model.folder_update import check_writable, recover_folder
 from .charts.active_rules import plot_rules
 from .charts.convergence import plot_convergence
 from .charts.findings import plot_findings
@@ -11,7 +12,6 @@ from .headline import KeyFigure, key_figures
 from .notebook import notebook_html
 from .page import write_report
 from .saving.folder import save_charts, save_findings, save_result
-from .saving.swap import check_writable, recover_folder
 from .workbook import write_workbook
 
 __all__ = [

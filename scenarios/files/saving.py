@@ -20,7 +20,11 @@ from ...model import (
     Stage,
 )
 from ...model.files import FORMAT, StrPath, csv_text, read_bytes, write_whole
+from ...model.folder_update import locked
+from ...model.output_folder import Kind, replace_output, users_files
 from ..packaged import DATA
+
+_GENERATED = Kind("scenario", "scenario.toml")
 
 
 def save_scenario(problem: Problem, path: StrPath) -> None:
@@ -29,14 +33,20 @@ def save_scenario(problem: Problem, path: StrPath) -> None:
 
 
 def write_generated(problem: Problem, folder: StrPath) -> list[Path]:
-    """Write `scenario.toml`, with the jobs in `orders.csv` beside it if a row per job can hold them."""
-    scenario, orders = Path(folder) / "scenario.toml", Path(folder) / "orders.csv"
+    """Write `scenario.toml`, with the jobs in `orders.csv` beside it if a row per job can hold them.
+
+    A file of the user's with one of these names is refused. Moved aside, it would leave its scenario with other orders.
+    """
+    folder = Path(folder)
     table = _order_table(problem)
-    text = _toml(problem, orders=orders.name if table else None)
+    files = {_GENERATED.summary: _toml(problem, orders="orders.csv" if table else None).encode()}
     if table:
-        write_whole(orders, table)
-    write_whole(scenario, text)
-    return [scenario, orders] if table else [scenario]
+        files["orders.csv"] = table.encode()
+    if taken := users_files(folder, _GENERATED, files):
+        raise InputError(f"{' and '.join(map(str, taken))} would be overwritten; choose another folder with --out")
+    with locked(folder):
+        replace_output(folder, _GENERATED, files)
+    return [folder / name for name in files]
 
 
 def write_starter(folder: StrPath) -> list[Path]:
@@ -120,6 +130,8 @@ def _order_table(problem: Problem) -> str | None:
 
 def _fits_a_row(job: Job, stages: Sequence[str]) -> bool:
     route = [place for operation in job.operations for place in operation.times]
-    if job.after or job.quantity != 1 or any(op != Operation(op.times, op.lag) for op in job.operations):
+    if job.after or job.quantity != 1 or job.attributes:
+        return False
+    if any(op != Operation(op.times, op.lag) or op.step is not None or op.attributes for op in job.operations):
         return False
     return len(route) == len(job.operations) and route == [stage for stage in stages if stage in route]

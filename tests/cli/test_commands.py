@@ -9,27 +9,10 @@ from pathlib import Path
 import pytest
 
 from shopwright import load_result
-from shopwright.cli.main import main
 from shopwright.optimize.methods import METHODS
 from shopwright.rules.dispatching import RULES
 from shopwright.scenarios import GENERATORS
 from shopwright.studies.catalogue import STUDIES
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a folder that holds the starter shop, and returns its output and its errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more, status=0):
-        with pytest.raises(SystemExit) as raised:
-            main([*line.split(), *more])
-        captured = capsys.readouterr()
-        assert raised.value.code == status, captured.err
-        return captured
-
-    run("init")
-    return run
 
 
 def rows_of(path):
@@ -87,6 +70,15 @@ def test_rules_by_stage_and_a_saved_policy(run):
     assert [point["generation"] for point in found["saving_points"]] == [2, 4]
     for policy in ("ga/policy.json", "ga/schedule.csv"):
         assert json.loads(run(f"simulate {orders} --policy {policy}").out)["metrics"] == found["metrics"]
+
+
+def test_optimize_plans_a_named_replication_of_arrivals(run):
+    Path("live.toml").write_text(
+        'format = 1\nstages = [{ name = "saw" }]\n'
+        "arrivals = [{ jobs = 4, rate = 0.1, mix = [{ route = [{ saw = 5 }] }] }]\n"
+    )
+    assert "--replication" in run("optimize live.toml --generations 1", status=2).err
+    assert json.loads(run("optimize live.toml --generations 1 --replication 3 --json").out)["replication"] == 3
 
 
 def test_watching_a_live_run(run):

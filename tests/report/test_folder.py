@@ -8,21 +8,22 @@ from dataclasses import replace
 import matplotlib
 import openpyxl
 import pytest
-from small_results import full_result, plain_result, plant_result, setter_result
+from small_results import full_result, plain_result, plant_result
 
 from shopwright import compare, load_result
-from shopwright.model import InputError, Policy
+from shopwright.model import Front, InputError, Policy
+from shopwright.model.checksums import CHECKSUMS
 from shopwright.model.problem_file import problem_from_json
 from shopwright.report import save_charts, save_findings, save_result
+from shopwright.report.saving import contents
 from shopwright.report.saving import folder as saving
-from shopwright.report.saving.own_files import CHECKSUMS
 
 OF_A_PLAN = {"schedule.csv", "summary.json", "problem.json", "gantt.png", "report.html", "schedule.xlsx"}
 ALWAYS = OF_A_PLAN | {"events.csv"}  # of a simulation
 
 
 def names(folder):
-    return {path.name for path in folder.iterdir()} - {CHECKSUMS}
+    return {path.name for path in folder.glob("[!.]*")}
 
 
 def test_a_full_result_and_then_a_plain_one(tmp_path):
@@ -72,10 +73,9 @@ def saved(tmp_path_factory):
 
 @pytest.fixture
 def no_charts(monkeypatch):
-    monkeypatch.setattr(saving, "picture", lambda *_: b"a chart")
+    monkeypatch.setattr(contents, "picture", lambda *_: b"a chart")
 
 
-@pytest.mark.parametrize("has_checksums", [True, False])
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
@@ -88,10 +88,8 @@ def no_charts(monkeypatch):
         ("schedule.xlsx", b"", b""),
     ],
 )
-def test_an_edit_is_known_by_its_content_in_a_copy(saved, tmp_path, no_charts, has_checksums, name, old, new):
+def test_an_edit_is_known_by_its_content_in_a_copy(saved, tmp_path, no_charts, name, old, new):
     folder = shutil.copytree(saved, tmp_path / "copy")
-    if not has_checksums:
-        (folder / CHECKSUMS).unlink()
     if name == "schedule.xlsx":
         openpyxl.load_workbook(folder / name).save(folder / name)
     elif name:
@@ -100,8 +98,7 @@ def test_an_edit_is_known_by_its_content_in_a_copy(saved, tmp_path, no_charts, h
         os.utime(path, (1e9, 1e9))
     save_result(plain_result(), folder)
     kept = {file.replace(".kept", "") for file in names(folder) - ALWAYS}
-    in_doubt = {"summary.json"} if name == "problem.json" and not has_checksums else set()
-    assert kept == {name} - {None} | in_doubt
+    assert kept == {name} - {None}
 
 
 def test_the_schedule_is_saved_before_anything_is_drawn(tmp_path, monkeypatch, caplog):
@@ -109,7 +106,7 @@ def test_the_schedule_is_saved_before_anything_is_drawn(tmp_path, monkeypatch, c
         assert load_result(tmp_path).objective == 120
         raise RuntimeError("no fonts")
 
-    monkeypatch.setattr(saving, "picture", failing)
+    monkeypatch.setattr(contents, "picture", failing)
     assert {path.name for path in save_result(plain_result(), tmp_path)} == ALWAYS - {"gantt.png"}
     assert "gantt.png could not be made, and is left out (RuntimeError: no fonts)" in caplog.text
 
@@ -118,7 +115,7 @@ def test_ctrl_c_while_the_workbook_is_made_keeps_the_schedule(tmp_path, monkeypa
     def interrupted(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(saving, "workbook_bytes", interrupted)
+    monkeypatch.setattr(contents, "workbook_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         save_result(plain_result(), tmp_path)
     assert load_result(tmp_path).objective == 120
@@ -156,9 +153,61 @@ def test_a_simulation_has_its_events_and_its_time_charts(tmp_path, no_charts):
     assert charts == {"gantt", "wip", "queues", "machines", "flow-times", "pools"}
 
 
-def test_unedited_events_are_known_without_checksums(tmp_path, no_charts):
-    save_result(plain_result(), tmp_path)
-    for name in (CHECKSUMS, "gantt.png"):
-        (tmp_path / name).unlink()
-    save_result(setter_result(), tmp_path)
-    assert names(tmp_path) == OF_A_PLAN
+@pytest.mark.parametrize("checksums", [None, "{", "[]", '{"result": {"../mine.txt": "0"}}'])
+def test_a_result_without_checksums_moves_aside_whole(saved, tmp_path, no_charts, caplog, checksums):
+    folder = shutil.copytree(saved, tmp_path / "copy")
+    (folder / CHECKSUMS).unlink()
+    if checksums:
+        (folder / CHECKSUMS).write_text(checksums)
+    (folder / "orders.csv").write_text("mine")
+    for _ in range(2):
+        save_result(plain_result(), folder)
+    assert names(folder) == ALWAYS | {"orders.csv", "earlier-1"}
+    assert names(folder / "earlier-1") == names(saved)
+    assert load_result(folder / "earlier-1").changes == full_result().changes
+    assert f"is kept in {folder / 'earlier-1'}" in caplog.text
+
+
+def test_an_edited_chart_does_not_stay_beside_another_result(saved, tmp_path, no_charts):
+    folder = shutil.copytree(saved, tmp_path / "copy")
+    (folder / "rules.png").write_text("with my arrows")
+    save_result(plain_result(), folder)
+    assert names(folder) == ALWAYS | {"rules.kept.png"}
+
+
+def test_nothing_is_written_through_a_link(tmp_path, no_charts):
+    (tmp_path / "real").mkdir()
+    (tmp_path / "out").symlink_to("real")
+    (tmp_path / "mine.csv").write_text("mine")
+    (tmp_path / "out" / "schedule.csv").symlink_to("../mine.csv")
+    (tmp_path / "out" / "gantt.png").symlink_to("../missing.png")
+    save_result(plain_result(), tmp_path / "out")
+    assert names(tmp_path) == {"real", "out", "mine.csv"}
+    assert names(tmp_path / "real") == ALWAYS | {"schedule.kept.csv", "gantt.kept.png"}
+    assert (tmp_path / "out" / "schedule.kept.csv").read_text() == "mine"
+
+
+def test_charts_do_not_go_to_another_results_folder(saved):
+    with pytest.raises(InputError, match="holds another result"):
+        save_charts(plant_result(), saved)
+
+
+def test_a_front_replaces_its_plans_and_keeps_what_is_the_users(tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "_make", lambda *_: None)  # no documents, to be quick
+    result = plain_result()
+    save_findings(Front(["makespan", "total-tardiness"], [result] * 5, [0, 0]), tmp_path)
+    mine = {
+        "front.csv": "front.kept.csv",
+        "plan-1/notes.txt": "plan-1.kept/notes.txt",
+        "plan-5/schedule.csv": "plan-5.kept/schedule.csv",
+        "plan-b.txt": "plan-b.txt",
+    }
+    for name in mine:
+        (tmp_path / name).write_text(f"my {name}")
+    for name in ("plan-2", "plan-3"):
+        save_result(replace(result, seed=77), tmp_path / name)
+    save_findings(Front(["makespan", "total-tardiness"], [replace(result, seed=5)] * 2, [0, 0]), tmp_path)
+    assert all((tmp_path / kept).read_text() == f"my {name}" for name, kept in mine.items())
+    folders = sorted(path.name for path in tmp_path.iterdir() if path.is_dir())
+    assert folders == ["plan-1", "plan-1.kept", "plan-2", "plan-2.kept", "plan-3", "plan-5.kept"]
+    assert [load_result(tmp_path / name).seed for name in folders[:5]] == [5, result.seed, 5, 77, 77]

@@ -4,7 +4,6 @@ import csv
 import json
 import random
 import signal
-from dataclasses import replace
 from itertools import permutations
 from operator import le
 
@@ -22,8 +21,6 @@ from shopwright import (
     check,
     generate,
     load_result,
-    save_findings,
-    save_result,
     save_scenario,
     trade_off,
 )
@@ -168,20 +165,3 @@ def test_the_command_writes_a_table_a_chart_and_a_folder_for_each_plan(tmp_path,
         assert (metrics.makespan, metrics.total_tardiness) == tuple(float(row[term]) for term in TERMS)
         assert (tmp_path / "out" / row["plan"] / "report.html").exists()
     assert (tmp_path / "out" / "front.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_saving_again_removes_old_plans_and_nothing_of_the_users(front, tmp_path, monkeypatch):
-    monkeypatch.setattr("shopwright.report.saving.folder._make", lambda *_: None)  # no documents, to be quick
-    result = front.results[0]
-    save_findings(replace(front, results=[result] * 5), tmp_path)
-    mine = {"front.csv": "front.kept.csv", "plan-1/schedule.csv": "plan-1/schedule.kept.csv"}
-    mine |= {name: name for name in ("plan-1/notes.txt", "plan-5/schedule.csv", "plan-b.txt")}
-    for name in mine:
-        (tmp_path / name).write_text(f"my {name}")
-    for name in ("plan-2", "plan-3"):
-        save_result(replace(result, seed=77), tmp_path / name)
-    save_findings(replace(front, results=[result] * 2), tmp_path)
-    assert all((tmp_path / kept).read_text() == f"my {name}" for name, kept in mine.items())
-    folders = sorted(path.name for path in tmp_path.iterdir() if path.is_dir())
-    assert folders == ["plan-1", "plan-2", "plan-2.kept", "plan-3", "plan-5"]
-    assert [load_result(tmp_path / name).seed for name in folders[:4]] == [0, 0, 77, 77]
