@@ -39,7 +39,7 @@ def job_shop(seconds: float, seed: int, workers: int | None) -> None:
     """Ten machines at 95% load; each of 1,500 jobs visits all of them in random order."""
     names = [f"m{number}" for number in range(1, 11)]
     route = [{name: {"distribution": "uniform", "low": 1, "high": 99}} for name in names]
-    arrivals = Arrivals(1_500, [JobType(route, shuffle=True)], utilization=0.95)
+    arrivals = Arrivals([JobType(route, shuffle=True)], jobs=1_500, utilization=0.95)
     problem = Problem(Shop([Stage(name) for name in names]), arrivals=[arrivals], objective="mean-flow-time")
     evolved = shopwright.evolve(problem, time_limit=seconds, seed=seed, workers=workers)
     policies = {YARDSTICK: YARDSTICK, "evolved": evolved.policy}

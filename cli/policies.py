@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,6 @@ from ..model import InputError, Problem
 
 if TYPE_CHECKING:
     from ..run.controls import Control
-    from ..run.reschedule import Reschedule
 
 HELP = (
     "A rule such as EDD, a formula, STAGE=RULE,STAGE=RULE, a policy.json, reschedule, reschedule:RULE, "
@@ -26,16 +24,10 @@ def read_policies(texts: Sequence[str], problem: Problem, rescheduling: Mapping[
     controls = [_control(text, problem) for text in texts]
     if rescheduling and not any(isinstance(control, Reschedule) for control in controls):
         raise InputError("--trigger, --threshold, --period, --evaluations and --method go with --policy reschedule")
-    return [_with(control, rescheduling) if isinstance(control, Reschedule) else control for control in controls]
-
-
-def _with(policy: Reschedule, settings: Mapping[str, Any]) -> Reschedule:
-    """Unless the triggers are listed, a threshold asks for its trigger, even if it is the usual one."""
-    changes: dict[str, Any] = {"triggers": None, **settings}
-    policy = replace(policy, **changes)
-    if "threshold" in settings and "triggers" not in settings:
-        return replace(policy, triggers=tuple(dict.fromkeys((*(policy.triggers or ()), "threshold"))))
-    return policy
+    return [
+        Reschedule(rule=control.rule, **rescheduling) if isinstance(control, Reschedule) else control
+        for control in controls
+    ]
 
 
 def _control(text: str, problem: Problem) -> Control:

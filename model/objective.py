@@ -10,7 +10,7 @@ from .errors import InputError, require_number, unknown
 
 SUM, MEAN, MAX = range(3)
 SETUP_TIME, MOVED = "setup-time", "moved-operations"  # the two terms that are not made of job outcomes
-EXCESS_TARDINESS = "tardiness"  # the one term from which the permitted tardiness is taken off
+EXCESS_TARDINESS, WEIGHTED_TARDINESS = "tardiness", "weighted-tardiness"  # the terms that can permit some tardiness
 
 
 class Outcome(NamedTuple):
@@ -66,7 +66,7 @@ TERMS = {
     EXCESS_TARDINESS: Term(SUM, _tardiness),
     "total-tardiness": Term(SUM, _tardiness),
     "mean-tardiness": Term(MEAN, _tardiness),
-    "weighted-tardiness": Term(SUM, _weighted_tardiness),
+    WEIGHTED_TARDINESS: Term(SUM, _weighted_tardiness),
     "mean-flow-time": Term(MEAN, _flow_time),
     "max-flow-time": Term(MAX, _flow_time),
     "weighted-flow-time": Term(SUM, _weighted_flow_time),
@@ -78,7 +78,11 @@ TERMS = {
 
 @dataclass(frozen=True)
 class Objective:
-    """A weight for each term. The term `tardiness` is the total tardiness beyond `permitted_tardiness`."""
+    """A weight for each term.
+
+    The term `tardiness` is the total tardiness beyond `permitted_tardiness`. In an objective without that term, the
+    permitted tardiness is taken off `weighted-tardiness`.
+    """
 
     weights: Mapping[str, float]
     permitted_tardiness: float = 0
@@ -108,13 +112,21 @@ class Objective:
     def __str__(self) -> str:
         return "+".join(name if weight == 1 else f"{weight:g}*{name}" for name, weight in self.weights.items())
 
+    @property
+    def _permitting_term(self) -> str | None:
+        """The term from which the permitted tardiness is taken off, if there is one."""
+        return next((name for name in (EXCESS_TARDINESS, WEIGHTED_TARDINESS) if name in self.weights), None)
+
+    def _allowance(self, term: str) -> float:
+        """How much of the term costs nothing."""
+        return self.permitted_tardiness if term == self._permitting_term else 0
+
     def _value(self, outcomes: Iterable[Outcome], setup_time: float, moved: int = 0) -> float:
         jobs = list(outcomes)
         value = self.weights.get(SETUP_TIME, 0) * setup_time + self.weights.get(MOVED, 0) * moved
         for name, weight in self.weights.items():
             if name in TERMS:
-                allowance = self.permitted_tardiness if name == EXCESS_TARDINESS else 0
-                value += weight * max(0.0, term_value(name, jobs) - allowance)
+                value += weight * max(0.0, term_value(name, jobs) - self._allowance(name))
         return round(value, 6)
 
 

@@ -30,10 +30,11 @@ _LISTS = {
 class Problem:
     """What is to be scheduled.
 
-    Without an `objective`, it is `makespan+tardiness` if jobs have due dates and `makespan` otherwise. `routing` says
-    where jobs wait under dispatching rules. `arrivals`, `variations`, `breakdowns` and `inspections` make the shop
-    random, and arrivals stop at `until`. At most `wip_limit` jobs are in the shop. `resources` are added to the
-    shop's. `notes` say what was ignored, left out or assumed when the problem was read.
+    Without an `objective`, it is `makespan`; `makespan+tardiness` if jobs have due dates; and
+    `makespan+weighted-tardiness` if they have weights too. `routing` says where jobs wait under dispatching rules.
+    `arrivals`, `variations`, `breakdowns` and `inspections` make the shop random, and arrivals stop at `until`. At most
+    `wip_limit` jobs are in the shop. `resources` are added to the shop's. `notes` say what was ignored, left out or
+    assumed when the problem was read.
 
     As in a file, text may stand for an objective, a mapping of its fields for any other part, and one for a list.
     """
@@ -89,7 +90,10 @@ class Problem:
         has_due_dates = any(job.due is not None for job in self.jobs) or any(
             stream.due_factor is not None or stream.due_allowance is not None for stream in self.arrivals
         )
-        return Objective.parse("makespan+tardiness" if has_due_dates else "makespan")
+        if not has_due_dates:
+            return Objective.parse("makespan")
+        has_weights = self._weights != {1}
+        return Objective.parse("makespan+weighted-tardiness" if has_weights else "makespan+tardiness")
 
     @property
     def is_random(self) -> bool:
@@ -117,6 +121,11 @@ class Problem:
         vars(problem).update({each.name: getattr(self, each.name) for each in fields(self)}, **changes)
         vars(problem).update({name: tuple(getattr(problem, name)) for name in (*_LISTS, "notes")})
         return problem
+
+    @property
+    def _weights(self) -> set[float]:
+        """The weights of its jobs, and of those that arrive."""
+        return {job.weight for job in self.jobs} | {kind.weight for stream in self.arrivals for kind in stream.mix}
 
     @cached_property
     def _jobs(self) -> dict[str, Job]:

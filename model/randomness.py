@@ -63,8 +63,8 @@ class Arrivals:
     due_allowance + k × its estimated processing time on the fastest machines.
     """
 
+    mix: Sequence[JobType]
     jobs: int | None = None
-    mix: Sequence[JobType] = ()
     rate: float | None = None
     utilization: float | None = None
     interarrival: Distribution | None = None

@@ -51,8 +51,8 @@ def require_feasible(search: Search, found: Found) -> Found:
 
 def _by_solver(search: Search, work: OpenWork, found: Found) -> Found | None:
     """None if it settles nothing in its time."""
-    from .exact.solver import ExactModel, Unsupported
-    from .exact.variables import OutOfTime
+    from .exact.solver import ExactModel
+    from .exact.variables import OutOfTime, Unsupported
 
     deadline = time.perf_counter() + _SOLVER_SECONDS
 

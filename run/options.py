@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..model import InputError, Objective, Problem
 from ..model.errors import require_count, require_number
 from ..model.notes import note
-from ..model.objective import EXCESS_TARDINESS, MOVED
+from ..model.objective import MOVED, WEIGHTED_TARDINESS
 
 
 def adjusted(
@@ -28,10 +28,12 @@ def adjusted(
         goal = Objective.parse(goal, problem.goal.permitted_tardiness)
     if permitted_tardiness is not None:
         goal = replace(goal, permitted_tardiness=permitted_tardiness)
-        if EXCESS_TARDINESS not in goal.weights:
-            note(f"The permitted tardiness has no effect on {goal}. It belongs to the objective makespan+tardiness.")
-    if goal != problem.goal or objective is not None or routing is not None:
-        problem = replace(problem, objective=goal, routing=routing or problem.routing)
+        if goal._permitting_term is None:
+            note(f"The permitted tardiness has no effect on {goal}. It belongs to tardiness or weighted-tardiness.")
+    if goal != problem.goal or objective is not None:
+        problem = replace(problem, objective=goal)
+    if routing is not None:
+        problem = replace(problem, routing=routing)
     if planning_period is None:
         return problem
     require_number("the planning period", planning_period, positive=True)
@@ -87,7 +89,7 @@ def note_unused_weights(problem: Problem) -> None:
     """Of a problem that is about to be optimized."""
     if MOVED in problem.goal.weights and not problem.state.planned:
         note(f"The term {MOVED} has no effect here, as there is no earlier plan to move from. It counts in a replan.")
-    if len({job.weight for job in problem.jobs}) > 1 and not any("weighted" in term for term in problem.goal.weights):
-        has_due_dates = any(job.due is not None for job in problem.jobs)
-        better = "makespan+weighted-tardiness" if has_due_dates else "weighted-flow-time"
+    if len(problem._weights) > 1 and not any("weighted" in term for term in problem.goal.weights):
+        default = problem._unchecked(objective=None).goal
+        better = default if WEIGHTED_TARDINESS in default.weights else "weighted-flow-time"
         note(f"The jobs' weights have no effect on {problem.goal}. To count them, use --objective {better}.")

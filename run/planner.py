@@ -16,11 +16,11 @@ from ..rules.policies import as_policy
 from ..sim.engines import CompiledEngine
 from ..sim.numbering import NumberedProblem
 from ..sim.plans import INFEASIBLE, Sequencing, number_plan
-from ..sim.sampling import Seed
+from ..sim.sampling import Replication, Seed
 from ..sim.shop.dispatcher import Dispatcher
 from ..sim.shop.rescheduling import NewPlan, OnEvent, OnView, PastThreshold, Rescheduler, Trigger
 from .controls import as_control
-from .reschedule import TRIGGERS, USUAL_THRESHOLD, Reschedule
+from .reschedule import TRIGGERS, Reschedule
 
 _EVALUATIONS = 3_000
 _SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, costs beside a tick of the objective
@@ -29,8 +29,11 @@ _SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, co
 class Planner:
     """It works on one thread and counts evaluations, not seconds, so that runs repeat."""
 
-    def __init__(self, settings: Reschedule, problem: Problem, seed: Seed) -> None:
-        self._settings, self._rng = settings, seed.stream("rescheduling")
+    def __init__(self, settings: Reschedule, drawn: Replication) -> None:
+        problem = drawn.estimated
+        self._settings = settings
+        self._rng = drawn.seed.stream("rescheduling")
+        self._is_objective_named = drawn.source.objective is not None
         self.evaluations = 0
         self.rescheduler: Rescheduler | None = None
         rule = "EDD" if any("tard" in term for term in problem.goal.weights) else "LWKR"
@@ -44,7 +47,7 @@ class Planner:
     def attach(self, dispatcher: Dispatcher) -> Rescheduler:
         settings, chosen = self._settings, self._settings.triggers or ()
         triggers: list[tuple[str, Trigger]] = [
-            (name, PastThreshold(settings.threshold) if name == "threshold" else OnEvent(name))
+            (name, PastThreshold(settings._threshold) if name == "threshold" else OnEvent(name))
             for name in TRIGGERS
             if name in chosen and name != "period"
         ]
@@ -59,28 +62,34 @@ class Planner:
 
     def __call__(self, problem: Problem, previous: Plan) -> NewPlan | None:
         method = self._settings.method
+        unlimited = _without_limits(problem)
         if callable(method):
             self.evaluations += 1
-            return _timed(_without_limits(problem), method, method(problem))
-        return self._search(_without_limits(problem), method or self._usual_method(problem), previous)
+            return _timed(unlimited, method, method(problem))
+        return self._search(unlimited, method or self._usual_method(unlimited), previous)
 
     def _usual_method(self, problem: Problem) -> str:
-        if not self._settings._is_published:
+        """With a rule it is the paper's method, unless the shop has what that cannot plan."""
+        if self._settings.rule is None:
             return "memetic"
-        if features(_without_limits(problem)).keys() <= set(METHODS["pezzella"].supports):
-            return "pezzella"
-        note("The paper's method, pezzella, cannot plan this plant, so memetic minimizes the makespan in its place.")
-        return "memetic"
+        if unsupported := [name for name in features(problem) if name not in METHODS["pezzella"].supports]:
+            note(f"In a shop with {unsupported[0]}, the method of {self._settings} is memetic.")
+            return "memetic"
+        return "pezzella"
 
     def _search(self, problem: Problem, name: str, previous: Plan) -> NewPlan | None:
         (method, options), settings = find_method(name, {}), self._settings
         require_supported(problem, method.supports, f"the method {name}")
-        goal = Objective.parse("makespan") if settings._is_published else problem.goal
-        if name == "memetic" and not settings._is_published:
+        goal = problem.goal
+        if name == "memetic":
             goal = _with_foresight(problem)
+        elif method.objective and not self._is_objective_named:
+            goal = Objective.parse(method.objective)
+            if goal != problem.goal:
+                note(f"The method {name} minimizes its paper's objective, {goal}. For another, give --objective.")
         numbered = NumberedProblem(problem._unchecked(objective=goal, routing="pooled"))
         budget = Budget(evaluations=settings.evaluations or _EVALUATIONS)
-        if settings._is_published and name == "pezzella" and not settings.evaluations:
+        if name == "pezzella" and settings.rule is not None and not settings.evaluations:
             budget = method.budget
         engine, start = CompiledEngine(numbered, Seed()), None
         if method.warm_starts:
@@ -140,11 +149,8 @@ def _with_foresight(problem: Problem) -> Objective:
 
 
 def _note_unused(settings: Reschedule) -> None:
-    for name, is_given in (
-        ("period", settings.period is not None),
-        ("threshold", settings.threshold != USUAL_THRESHOLD),
-    ):
-        if is_given and name not in (settings.triggers or ()):
+    for name in ("period", "threshold"):
+        if getattr(settings, name) is not None and name not in (settings.triggers or ()):
             note(f"The {name} has no effect, as it is not among the triggers. To use it, add the trigger {name}.")
     if all(name in (settings.triggers or ()) for name in ("threshold", "arrival")):
         note(

@@ -13,7 +13,7 @@ from ..rules.policies import RuleChoice, describe
 from ..sim.shop.watching import ShopView
 
 TRIGGERS = ("breakdown", "arrival", "threshold", "period")  # of those that fire together, the first is the cause
-USUAL_THRESHOLD = 100
+_DEFAULT_THRESHOLD = 100  # the paper's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,24 +21,25 @@ class Reschedule:
     """A policy that plans all waiting work anew whenever one of its `triggers` fires.
 
     A trigger is `arrival`, `breakdown`, `period`, which fires every `period` time units, `threshold`, which fires when
-    a job that no plan covers has been in the shop for longer than `threshold`, or a function of a `ShopView`. The
-    `method` is the name of one, which gets a budget of `evaluations`, or a function from the remaining `Problem` to
-    a rule, a `Ranking`, a `Policy`, a `Plan` or a `Schedule`. Jobs that no plan covers go by the `rule`.
+    a job that no plan covers has been in the shop for longer than `threshold`, 100 by default, or a function of a
+    `ShopView`. The `method` is the name of one, which gets a budget of `evaluations`, or a function from the remaining
+    `Problem` to a rule, a `Ranking`, a `Policy`, a `Plan` or a `Schedule`. Jobs that no plan covers go by the `rule`.
 
-    By default `memetic` minimizes the problem's objective at each arrival and breakdown, from the last plan. With a
-    `rule` and no `method`, it is the method of Sanatizadeh, Badamchizadeh, Khanmohammadi and Ashtiani Haghighi:
-    `pezzella` minimizes the makespan at the threshold.
+    By default `memetic` plans at each arrival and breakdown, from the last plan. With a `rule`, the defaults are those
+    of Sanatizadeh, Badamchizadeh, Khanmohammadi and Ashtiani Haghighi: `pezzella` plans at the threshold. As in
+    `solve`, a published method minimizes its paper's objective unless the run or the problem names one.
     """
 
     rule: RuleChoice | None = None
     triggers: Sequence[str | Callable[[ShopView], object]] | None = None
-    threshold: float = 100
+    threshold: float | None = None
     period: float | None = None
     evaluations: int | None = None
     method: str | Callable[[Problem], Any] | None = None
 
     def __post_init__(self) -> None:
-        require_number("the threshold", self.threshold)
+        if self.threshold is not None:
+            require_number("the threshold", self.threshold)
         if self.period is not None:
             require_number("the rescheduling period", self.period, positive=True)
         if self.evaluations is not None:
@@ -67,15 +68,15 @@ class Reschedule:
         return f"reschedule{rule}" + ("" if self.method is None else f" by {_name(self.method)}")
 
     @property
-    def _is_published(self) -> bool:
-        return self.rule is not None and self.method is None
+    def _threshold(self) -> float:
+        return _DEFAULT_THRESHOLD if self.threshold is None else self.threshold
 
     def _all_triggers(self) -> tuple[Any, ...]:
         if self.triggers is not None:
             is_list = isinstance(self.triggers, Iterable) and not isinstance(self.triggers, str)
             return tuple(self.triggers) if is_list else (self.triggers,)
-        usual = ("threshold",) if self._is_published else ("arrival", "breakdown")
-        asked_for = ["threshold"] * (self.threshold != USUAL_THRESHOLD) + ["period"] * (self.period is not None)
+        usual = ("arrival", "breakdown") if self.rule is None else ("threshold",)
+        asked_for = [name for name in ("threshold", "period") if getattr(self, name) is not None]
         return tuple(dict.fromkeys((*usual, *asked_for)))
 
 

@@ -134,7 +134,7 @@ def _read_terms(given: object) -> tuple[str, ...]:
 
 
 def _note_assumptions(problem: Problem, terms: Sequence[str]) -> None:
-    if len({job.weight for job in problem.jobs}) > 1 and not any("weighted" in term for term in terms):
+    if len(problem._weights) > 1 and not any("weighted" in term for term in terms):
         note("The jobs' weights have no effect on these terms. To count them, use one such as weighted-tardiness.")
     if not problem.arrivals and all(job.due is None for job in problem.jobs):
         for term in (term for term in terms if "tard" in term):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from ..model import Chart, Estimate, Problem, Study, Table
+from ..model import Chart, Estimate, Objective, Problem, Study, Table
 from ..model.estimates import Cell
 from ..run.controls import as_control
 from ..run.replication import run_replication
@@ -76,7 +76,7 @@ def _run(problem: Problem, shop: tuple[str, str], k: int, policy: str, replicati
     mix = [replace(kind, independent=times == "independent") for kind in stream.mix]
     # The paper's equation 1 sets the arrivals by the mean time of an operation, whichever machine it goes to.
     stream = replace(stream, mix=mix, due_factor=k, utilization=None, rate=arrival_rate(problem, stream))
-    problem = replace(problem, routing=routing, arrivals=[stream])
+    problem = replace(problem, routing=routing, arrivals=[stream], objective=Objective.parse("makespan"))  # its GA's
     schedule, reschedules, _ = run_replication(replicate(problem, Seed(seed, replication)), as_control(policy, problem))
     jobs = schedule.problem.jobs
     return {

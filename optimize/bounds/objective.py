@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...model.limits import MAX_TIME
-from ...model.objective import EXCESS_TARDINESS, MAX, MEAN, SETUP_TIME, TERMS, Outcome, term_value
+from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome, term_value
 from ...model.ticks import TICKS_PER_UNIT, to_time
 from ...sim.numbering import NumberedProblem
 from ...sim.plans import Array
@@ -43,10 +43,11 @@ class _Terms:
         self._bounds = {name: self._term(name) for name in self._goal.weights if name in TERMS}
         if SETUP_TIME in self._goal.weights:
             self._bounds[SETUP_TIME] = to_time(self._work.past_setups + loads.setup_time())
-        if EXCESS_TARDINESS in self._bounds:
-            self._bounds[EXCESS_TARDINESS] = max(self._bounds[EXCESS_TARDINESS], self._goal.permitted_tardiness)
-        self.total = sum(self._goal.weights[name] * bound for name, bound in self._bounds.items())
-        self.total -= self._goal.weights.get(EXCESS_TARDINESS, 0) * self._goal.permitted_tardiness
+        self.total = 0.0
+        for name, bound in self._bounds.items():
+            allowance = self._goal._allowance(name)
+            self._bounds[name] = max(bound, allowance)
+            self.total += self._goal.weights[name] * (self._bounds[name] - allowance)
         self.grain = to_time(self._work.step)
 
     def refutes(self, rise: float) -> bool:

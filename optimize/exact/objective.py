@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
-from ...model.objective import EXCESS_TARDINESS, MAX, MEAN, MOVED, SETUP_TIME, TERMS
+from ...model.objective import MAX, MEAN, MOVED, SETUP_TIME, TERMS
 from ...model.ticks import TICKS_PER_UNIT, to_ticks, to_time
-from .variables import Variables
+from .variables import Unsupported, Variables
 
 _MOST_COST = 2**61  # CP-SAT refuses a sum that could pass 2**62
 
@@ -100,7 +100,14 @@ def _term(variables: Variables, name: str) -> list[_Part]:
         most = max((most for _, most, _ in lates), default=0)
         return [_Part(at_least([late for late, _, _ in lates], most), most, step)]
     own = [_Part(at_least([late], most), most, step * weight) for late, most, weight in lates]
-    if name == EXCESS_TARDINESS and (allowed := to_ticks(work.problem.goal.permitted_tardiness) // timeline.step):
-        most = min(_MOST_COST, sum(part.most for part in own))
-        return [_Part(at_least([sum(part.variable for part in own) - allowed], most, 1), most, step)]
-    return own
+    allowed = to_ticks(work.problem.goal._allowance(name)) // timeline.step
+    if not allowed:
+        return own
+    scale = math.lcm(*(weight.denominator for _, _, weight in lates))  # makes all weights whole
+    factors = [int(weight * scale) for _, _, weight in lates]
+    most = sum(factor * part.most for factor, part in zip(factors, own, strict=True))
+    if scale > 1 and max(most, allowed * scale) > _MOST_COST:
+        raise Unsupported("the method exact cannot take a permitted tardiness off weights this fine; round them")
+    most = min(_MOST_COST, most)
+    total = cp_model.LinearExpr.weighted_sum([part.variable for part in own], factors)
+    return [_Part(at_least([total - allowed * scale], most, 1), most, step / scale)]

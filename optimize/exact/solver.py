@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from ...model import InputError
 from ...model.objective import MOVED, SETUP_TIME
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.numbering import NumberedProblem
@@ -23,17 +22,13 @@ from .machines import add_machines
 from .objective import cost_of
 from .pools import add_pools
 from .timeline import Timeline
-from .variables import Variables
+from .variables import Unsupported, Variables
 
 _MOST_PAIRS = 300_000  # of operations that could follow each other on a machine with family setups
 _MOST_OPTIONS = 100_000
 _MOST_UNITS = 2**62  # in the ranges of all variables together
 _FINE_HORIZON = 10**6  # in units; beyond it, CP-SAT's usual search can creep through the times one unit at a time
 _TIMES_PER_TASK = 12  # at most: its moments, the lengths between them, and its job's lateness
-
-
-class Unsupported(InputError):
-    """The problem is beyond what the model can hold."""
 
 
 def require_modelled(numbered: NumberedProblem) -> None:

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...model.objective import EXCESS_TARDINESS, MEAN, MOVED, TERMS, Outcome
+from ...model.objective import MEAN, MOVED, TERMS, Outcome
 from ...model.ticks import NEVER, to_ticks, to_time
 from ...model.working_time import WorkingTime
 from ...sim.plans import Array
@@ -127,7 +127,7 @@ def _latest_useful_end(work: OpenWork, best: float) -> int:
     def cost(job: Outcome) -> float:
         total = 0.0
         for name, term, weight in terms:
-            allowance = goal.permitted_tardiness if name == EXCESS_TARDINESS else 0
+            allowance = goal._allowance(name)
             total += weight * max(0.0, term.cost(job) / (len(jobs) if term.fold == MEAN else 1) - allowance)
         return total
 

@@ -6,12 +6,17 @@ from typing import Any, TypeVar
 
 from ortools.sat.python import cp_model
 
+from ...model import InputError
 from ...sim.tasks import Task
 from ...sim.timing import AFTER_LAG
 from ..open_work import OpenWork
 from .timeline import Timeline
 
 T = TypeVar("T")
+
+
+class Unsupported(InputError):
+    """The problem is beyond what the model can hold."""
 
 
 class OutOfTime(Exception):

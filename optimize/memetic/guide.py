@@ -55,7 +55,7 @@ def guide_of(search: Search) -> Guide:
         setup=0.0,
         makespan=prices.makespan,
         flow=0.0 if prices.makespan else prices.peaks / len(tables.jobs),
-        free_lateness=float(to_ticks(goal.permitted_tardiness) * own["late_rate"].max()),
+        free_lateness=float(sum(weight * to_ticks(goal._allowance(name)) for name, weight in goal.weights.items())),
         length=length,
         unit=unit,
         fault_cost=unit,

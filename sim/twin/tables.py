@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.demands import Demands
-from ...model.objective import EXCESS_TARDINESS, SETUP_TIME, TERMS
+from ...model.objective import SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..numbering import NumberedProblem
@@ -122,7 +122,7 @@ def _terms(numbered: NumberedProblem) -> Array:
                 spent += hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end))
             terms.append((NONE, 0, weight, -float(spent)))
         elif name in TERMS:
-            allowance = to_ticks(goal.permitted_tardiness) if name == EXCESS_TARDINESS else 0
+            allowance = to_ticks(goal._allowance(name))
             weight *= TICKS_PER_UNIT if TERMS[name].counts else 1
             terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))
     return np.array(terms, TERM)

@@ -69,7 +69,7 @@ def random_problem():
         objective=model.Objective.parse("makespan+2*tardiness", 5),
         routing="least-work",
         state=model.ShopState(3, [started], {"cut-2": model.MachineState(9)}),
-        arrivals=[model.Arrivals(5, [model.JobType([{"cut": time}], families={"oak": 1})], rate=0.1)],
+        arrivals=[model.Arrivals([model.JobType([{"cut": time}], families={"oak": 1})], jobs=5, rate=0.1)],
         variations=[model.Variation(time, ("cut",))],
         breakdowns=[model.Breakdowns(time, time)],
     )

@@ -43,7 +43,7 @@ def book(seed=0):
 def live_shop(**more):
     names = ["a", "b", "c", "d"]
     route = [{name: {"distribution": "uniform", "low": 1, "high": 99}} for name in names]
-    arrivals = Arrivals(20, [JobType(route, shuffle=True)], utilization=0.95)
+    arrivals = Arrivals([JobType(route, shuffle=True)], jobs=20, utilization=0.95)
     return Problem(Shop([Stage(name) for name in names]), arrivals=[arrivals], objective="mean-flow-time", **more)
 
 

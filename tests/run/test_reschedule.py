@@ -108,3 +108,29 @@ def test_a_part_waits_so_that_its_assembly_takes_it_in_time(period):
 def test_a_threshold_beside_the_arrivals_gets_a_note():
     result = simulate(one_machine([job("a", ("m", 5))]), Reschedule(threshold=1, evaluations=20))
     assert any("threshold will seldom fire" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("method", [None, "pezzella", "memetic", lambda remaining: "SPT"])
+def test_with_a_rule_any_method_plans_at_the_threshold(method):
+    jobs = [job("a", ("m", 150)), job("b", ("m", 9), release=5), job("c", ("m", 4), release=6)]
+    result = simulate(one_machine(jobs), Reschedule(rule="FIFO", method=method, evaluations=20))
+    assert [(event.time, event.cause) for event in result.reschedules] == [(150, "threshold")]
+
+
+def test_a_threshold_of_the_default_size_still_asks_for_its_trigger():
+    assert Reschedule(threshold=100).triggers == ("arrival", "breakdown", "threshold")
+
+
+def test_the_papers_method_minimizes_the_makespan_unless_an_objective_is_named():
+    jobs = [
+        job("a", ("m", 110), family="red", due=110),
+        job("b", ("m", 10), family="blue", due=125),
+        job("c", ("m", 50), family="red", due=500),
+    ]
+    problem = one_machine(jobs, setup={"minor": 0, "major": 5})
+    assert order_of(simulate(problem, "reschedule:EDD")) == "acb"
+    assert order_of(simulate(problem, "reschedule:EDD", routing="least-work")) == "acb"
+    assert order_of(simulate(problem, "reschedule:EDD", objective="tardy-jobs")) == "abc"
+    assert order_of(simulate(replace(problem, objective="max-tardiness"), "reschedule:EDD")) == "abc"
+    plant = replace(problem, jobs=[*jobs, job("d", ("m", 1), family="red", after=["c"])])
+    assert order_of(simulate(plant, "reschedule:EDD")).startswith("ab")

@@ -105,7 +105,7 @@ def test_observed_and_scipy_distributions_have_their_mean(given):
 
 def test_independent_times_differ_by_machine_and_survive_another_machine():
     def times(machines):
-        arrivals = Arrivals(1, [JobType([{"m": EXPONENTIAL}], independent=True)], rate=1)
+        arrivals = Arrivals([JobType([{"m": EXPONENTIAL}], independent=True)], jobs=1, rate=1)
         return (
             replicate(Problem(Shop([Stage("m", machines)]), arrivals=[arrivals]), Seed())
             .estimated.jobs[0]
@@ -130,7 +130,7 @@ def test_utilization_is_that_of_the_busiest_machine_under_the_routing(routing, r
 
 
 def test_flexible_work_goes_to_the_machine_that_has_room():
-    arrivals = Arrivals(1, [JobType([{"mill": 10}]), JobType([{"mill": 10, "router": 10}])], utilization=0.9)
+    arrivals = Arrivals([JobType([{"mill": 10}]), JobType([{"mill": 10, "router": 10}])], jobs=1, utilization=0.9)
     problem = Problem(Shop([Stage("mill"), Stage("router")]), arrivals=[arrivals])
     assert arrival_rate(problem, arrivals) == pytest.approx(0.18)
 

@@ -39,7 +39,7 @@ TIME = {"distribution": "exponential", "mean": 10}
 
 
 def lathe(stage=None, families=(), jobs=200, **keys):
-    arrivals = Arrivals(jobs, [JobType([{"lathe": TIME}], families=families)], **keys)
+    arrivals = Arrivals([JobType([{"lathe": TIME}], families=families)], jobs, **keys)
     return Problem(Shop([Stage("lathe", **stage or {})]), arrivals=[arrivals])
 
 
@@ -149,7 +149,7 @@ def test_the_twin_gives_the_figures_of_the_simpy_shop(routing):
         JobType([{"a": TIME}, {"b": TIME, "c": 7}, {"c": 2}], families=["A", "B"], lags=[3, 0, 1], shuffle=True),
         JobType([{"b": TIME}], families="B", weight=3, independent=True),
     ]
-    streams = [Arrivals(mix=mix, rate=0.05, batch=2, due_factor=2), Arrivals(9, mix[:1], interarrival=40, name="K")]
+    streams = [Arrivals(mix=mix, rate=0.05, batch=2, due_factor=2), Arrivals(mix[:1], 9, interarrival=40, name="K")]
     sampler = Sampler(Problem(shop, arrivals=streams, until=600, routing=routing))
     twin = TwinReplications(sampler)
     for number, rule in enumerate(["FIFO", "SST+EDD", "(setup + duration) / weight + next_queue"]):
@@ -201,7 +201,7 @@ def test_what_has_no_effect_is_named():
 
 
 def test_inspections_that_scrap_all_or_see_nothing_are_named():
-    problem = Problem(Shop([Stage("a"), Stage("b")]), arrivals=Arrivals(5, JobType({"a": 1}), rate=0.1))
+    problem = Problem(Shop([Stage("a"), Stage("b")]), arrivals=Arrivals(JobType({"a": 1}), 5, rate=0.1))
     assert "every job was scrapped" in notes(replace(problem, inspections=Inspection("a", 1)))
     said = notes(replace(problem, inspections=[Inspection("a", 0.1, back_to="a"), Inspection("b", 1)]))
     assert "inspection on b has no effect" in said and "inspection on a" not in said and "scrapped" not in said
@@ -214,7 +214,7 @@ def test_rates_that_end_before_the_jobs_do_are_named():
 
 def test_the_twin_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch):
     shop = Shop([Stage("a"), Stage("b", buffer=1)])
-    arrivals = Arrivals(30, JobType([{"a": TIME}, {"b": TIME}]), rate=0.08)
+    arrivals = Arrivals(JobType([{"a": TIME}, {"b": TIME}]), 30, rate=0.08)
     problem = Problem(shop, [Job("own", [Operation({"b": 9})], 50, due=65)], arrivals=arrivals, wip_limit=4)
     expected, calls = compare(problem, "SPT", replications=4, workers=1).runs, []
     monkeypatch.setattr(replications, "_LEAST_FOR_JOBS", 1)
@@ -222,7 +222,7 @@ def test_the_twin_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch)
     assert (compare(problem, "SPT", replications=4, workers=1).runs, len(calls)) == (expected, 1)
 
     one_way = Shop([Stage("a", setup=SetupMatrix({"X": {"Y": 1}, "Y": {"X": "forbidden"}}))])
-    stuck = Problem(one_way, arrivals=Arrivals(2, JobType({"a": 1}, families=["X", "Y"]), interarrival=9))
+    stuck = Problem(one_way, arrivals=Arrivals(JobType({"a": 1}, families=["X", "Y"]), 2, interarrival=9))
     with pytest.raises(InputError, match=r"^FIFO, replication [1-9]\d*: .*J2"):
         compare(stuck, "FIFO", replications=30, workers=1)
 
