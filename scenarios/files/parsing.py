@@ -62,10 +62,8 @@ class ScenarioFile(NamedTuple):
 
 
 def read_file(path: Path, encoding: str | None) -> ScenarioFile:
-    content = read_bytes(path)
-    # TOML is UTF-8. An --encoding is meant for the order table, unless the scenario is in need of one too.
-    is_utf8 = content.decode(errors="ignore").encode() == content
-    return ScenarioFile(_parse_keys(decode(content, str(path), None if is_utf8 else encoding), str(path)), path)
+    """Read a scenario file. An `encoding` is meant for the tables that it names, and does not hold for it."""
+    return ScenarioFile(_parse_keys(decode(read_bytes(path), str(path)), str(path)), path)
 
 
 def _parse_keys(text: str, place: str) -> ScenarioKeys:
