@@ -1,1 +1,1 @@
-"""Workbooks as a spreadsheet shows them. All but `opening` also run in a process that imports nothing else of ours."""
+"""Workbooks as a spreadsheet shows them. A reader, and its library, is imported when its format is met."""

@@ -1,24 +1,17 @@
-"""What a sheet shows beyond the values that calamine reads from it."""
+"""The cells whose value nobody knows."""
 
 import re
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 ERROR = re.compile(
     r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|WERT!|BEZUG!|ZAHL!|VALEUR!|NOM\?|N/D|¡\S+!)|Err:\d{3}"
 )
 
-Address = tuple[int, int]  # a row and a column, counted from 0
 
+class Unknown(NamedTuple):
+    """An error such as #N/A, or a formula that was never calculated, which begins with =."""
 
-@dataclass
-class Marks:
-    """`unknown` holds errors such as #N/A, and formulas without a value: calamine gives those as empty or as 0.
+    text: str
 
-    `formats` are the number formats that add to what a number says, and `seconds` are durations.
-    """
-
-    unknown: dict[Address, str] = field(default_factory=dict)
-    formats: dict[Address, str] = field(default_factory=dict)
-    seconds: dict[Address, float] = field(default_factory=dict)
-    merged: list[tuple[Address, Address]] = field(default_factory=list)
-    hidden_rows: list[int] = field(default_factory=list)
+    def __str__(self) -> str:
+        return self.text

@@ -1,87 +1,76 @@
-"""Finds the marks of a sheet in an xls workbook, which is a stream of BIFF8 records in a compound file."""
+"""Reads an xls workbook, of Excel 95 or later, with xlrd."""
 
+import io
 import struct
-from collections.abc import Iterator
+from functools import partial
+from graphlib import TopologicalSorter
+from typing import Any
 
-from .marks import Address, Marks
-from .number_formats import adds_meaning
+import xlrd
+from xlrd.biffh import XL_BOF, XL_FORMULA
+from xlrd.compdoc import CompDoc
 
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_BEGIN, _END, _SHEET, _FORMAT, _STYLE, _ROW = 0x0809, 0x000A, 0x0085, 0x041E, 0x00E0, 0x0208
-_NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _BOOLEAN_OR_ERROR, _FORMULA = 0x0203, 0x027E, 0x00BD, 0x0205, 0x0006
-_BOOK_BEGINS = b"\x09\x08\x10\x00\x00\x06\x05\x00"
-_HIDDEN = 0x20
+from .grid import Address, Grid, StoredSheet
+from .marks import Unknown
+from .number_formats import as_shown
+
+_WORKSHEET = b"\x10\x00"  # in the record that begins a part
+_EMPTY_RESULT = 3
 _EMPTY_TEXT = b"\x17\x00"  # "" among the tokens of a formula
 
 
-def read_marks(content: bytes, index: int) -> Marks:
-    stream, marks = _stream(content), Marks()
-    offsets, codes, styles = [], {}, []
-    for kind, record in _records(stream, 0):
-        if kind == _SHEET:
-            offsets.append(int.from_bytes(record[:4], "little"))
-        elif kind == _FORMAT:
-            codes[record[:2]] = record[5:].decode("utf-16-le" if record[4] & 1 else "latin-1", "replace")
-        elif kind == _STYLE:
-            styles.append(record[2:4])
-    if index >= len(offsets):
-        return marks
-    formats = {number: code for number, style in enumerate(styles) if adds_meaning(code := codes.get(style, ""))}
-    blanks: dict[Address, str] = {}
-    is_calculated = False
-    for kind, record in _records(stream, offsets[index]):
-        if kind not in (_ROW, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _BOOLEAN_OR_ERROR, _FORMULA):
-            continue
-        row, column = struct.unpack_from("<HH", record)
-        if kind == _ROW:
-            marks.hidden_rows += [row] if record[12] & _HIDDEN else []
-            continue
-        for step in range((len(record) - 6) // 6 if kind == _SHORT_NUMBERS else 1):
-            if own := formats.get(struct.unpack_from("<H", record, 4 + 6 * step)[0]):
-                marks.formats[row, column + step] = own
-        result = record[6] if kind == _FORMULA and record[12:14] == b"\xff\xff" else None
-        if result == 2 or (kind == _BOOLEAN_OR_ERROR and record[7] == 1):
-            marks.unknown[row, column] = _ERRORS.get(record[8 if kind == _FORMULA else 6], "#N/A")
-        elif result == 3 and _EMPTY_TEXT not in record[22:]:
-            blanks[row, column] = "=..."
-        elif kind == _FORMULA:
-            is_calculated = True
-    if not is_calculated:  # a program that cannot calculate stores empty text for each formula
-        marks.unknown |= blanks
-    return marks
+def sheets(content: bytes) -> list[StoredSheet]:
+    file = CompDoc(content, logfile=io.StringIO(), ignore_workbook_corruption=True)
+    # A damaged file can chain its sectors in a circle, which xlrd would follow for ever. This raises instead.
+    TopologicalSorter({sector: [following] for sector, following in enumerate(file.SSAT)}).prepare()
+    stream = file.get_named_stream("Workbook") or file.get_named_stream("Book")
+    if not stream:
+        raise ValueError("it holds no sheets")
+    book = xlrd.open_workbook(file_contents=stream, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    uncalculated = _uncalculated(stream)
+    return [
+        StoredSheet(sheet.name, sheet.visibility == 0, partial(_fill, sheet, uncalculated.get(sheet.number, [])))
+        for sheet in book.sheets()
+    ]
 
 
-def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    """The records of the part that begins here, without those of the charts inside it."""
-    depth = 0
-    while offset <= len(stream) - 4:
+def _fill(sheet: Any, uncalculated: list[Address], grid: Grid) -> None:
+    for row in range(sheet.nrows):
+        for column, cell in enumerate(sheet.row(row)):
+            grid.put(row, column, _value(sheet.book, cell))
+    for address in uncalculated:
+        grid.put(*address, Unknown("=..."))
+    grid.hidden_rows.update(row for row, info in sheet.rowinfo_map.items() if info.hidden)
+    grid.merged += [(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells]
+
+
+def _value(book: Any, cell: Any) -> Any:
+    if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+        code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+        return as_shown(cell.value, code or "", from_1904=bool(book.datemode))
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return Unknown(xlrd.error_text_from_code.get(cell.value, "#N/A"))
+    return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+
+def _uncalculated(stream: bytes) -> dict[int, list[Address]]:
+    """Return the formulas without a value, by the number of their sheet; xlrd does not tell them from empty text.
+
+    A program that cannot calculate stores empty text for every formula, so any other result clears the workbook.
+    """
+    found: dict[int, list[Address]] = {}
+    sheet = -1
+    offset = 0
+    while offset + 4 <= len(stream):
         kind, length = struct.unpack_from("<HH", stream, offset)
-        depth += (kind == _BEGIN) - (kind == _END)
-        if depth <= 0:
-            return
-        if depth == 1:
-            yield kind, stream[offset + 4 : offset + 4 + length]
+        record = stream[offset + 4 : offset + 4 + length]
         offset += 4 + length
-
-
-def _stream(content: bytes) -> bytes:
-    """The workbook's records, gathered along the chain of sectors from the one in which they begin."""
-    start = content.find(_BOOK_BEGINS)
-    if start < 0:
-        return b""
-    size = 1 << content[30]
-
-    def numbers(sector: int) -> tuple[int, ...]:
-        block = content[(sector + 1) * size : (sector + 2) * size]
-        return struct.unpack_from(f"<{len(block) // 4}I", block)
-
-    most = len(content) // size
-    tables, (more,) = list(struct.unpack_from("<109I", content, 76)), struct.unpack_from("<I", content, 68)
-    while len(tables) < most and (listed := numbers(more)):
-        tables, more = [*tables, *listed[:-1]], listed[-1]
-    following = [number for table in tables[: most // (size // 4) + 1] for number in numbers(table)]
-    sector, blocks = start // size - 1, list[bytes]()
-    while sector < len(following) and len(blocks) < most:
-        blocks.append(content[(sector + 1) * size : (sector + 2) * size])
-        sector = following[sector]
-    return b"".join(blocks)[start % size :]
+        if kind == XL_BOF and record[2:4] == _WORKSHEET:
+            sheet += 1
+        elif kind == XL_FORMULA:
+            row, column, result, marker = struct.unpack_from("<HH2xB5xH", record)
+            if (result, marker) != (_EMPTY_RESULT, 0xFFFF):
+                return {}
+            if _EMPTY_TEXT not in record[22:]:
+                found.setdefault(sheet, []).append((row, column))
+    return found
