@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from ...model import InputError, Job, Machine, Operation, Problem, Shop, Stage
@@ -74,7 +75,10 @@ def read_benchmark(text: str, place: str, name: str) -> Problem:
         kept = [[all(times.values()) for times in route] for _, route in routes]
         with at(f"{place}, line {rest[0][0]}"):
             stages, made = with_setups(stages, made, kept, [values for _, values in rest])
-        note(f"{place}: the numbers from line {rest[0][0]} on were read as setups, which may run before a job arrives.")
+        note(
+            f"{Path(place).name}: the numbers from line {rest[0][0]} on were read as setups, "
+            "which may run before a job arrives."
+        )
     with at(place):
         return Problem(Shop(stages), made, name)
 

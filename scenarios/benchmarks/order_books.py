@@ -13,9 +13,9 @@ SHA256 = "8981391631267e9469f12bfa613866b94c2e562ce8bc3e081542b4d4d6cc3497"
 
 
 def find_workbook() -> Path:
-    """The workbook in the data folder, or else in the user's cache, to which it is downloaded if need be."""
-    local = Path(os.environ.get("SHOPWRIGHT_DATA") or "../shared/data") / "pcb" / "input.xlsx"
-    if local.is_file():
+    """Return the workbook in the folder SHOPWRIGHT_DATA, or else in the user's cache, downloading it if need be."""
+    folder = os.environ.get("SHOPWRIGHT_DATA")
+    if folder and (local := Path(folder, "pcb", "input.xlsx")).is_file():
         if not _is_intact(local):
             raise InputError(
                 f"{local} is not the published workbook, as its checksum differs. "

@@ -47,3 +47,13 @@ def test_a_wrong_checksum_is_refused_and_not_kept(served):
 def test_without_the_file_the_message_says_where_to_get_it_and_where_to_put_it(served):
     with pytest.raises(InputError, match=r"Get http://127.0.0.1.* and save it as .*cache.*SHOPWRIGHT_DATA"):
         load("pcb-1")
+
+
+def test_no_folder_is_searched_unless_it_is_named(served, tmp_path, monkeypatch):
+    for folder in (tmp_path / "shared" / "data" / "pcb", served / "pcb"):
+        folder.mkdir(parents=True)
+        (folder / "input.xlsx").write_text("something else")
+    monkeypatch.delenv("SHOPWRIGHT_DATA")
+    monkeypatch.chdir(served)
+    with pytest.raises(InputError, match="cannot download"):
+        load("pcb-1")
