@@ -8,6 +8,7 @@ from itertools import accumulate
 from typing import Any
 
 from .errors import InputError, require_number
+from .plain_numbers import make_plain, plain
 from .ticks import NEVER, to_ticks, to_time
 
 Window = tuple[float, float]
@@ -31,6 +32,7 @@ class Calendar:
     maintenance: InitVar[tuple[Window, ...]] = ()
 
     def __post_init__(self, holidays: tuple[Window, ...], maintenance: tuple[Window, ...]) -> None:
+        make_plain(self)
         for name, more in (("shifts", ()), ("closed", (*holidays, *maintenance)), ("outages", ())):
             windows = tuple(_window(name, window) for window in (*getattr(self, name), *more))
             object.__setattr__(self, name, windows)
@@ -136,7 +138,7 @@ def _window(name: str, window: Any) -> Window:
     try:
         begin, end = (window["from"], window["to"]) if isinstance(window, Mapping) else window
         if len(window) == 2 and not isinstance(begin, str):
-            return begin, end
+            return plain(begin), plain(end)
     except (KeyError, TypeError, ValueError):
         pass
     raise InputError(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .job import Job, Operation
 from .resource import Need, as_needs
 from .shop import FamilySetup, Machine, Setup, SetupMatrix, Shop
-from .ticks import duration_ticks, to_ticks
+from .ticks import duration_ticks, length_ticks
 from .working_time import WorkingTime
 
 
@@ -77,7 +77,8 @@ class Demands:
         for name, time in machine_times(self.shop, operation, job.quantity).items():
             if pinned in (None, name):
                 machine = self.shop.machines_named(name)[0]
-                least, longest = (to_ticks(each) + to_ticks(operation.setup) for each in self.setups_on(machine))
+                own_setup = length_ticks(operation.setup)
+                least, longest = (length_ticks(each) + own_setup for each in self.setups_on(machine))
                 duration = duration_ticks(time, machine.speed)
                 demands.append(Demand(name, duration, least, longest, self.conditions(operation, machine)))
         return demands

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, ClassVar
 
 from .errors import InputError, require_number, unknown
+from .plain_numbers import make_plain, plain
 
 DISTRIBUTIONS = {
     "constant": ("value",),
@@ -40,6 +41,7 @@ class Distribution:
     _read_column: ClassVar[Callable[..., list[float]] | None] = None  # the package's entry point supplies it
 
     def __post_init__(self) -> None:
+        make_plain(self)
         if self.kind == "empirical":
             if Distribution._read_column and set(self.parameters) - {"sheet"} == {"file", "column"}:
                 object.__setattr__(self, "parameters", {"values": Distribution._read_column(**self.parameters)})
@@ -90,6 +92,7 @@ def as_distribution(value: Any, what: str = "a distribution") -> Distribution:
     """The distribution that a number, a mapping as in a file, or a SciPy distribution stands for."""
     if isinstance(value, Distribution):
         return value
+    value = plain(value)
     if isinstance(value, Real):
         require_number(what, value, positive=True)  # type: ignore[arg-type]
         return Distribution("constant", {"value": value})
@@ -108,7 +111,7 @@ def _from_scipy(frozen: Any, what: str) -> Distribution:
     namesake = getattr(stats, str(frozen.dist.name), None) if hasattr(frozen, "dist") else None
     if namesake is not None and namesake.__class__ is frozen.dist.__class__:
         names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+        given = plain(dict(zip(names, frozen.args, strict=False)) | frozen.kwds)
         if all(isinstance(value, Real) for value in given.values()):
             return Distribution(SCIPY + frozen.dist.name, {name: float(value) for name, value in given.items()})
     quantile = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
@@ -143,7 +146,7 @@ def _observed(parameters: Mapping[str, Any]) -> dict[str, tuple[float, ...]]:
     for name, given in parameters.items():
         if isinstance(given, str) or not isinstance(given, Iterable):
             raise InputError(f"the {name} of the empirical distribution must be a list of numbers, not {given!r}")
-        numbers = list(given)
+        numbers = plain(list(given))
         for number in numbers:
             require_number(f"each of the {name} of the empirical distribution", number)
         lists[name] = tuple(map(float, numbers))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .errors import InputError, built, names_of, require_flag, require_number, unknown
+from .plain_numbers import are_plain, make_plain
 from .resource import Needs, as_needs
 
 INSPECTIONS = ("passed", "failed")
@@ -21,6 +22,7 @@ class Pin:
     start: float | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         if self.machine is None and self.start is None:
             raise InputError("a pin needs a machine, a start or both")
         if self.start is not None:
@@ -59,12 +61,15 @@ class Operation:
     attributes: Attributes | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        if not self.times or not isinstance(self.times, (dict, Mapping)):
+        if not isinstance(self.times, (dict, Mapping)) or not self.times:
             raise InputError("an operation needs a time on at least one stage or machine")
+        terms = self.lag, self.time_per_unit, self.setup, self.release, self.max_lag
+        if not are_plain((*self.times.values(), *terms, self.setup_factor, self.interruptible)):
+            make_plain(self)
         for place, time in self.times.items():
             require_number(f"the time on {place!r}", time, positive=not self.time_per_unit)
         # Most operations have none of the rest, and a long run makes a million of them.
-        is_plain = (self.lag, self.time_per_unit, self.setup, self.release, self.max_lag) == (0, 0, 0, 0, None)
+        is_plain = terms == (0, 0, 0, 0, None)
         for name in () if is_plain else ("lag", "time_per_unit", "setup", "release", "max_lag"):
             if (value := getattr(self, name)) != 0 and (value is not None or name != "max_lag"):
                 require_number("a lag" if name == "lag" else f"an operation's {name}", value)
@@ -72,6 +77,7 @@ class Operation:
             require_number("an operation's setup_factor", self.setup_factor)
         if self.interruptible is not None:
             require_flag("an operation's interruptible", self.interruptible)
+            object.__setattr__(self, "interruptible", bool(self.interruptible))
         if self.family is not None:
             _require_family("an operation", self.family)
         if self.needs is not None:
@@ -111,6 +117,8 @@ class Job:
     attributes: Attributes | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if not are_plain((self.id, self.release, self.due, self.weight, self.family, self.quantity)):
+            make_plain(self)
         object.__setattr__(self, "operations", tuple(self.operations))
         object.__setattr__(self, "after", tuple(dict.fromkeys(names_of(self.after))) if self.after else ())
         if not self.operations:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .errors import InputError, require_number, unknown
+from .plain_numbers import make_plain
 
 SUM, MEAN, MAX = range(3)
 SETUP_TIME, MOVED = "setup-time", "moved-operations"  # the two terms that are not made of job outcomes
@@ -88,6 +89,7 @@ class Objective:
     permitted_tardiness: float = 0
 
     def __post_init__(self) -> None:
+        make_plain(self)
         if not self.weights:
             raise InputError("an objective needs at least one term, such as makespan")
         for name, weight in self.weights.items():

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .plain_numbers import plain_rows
+
 
 class Step(NamedTuple):
     """One operation of a plan.
@@ -27,4 +29,4 @@ class Plan:
     steps: Sequence[Step]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", tuple(Step(*step) for step in self.steps))
+        object.__setattr__(self, "steps", plain_rows(Step(*step) for step in self.steps))

@@ -9,6 +9,7 @@ from .errors import InputError, require_number, require_unique
 from .files import FORMAT, StrPath, json_text, parse_stored, read_bytes, write_whole
 from .job import Job
 from .limits import MAX_TIME
+from .plain_numbers import are_plain, plain
 
 
 class Waiting(NamedTuple):
@@ -70,6 +71,8 @@ class Policy:
 
     def __post_init__(self) -> None:
         phases = tuple([phase if isinstance(phase, Phase) else Phase(*phase) for phase in self.phases])
+        if not are_plain([phase.time for phase in phases]):
+            phases = plain(phases)
         object.__setattr__(self, "phases", phases)
         times = [phase.time for phase in phases]
         for time in times:

@@ -10,6 +10,7 @@ from .errors import InputError, built, names_of, require_count, require_number, 
 from .export_format import ExportFormat
 from .job import Job, Operation
 from .objective import Objective
+from .plain_numbers import make_plain
 from .randomness import Arrivals, Breakdowns, Inspection, Variation
 from .resource import Need, Resource
 from .shop import Shop
@@ -57,6 +58,7 @@ class Problem:
     export_format: ExportFormat | None = field(default=None, compare=False)  # if its jobs came from an order table
 
     def __post_init__(self, resources: Sequence[Resource] | None) -> None:
+        make_plain(self, "until", "wip_limit", "last_arrival")
         values = vars(self)
         values.update({name: _all_built(kind, values[name]) for name, kind in _LISTS.items()})
         values.update(shop=built(Shop, self.shop), state=built(ShopState, self.state), notes=names_of(self.notes))

@@ -9,6 +9,7 @@ from .calendar import Calendar
 from .distribution import Distribution, as_distribution
 from .errors import InputError, built, names_of, require_chance, require_count, require_number, unknown
 from .limits import MAX_JOBS
+from .plain_numbers import make_plain, plain
 
 UPTIME_COUNTS = ("clock", "working", "busy")
 VARIED_TIMES = ("processing", "setup")
@@ -35,11 +36,12 @@ class JobType:
     independent: bool = False
 
     def __post_init__(self) -> None:
+        make_plain(self)
         object.__setattr__(self, "route", tuple(map(_step, _listed(self.route))))
         if not isinstance(self.families, Mapping):
             object.__setattr__(self, "families", dict.fromkeys(names_of(self.families), 1))
         _take_distributions(self, "a job type", "size")
-        object.__setattr__(self, "lags", tuple(_listed(self.lags)))
+        object.__setattr__(self, "lags", plain(tuple(_listed(self.lags))))
         if not self.route or not all(self.route):
             raise InputError("a job type needs a route, with at least one stage or machine in each step")
         if len(self.lags) > len(self.route):
@@ -77,6 +79,7 @@ class Arrivals:
     batch: Distribution | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         object.__setattr__(self, "mix", tuple(built(JobType, kind) for kind in _listed(self.mix)))
         object.__setattr__(self, "rates", tuple(map(_span, _listed(self.rates))))
         object.__setattr__(self, "calendar", self.calendar and built(Calendar, self.calendar))
@@ -153,6 +156,7 @@ class Inspection:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "on", names_of(self.on))
+        make_plain(self)
         require_chance("the chance that an inspection fails", self.fail)
         if self.fail == 1 and self.back_to is not None:
             raise InputError(f"with fail = 1, jobs would go back to {self.back_to!r} for ever; give a chance below 1")
@@ -175,7 +179,8 @@ def _step(step: Any) -> dict[str, Distribution]:
     return {place: as_distribution(time, f"the time on {place!r}") for place, time in step.items()}
 
 
-def _span(span: Any) -> RateSpan:
+def _span(given: Any) -> RateSpan:
+    span = plain(given)
     if isinstance(span, Mapping) and set(span) == {"from", "to", "rate"}:
         span = span["from"], span["to"], span["rate"]
     if not isinstance(span, list | tuple) or len(span) != 3:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .calendar import Calendar
 from .errors import InputError, built, require_number, unknown
+from .plain_numbers import make_plain
 
 DURINGS = ("setup", "processing", "both")
 
@@ -19,6 +20,7 @@ class Resource:
     calendar: Calendar | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         require_number(f"the capacity of pool {self.name!r}", self.capacity, positive=True)
         object.__setattr__(self, "calendar", self.calendar and built(Calendar, self.calendar))
 
@@ -34,6 +36,7 @@ class Need:
     amount: float = 1
 
     def __post_init__(self) -> None:
+        make_plain(self)
         if self.during not in DURINGS:
             raise unknown("time of a need", self.during, DURINGS)
         require_number("the amount of a need", self.amount)

@@ -9,6 +9,7 @@ from .display import Displayable, data_frame
 from .files import StrPath, csv_text, write_whole
 from .job import ScheduledOperation
 from .metrics import Metrics
+from .plain_numbers import plain_rows
 from .problem import Problem
 from .shop import Machine
 from .ticks import to_ticks
@@ -29,7 +30,7 @@ class Schedule(Displayable):
     operations: Sequence[ScheduledOperation]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "operations", tuple(self.operations))
+        object.__setattr__(self, "operations", plain_rows(self.operations))
 
     def __repr__(self) -> str:
         return f"<Schedule of {len(self.operations)} operations for {self.problem!r}>"

@@ -10,6 +10,7 @@ from typing import Literal
 from .calendar import Calendar, Window
 from .errors import InputError, built, require_count, require_flag, require_number, require_unique, unknown
 from .limits import MAX_MACHINES, MAX_MATRIX_FAMILIES
+from .plain_numbers import make_plain, plain, with_plain_arguments
 from .resource import Needs, Resource, as_needs
 
 SETUP_TIMINGS = ("after-lag", "during-lag", "anticipatory")
@@ -25,6 +26,7 @@ class FamilySetup:
     major: float
 
     def __post_init__(self) -> None:
+        make_plain(self)
         require_number("the minor setup", self.minor)
         require_number("the major setup", self.major)
         if self.minor > self.major:
@@ -42,6 +44,7 @@ class SetupMatrix:
     initial: Mapping[str, float | Literal["forbidden"]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        make_plain(self)
         require_count("the number of families in a setup matrix", len(self.matrix), 0, MAX_MATRIX_FAMILIES)
         for previous, row in [("the initial state", self.initial), *self.matrix.items()]:
             for family, time in row.items():
@@ -84,6 +87,7 @@ class Machine:
     needs: Needs | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         require_number(f"the speed of machine {self.name!r}", self.speed, positive=True)
         object.__setattr__(self, "calendar", self.calendar and built(Calendar, self.calendar))
         object.__setattr__(self, "needs", as_needs(self.needs) or None)
@@ -113,6 +117,7 @@ class Stage:
     interruptible: bool = True
     buffer: int | None = None
 
+    @with_plain_arguments
     def __init__(
         self,
         name: str,
@@ -203,7 +208,7 @@ class Shop:
     def to_date(self, time: float) -> datetime:
         """The wall-clock moment, to the second, of a time in the shop's unit."""
         try:
-            return self._origin + timedelta(seconds=round(time * SECONDS_PER_UNIT[self.time_unit]))
+            return self._origin + timedelta(seconds=round(plain(time) * SECONDS_PER_UNIT[self.time_unit]))
         except OverflowError:
             raise InputError(f"the time {time} {self.time_unit} lies outside the years 1 to 9999") from None
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from .errors import require_number
 from .job import ScheduledOperation
+from .plain_numbers import make_plain, plain_rows
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class MachineState:
     family: str | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         require_number("busy_until", self.busy_until)
 
 
@@ -35,9 +37,10 @@ class ShopState:
     planned: Sequence[ScheduledOperation] = ()
 
     def __post_init__(self) -> None:
+        make_plain(self, "now")
         require_number("the time of a shop state", self.now)
         for name in ("started", "setups", "planned"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+            object.__setattr__(self, name, plain_rows(getattr(self, name)))
 
     @cached_property
     def _begun(self) -> set[tuple[str, int]]:

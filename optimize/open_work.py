@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..model import Calendar, ScheduledOperation
 from ..model.demands import Conditions, Demands
-from ..model.ticks import NEVER, to_ticks
+from ..model.ticks import NEVER, length_ticks, to_ticks
 from ..sim.numbering import NumberedProblem
 from ..sim.tasks import Task
 from ..sim.timing import NONE
@@ -64,7 +64,7 @@ class OpenWork:
             Arc(
                 last,
                 numbered.previous_ends[of],
-                to_ticks(op.lag),
+                length_ticks(op.lag),
                 NEVER if op.max_lag is None else to_ticks(op.max_lag),
             )
             for of, last, op in lasts

@@ -14,6 +14,7 @@ from typing import Any
 from ..model import InputError, Metrics, Objective, Policy, Problem, Ranking, Result
 from ..model.errors import require_count, unknown
 from ..model.notes import gathered_notes
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.scorer import Scorer
 from ..optimize.search import available_cores
 from ..sim.engines import ENGINES
@@ -44,6 +45,7 @@ class Evaluator:
     processes, rescheduling and disturbances.
     """
 
+    @with_plain_arguments
     def __init__(
         self,
         problem: Problem,

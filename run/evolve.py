@@ -11,6 +11,7 @@ from ..model import Evolved, InputError, Objective, Policy, Problem, Progress
 from ..model.errors import require_count
 from ..model.evolved import Trial
 from ..model.notes import gathered_notes, note
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.fixed_rules import fixed_policies
 from ..optimize.genetic_programming.cases import Cases, Source
 from ..optimize.genetic_programming.evolution import FormulaEvolution
@@ -36,6 +37,7 @@ _VALIDATION, _TEST, _SIMULATED_VALIDATION, _SIMULATED_TEST = (4e5, 5, 60), (5e5,
 _SIMULATED_RULES = 2  # of the named ones, the best in the twin
 
 
+@with_plain_arguments
 def evolve(
     problems: Problem | Iterable[Problem],
     *,

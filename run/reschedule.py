@@ -7,6 +7,7 @@ from typing import Any
 
 from ..model import InputError, Policy, Problem, Ranking
 from ..model.errors import require_count, require_number, unknown
+from ..model.plain_numbers import make_plain
 from ..optimize.methods import find_method
 from ..rules.dispatching import rule_name
 from ..rules.policies import RuleChoice, describe
@@ -38,6 +39,7 @@ class Reschedule:
     method: str | Callable[[Problem], Any] | None = None
 
     def __post_init__(self) -> None:
+        make_plain(self)
         if self.threshold is not None:
             require_number("the threshold", self.threshold)
         if self.period is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..model import InputError, Objective, Policy, Problem, Progress
 from ..model.errors import require_count, unknown
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
 from ..sim.engines import ENGINES
@@ -13,6 +14,7 @@ from .draws import FIRST_TRAINING_REPLICATION, Draw, SimulatedDraw
 from .options import adjusted
 
 
+@with_plain_arguments
 def evolve_policy(
     problem: Problem,
     *,

@@ -8,6 +8,7 @@ from typing import Any
 from ..model import Baseline, InputError, Objective, Plan, Policy, Problem, Result, Schedule
 from ..model.errors import DeadEnd, require_count, unknown
 from ..model.notes import gathered_notes, note, unheard_notes
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.bounds import lower_bound
 from ..optimize.fixed_rules import rank_fixed_rules, uniform_rules
 from ..rules.policies import as_policy, describe
@@ -29,6 +30,7 @@ from .reschedule import Reschedule
 _MOST_TASKS_FOR_DISTURBED_BASELINE = 1_000  # under disturbances, each fixed rule needs a run of the SimPy shop
 
 
+@with_plain_arguments
 def simulate(
     problem: Problem,
     policy: PolicyChoice = "FIFO",

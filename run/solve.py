@@ -10,6 +10,7 @@ from ..model import InputError, Objective, Plan, Problem, Progress, Result, Sche
 from ..model.errors import require_count
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.bounds import lower_bound
 from ..optimize.conflicts import require_feasible
 from ..optimize.fixed_rules import baseline
@@ -23,6 +24,7 @@ from .options import adjusted, note_unused_weights, planned_replication
 from .replay import replay
 
 
+@with_plain_arguments
 def solve(
     problem: Problem,
     method: str = "memetic",

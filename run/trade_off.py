@@ -10,6 +10,7 @@ from ..model.errors import require_count
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
+from ..model.plain_numbers import with_plain_arguments
 from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
@@ -26,6 +27,7 @@ _SECONDS = 30  # the ends of a front of two terms then get as much as two runs o
 _MOST_PLANS = 10  # each costs a report, and a person compares no more
 
 
+@with_plain_arguments
 def trade_off(
     problem: Problem,
     terms: str | Sequence[str],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Arrivals, Job, JobType, Operation, Shop
-from .draws import Seed, as_times, choices, draw
+from .draws import Seed, choices, draw, draw_times
 from .plans import Array
 
 _SPARE_KEYS = 32  # CPython leaves room for further keys in a class's first instances, and one less in each
@@ -79,7 +79,7 @@ def draw_type(kind: JobType, members: Array, seed: Seed, source: str, shop: Shop
         else:  # equal distributions find the same stream, and so the same times
             sources = {place: (str([*step.values()].index(time)), time) for place, time in step.items()}
         drawn = {
-            key: as_times(draw(time, seed.stream("time", source, position, key), count) * sizes)
+            key: draw_times(time, seed.stream("time", source, position, key), count, sizes)
             for key, time in dict(sources.values()).items()
         }
         times.append({place: drawn[key] for place, (key, _) in sources.items()})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Distribution
-from ..model.ticks import to_time
+from ..model.ticks import TICKS_PER_UNIT, ticks_to_round_down, to_time
 from .plans import Array
 
 TICK = to_time(1)
@@ -67,9 +67,17 @@ def choices(shares: Sequence[float] | Array, rng: np.random.Generator, count: in
     return np.searchsorted(limits[:-1], rng.random(count) * limits[-1], side="right")
 
 
-def as_times(values: Array) -> Array:
-    """In whole ticks, and at least one."""
+def draw_times(distribution: Distribution, rng: np.random.Generator, count: int, factors: Array = 1) -> Array:
+    """Draw lengths of time in whole ticks, and at least one. Those that the user has stated are rounded down."""
+    values = draw(distribution, rng, count) * factors
+    if distribution.kind in ("constant", "empirical"):
+        return np.maximum(whole_ticks(values) / TICKS_PER_UNIT, TICK)
     return np.maximum(values.round(6), TICK)
+
+
+def whole_ticks(lengths: Array) -> Array:
+    """Return `length_ticks` of each."""
+    return np.floor(ticks_to_round_down(lengths))
 
 
 def batch_sizes(batch: Distribution, rng: np.random.Generator, count: int) -> Array:

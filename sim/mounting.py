@@ -12,7 +12,7 @@ from itertools import accumulate
 from ..model import Problem, ScheduledOperation
 from ..model.demands import Demands
 from ..model.job import Family, family_of
-from ..model.ticks import NEVER, to_ticks
+from ..model.ticks import NEVER, length_ticks, to_ticks
 from .timing import BY_FAMILY, FRESH, NONE, UNKNOWN, CartStatus, MachineSpec, MachineStatus
 
 _Span = tuple[int, int]
@@ -104,7 +104,7 @@ class _History:
             return False
         operation = self._problem.job(row.job).operations[row.operation - 1]
         hours = self._demands.conditions(operation, self._problem.shop.machines[index]).setup
-        major = round((spec.major + to_ticks(operation.setup)) * operation.setup_factor)
+        major = round((spec.major + length_ticks(operation.setup)) * operation.setup_factor)
         return hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end)) < major
 
     def _expected(self) -> dict[int, list[int]]:

@@ -15,7 +15,7 @@ from ..model.features import features
 from ..model.job import Family, family_of
 from ..model.limits import MAX_OPERATIONS
 from ..model.shop import SETUP_TIMINGS, Setup
-from ..model.ticks import NEVER, duration_ticks, to_ticks, to_time
+from ..model.ticks import NEVER, duration_ticks, length_ticks, to_ticks, to_time
 from .mounting import starting_state
 from .tasks import NO_TERMS, Task, TasksOnDemand, Terms, Timing
 from .timing import (
@@ -213,7 +213,7 @@ class NumberedProblem:
         for task in reversed(tasks):
             task.remaining = remaining = remaining + min(task.durations.values())
             task.terms = replace(task.terms, pin=NONE) if task.terms.pin != NONE else task.terms
-        tasks[0].lag = to_ticks(self.jobs[failed.job].operations[failed.number - 1].lag)
+        tasks[0].lag = length_ticks(self.jobs[failed.job].operations[failed.number - 1].lag)
         tasks[-1].jump, tasks[-1].is_last = failed.following, failed.is_last
         failed.jump, failed.is_last = tasks[0].index, False
 
@@ -230,7 +230,7 @@ class NumberedProblem:
         if family is None:
             self.family_list.append(family_of(job.id, named))
             family = self.families[self.family_list[-1]] = len(self.families)
-        lag = to_ticks(job.operations[number - 2].lag) if number > 1 else 0
+        lag = length_ticks(job.operations[number - 2].lag) if number > 1 else 0
         terms = self._terms(op, begun) if begun or op._has_terms else NO_TERMS
         if (machines := tuple(durations)) not in self._groups:
             self._groups[machines] = machines, tuple(dict.fromkeys(self.specs[machine].stage for machine in machines))
@@ -252,7 +252,7 @@ class NumberedProblem:
             self.kinds.append(op)
         return Terms(
             release=to_ticks(op.release),
-            setup=to_ticks(op.setup),
+            setup=length_ticks(op.setup),
             setup_factor=op.setup_factor,
             max_lag=NEVER if op.max_lag is None else to_ticks(op.max_lag),
             pin=NONE if op.pin is None or op.pin.start is None else to_ticks(op.pin.start),
@@ -310,12 +310,12 @@ class NumberedProblem:
     def _add_setup(self, setup: Setup, families: list[Family]) -> tuple[int, int, int]:
         """Its kind, and its shortest and longest time. In a matrix, a forbidden changeover takes for ever."""
         if isinstance(setup, FamilySetup):
-            return BY_FAMILY, to_ticks(setup.minor), to_ticks(setup.major)
+            return BY_FAMILY, length_ticks(setup.minor), length_ticks(setup.major)
         if not isinstance(setup, SetupMatrix):
-            return CONSTANT, to_ticks(setup), to_ticks(setup)
+            return CONSTANT, length_ticks(setup), length_ticks(setup)
         rows = [None, None, *(family.name for family in families)]
         times = (setup.between(row, family.name) for row in rows for family in families)
-        entries = [NEVER if time == math.inf else to_ticks(time) for time in times]
+        entries = [NEVER if time == math.inf else length_ticks(time) for time in times]
         self.matrices += entries
         allowed = set(entries) - {NEVER}
         return BY_MATRIX, min(allowed, default=0), max(allowed, default=0)

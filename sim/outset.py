@@ -6,7 +6,7 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from ..model import Job, ScheduledOperation
-from ..model.ticks import NEVER, to_ticks
+from ..model.ticks import NEVER, length_ticks, to_ticks
 from ..model.working_time import WorkingTime
 from .core.bookings import book
 from .core.flow import follow
@@ -57,7 +57,7 @@ def outset(plant: NumberedPlant) -> Running:
 def lags_after(job: Job, number: int = 0) -> tuple[int, int]:
     """The least and the greatest lag after the operation with this number; by default, after the last."""
     operation = job.operations[number - 1]
-    return to_ticks(operation.lag), NEVER if operation.max_lag is None else to_ticks(operation.max_lag)
+    return length_ticks(operation.lag), NEVER if operation.max_lag is None else to_ticks(operation.max_lag)
 
 
 def book_pins(plant: NumberedPlant, running: Running, tasks: Iterable[Task]) -> None:

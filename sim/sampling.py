@@ -11,7 +11,7 @@ from ..model import Distribution, InputError, Job, Operation, Problem
 from ..model.ticks import to_ticks
 from .arrival_times import Pace
 from .arriving_jobs import StreamDraws, draw_stream
-from .draws import TICK, Seed, as_times, draw
+from .draws import TICK, Seed, draw, draw_times
 from .loads import machines_on, paces
 from .plans import Array
 from .runnable import require_runnable
@@ -81,7 +81,7 @@ class Replication:
             times = {place: time + job.quantity * operation.time_per_unit for place, time in operation.times.items()}
         for place, time in times.items():
             factor = self._factor(drawn, problem.shop.machines_named(place)[0].name, "processing")
-            times[place] = max(TICK, round(time * factor, 6))
+            times[place] = time if factor == 1 else max(TICK, round(time * factor, 6))
         return replace(operation, times=times, time_per_unit=0)
 
     def _factor(self, drawn: Sequence[float], machine: str, of: str) -> float:
@@ -190,4 +190,4 @@ def _require_own_ids(problem: Problem, streams: dict[str, list[Job]]) -> None:
 def _endless(distribution: Distribution, seed: Seed, *source: object) -> Iterator[int]:
     rng = seed.stream(*source)
     while True:
-        yield from map(to_ticks, as_times(draw(distribution, rng, _CYCLES_AT_ONCE)).tolist())
+        yield from map(to_ticks, draw_times(distribution, rng, _CYCLES_AT_ONCE).tolist())

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..model import Study
 from ..model.errors import require_count, unknown
 from ..model.files import StrPath
+from ..model.plain_numbers import with_plain_arguments
 from .machine_speeds import machine_speeds
 from .rescheduling import rescheduling
 from .rule_switching import rule_switching
@@ -19,6 +20,7 @@ STUDIES: dict[str, Callable[[Runner, bool, int], Study]] = {
 }
 
 
+@with_plain_arguments
 def run_study(
     name: str,
     *,

@@ -11,6 +11,7 @@ from ..model.comparison import contender, variant_name
 from ..model.errors import at, require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
+from ..model.plain_numbers import with_plain_arguments
 from ..run.controls import Control, PolicyChoice, as_control, control_name
 from ..run.options import adjusted
 from ..sim.sampling import Seed
@@ -20,6 +21,7 @@ from .running import Runner
 from .variants import as_written, read_vary, variants
 
 
+@with_plain_arguments
 def compare(
     problem: Problem,
     policies: Sequence[PolicyChoice] | Mapping[str, PolicyChoice],

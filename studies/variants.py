@@ -10,6 +10,7 @@ from ..model.comparison import setting_text, variant_name
 from ..model.errors import at, require_count, unknown
 from ..model.limits import MAX_MACHINES
 from ..model.notes import note
+from ..model.plain_numbers import plain
 
 Change = Callable[[Problem, Any], Problem]
 
@@ -40,7 +41,7 @@ def variants(problem: Problem, vary: Mapping[str, Sequence[object]]) -> list[tup
         if key not in changes:
             raise unknown("key to vary", key, changes)
         listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        lists[key] = values = [value.item() if hasattr(value, "item") else value for value in listed]  # NumPy's
+        lists[key] = values = plain(list(listed))
         if not values or len({setting_text(value) for value in values}) < len(values):
             raise InputError(f"to vary {key}, give one or more values, and each once")
         total *= len(values)

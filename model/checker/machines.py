@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..job import Family, ScheduledOperation
 from ..shop import FamilySetup, Machine, SetupMatrix
-from ..ticks import to_ticks, to_time
+from ..ticks import length_ticks, to_time
 from .evidence import Evidence, Violation, rounded
 
 
@@ -48,13 +48,9 @@ def _setups(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
 
 
 def setup_needed(evidence: Evidence, row: ScheduledOperation, of_machine: float) -> float:
-    """The machine's setup and the operation's own; either they or the result may have been rounded."""
+    """The machine's setup and the operation's own, each in whole ticks, times the factor by which it varied."""
     operation = evidence.operation(row)
-    own, factor = operation.setup, operation.setup_factor
-    if not own and factor == 1:
-        return rounded(of_machine)
-    in_ticks = round((to_ticks(of_machine) + to_ticks(own)) * factor)
-    return min(to_time(in_ticks), rounded((of_machine + own) * factor))
+    return to_time(round((length_ticks(of_machine) + length_ticks(operation.setup)) * operation.setup_factor))
 
 
 def _too_short(evidence: Evidence, row: ScheduledOperation, needed: float, previous: Family | None) -> Violation:

@@ -66,8 +66,9 @@ def _labels(evidence: Evidence, job: Job, row: ScheduledOperation) -> Iterator[V
 def _length(
     evidence: Evidence, row: ScheduledOperation, needed: float, calendars: dict[str, Calendar]
 ) -> Iterator[Violation]:
+    """What is `needed` has been rounded down, so one tick more is as right."""
     worked = shared_working_time(calendars, row.start, row.end)
-    if abs(worked - needed) > evidence.tolerance:
+    if evidence.before(worked, needed) or evidence.before(needed + to_time(1), worked):
         text = f"it needs {evidence.long(needed)}, but gets {evidence.long(worked)} until {evidence.when(row.end)}"
         if off := evidence.off_duty(calendars, row.start, row.end):
             text += f", as {off} for some of that time"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..job import Job, ScheduledOperation
+from ..ticks import length_ticks, to_time
 from .evidence import Evidence, Violation, rounded
 
 
@@ -32,7 +33,7 @@ def _assembled_from(evidence: Evidence, job: Job) -> list[ScheduledOperation]:
 
 def _arc(evidence: Evidence, last: ScheduledOperation, row: ScheduledOperation) -> Violation | None:
     operation, timing = evidence.operation(last), evidence.stages[row.machine].setup_timing
-    arrival = last.end + rounded(operation.lag)
+    arrival = last.end + to_time(length_ticks(operation.lag))
     setup_from = arrival if timing == "after-lag" else last.end
     if evidence.before(row.start, last.end):
         text = f"{_called(last, row)} runs on {last.machine} until {evidence.when(last.end)}"

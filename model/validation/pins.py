@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..assembly import in_order_of_assembly
 from ..demands import Demand, machine_times
 from ..errors import InputError, unknown
-from ..ticks import to_ticks
+from ..ticks import length_ticks, to_ticks
 from .parts import JobStep, Parts
 
 _MOST_NAMED = 5
@@ -92,7 +92,8 @@ def _check_earliest(parts: Parts, pins: dict[tuple[str, int], _Pinned]) -> None:
                     "move the pin"
                 )
             ends = (d.conditions.processing.end_of(start, d.duration) for d, start in zip(demands, starts, strict=True))
-            arrival = (pin.end if pin else min(ends)) + to_ticks(operation.lag), f"the end of its predecessor ({step})"
+            end = pin.end if pin else min(ends)
+            arrival = end + length_ticks(operation.lag), f"the end of its predecessor ({step})"
         arrivals[job.id] = arrival
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.demands import Conditions
-from ...model.ticks import to_ticks
+from ...model.ticks import length_ticks
 from ...sim.plans import Array
 from ...sim.tasks import NO_TERMS, Task
 from ...sim.timing import AFTER_LAG, DURING_LAG, NONE, earliest_setup
@@ -91,7 +91,7 @@ class Alone:
         for job in reversed(numbered.job_order) if "after" in numbered.features else ():
             if (first := firsts[job]) < lasts[job] and numbered.tasks[first].number == 1:
                 for part in map(numbered.job_index.__getitem__, numbered.jobs[job].after):
-                    lag = to_ticks(numbered.jobs[part].operations[-1].lag)
+                    lag = length_ticks(numbered.jobs[part].operations[-1].lag)
                     yield part, job, float(lag + self.least.stay[first] + self._tails[first])
 
     def _first_alike(self) -> list[int]:

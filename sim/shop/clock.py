@@ -9,6 +9,7 @@ import simpy
 from simpy.events import NORMAL, EventPriority
 
 from ...model import InputError
+from ...model.plain_numbers import plain
 from ...model.ticks import NEVER, to_ticks, to_time
 
 Process = Generator[simpy.Event, Any, None]
@@ -43,6 +44,7 @@ class Clock(simpy.Environment):
     def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         tick = self._now
         if delay:
+            delay = plain(delay)
             if math.isnan(delay):
                 raise InputError("a process asks for a timeout that is not a number")
             tick = tick + max(1, to_ticks(delay)) if delay < to_time(NEVER) else NEVER

@@ -12,6 +12,7 @@ from ...model.figures.record import Jobs, Record, Steps, Times, stage_sets
 from ...model.job import Family
 from ...model.ticks import TICKS_PER_UNIT
 from ..arriving_jobs import StreamDraws, TypeDraws, durations
+from ..draws import whole_ticks
 from ..numbering import NumberedProblem
 from ..plans import Array
 from ..sampling import Sampler, Seed, routing_draws
@@ -94,9 +95,8 @@ class TwinReplications:
         numbered, length = self._numbered, len(drawn.times)
         ticks = np.zeros((len(jobs), length, len(numbered.machines)), np.int64)
         for position, step in enumerate(drawn.times):
-            scaled = {place: times * TICKS_PER_UNIT for place, times in step.items()}
-            for name, each in durations(scaled, numbered.problem.shop).items():
-                ticks[:, position, numbered.machine_index[name]] = np.maximum(np.rint(each), 1)
+            for name, each in durations(step, numbered.problem.shop).items():
+                ticks[:, position, numbered.machine_index[name]] = np.maximum(whole_ticks(each), 1)
         families = np.array([numbered.families[Family(name)] for name in drawn.kind.families] or [-1])
         steps, members = drawn.order.ravel(), np.repeat(np.arange(len(jobs)), length)
         lags = np.array(drawn.lags, float)[steps]
@@ -114,7 +114,7 @@ class TwinReplications:
         tasks["job"] = drawn.job
         tasks["family"] = np.where(drawn.family < 0, len(self._numbered.families) + drawn.job, drawn.family)
         tasks["is_first"][table["first_task"]] = tasks["is_last"][table["end_task"] - 1] = 1
-        tasks["lag"][1:] = np.rint(drawn.lag[:-1] * TICKS_PER_UNIT) * (drawn.job[1:] == drawn.job[:-1])
+        tasks["lag"][1:] = whole_ticks(drawn.lag[:-1]) * (drawn.job[1:] == drawn.job[:-1])
         counts = able.sum(axis=1)
         tasks["end_option"] = np.cumsum(counts)
         tasks["first_option"] = tasks["end_option"] - counts

@@ -144,7 +144,7 @@ class _Enumeration:
                     for other in ("processing", "setup")
                 ]
                 hours = tuple(_hours(frozenset(filter(None, each))) for each in calendars)
-                duration = round((time + job.quantity * operation.time_per_unit) * _TICKS / machine.speed)
+                duration = int((time + job.quantity * operation.time_per_unit) * _TICKS / machine.speed)
                 is_unbroken = not (stage.interruptible if operation.interruptible is None else operation.interruptible)
                 if is_unbroken and any(each and each.shifts for each in calendars[1]):
                     stretches = itertools.pairwise(hours[1].before[-20:])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.ticks import to_ticks
+from ....model.ticks import length_ticks
 from ....sim.numbering import NumberedProblem
 from ....sim.plans import Array, Sequencing
 from ....sim.twin.tables import Tables, record
@@ -91,7 +91,7 @@ def _arcs(numbered: NumberedProblem, tables: Tables, every_end: bool) -> list[tu
             release = max(release, numbered.previous_ends[task.job] + task.lag)
             for name in numbered.jobs[task.job].after if task.number == 1 else ():
                 part = numbered.job_index[name]
-                (first, end), lag = spans[part], to_ticks(numbered.jobs[part].operations[-1].lag)
+                (first, end), lag = spans[part], length_ticks(numbered.jobs[part].operations[-1].lag)
                 if first < end:
                     own.append((end - 1, task.index, lag))
                     followed.add(end - 1)
