@@ -74,6 +74,8 @@ def read_benchmark(text: str, place: str, name: str) -> Problem:
     if rest:
         kept = [[all(times.values()) for times in route] for _, route in routes]
         with at(f"{place}, line {rest[0][0]}"):
+            if machines > 1 and all(sorted(values[::2]) == list(names) for _, values in rest):
+                raise InputError(f"the header announces {jobs} jobs, but the file has {len(body)}; correct the header")
             stages, made = with_setups(stages, made, kept, [values for _, values in rest])
         note(
             f"{Path(place).name}: the numbers from line {rest[0][0]} on were read as setups, "
