@@ -3,20 +3,19 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
 
 from ...model import InputError
 from ...model.shop import SECONDS_PER_UNIT
 from ..options import shown
 from .measures import unit_named
 
-_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # in threes, or as in India
-_SHAPES = {
-    mark: re.compile(rf"[+-]?(?=[.,]?\d)(?:\d*|{_GROUPED.format(group)})(?:{point}\d*)?(?:e[+-]?\d{{1,3}})?", re.ASCII)
-    for mark, point, group in (("point", r"\.", "[, ']"), ("comma", ",", "[. ']"))
-}
-_PLAIN = {
-    "point": str.maketrans("", "", ", '"),
-    "comma": str.maketrans(",", ".", ". '"),
+_GROUPINGS = ("en_US", "en_IN")  # in threes, or as in India
+_LAYOUT = str.maketrans("0123456789.' ", "1111111111,,,")
+_PARTS = {
+    name: re.compile(rf"([+-]?)(?=[.,]?\d)(\d*|[\d{other}' ]+\d{{3}})(?:[{mark}](\d*))?(e[+-]?\d{{1,3}})?", re.ASCII)
+    for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
 _HOURS = re.compile(r"(\d{1,9})(?::| ?h ?)([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?", re.ASCII)
 _QUANTITY = re.compile(r"([\d.,' ]++)([^\W\d]++)\.? ?")
@@ -25,7 +24,14 @@ _QUANTITY = re.compile(r"([\d.,' ]++)([^\W\d]++)\.? ?")
 def readings(text: str) -> dict[str, float]:
     """The number that the text means with a decimal point, and with a decimal comma, where it means one."""
     text = _plain(text)
-    return {mark: float(text.translate(_PLAIN[mark])) for mark, shape in _SHAPES.items() if shape.fullmatch(text)}
+    found = {}
+    for mark, pattern in _PARTS.items():
+        if parts := pattern.fullmatch(text):
+            sign, whole, decimals, exponent = parts.groups("")
+            digits = "".join(filter(str.isdigit, whole))
+            if digits == whole or (whole[0] != "0" and _is_grouped(whole.translate(_LAYOUT))):
+                found[mark] = float(f"{sign}{digits}.{decimals}{exponent}")
+    return found
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
@@ -74,13 +80,27 @@ def read_seconds(text: str, decimal: str | None, *, strict: bool = False) -> flo
 
 
 def in_unit(seconds: float, time_unit: str) -> float:
+    """Return a length in the shop's unit of time."""
     unit = unit_named(time_unit)
     if unit is None:
         raise InputError(f"hours and minutes cannot be turned into the time_unit {time_unit!r}; give plain numbers")
     return seconds / SECONDS_PER_UNIT[unit]
 
 
+@lru_cache(maxsize=256)
+def _is_grouped(layout: str) -> bool:
+    """Whether the commas in a layout of digits, such as 11,111, stand where thousands marks do."""
+    from babel.numbers import NumberFormatError, parse_decimal
+
+    for locale in _GROUPINGS:
+        with suppress(NumberFormatError):
+            parse_decimal(layout, locale, strict=True)
+            return True
+    return False
+
+
 def _plain(text: str) -> str:
+    """Return the text in ASCII digits and signs, or nothing if it is too long for a number."""
     if len(text) > 100:
         return ""
     if not text.isascii():
