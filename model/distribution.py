@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import Any, ClassVar
 
 from .errors import InputError, require_number, unknown
@@ -22,29 +23,34 @@ DISTRIBUTIONS = {
     "empirical": ("values", "weights"),
 }
 SCIPY = "scipy.stats."
+_LEAST_POSITIVE_SHARE = 0.01  # below this, the mean of the values above zero cannot be relied on
 _QUANTILES = 10_000  # stand for a SciPy distribution that has no name to be stored under
-_LEAST_POSITIVE_SHARE = 0.01  # below this, drawing again below zero is hardly the distribution that was meant
+_NEGLIGIBLE_SHIFT = 0.002  # of the mean. Cutting a normal distribution three sd below its mean shifts it by less
+_WIDEST_NORMAL = 0.75  # sd over mean. A wider one that is cut at zero has its peak there, and is no bell any more
+_INSTEAD = 'use "gamma" or "lognormal", which take a mean and an sd and are never negative'
 
 
 @dataclass(frozen=True)
 class Distribution:
     """A distribution of positive numbers, such as `Distribution("uniform", {"low": 2, "high": 5})`.
 
-    `mean` and `sd` are those of the values drawn, also for `lognormal`. `normal` draws again below zero, as do those
-    of SciPy. `empirical` draws from `values`, with optional `weights`, or from the numbers in a `column` of a `file`.
+    `mean` and `sd` are those of the values drawn: also for `lognormal`, and for `normal`, which is cut at zero. A run
+    refuses a distribution that cannot keep its mean without negative values. `empirical` draws from `values`, with
+    optional `weights`, or from a `column` of a `file`, whose times a `Problem` converts to its shop's unit.
     Wherever a distribution is asked for, a number, a mapping as in a scenario file or a frozen `scipy.stats`
     distribution can stand for it.
     """
 
     kind: str
     parameters: Mapping[str, Any]
-    _read_column: ClassVar[Callable[..., list[float]] | None] = None  # the package's entry point supplies it
+    _read_column: ClassVar[Callable[..., list[float]]]  # the package's entry point supplies it
 
     def __post_init__(self) -> None:
         make_plain(self)
         if self.kind == "empirical":
-            if Distribution._read_column and set(self.parameters) - {"sheet"} == {"file", "column"}:
-                object.__setattr__(self, "parameters", {"values": Distribution._read_column(**self.parameters)})
+            if set(self.parameters) - {"sheet"} == {"file", "column"}:
+                source = {**self.parameters, "file": Path(self.parameters["file"]).absolute()}
+                vars(self).update(_source=source, parameters={"values": Distribution._read_column(**source)})
             object.__setattr__(self, "parameters", _observed(self.parameters))
         elif self.kind in DISTRIBUTIONS:
             _check_named(self.kind, self.parameters)
@@ -56,10 +62,9 @@ class Distribution:
     @cached_property
     def mean(self) -> float:
         p = self.parameters
-        if self.kind == "normal":  # cutting off the negative tail raises the mean
-            z = p["mean"] / p["sd"]
-            lift = math.exp(-z * z / 2) * math.sqrt(2 / math.pi) / (1 + math.erf(z / math.sqrt(2)))
-            return float(p["mean"] + p["sd"] * lift)
+        if self.kind == "normal":
+            centre, scale = self._uncut_normal
+            return float(centre + scale * _lift(centre / scale))
         if self.kind == "empirical":
             weights = p.get("weights") or [1] * len(p["values"])
             return math.fsum(v * w for v, w in zip(p["values"], weights, strict=True)) / math.fsum(weights)
@@ -72,6 +77,39 @@ class Distribution:
     @property
     def _is_constant(self) -> bool:
         return self.kind == "constant" or (self.kind == "empirical" and len(set(self.parameters["values"])) == 1)
+
+    @property
+    def _flaw(self) -> str | None:
+        """Why its draws would not have the stated mean, and what to use instead; None if they would."""
+        p = self.parameters
+        if self.kind == "normal" and p["sd"] > _WIDEST_NORMAL * p["mean"]:
+            wide = f"a normal distribution with a mean of {p['mean']:g} and an sd of {p['sd']:g}"
+            return f"{wide} is too often negative to keep that mean; {_INSTEAD}"
+        if self.kind.startswith(SCIPY):
+            return _shifted_mean(self.kind, float(self._scipy.mean()), self.mean)
+        return None
+
+    @cached_property
+    def _uncut_normal(self) -> tuple[float, float]:
+        """The mean and the sd of the normal distribution whose values above zero have the stated ones."""
+        mean, sd = self.parameters["mean"], self.parameters["sd"]
+        if sd * _lift(mean / sd) <= _NEGLIGIBLE_SHIFT * mean:
+            return mean, sd
+        low, high = 0.0, mean / sd  # of the uncut mean, in sd. The higher it is, the narrower the cut distribution
+        for _ in range(50):
+            z = (low + high) / 2
+            cut_mean = z + _lift(z)
+            cut_sd = math.sqrt(1 - _lift(z) * cut_mean)
+            low, high = (z, high) if cut_sd / cut_mean > sd / mean else (low, z)
+        scale = mean / cut_mean
+        return z * scale, scale
+
+    def _in_unit(self, time_unit: str) -> "Distribution":
+        """Return it as a distribution of times. Those from a file are read again, and converted to this unit."""
+        source = vars(self).get("_source")
+        if source is None:
+            return self
+        return Distribution("empirical", {"values": Distribution._read_column(**source, time_unit=time_unit)})
 
     @cached_property
     def _scipy(self) -> Any:
@@ -117,9 +155,25 @@ def _from_scipy(frozen: Any, what: str) -> Distribution:
     quantile = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
     try:
         values = [float(value) for value in quantile([(k + 0.5) / _QUANTILES for k in range(_QUANTILES)])]
+        stated = float(frozen.mean())
     except (TypeError, ValueError):
         raise InputError(f"{what}: freeze the SciPy distribution with one number for each parameter") from None
-    return Distribution("empirical", {"values": [value for value in values if value >= 0]})
+    sampled = Distribution("empirical", {"values": [value for value in values if value >= 0]})
+    if flaw := _shifted_mean("the SciPy distribution", stated, sampled.mean):
+        raise InputError(f"{what}: {flaw}")
+    return sampled
+
+
+def _lift(z: float) -> float:
+    """By how many sd the mean of a normal distribution rises if it is cut `z` sd below its mean."""
+    return math.exp(-z * z / 2) * math.sqrt(2 / math.pi) / (1 + math.erf(z / math.sqrt(2)))
+
+
+def _shifted_mean(name: str, stated: float, drawn: float) -> str | None:
+    """Say how far the mean of the draws is from the stated one; None if that is negligible."""
+    if math.isclose(stated, drawn, rel_tol=_NEGLIGIBLE_SHIFT):
+        return None
+    return f"{name} has a mean of {stated:g}, but its draws, which are never negative, would have {drawn:g}; {_INSTEAD}"
 
 
 def _check_named(kind: str, parameters: Mapping[str, float]) -> None:

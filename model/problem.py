@@ -62,6 +62,8 @@ class Problem:
         values = vars(self)
         values.update({name: _all_built(kind, values[name]) for name, kind in _LISTS.items()})
         values.update(shop=built(Shop, self.shop), state=built(ShopState, self.state), notes=names_of(self.notes))
+        for name in ("arrivals", "breakdowns"):
+            values[name] = tuple(source._in_unit(self.shop.time_unit) for source in values[name])
         if resources:
             values["shop"] = replace(self.shop, resources=(*self.shop.resources, *_all_built(Resource, resources)))
         if (objective := values["objective"]) is not None:

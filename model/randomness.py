@@ -1,7 +1,7 @@
 """What is random in a live shop: arriving jobs, times that differ from their estimates, and breakdowns."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -102,6 +102,14 @@ class Arrivals:
         if (self.utilization or 0) > 2:
             raise InputError(f"utilization is {self.utilization}; give it as a fraction, such as 0.9")
 
+    def _in_unit(self, time_unit: str) -> "Arrivals":
+        """Return the stream with any times that were read from a file in this unit."""
+        mix = [
+            replace(kind, route=[{on: time._in_unit(time_unit) for on, time in step.items()} for step in kind.route])
+            for kind in self.mix
+        ]
+        return replace(self, mix=mix, interarrival=self.interarrival and self.interarrival._in_unit(time_unit))
+
 
 @dataclass(frozen=True)
 class Variation:
@@ -141,6 +149,10 @@ class Breakdowns:
             object.__setattr__(self, name, as_distribution(getattr(self, name), f"the {name} of breakdowns"))
         if self.counts not in UPTIME_COUNTS:
             raise unknown("way to count uptime", self.counts, UPTIME_COUNTS)
+
+    def _in_unit(self, time_unit: str) -> "Breakdowns":
+        """Return the breakdowns with any times that were read from a file in this unit."""
+        return replace(self, uptime=self.uptime._in_unit(time_unit), repair=self.repair._in_unit(time_unit))
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,11 @@ from ..sim.plans import INFEASIBLE, Sequencing
 from ..sim.sampling import Seed
 from ..sim.shop.running import UserProcess
 from ..sim.twin.priorities import encode_plain, encode_policies
-from .controls import Control, PolicyChoice, as_control, check_rankings
+from .controls import Control, PolicyChoice, as_control
 from .draws import Draw
 from .options import adjusted
 from .parcels import Unsendable, pack
+from .rankings import check_rankings
 from .simulate import listed_processes, simulate, twin_can_run
 from .worker_pool import on_processes
 
@@ -137,10 +138,9 @@ class Evaluator:
     def _control(self, candidate: PolicyChoice) -> Control:
         """The candidate, checked. A search makes the same slip thousands of times, so only its first note is logged."""
         control = as_control(candidate, self.problem)
-        if not self._processes:
-            with gathered_notes(aloud=not self._has_warned) as notes:
-                check_rankings(control, self.problem)
-            self._has_warned |= any(notes)
+        with gathered_notes(aloud=not self._has_warned) as notes:
+            check_rankings(control, self.problem, has_processes=bool(self._processes))
+        self._has_warned |= any(notes)
         return control
 
     def _drawn(self) -> list[Draw]:

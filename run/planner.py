@@ -1,7 +1,6 @@
 """The planning of one live run: its triggers, and the search or the user's function that makes each new plan."""
 
 import reprlib
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +19,7 @@ from ..sim.sampling import Replication, Seed
 from ..sim.shop.dispatcher import Dispatcher
 from ..sim.shop.rescheduling import NewPlan, OnEvent, OnView, PastThreshold, Rescheduler, Trigger
 from .controls import as_control
+from .rankings import check_rankings
 from .reschedule import TRIGGERS, Reschedule
 
 _EVALUATIONS = 3_000
@@ -29,11 +29,13 @@ _SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, co
 class Planner:
     """It works on one thread and counts evaluations, not seconds, so that runs repeat."""
 
-    def __init__(self, settings: Reschedule, drawn: Replication) -> None:
+    def __init__(self, settings: Reschedule, drawn: Replication, has_processes: bool) -> None:
         problem = drawn.estimated
         self._settings = settings
         self._rng = drawn.seed.stream("rescheduling")
         self._is_objective_named = drawn.source.objective is not None
+        self._drawn_jobs = problem._jobs
+        self._has_processes = has_processes
         self.evaluations = 0
         self.rescheduler: Rescheduler | None = None
         rule = "EDD" if any("tard" in term for term in problem.goal.weights) else "LWKR"
@@ -65,7 +67,10 @@ class Planner:
         unlimited = _without_limits(problem)
         if callable(method):
             self.evaluations += 1
-            return _timed(unlimited, method, method(problem))
+            name = getattr(method, "__name__", "of the Reschedule")
+            control = _returned(name, method(problem), unlimited)
+            check_rankings(control, problem, has_processes=self._has_processes, other_jobs=self._drawn_jobs)
+            return _timed(name, control, unlimited)
         return self._search(unlimited, method or self._usual_method(unlimited), previous)
 
     def _usual_method(self, problem: Problem) -> str:
@@ -103,18 +108,21 @@ class Planner:
         return _placed(engine, best)
 
 
-def _timed(problem: Problem, method: Callable[..., Any], candidate: Any) -> NewPlan:
+def _returned(name: str, candidate: Any, problem: Problem) -> Policy | Plan | Schedule:
+    """Return what a user's method has made as a policy or a plan."""
+    if candidate is not None:
+        control = as_control(candidate.schedule if isinstance(candidate, Result) else candidate, problem)
+        if not isinstance(control, Reschedule):
+            return control
+    kinds = "a rule, a Ranking, a Policy, a Plan or a Schedule"
+    raise InputError(f"the method {name} has to return {kinds}, not {reprlib.repr(candidate)}")
+
+
+def _timed(name: str, control: Policy | Plan | Schedule, problem: Problem) -> NewPlan:
     """The plan that a user's candidate comes to on estimated times."""
-    name = getattr(method, "__name__", "of the Reschedule")
-    if candidate is None or isinstance(candidate, Reschedule):
-        kinds = "a rule, a Ranking, a Policy, a Plan or a Schedule"
-        raise InputError(f"the method {name} has to return {kinds}, not {reprlib.repr(candidate)}")
     engine = CompiledEngine(NumberedProblem(problem), Seed())
-    control = as_control(candidate.schedule if isinstance(candidate, Result) else candidate, problem)
     if isinstance(control, Plan | Schedule):
         return _placed(engine, engine.sequencing(control))
-    if isinstance(control, Reschedule):
-        return _timed(problem, method, control)
     try:
         return NewPlan(sorted(engine.run_policy(control).operations, key=lambda row: row.start))
     except DeadEnd:

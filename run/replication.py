@@ -41,7 +41,7 @@ def run_replication(
     is_disturbed, planner = drawn.is_disturbed or bool(processes), None
     if isinstance(control, Reschedule) or processes:
         settings = control if isinstance(control, Reschedule) else Reschedule(triggers=())
-        planner = Planner(settings, drawn)
+        planner = Planner(settings, drawn, has_processes=bool(processes))
     orders: Policy | Timetable
     if isinstance(control, Plan | Schedule):
         numbered = numbered or NumberedProblem(drawn.estimated)

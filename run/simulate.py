@@ -21,8 +21,9 @@ from ..sim.runnable import require_counted_jobs, require_warm_up
 from ..sim.sampling import Replication, Seed, replicate
 from ..sim.shop.running import UserProcess
 from ..sim.shop.watching import ShopView
-from .controls import Control, PolicyChoice, as_control, check_rankings, control_name
+from .controls import Control, PolicyChoice, as_control, control_name
 from .options import adjusted
+from .rankings import check_rankings
 from .replay import MOST_JOBS_TO_DISPATCH, replay
 from .replication import Run, run_replication
 from .reschedule import Reschedule
@@ -61,8 +62,7 @@ def simulate(
         problem = adjusted(problem, objective=objective, routing=routing, until=until)
         require_warm_up(problem, warm_up)
         control = as_control(policy, problem)
-        if not processes:
-            check_rankings(control, problem)
+        check_rankings(control, problem, has_processes=bool(processes))
         began = time.perf_counter() - compile_seconds()
         drawn = replicate(problem, Seed(seed, replication))
         twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)

@@ -1,6 +1,6 @@
 """The jobs that one stream brings in one replication: drawn into arrays, and made into jobs only on demand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,20 +48,21 @@ class StreamDraws(NamedTuple):
         return [jobs[job] for job in range(len(jobs))]
 
 
-def draw_stream(stream: Arrivals, releases: Array, seed: Seed, shop: Shop, written: Shop) -> StreamDraws:
-    """Due dates go by the machines of the shop as it was `written`, so that they are the same in all its variants."""
+def draw_stream(
+    stream: Arrivals, releases: Array, seed: Seed, shop: Shop, written: Shop, written_mix: Sequence[JobType]
+) -> StreamDraws:
+    """Due dates go by the shop and the mix as they were `written`, so that they are the same in all variants."""
     kinds = choices([kind.share for kind in stream.mix], seed.stream("mix", stream.name), len(releases))
 
-    def types_in(shop: Shop) -> list[TypeDraws]:
+    def types_in(shop: Shop, mix: Sequence[JobType]) -> list[TypeDraws]:
         return [
-            draw_type(kind, np.flatnonzero(kinds == k), seed, f"{stream.name}/{k}", shop)
-            for k, kind in enumerate(stream.mix)
+            draw_type(kind, np.flatnonzero(kinds == k), seed, f"{stream.name}/{k}", shop) for k, kind in enumerate(mix)
         ]
 
-    types, dues = types_in(shop), None
+    types, dues = types_in(shop, stream.mix), None
     if stream.due_factor is not None or stream.due_allowance is not None:
         work = np.zeros(len(releases))
-        for drawn in types if written is shop else types_in(written):
+        for drawn in types if written is shop else types_in(written, written_mix):
             least = np.array([np.min(list(durations(step, written).values()), axis=0) for step in drawn.times])
             work[drawn.members] = np.take_along_axis(least.T, drawn.order, axis=1).cumsum(axis=1)[:, -1]
         exact = releases + (stream.due_allowance or 0) + (stream.due_factor or 0) * work

@@ -50,7 +50,7 @@ def symptoms(history: History) -> Symptoms:
 
 def cautions(problem: Problem, runs: Mapping[str, Sequence[Symptoms]], written: Problem | None = None) -> Iterator[str]:
     """Notes on a problem, which may be a variant of one as `written`, given the `symptoms` of each policy's runs."""
-    streams = paces(written or problem)
+    streams = paces(problem, written)
     if streams:
         certain = list(_overloads(problem, streams)) if _can_be_reckoned(problem, runs) else []
         yield from certain or _growing_backlogs(problem, runs)

@@ -54,7 +54,7 @@ def draw(distribution: Distribution, rng: np.random.Generator, count: int) -> Ar
         case "normal":
             values = np.zeros(0)
             while len(values) < count:
-                more = rng.normal(p["mean"], p["sd"], count)
+                more = rng.normal(*distribution._uncut_normal, count)
                 values = np.concatenate([values, more[more > 0]])
             return values[:count]
     negative = distribution._scipy.cdf(-1e-9)

@@ -24,10 +24,12 @@ class Demand(NamedTuple):
     times: dict[str, float]  # the mean duration, by machine
 
 
-def paces(problem: Problem) -> list[Pace]:
+def paces(problem: Problem, written: Problem | None = None) -> list[Pace]:
+    """Return the pace of each stream. In a variant, a `utilization` is that of the problem as `written`."""
+    written = written or problem
     return [
-        Pace(stream, problem.state.now, arrival_rate(problem, stream) if stream.utilization else None)
-        for stream in problem.arrivals
+        Pace(stream, problem.state.now, arrival_rate(written, as_written) if stream.utilization else None)
+        for stream, as_written in zip(problem.arrivals, written.arrivals, strict=True)
     ]
 
 

@@ -1,9 +1,9 @@
-"""Refuses a random run that would never end, would pass the limits, or would have nothing to measure."""
+"""Refuses a random run that would give wrong figures, never end, pass the limits, or have nothing to measure."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from ..model import Breakdowns, InputError, Machine, Problem
+from ..model import Breakdowns, Distribution, InputError, Job, Machine, Problem
 from ..model.errors import require_number
 from ..model.figures.history import History
 from ..model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
@@ -15,6 +15,7 @@ from .loads import expected_visits, machines_on
 
 def require_runnable(problem: Problem, paces: Sequence[Pace]) -> None:
     if problem.is_random:
+        _require_true_means(problem)
         _require_within_limits(problem, paces)
         _require_working_machines(problem)
 
@@ -31,6 +32,52 @@ def require_counted_jobs(history: History, warm_up: float) -> None:
     """Only the run tells when its last job comes."""
     if warm_up and not (history.record.jobs.release >= warm_up).any():
         raise InputError(f"no job is released after the warm-up of {warm_up:g}; give a shorter one")
+
+
+def require_parts_not_scrapped(problem: Problem, parts: Iterable[Job]) -> None:
+    """Refuse an inspection that could scrap one of these jobs, each of which another job comes after."""
+    scrapping = [each for each in problem.inspections if each.fail and each.back_to is None]
+    if not scrapping:
+        return
+    machines = {
+        part.id: {name for operation in part.operations for name in problem.machine_times(operation)} for part in parts
+    }
+    doubts = []
+    for inspection in scrapping:
+        inspected = machines_on(problem, inspection.on)
+        if at_risk := [part for part, own in machines.items() if not own.isdisjoint(inspected)]:
+            more = f" and {len(at_risk) - 1:,} more" if len(at_risk) > 1 else ""
+            doubts.append(
+                f"the inspection on {', '.join(inspection.on) or 'every stage'} can scrap {at_risk[0]!r}{more}"
+            )
+    if doubts:
+        raise InputError(
+            f"{'; '.join(doubts)}. A job that comes after a scrapped one would be assembled without its part. To have "
+            "a failed part made anew, give the inspection a back_to: the first stage of the part's route"
+        )
+
+
+def _require_true_means(problem: Problem) -> None:
+    flaws = dict.fromkeys(f"{what}: {each._flaw}" for what, each in _distributions(problem) if each and each._flaw)
+    if flaws:
+        raise InputError("\n".join(flaws))
+
+
+def _distributions(problem: Problem) -> Iterator[tuple[str, Distribution | None]]:
+    """Each distribution of the problem, and what it is of."""
+    for stream in problem.arrivals:
+        owner = f"the arrivals {stream.name!r}"
+        yield f"the interarrival of {owner}", stream.interarrival
+        yield f"the batch of {owner}", stream.batch
+        for kind in stream.mix:
+            yield f"a size in {owner}", kind.size
+            for step in kind.route:
+                yield from ((f"a time on {place!r} in {owner}", time) for place, time in step.items())
+    for variation in problem.variations:
+        yield "the factor of a variation", variation.factor
+    for breakdowns in problem.breakdowns:
+        yield "the uptime of breakdowns", breakdowns.uptime
+        yield "the repair of breakdowns", breakdowns.repair
 
 
 def never_working(problem: Problem) -> list[str]:

@@ -126,7 +126,7 @@ class Sampler:
 
     def __init__(self, problem: Problem, written: Problem | None = None) -> None:
         self.problem, self._written = problem, written or problem
-        self.paces: list[Pace] = paces(self._written)
+        self.paces: list[Pace] = paces(problem, written)
         require_runnable(problem, self.paces)
 
     @property
@@ -135,10 +135,10 @@ class Sampler:
         return sum(p.expected_jobs(self.problem.until) * max(len(k.route) for k in p.stream.mix) for p in self.paces)
 
     def streams(self, seed: Seed) -> list[StreamDraws]:
-        problem = self.problem
+        problem, written = self.problem, self._written
         streams = [
-            draw_stream(pace.stream, pace.releases(seed, problem.until), seed, problem.shop, self._written.shop)
-            for pace in self.paces
+            draw_stream(pace.stream, pace.releases(seed, problem.until), seed, problem.shop, written.shop, own.mix)
+            for pace, own in zip(self.paces, written.arrivals, strict=True)
         ]
         if not problem.jobs and not any(len(stream.releases) for stream in streams):
             raise InputError("no job arrives in this replication; give a later until, or a higher rate")

@@ -14,6 +14,7 @@ from ..model.notes import gathered_notes
 from ..model.plain_numbers import with_plain_arguments
 from ..run.controls import Control, PolicyChoice, as_control, control_name
 from ..run.options import adjusted
+from ..run.rankings import check_rankings
 from ..sim.sampling import Seed
 from .advice import advised
 from .replications import replication_calls
@@ -58,6 +59,8 @@ def compare(
         problem = adjusted(problem, objective=objective, routing=routing)
         problem = problem if until is None else replace(problem, until=until)
         controls, shops = _named_controls(policies, problem), variants(problem, vary)
+        for control in controls.values():
+            check_rankings(control, problem, has_processes=bool(processes))
     seeds = [Seed(seed, number) for number in range(replications)]
     calls = []
     for settings, variant in shops:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import count, product
+from itertools import product
 from typing import Any
 
-from ..model import FamilySetup, InputError, Machine, Objective, Problem, Stage
+from ..model import FamilySetup, InputError, Objective, Problem, Stage
 from ..model.comparison import setting_text, variant_name
 from ..model.errors import at, require_count, unknown
 from ..model.limits import MAX_MACHINES
-from ..model.notes import note
 from ..model.plain_numbers import plain
+from .added_machines import with_added_machines
 
 Change = Callable[[Problem, Any], Problem]
 
@@ -58,7 +58,8 @@ def variants(problem: Problem, vary: Mapping[str, Sequence[object]]) -> list[tup
 
 def as_written(variant: Problem, problem: Problem) -> Problem:
     """The variant's arrivals in the problem's own shop, which is where a `utilization` and due dates are reckoned."""
-    return variant._unchecked(shop=problem.shop, routing=problem.routing)
+    streams = [replace(stream, mix=own.mix) for stream, own in zip(variant.arrivals, problem.arrivals, strict=True)]
+    return variant._unchecked(shop=problem.shop, routing=problem.routing, arrivals=streams)
 
 
 def _value(text: str) -> object:
@@ -126,35 +127,12 @@ def _speed(machine: str | None) -> Callable[[Stage, Any], Stage]:
 def _machine_count(name: str) -> Change:
     def change(problem: Problem, number: Any) -> Problem:
         require_count("the number of machines", number, 1, MAX_MACHINES)
-        taken = {stage.name for stage in problem.shop.stages} | {machine.name for machine in problem.shop.machines}
         stage = next(stage for stage in problem.shop.stages if stage.name == name)
-        names = (f"{name}-{k}" for k in count(len(stage.machines) + 1) if f"{name}-{k}" not in taken)
-        machines = list(stage.machines[:number])
-        if number > len(machines):
-            _note_doubts(problem, stage)
-            last = machines[-1]
-            like = replace(last, mounted=None, calendar=last.calendar and replace(last.calendar, outages=()))
-            machines = [replace(each, name=f"{name}-1") if each.name == name else each for each in machines]
-            machines += [replace(like, name=next(names)) for _ in range(number - len(machines))]
-        return _of_stage(name, _setting("machines"))(problem, machines)
+        if number > len(stage.machines):
+            return with_added_machines(problem, stage, number - len(stage.machines))
+        return _of_stage(name, _setting("machines"))(problem, stage.machines[:number])
 
     return change
-
-
-def _note_doubts(problem: Problem, stage: Stage) -> None:
-    def build(machine: Machine) -> Machine:
-        return replace(machine, name="", mounted=None)
-
-    if any(build(machine) != build(stage.machines[-1]) for machine in stage.machines):
-        note(f"Machines that are added to {stage.name} are like its last one, {stage.machines[-1].name}.")
-    steps: list[Iterable[str]] = [operation.times for job in problem.jobs for operation in job.operations]
-    steps += [step for stream in problem.arrivals for kind in stream.mix for step in kind.route]
-    steps += [
-        source.on for sources in (problem.breakdowns, problem.variations, problem.inspections) for source in sources
-    ]
-    own = {machine.name for machine in stage.machines}
-    if any(stage.name not in step and not own.isdisjoint(step) for step in steps):
-        note(f"Operations and disturbances that name single machines of {stage.name} do not extend to added ones.")
 
 
 def _capacity(name: str) -> Change:

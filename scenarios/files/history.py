@@ -4,7 +4,6 @@ from pathlib import Path
 
 from ...model import InputError
 from ...model.files import StrPath
-from ...model.notes import note
 from ..options import ReadOptions, shown
 from ..tables.finding import find_table
 from ..tables.headers import Vocabulary
@@ -33,7 +32,6 @@ def read_column(path: Path, header: str, time_unit: str | None, options: ReadOpt
     return values
 
 
-def read_numbers(file: StrPath, column: str, sheet: str | None = None) -> list[float]:
-    """For a distribution that is made in Python, where no shop says what the time unit is."""
-    note(f"The numbers in column {shown(column)} of {file} are taken as they stand, in the shop's unit.", minor=True)
-    return read_column(Path(file), column, None, ReadOptions(sheet=sheet))
+def read_numbers(file: StrPath, column: str, sheet: str | None = None, time_unit: str | None = None) -> list[float]:
+    """Read the values of a distribution that is made in Python. It learns its `time_unit` once it is in a problem."""
+    return read_column(Path(file), column, time_unit, ReadOptions(sheet=sheet))

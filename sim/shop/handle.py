@@ -16,7 +16,8 @@ from ...rules.policies import RuleChoice, as_policy
 from ..core.flow import follow
 from ..core.records import JobState
 from ..outset import book_pins, lags_after
-from ..sampling import Seed
+from ..runnable import require_parts_not_scrapped
+from ..sampling import Replication
 from ..tasks import Task
 from ..timing import NONE
 from .breakdowns import resume, stop
@@ -31,9 +32,9 @@ class RunningShop:
 
     env: simpy.Environment
 
-    def __init__(self, rescheduler: Rescheduler, seed: Seed) -> None:
+    def __init__(self, rescheduler: Rescheduler, drawn: Replication) -> None:
         self._rescheduler, self._dispatcher, self._shop = rescheduler, rescheduler.dispatcher, rescheduler.shop
-        self.env, self._numbered, self._seed = self._shop.clock, self._shop.numbered, seed
+        self.env, self._numbered, self._drawn = self._shop.clock, self._shop.numbered, drawn
         self._stops: dict[int, list[Outage]] = defaultdict(list)
         self._generators: dict[str, np.random.Generator] = {}
         self._awaited: dict[tuple[int, int | None], simpy.Event] = {}
@@ -123,7 +124,7 @@ class RunningShop:
     def random(self, name: str) -> np.random.Generator:
         """The generator of this name, which gives the same numbers under all policies of a replication."""
         if name not in self._generators:
-            self._generators[name] = self._seed.stream("process", name)
+            self._generators[name] = self._drawn.seed.stream("process", name)
         return self._generators[name]
 
     def _fire(self, job: int, operation: int | None) -> None:
@@ -152,6 +153,7 @@ class RunningShop:
         for other in job.after:
             if self._last(self._job(other)) is None and other not in numbered.last_started:
                 raise InputError(f"job {job.id!r} cannot come after {other!r}, which has been cancelled")
+        require_parts_not_scrapped(self._drawn.source, (numbered.jobs[self._job(other)] for other in job.after))
         job = replace(job, release=max(job.release, to_time(self._shop.now)))
         matrices = {
             m.name: s for m in shop.machines if isinstance(s := shop.stage_of(m.name)._setup_of(m), SetupMatrix)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ...model import InputError, Job, Problem, Schedule, ScheduledOperation
-from ...model.notes import note
 from ...model.ticks import NEVER, to_time
 from ..sampling import Replication
 from .simulated import SimulatedShop
@@ -17,7 +16,6 @@ def outcome(shop: SimulatedShop, drawn: Replication) -> Schedule:
         jobs = [job for index in range(len(numbered.jobs)) if (job := _as_done(shop, problem, index, rows))]
         if not jobs:
             raise InputError("the processes have cancelled every job before it began, so there is no result")
-        _note_missing_parts(jobs)
         problem = problem._unchecked(jobs=jobs)
     else:
         rows += numbered.rows(shop.timings())
@@ -48,9 +46,3 @@ def _as_done(shop: SimulatedShop, problem: Problem, index: int, rows: list[Sched
     if tuple(operations) == job.operations:
         return job
     return replace(job, operations=operations) if operations else None
-
-
-def _note_missing_parts(jobs: list[Job]) -> None:
-    scrapped = {job.id for job in jobs if job.operations[-1].inspection == "failed"}
-    if any(not scrapped.isdisjoint(job.after) for job in jobs):
-        note("Jobs went on although one that they come after was scrapped. To redo it, give the inspection a back_to.")

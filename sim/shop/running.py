@@ -12,6 +12,7 @@ from ...model.ticks import format_time, to_ticks
 from ...rules.policies import as_policy
 from ..numbering import NumberedProblem
 from ..plans import Timetable
+from ..runnable import require_parts_not_scrapped
 from ..sampling import Replication
 from .breakdowns import breaking_down
 from .dispatcher import Dispatcher, Guidance
@@ -47,6 +48,8 @@ def run_shop(
     watch: Callable[[ShopView], None] | None = None,
 ) -> Schedule:
     """What really happens, yet to be checked. Processes need a `rescheduler`; they and reworks, that it `can_grow`."""
+    parts = dict.fromkeys(part for job in drawn.source.jobs for part in job.after)
+    require_parts_not_scrapped(drawn.source, map(drawn.source.job, parts))
     shop, is_disturbed = SimulatedShop(numbered, drawn), bool(processes) or drawn.is_disturbed
     dispatcher = Dispatcher(shop, control if isinstance(control, Policy) else as_policy("FIFO", drawn.source.shop))
     dispatcher.follow(Guidance() if isinstance(control, Policy) else FixedPlan(dispatcher, control))
@@ -59,7 +62,7 @@ def run_shop(
         shop.observer = lambda: watch(view(dispatcher, own.events if own else ()))
         shop.clock.process(changing_shifts(shop))
     if own and processes:
-        handle = RunningShop(own, drawn.seed)
+        handle = RunningShop(own, drawn)
         for process in processes:
             _start(process, handle)
     _run_to_the_end(dispatcher, is_disturbed)

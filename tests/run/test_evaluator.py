@@ -144,10 +144,10 @@ def test_every_candidate_meets_the_users_processes_as_in_compare():
 def test_a_ranking_of_other_jobs_does_not_pass_unsaid(caplog):
     problem = one_machine([job("a", ("m", 5)), job("b", ("m", 3))])
     evaluator = Evaluator(problem, objective="mean-flow-time")
-    assert [evaluator.score(Ranking(["b", stranger])) for stranger in "xy"] == [5.5, 5.5]
+    assert [evaluator.score(Ranking(["b", stranger, "a"])) for stranger in "xy"] == [5.5, 5.5]
     assert len(caplog.messages) == 1
-    assert simulate(problem, Ranking(["b", "x"])).notes[0] == caplog.messages[0]
-    with pytest.raises(InputError, match="its ids are like 'a', not '0'"):
+    assert simulate(problem, Ranking(["b", "x", "a"])).notes[0] == caplog.messages[0]
+    with pytest.raises(InputError, match="ids are like 'a'"):
         evaluator.score(Ranking(["0", "1"]))
     with pytest.raises(InputError, match=r"not 0; write Ranking\(\[problem.jobs"):
         Ranking([0, 1])

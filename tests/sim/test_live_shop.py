@@ -137,3 +137,15 @@ def test_the_bound_is_not_above_an_objective_that_leaves_jobs_out():
     warm, scrapped = simulate(problem, warm_up=150), simulate(replace(problem, inspections=[Inspection("m", 1)]))
     assert (warm.objective, warm.lower_bound, scrapped.lower_bound) == (1, 0, 0)
     assert simulate(problem).lower_bound == 50.5
+
+
+def test_a_part_of_an_assembly_must_not_be_scrapped():
+    shop, part = Shop([Stage("cast"), Stage("gauge"), Stage("fit")]), job("rotor", ("cast", 4), ("gauge", 1))
+    pump = job("pump", ("fit", 3), after=["rotor"])
+    scrapping = Problem(shop, [part, pump], inspections=[Inspection("gauge", 0.4)])
+    with pytest.raises(InputError, match=r"can scrap 'rotor'.*back_to"):
+        simulate(scrapping)
+    with pytest.raises(InputError, match="can scrap 'rotor'"):
+        simulate(replace(scrapping, jobs=[part]), processes=[lambda running: running.add(pump)])
+    for inspection in (Inspection("gauge", 0.4, back_to="cast"), Inspection("fit", 0.4)):
+        assert "pump" in simulate(replace(scrapping, inspections=[inspection])).schedule.completions

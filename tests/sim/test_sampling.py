@@ -91,7 +91,8 @@ def test_utilization_allows_for_batches_and_opening_hours():
     [
         {"distribution": "empirical", "values": [1, 2, 5], "weights": [6, 3, 1]},
         stats.gamma(2, scale=3),
-        stats.norm(1, 2),
+        stats.norm(8, 2),
+        {"distribution": "normal", "mean": 3, "sd": 2},
         stats.poisson(3),
         stats.rv_histogram(([1, 3], [0, 2, 4]))(),
     ],
