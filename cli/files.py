@@ -116,4 +116,4 @@ def generate(
     settings = o.settings(set_)
     o.require_own(settings, scenarios.generate)
     problem = scenarios.generate(kind, jobs=jobs, seed=seed, **settings)
-    say_written(scenarios.write_generated(problem, out or Path(f"generated-{kind}")))
+    say_written(scenarios.write_generated(problem, out or o.default_folder(f"generated-{kind}")))

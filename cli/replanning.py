@@ -45,7 +45,7 @@ def replan(
     old = load_result(folder)
     floor = old.problem.shop
     spelling = {name: value for name, value in reading.items() if name in ("date_order", "decimal", "encoding")}
-    out = out or Path(f"{folder.resolve() if folder.name in ('', '..') else folder}-replan")
+    out = out or o.default_folder(f"{folder.resolve() if folder.name in ('', '..') else folder}-replan")
     if out.resolve() == folder.resolve():
         raise InputError(f"replan leaves {folder} as it is; give another folder with --out")
     check_writable(out)

@@ -86,15 +86,25 @@ def _named_controls(
     if isinstance(policies, Mapping) and policies:
         return {str(name): as_control(choice, problem) for name, choice in policies.items()}
     controls: dict[str, Control] = {}
+    given: set[str] = set()
     for choice in policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]:
         control = as_control(choice, problem)
-        name = first = str(choice) if isinstance(choice, str | Path) else control_name(control)
-        if name in controls and isinstance(choice, str | Path):
-            raise InputError(f"two policies are called {name!r}; give each once, or name them in a mapping")
+        name = first = _name_of(choice, control)
+        if isinstance(choice, str | Path):
+            if str(choice) in given:
+                raise InputError(f"two policies are called {name!r}; give each once, or name them in a mapping")
+            given.add(str(choice))
         numbers = count(2)
-        while name in controls:  # such as two lambdas, or two plans
+        while name in controls:  # such as two lambdas, two plans, or two files of one name
             name = f"{first} ({next(numbers)})"
         controls[name] = control
     if not controls:
         raise InputError('compare needs a list of policies, such as ["FIFO", "EDD"]')
     return controls
+
+
+def _name_of(choice: PolicyChoice, control: Control) -> str:
+    """A file is named without its folders, which may be private."""
+    if isinstance(choice, Path) or (isinstance(choice, str) and choice.lower().endswith(".json")):
+        return Path(choice).name
+    return choice if isinstance(choice, str) else control_name(control)

@@ -181,3 +181,15 @@ def test_plot_draws_only_into_its_own_result(run):
     Path("one/gantt.png").write_text("with my arrows")
     run("plot one")
     assert copies("one") == ["gantt.kept.png"]
+
+
+@pytest.mark.parametrize(
+    ("line", "default"),
+    [("replan plan --at 30 --generations 1", "plan-replan"), ("generate pcb --jobs 4", "generated-pcb")],
+)
+def test_a_folder_that_is_named_after_the_input_keeps_its_earlier_output(run, line, default):
+    run("simulate scenario.toml --out plan")
+    run(f"{line} --seed 1")
+    first = files(default)
+    run(f"{line} --seed 2")
+    assert files(Path(default, "earlier-1")) == first

@@ -6,6 +6,8 @@ import socket
 import zipfile
 from pathlib import Path
 
+from shopwright import Policy, compare, load
+
 SCENARIO = """
 format = 1
 orders = "{home}/orders.csv"
@@ -61,3 +63,12 @@ def test_no_command_writes_where_or_by_whom_it_was_run(run, tmp_path, monkeypatc
     with (out / "compared" / "replications.csv").open() as file:
         names = [row["policy"] for row in csv.DictReader(file)][::2]
     assert names == ["plan", "schedule.csv", "schedule.csv (2)", "policy.json", "due/weight"]
+
+
+def test_a_comparison_in_python_names_policies_by_their_files(tmp_path):
+    problem = load("time-lags-example")
+    paths = [tmp_path / rule / "policy.json" for rule in ("SPT", "FIFO")]
+    for path in paths:
+        Policy([(0, {stage.name: path.parent.name for stage in problem.shop.stages})]).save(path)
+    comparison = compare(problem, [paths[0], str(paths[1])], replications=1, workers=1)
+    assert list(comparison.policies) == ["policy.json", "policy.json (2)"]
