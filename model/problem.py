@@ -8,6 +8,7 @@ from typing import Any
 from .demands import is_interruptible, machine_times, needs_on
 from .errors import InputError, built, names_of, require_count, require_number, require_unique, unknown
 from .export_format import ExportFormat
+from .incidents import Incidents
 from .job import Job, Operation
 from .objective import Objective
 from .plain_numbers import make_plain
@@ -56,6 +57,7 @@ class Problem:
     last_arrival: float | None = field(default=None, compare=False)  # of the streams, once its jobs have been drawn
     resources: InitVar[Sequence[Resource] | None] = None
     export_format: ExportFormat | None = field(default=None, compare=False)  # if its jobs came from an order table
+    incidents: Incidents = field(default=Incidents(), compare=False)  # in the result of a simulation
 
     def __post_init__(self, resources: Sequence[Resource] | None) -> None:
         make_plain(self, "until", "wip_limit", "last_arrival")

@@ -139,12 +139,13 @@ class Result(Displayable):
     @property
     def _is_bounded(self) -> bool:
         """A bound is one on all jobs, and says nothing of an objective that leaves some out."""
-        return not self.warm_up and not self.schedule._history.is_scrapped.any()
+        return not self.warm_up and bool(self.schedule._history.is_complete.all())
 
     @cached_property
     def _delivered(self) -> list[Job]:
-        """The jobs of which flow times and tardiness are taken: released after the warm-up, and not scrapped."""
-        jobs = self.problem.jobs
+        """The jobs of which flow times and tardiness are taken: released after the warm-up, and not given up."""
+        cancelled = set(self.problem.incidents.cancelled)
+        jobs = (job for job in self.problem.jobs if job.id not in cancelled)
         return [job for job in jobs if job.release >= self.warm_up and job.operations[-1].inspection != "failed"]
 
     def summary(self) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import reprlib
 from dataclasses import replace
 
-from ..model import InputError, Objective, Problem
+from ..model import InputError, Job, Objective, Problem
 from ..model.errors import require_count, require_number
+from ..model.incidents import Incidents
 from ..model.notes import note
 from ..model.objective import MOVED, WEIGHTED_TARDINESS
 
@@ -18,9 +19,13 @@ def adjusted(
     planning_period: float | None = None,
     until: float | None = None,
 ) -> Problem:
-    """The problem with the options that are given. The planning period keeps the jobs due by then, and their parts."""
+    """Return the problem with the options that are given.
+
+    The planning period keeps the jobs that are due or pinned within it, begun or without a due date, and their parts.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as load gives, not {reprlib.repr(problem)}")
+    problem = _without_incidents(problem)
     if until is not None:
         problem = replace(problem, until=until)
     goal = problem.goal if objective is None else objective
@@ -39,12 +44,13 @@ def adjusted(
     require_number("the planning period", planning_period, positive=True)
     if problem.arrivals:
         note("The planning period has no effect on arriving jobs. To end the arrivals earlier, give an until.")
-    begun = {row.job for row in (*problem.state.started, *problem.state.setups)}
+    fixed = {row.job for row in (*problem.state.started, *problem.state.setups)}
+    fixed |= {job.id for job in problem.jobs if _is_pinned_before(job, planning_period)}
     parts = {part for job in problem.jobs for part in job.after}
     unseen = [
         job.id
         for job in problem.jobs
-        if job.id in begun or (job.id not in parts if job.due is None else job.due <= planning_period)
+        if job.id in fixed or (job.id not in parts if job.due is None else job.due <= planning_period)
     ]
     kept = set(unseen)
     while unseen:
@@ -59,6 +65,20 @@ def adjusted(
         left_out = len(problem.jobs) - len(jobs)
         note(f"{left_out} jobs are due after the planning period and are left out.")
     return replace(problem, jobs=jobs)
+
+
+def _is_pinned_before(job: Job, time: float) -> bool:
+    starts = [operation.pin.start for operation in job.operations if operation.pin]
+    return any(start is not None and start < time for start in starts)
+
+
+def _without_incidents(problem: Problem) -> Problem:
+    """If the problem is the result of a simulation, only its started work keeps what happened to it there."""
+    if problem.incidents == Incidents():
+        return problem
+    started = {row[:2] for row in problem.state.started}
+    lost_work = tuple(lost for lost in problem.incidents.lost_work if lost[:2] in started)
+    return problem._unchecked(incidents=Incidents(lost_work))
 
 
 def planned_replication(problem: Problem, replication: int | None) -> int | None:

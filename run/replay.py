@@ -16,7 +16,6 @@ MOST_JOBS_TO_DISPATCH = 1_000  # under most rules, the SimPy shop looks at every
 _PROMISES = {
     "pin": "pinned start was missed",
     "max-lag": "max_lag was exceeded",
-    "interrupted": "processing took so long that it had to pause, although it is not interruptible",
 }
 
 
@@ -62,9 +61,7 @@ def _given_way(schedule: Schedule, missed: Sequence[Violation]) -> Schedule:
 
     for kind, name, number, *_ in missed:
         job = jobs[name]
-        if kind == "interrupted":
-            change(job, number, interruptible=True)
-        elif kind == "pin":
+        if kind == "pin":
             pin = job.operations[number - 1].pin
             change(job, number, pin=replace(pin, start=None) if pin and pin.machine else None)
         else:

@@ -126,7 +126,7 @@ def _runs_compiled(engine: str | None, problem: Problem, control: Control, watch
 
 def _bound(schedule: Schedule, twin: CompiledEngine, seed: Seed, warm_up: float) -> float:
     """A bound is one on all jobs, and could lie above an objective that leaves some out."""
-    if warm_up or schedule._history.is_scrapped.any():
+    if warm_up or not schedule._history.is_complete.all():
         return 0.0
     is_as_planned = schedule.problem is twin.numbered.problem
     judge = twin if is_as_planned else CompiledEngine(NumberedProblem(schedule.problem), seed)

@@ -97,6 +97,11 @@ class NumberedProblem:
         firsts = [self.tasks[self.first_tasks[job]] for job in others if self.first_tasks[job] != NONE]
         return [first.index + len(self.jobs[first.job].operations) - first.number for first in firsts]
 
+    def may_pause(self, task: Task, machine: int) -> bool:
+        """Whether the task's processing on this machine is interruptible."""
+        own = self.kinds[task.terms.kind].interruptible
+        return self.problem.shop.stages[self.specs[machine].stage].interruptible if own is None else own
+
     def is_in_matrices(self, job_id: str, family: str | None) -> bool:
         return self.families.get(family_of(job_id, family), NEVER) < self.specs[0].families
 

@@ -52,8 +52,8 @@ def require_parts_not_scrapped(problem: Problem, parts: Iterable[Job]) -> None:
             )
     if doubts:
         raise InputError(
-            f"{'; '.join(doubts)}. A job that comes after a scrapped one would be assembled without its part. To have "
-            "a failed part made anew, give the inspection a back_to: the first stage of the part's route"
+            f"{'; '.join(doubts)}. A job that comes after a scrapped one would be assembled without its part. Give "
+            "the inspection a back_to: the stage from which a failed part is made anew, which may be its own"
         )
 
 

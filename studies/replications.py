@@ -32,7 +32,7 @@ from ..sim.twin.replications import TwinReplications, can_serve
 from .running import Call
 from .warm_up import Course, course
 
-_FIGURES = 3  # counts up when a run's figures change, so that no checkpoint serves the earlier ones
+_FIGURES = 4  # counts up when a run's figures change, so that no checkpoint serves the earlier ones
 _SIMPY_SECONDS, _ARRAYS_SECONDS = 60e-6, 3e-6  # for an operation, with its draws and figures (benchmarks/simulation.py)
 _LEAST_FOR_ARRAYS = 20_000  # operations in all: SimPy takes about as long over these as the twin takes to load
 _LEAST_FOR_JOBS = 200_000  # with jobs to be made the twin saves less, and a plant's loop takes long to compile
@@ -186,6 +186,8 @@ def _figures(history: History, warm_up: float) -> Measured:
 
 
 def _is_late(schedule: Schedule, job_id: str) -> bool:
-    """A scrapped job is never there in time."""
+    """A scrapped job is never there in time, and a cancelled one is not wanted any more."""
+    if job_id in schedule.problem.incidents.cancelled:
+        return False
     job = schedule.problem.job(job_id)
     return job.operations[-1].inspection == "failed" or tardiness(job.due, schedule.completions[job_id]) > 0

@@ -92,7 +92,7 @@ class Evidence:
 
     def wants(self, row: ScheduledOperation) -> float:
         """From when the row, as it is written, has its job. A setup of no length takes nothing."""
-        return row.setup_start if self._sets_up_with_job(row) else row.start
+        return row.setup_start if self._sets_up_with_job(row) else self.problem.incidents.first_start(row)
 
     def takes(self, row: ScheduledOperation) -> float:
         """When the operation really takes its job: not by a setup that it does not need, and not in time off."""
@@ -102,8 +102,9 @@ class Evidence:
             return row.setup_start
         if self._sets_up_with_job(row) and self._needs_setup(row):
             return _first_worked(self.calendars(row, "setup"), row.setup_start, row.setup_end)
-        if row[:2] in self.started:
-            return row.start
+        first_start = self.problem.incidents.first_start(row)
+        if row[:2] in self.started or first_start < row.start:
+            return first_start
         return _first_worked(self.calendars(row, "processing"), row.start, row.end)
 
     def ends(self, row: ScheduledOperation) -> float:

@@ -1,19 +1,14 @@
 """Each operation on its own: its machine, its length, its pin, and whether it has left the past alone."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ..calendar import Calendar
 from ..job import Job, Operation, Pin, ScheduledOperation
-from ..resource import Resource
-from ..shop import Machine
 from ..ticks import duration_ticks, to_time
 from .evidence import Evidence, Violation, rounded, shared_working_time
 
 
 def violations(evidence: Evidence) -> Iterator[Violation]:
-    owners: list[Machine | Resource] = [*evidence.problem.shop.machines, *evidence.problem.shop.resources]
-    without_outages = {id(each.calendar): replace(each.calendar, outages=()) for each in owners if each.calendar}
     now = evidence.problem.state.now
     for job in evidence.problem.jobs:
         for number, operation in enumerate(job.operations, 1):
@@ -40,10 +35,7 @@ def violations(evidence: Evidence) -> Iterator[Violation]:
                 calendars = evidence.calendars(row, "processing")
                 yield from _length(evidence, row, needed, calendars)
                 if calendars and not evidence.problem._is_interruptible(operation, row.machine):
-                    known = {name: without_outages[id(each)] for name, each in calendars.items()}
-                    if off := evidence.off_duty(known, row.start, row.start + needed):
-                        text = f"it cannot be interrupted, but {off} within the {evidence.long(needed)} that it needs"
-                        yield evidence.fault("interrupted", row, row.start, text)
+                    yield from _pause(evidence, row, needed, calendars)
 
 
 def _duration(evidence: Evidence, job: Job, operation: Operation, machine: str) -> float | None:
@@ -73,6 +65,14 @@ def _length(
         if off := evidence.off_duty(calendars, row.start, row.end):
             text += f", as {off} for some of that time"
         yield evidence.fault("calendar" if off else "duration", row, row.start, text)
+
+
+def _pause(
+    evidence: Evidence, row: ScheduledOperation, needed: float, calendars: dict[str, Calendar]
+) -> Iterator[Violation]:
+    if off := evidence.off_duty(calendars, row.start, row.start + needed):
+        text = f"it cannot be interrupted, but {off} within the {evidence.long(needed)} that it needs"
+        yield evidence.fault("interrupted", row, row.start, text)
 
 
 def _pin(evidence: Evidence, row: ScheduledOperation, pin: Pin) -> Iterator[Violation]:

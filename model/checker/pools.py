@@ -27,5 +27,6 @@ def _claims(evidence: Evidence) -> dict[str, list[Claim]]:
                 from_setup = need.during != "processing" and evidence.before(row.setup_start, row.setup_end)
                 if from_setup or need.during != "setup":
                     end = row.setup_end if need.during == "setup" else row.end
-                    claims[pool].append(Claim(row.setup_start if from_setup else row.start, end, row, need.amount))
+                    begin = row.setup_start if from_setup else evidence.problem.incidents.first_start(row)
+                    claims[pool].append(Claim(begin, end, row, need.amount))
     return claims

@@ -68,6 +68,8 @@ class History:
         self.lasts = np.searchsorted(record.steps.job, numbers, side="right") - 1
         self.ends = record.times.end[self.lasts]
         self.is_scrapped = record.steps.failed[self.lasts]
+        self.is_complete = ~self.is_scrapped  # and not cancelled
+        self.is_complete[list(record.cancelled)] = False
         self.makespan = float(record.times.end.max(initial=0))
 
     @cached_property
@@ -94,8 +96,8 @@ class History:
         return Stays(joined[waits], np.maximum(joined, self.record.times.setup_start)[waits])
 
     def delivered(self, warm_up: float = 0) -> Array:
-        """By job, whether it was released after the warm-up and not scrapped."""
-        return (self.record.jobs.release >= warm_up) & ~self.is_scrapped
+        """By job, whether it was released after the warm-up, and neither scrapped nor cancelled."""
+        return (self.record.jobs.release >= warm_up) & self.is_complete
 
     def flow_times(self, warm_up: float = 0) -> Array:
         return (self.ends - self.record.jobs.release)[self.delivered(warm_up)]
@@ -115,8 +117,12 @@ class History:
         return self._worked(times.setup_start.clip(begin, end), times.setup_end.clip(begin, end), "setup")
 
     def processing_times(self, begin: float = 0, end: float = np.inf) -> Array:
+        """By operation, the time from `begin` to `end` in which it was processed, even if in vain."""
         times = self.record.times
-        return self._worked(times.start.clip(begin, end), times.end.clip(begin, end), "processing")
+        worked = self._worked(times.start.clip(begin, end), times.end.clip(begin, end), "processing")
+        for step, windows in self.record.lost.items():
+            worked[step] += np.diff(np.clip(windows, begin, end)).sum()
+        return worked
 
     def machine_states(self, begin: float, end: float) -> list[MachineStates]:
         times, count = self.record.times, len(self.shop.machines)

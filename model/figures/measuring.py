@@ -13,7 +13,7 @@ def measure(history: History, warm_up: float = 0) -> Metrics:
     record, stages = history.record, [stage.name for stage in history.shop.stages]
     jobs, flow_times = _outcomes(history, warm_up), history.flow_times(warm_up)
     begin, end = history.observed(warm_up)
-    finished = np.count_nonzero((history.ends > begin) & (history.ends <= end) & ~history.is_scrapped)
+    finished = np.count_nonzero((history.ends > begin) & (history.ends <= end) & history.is_complete)
     is_counted = record.jobs.release >= warm_up
     counted = is_counted[record.steps.job]
     scrapped = int(np.count_nonzero(history.is_scrapped & is_counted))

@@ -26,7 +26,10 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
     jobs, steps, times, shop = record.jobs, record.steps, record.times, record.problem.shop
     stages = [stage for stage in shop.stages for _ in stage.machines]
     waits_for_lag = np.array([stage.setup_timing == "after-lag" for stage in stages])[times.machine]
-    taken = np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, times.start)
+    first_start = times.start.copy()
+    for step, windows in record.lost.items():
+        first_start[step] = windows[0][0]
+    taken = np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, first_start)
     arcs = [(lasts[before], firsts[job]) for job, others in jobs.after.items() for before in others]
     inner = np.flatnonzero(steps.job[1:] == steps.job[:-1])
     before, following = np.hstack([[inner, inner + 1], np.array(arcs, np.intp).reshape(-1, 2).T])

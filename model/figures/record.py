@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..calendar import Calendar
+from ..calendar import Calendar, Window
 from ..job import Operation, ScheduledOperation
 from ..problem import Problem
 
@@ -61,7 +61,8 @@ class Times(NamedTuple):
 class Record(NamedTuple):
     """Times are in the shop's unit. The jobs of `problem` are not read: `jobs` stands for them.
 
-    `observed_until` is where averages over time end, if not with the run.
+    `observed_until` is where averages over time end, if not with the run. `lost` holds, by operation, the times at
+    which it was processed in vain, and `cancelled` the numbers of the jobs that were given up halfway.
     """
 
     problem: Problem
@@ -69,6 +70,8 @@ class Record(NamedTuple):
     steps: Steps
     times: Times
     observed_until: float | None
+    lost: Mapping[int, Sequence[Window]] = {}
+    cancelled: Sequence[int] = ()
 
 
 def in_route_order(problem: Problem, rows: Sequence[ScheduledOperation]) -> list[ScheduledOperation]:
@@ -97,7 +100,11 @@ def record_of(problem: Problem, rows: Sequence[ScheduledOperation]) -> Record:
         *(np.array([row[column] for row in rows], float) for column in range(5, 9)),
     )
     until = problem.last_arrival if problem.until is None else problem.until
-    return Record(problem, jobs, _steps(problem, rows, numbers), times, until)
+    incidents, lost = problem.incidents, {}
+    if incidents.lost_work:
+        lost = {step: windows for step, row in enumerate(rows) if (windows := incidents.lost_before(row))}
+    cancelled = [numbers[job] for job in incidents.cancelled if job in numbers]
+    return Record(problem, jobs, _steps(problem, rows, numbers), times, until, lost, cancelled)
 
 
 def stage_sets(problem: Problem, steps: Iterable[Iterable[str]]) -> list[tuple[int, ...]]:

@@ -8,7 +8,7 @@ from ...model.ticks import to_ticks
 from ...sim.timing import BY_FAMILY, FRESH, cart_is_ready
 from ..open_work import OpenWork
 
-_BENT_BY_OUTAGES = {"interruptible = false", "max_lag", "blocking"}
+_BENT_BY_OUTAGES = {"max_lag", "blocking"}
 
 
 def doubt(work: OpenWork) -> str | None:

@@ -1,14 +1,25 @@
 """Breakdowns, as a process that stops and resumes a machine, like a user's."""
 
+from ...model.errors import DeadEnd
+from ...model.incidents import Repair
+from ...model.ticks import to_time
 from ..core.hours import after
+from ..core.records import PROCESSING
 from ..sampling import Failures
 from ..timing import NONE
 from .clock import Process
 from .machine import Outage, SimulatedMachine
 from .simulated import SimulatedShop
 
+_MOST_TRIES = 1_000  # of one operation that may not pause
+
 
 def stop(shop: SimulatedShop, machine: SimulatedMachine, expected: int = 0) -> Outage:
+    if len(machine.lost) >= _MOST_TRIES and machine.station.phase == PROCESSING:
+        raise DeadEnd(
+            f"{shop.describe_work(machine)} may not pause, and has been cut off {_MOST_TRIES:,} times, as the machine "
+            "does not stay up for long enough; give it a longer uptime, or set interruptible = true"
+        )
     shop.happened.add("breakdown")
     shop.stir()
     return machine.stop(expected)
@@ -32,6 +43,8 @@ def breaking_down(shop: SimulatedShop, failures: Failures) -> Process:
         if pool != NONE:
             yield shop.lending.borrow(pool)
         outage.end = after(shop.core, repair_hours, shop.now, repair)
+        if failures.needs is not None:
+            shop.pool_repairs.append(Repair(failures.needs, failures.machine, to_time(shop.now), to_time(outage.end)))
         shop.repairs, shop.is_standing_still = shop.repairs + 1, False
         yield shop.clock.at(outage.end)
         shop.repairs -= 1

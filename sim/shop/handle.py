@@ -81,11 +81,12 @@ class RunningShop:
         shop.cut_route(index, last)
         if last is None or shop.has_ended(last):
             shop.traffic.withdraw(index)
-        note("Processes cancelled jobs. Those count with the operations that had begun, and not at all if none had.")
+        shop.cancelled.add(id)
+        note("Processes cancelled jobs. Throughput, flow times and tardiness leave those out.")
         shop.stir()
 
     def stop(self, machine: str) -> None:
-        """Pause the machine's work, as a breakdown does. Stops may overlap, and each needs its own `resume`."""
+        """Stop the machine's work, as a breakdown does. Stops may overlap, and each needs its own `resume`."""
         own = self._machine(machine)
         self._stops[own.index].append(stop(self._shop, own))
 
@@ -151,7 +152,7 @@ class RunningShop:
             raise InputError(f"a process adds the job {job.id!r}, but that id is taken; give each job its own")
         require_count("the number of jobs, with those that processes have added,", len(numbered.jobs) + 1, 1, MAX_JOBS)
         for other in job.after:
-            if self._last(self._job(other)) is None and other not in numbered.last_started:
+            if other in self._shop.cancelled:
                 raise InputError(f"job {job.id!r} cannot come after {other!r}, which has been cancelled")
         require_parts_not_scrapped(self._drawn.source, (numbered.jobs[self._job(other)] for other in job.after))
         job = replace(job, release=max(job.release, to_time(self._shop.now)))

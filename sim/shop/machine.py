@@ -1,12 +1,13 @@
-"""One machine of the SimPy shop: a process that works off a setup or a processing time, and pauses when stopped."""
+"""One machine of the SimPy shop: a process that works off a setup or a processing time, and can be stopped."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import simpy
 
+from ...model.calendar import TickWindow
 from ...model.ticks import NEVER
-from ..core.hours import after, worked_between
+from ..core.hours import after, stretch, worked_between, working_window
 from ..core.records import Plant, Station
 from ..timing import NONE
 from .clock import Clock, Process
@@ -22,7 +23,11 @@ class Outage:
 
 
 class SimulatedMachine:
-    """`due` is when the work in hand will be done, if nothing stops it; `on_done` is called then."""
+    """`due` is when the work in hand will be done, if nothing stops it; `on_done` is called then.
+
+    Work pauses at a stop and outside its hours, unless it may not pause. That is then cut off and `lost`, and begins
+    anew in the first stretch of working time that holds all of it. `since` is when the work last began or went on.
+    """
 
     def __init__(
         self, clock: Clock, plant: Plant, index: int, station: Station, on_done: Callable[["SimulatedMachine"], None]
@@ -31,7 +36,10 @@ class SimulatedMachine:
         self.due = NEVER
         self.outages: list[Outage] = []
         self._clock, self._plant = clock, plant
-        self._hours, self._since = NONE, 0
+        self.lost: list[TickWindow] = []  # of the work in hand
+        self.since = 0
+        self._hours = NONE
+        self._may_pause = True
         self._length = self._left = 0  # of the work in hand: all of it, and what was left at `_since`
         self._worked_before = 0
         self._going_on: simpy.Event | None = None
@@ -45,7 +53,7 @@ class SimulatedMachine:
     @property
     def done(self) -> int:
         """How much of the work in hand is behind it."""
-        since_then = worked_between(self._plant, self._hours, self._since, self._clock.tick) if self.due < NEVER else 0
+        since_then = worked_between(self._plant, self._hours, self.since, self._clock.tick) if self.due < NEVER else 0
         return self._length - self._left + since_then
 
     @property
@@ -53,8 +61,12 @@ class SimulatedMachine:
         """All its time in setups and processing so far."""
         return self._worked_before + self.done
 
-    def work(self, hours: int, ticks: int) -> None:
-        self._hours, self._length, self._left = hours, ticks, ticks
+    def work(self, hours: int, ticks: int, may_pause: bool = True) -> None:
+        """Begin work of this length, which goes on in these hours."""
+        self._hours = hours
+        self._length = self._left = ticks
+        self._may_pause = may_pause
+        self.lost.clear()
         self._go_on()
 
     def after_working(self, ticks: int) -> simpy.Event:
@@ -68,7 +80,7 @@ class SimulatedMachine:
         """Stops may overlap, and each needs its own `resume`. Work that ends at this very instant still does."""
         now = self._clock.tick
         if now < self.due < NEVER:
-            self._left, self.due = self._length - self.done, NEVER
+            self._break_off()
         self.station.stops += 1
         self.outages.append(Outage(now, expected))
         return self.outages[-1]
@@ -81,21 +93,45 @@ class SimulatedMachine:
 
     def expected_back(self) -> int:
         """When it should be able to work. A repair that is overdue is taken to need another quarter of its time."""
-        tick = max(self._clock.tick, self.station.free)
+        tick = max(self._clock.tick, self.station.free, self.since)
         if not self.station.stops:
             return tick
         outage = self.outages[-1]
         return max(tick + outage.expected // 4, outage.begin + outage.expected)
 
+    def _break_off(self) -> None:
+        """Put the work in hand aside. If it may not pause, what has been done of it is lost."""
+        done = self.done
+        self.due = NEVER
+        if self._may_pause:
+            self._left = self._length - done
+        elif self.since <= self._clock.tick:
+            self._worked_before += done
+            self.lost.append((self.since, self._clock.tick))
+
     def _go_on(self) -> None:
-        self._since = self._clock._now
-        self.due = after(self._plant, self._hours, self._since, self._left)
+        self.since = self._clock._now
+        if self.lost:
+            self.since = stretch(self._plant, self._hours, self.since, self._length)
+        self.due = after(self._plant, self._hours, self.since, self._left)
+        if not self._may_pause:  # it may take longer than its estimate, for which alone there was room
+            self.due = self._first_pause(self.due)
         if self._idling is not None:
             self._clock.at(self.due, self._idling)
             self._idling = None
         if self._going_on is not None:
             self._going_on.succeed()
             self._going_on = None
+
+    def _first_pause(self, end: int) -> int:
+        """Return when the hours would first make the work in hand pause, or else its `end`."""
+        reached = self.since
+        while self._hours != NONE and reached < end:
+            opens, closes = working_window(self._plant.hours[self._hours], self._plant.windows, reached)
+            if opens > reached:
+                return reached
+            reached = closes
+        return end
 
     def _when_going_on(self) -> simpy.Event:
         if self._going_on is None:
@@ -110,6 +146,10 @@ class SimulatedMachine:
                 yield self._idling
             elif self.due > self._clock._now:
                 yield self._clock.at(self.due)
+            elif not self._may_pause and self.done < self._length:
+                self._break_off()
+                if not self.station.stops:
+                    self._go_on()
             else:
                 self._worked_before += self._length
                 self.due, self._length, self._left = NEVER, 0, 0

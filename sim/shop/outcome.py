@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from ...model import InputError, Job, Problem, Schedule, ScheduledOperation
+from ...model.incidents import Incidents, LostWork
+from ...model.notes import note
 from ...model.ticks import NEVER, to_time
 from ..sampling import Replication
 from .simulated import SimulatedShop
@@ -29,8 +31,23 @@ def outcome(shop: SimulatedShop, drawn: Replication) -> Schedule:
     }
     if any(outages.values()):
         problem = problem._unchecked(shop=problem.shop._with_outages(outages))
+    if shop.lost or shop.pool_repairs or shop.cancelled:
+        problem = problem._unchecked(incidents=_incidents(shop, problem))
     rows.sort(key=lambda row: row.setup_start)
     return Schedule(problem, rows)
+
+
+def _incidents(shop: SimulatedShop, problem: Problem) -> Incidents:
+    numbered, lost_work = shop.numbered, list(problem.incidents.lost_work)
+    for index in sorted({numbered.tasks[task].job for task in shop.lost}):
+        route = list(shop.route(index))
+        for number, task in enumerate(route, route[0].number):  # as they came about, with any rework
+            for begin, end in shop.lost.get(task.index, ()):
+                lost_work.append(LostWork(numbered.jobs[index].id, number, to_time(begin), to_time(end)))
+    if shop.lost:
+        note("Work that may not pause was cut off, and done anew. The schedule shows the tries that succeeded.")
+    cancelled = sorted(shop.cancelled & problem._jobs.keys())
+    return Incidents(tuple(lost_work), tuple(shop.pool_repairs), tuple(cancelled))
 
 
 def _as_done(shop: SimulatedShop, problem: Problem, index: int, rows: list[ScheduledOperation]) -> Job | None:

@@ -6,9 +6,12 @@ from typing import Protocol
 
 import simpy
 
-from ...model.ticks import NEVER
+from ...model.calendar import TickWindow
+from ...model.errors import DeadEnd
+from ...model.incidents import Repair
+from ...model.ticks import NEVER, format_time, to_time
 from ..core.flow import leave_operation, let_go
-from ..core.hours import after, worked_between
+from ..core.hours import after, stretch, worked_between
 from ..core.operations import (
     AT_END,
     AT_SETUP_END,
@@ -72,6 +75,9 @@ class SimulatedShop:
         self.wake, self.has_changed = NEVER, False
         self.set_up = self.finished = self.dropped = 0  # how many machines are WAITING, and tasks over or given up
         self.repairs = 0  # under way, whose end is certain
+        self.pool_repairs: list[Repair] = []  # those that have held a unit of a pool, or hold one
+        self.lost: dict[int, list[TickWindow]] = {}  # by task that has ended: when it was processed in vain
+        self.cancelled: set[str] = set()  # the ids of the jobs that processes have cut short
         self.happened: set[str] = set()  # in this instant: an "end", an "arrival", a "breakdown"
         self.before_choosing: Callable[[], None] | None = None
         self.observer: Callable[[], None] | None = None
@@ -141,7 +147,20 @@ class SimulatedShop:
         job.ready, self._times[4 * task.index + _START] = NONE, now
         self.set_up -= 1
         hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_hours
-        machine.work(hours, self.chance.duration(task, machine.index))
+        duration = self.chance.duration(task, machine.index)
+        may_pause = self.numbered.may_pause(task, machine.index)
+        if not may_pause and stretch(self.core, hours, now, duration) == NEVER:
+            raise DeadEnd(
+                f"{self.describe_work(machine)} turns out to take {format_time(to_time(duration))}, which no shift "
+                "holds, and may not pause; bound its variation, as a triangular one is, or set interruptible = true"
+            )
+        machine.work(hours, duration, may_pause)
+
+    def describe_work(self, machine: SimulatedMachine) -> str:
+        """Name the operation that the machine has in hand, for a message."""
+        numbered = self.numbered
+        task = numbered.tasks[machine.station.task]
+        return f"job {numbered.jobs[task.job].id}, operation {task.number}, on {numbered.machines[machine.index].name}"
 
     def expect(self, machine: SimulatedMachine, booking: Booking, arrival: int = 0) -> int:
         """When the machine should be done, judging from estimates. The times of its task go into the `booking`."""
@@ -227,6 +246,9 @@ class SimulatedShop:
         else:
             advance(self.core, self.running, machine.index, AT_END)
             self._times[4 * task.index + _END] = now
+            if machine.lost:
+                self._times[4 * task.index + _START] = machine.since
+                self.lost[task.index] = machine.lost.copy()
             self.finished += 1
             self.happened.add("end")
             if self.chance.inspections:

@@ -170,10 +170,11 @@ def test_blocked_jobs_may_swap_machines():
     assert check(Schedule(Problem(shop, [job("A", "m", "n"), job("B", "n", "m")]), rows)) == []
 
 
-def test_unbroken_work_is_paused_by_a_breakdown_alone():
+def test_unbroken_work_pauses_neither_overnight_nor_for_a_breakdown():
     stage = Stage("m", [Machine("m-1", calendar=replace(DAY, outages=((25, 29),)))], interruptible=False)
     problem = Problem(Shop([stage]), [job("A", "m")])
-    breaks(problem, [row("A1", "m-1", 23, 42)], [row("A1", "m-1", 8, 23)], "interrupted", "on m-1 at 8")
+    breaks(problem, [row("A1", "m-1", 20, 25)], [row("A1", "m-1", 8, 23)], "interrupted", "on m-1 at 8")
+    breaks(problem, [row("A1", "m-1", 20, 25)], [row("A1", "m-1", 23, 42)], "interrupted", "on m-1 at 23")
 
 
 def test_unbroken_work_fits_the_shift_of_its_pool():
