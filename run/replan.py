@@ -14,8 +14,8 @@ from ..model.ticks import format_time
 from .options import adjusted
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
 from .replanning.freezing import frozen, with_all_before
-from .replanning.giving_way import concessions, edited, given_way, listed, overtaken
 from .replanning.past import carried_on, past_of
+from .replanning.relaxation import edited, listed, missed_constraints, relaxations, relaxed_to_fit
 from .replanning.searching import Searches
 from .replanning.work import Key
 from .replay import checked
@@ -65,9 +65,9 @@ def replan(
             )
         goal = problem.goal if searches.method.objective else problem.objective  # a method's own would replace none
         posed = problem._unchecked(objective=goal, state=replace(problem.state, planned=old.operations))
-        ladder = concessions(posed, expected, new)
+        ladder = relaxations(posed, expected, new)
         replace(ladder[0])  # refuses added jobs that do not go with the rest
-        result = searches.steadiest(searches.best(ladder, expected, begun, new), expected)
+        result = searches.most_stable(searches.best(ladder, expected, begun, new), expected)
         schedule = _final(problem, result.schedule)
     return replace(
         result,
@@ -131,6 +131,6 @@ def _final(problem: Problem, schedule: Schedule) -> Schedule:
     started = [rows[row[:2]] for row in problem.state.started]  # a frozen setup may have changed to let a job in
     planned = schedule.problem.state.planned if MOVED in problem.goal.weights else ()
     problem = problem._unchecked(state=replace(problem.state, started=started, planned=planned))
-    faults = overtaken(Schedule(problem, schedule.operations))
-    problem, _ = given_way(problem, schedule.operations, faults, because="of a delay or an outage")
+    faults = missed_constraints(Schedule(problem, schedule.operations))
+    problem, _ = relaxed_to_fit(problem, schedule.operations, faults, because="of a delay or an outage")
     return checked(Schedule(problem, schedule.operations))

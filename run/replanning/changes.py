@@ -7,7 +7,7 @@ from ...model import Calendar, Changes, InputError, Job, Machine, Move, Problem,
 from ...model.calendar import Window
 from ...model.notes import note
 from ...model.result import tardiness
-from .giving_way import listed
+from .relaxation import listed
 
 Outages = Mapping[str, Sequence[Window]]
 

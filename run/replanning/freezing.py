@@ -8,7 +8,7 @@ from ...model import Problem, Schedule, ScheduledOperation, ShopState, check
 from ...model.demands import Demands
 from ...model.job import Pin
 from ...model.ticks import to_ticks
-from .giving_way import edited, predecessors
+from .relaxation import edited, predecessors
 from .work import Key
 
 

@@ -8,8 +8,8 @@ from ...model import Actual, InputError, Problem, Schedule, ScheduledOperation, 
 from ...model.features import features
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_ticks, to_time
-from .giving_way import edited, given_way, listed
 from .progress import reconcile
+from .relaxation import edited, listed, relaxed_to_fit
 from .shifting import shift
 from .work import Key, Work, work_of
 
@@ -173,7 +173,7 @@ def _accepted(problem: Problem) -> Problem:
         return found.kind != "missing" and (found[1:3] not in is_open or (found.time or 0) < far)
 
     faults = list(filter(is_about_the_past, check(Schedule(problem, rows), tolerance=0)))
-    problem, left = given_way(problem, rows, faults, because="of what has happened")
+    problem, left = relaxed_to_fit(problem, rows, faults, because="of what has happened")
     if left:
         raise InputError(f"the progress contradicts itself: {left[0]}. Correct it, or report the work in between too")
     return problem

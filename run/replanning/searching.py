@@ -18,11 +18,11 @@ from ..replay import replay
 from ..solve import solve
 from .freezing import as_pins, has_useful_gap
 from .places import Placer, Places
-from .steadying import most_trials, steadied
-from .trading import BATCH, Trading
+from .priced_moves import BATCH, PricedMoveSearch
+from .stability import most_trials, stabilized
 
 _LEAST_SECONDS = 0.01
-_FOR_TRADING = 0.5  # of the time limit, where moves are paid for
+_FOR_PRICED_MOVES = 0.5  # of the time limit, where moves are paid for
 
 
 class Searches:
@@ -30,12 +30,12 @@ class Searches:
 
     def __init__(self, method: str, options: dict[str, Any], goal: Objective) -> None:
         self._name, self._options, self.method = method, options, find_method(method, {})[0]
-        self._trades = MOVED in goal.weights and method == "memetic"
+        self._prices_moves = MOVED in goal.weights and method == "memetic"
         is_unlimited = options.get("time_limit") is None and options.get("generations") is None
         budget = self.method.budget if is_unlimited else Budget(options.get("time_limit"), options.get("generations"))
         self._budget, self._limit = budget, budget.time_limit
-        if self._trades and self._limit:
-            self._limit *= 1 - _FOR_TRADING
+        if self._prices_moves and self._limit:
+            self._limit *= 1 - _FOR_PRICED_MOVES
         self._seconds, self._evaluations = 0.0, 0
 
     def best(
@@ -64,20 +64,20 @@ class Searches:
             return self._run(problem, result.schedule.operations, 1)
         return result
 
-    def steadiest(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
+    def most_stable(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
         """The result, or the `expected` schedule if that is valid and no worse; with as few moves as can be."""
         best, carried = result.schedule, Schedule(result.problem, sorted(expected, key=lambda row: row.setup_start))
         is_whole = len(expected) == len(best.operations)
         if is_whole and carried.objective <= best.objective and not check(carried, tolerance=0):
             best = carried
-        trades = self._trades and not result.interrupted and best.objective > result.lower_bound + 2e-6
-        if (trades or moved_rows(best)) and (placer := Placer(best.problem)).numbered.tasks:
+        prices_moves = self._prices_moves and not result.interrupted and best.objective > result.lower_bound + 2e-6
+        if (prices_moves or moved_rows(best)) and (placer := Placer(best.problem)).numbered.tasks:
             plan, places, value = None, placer.of_schedule(best), best.objective
-            if trades:
-                chain, result = self._trade(placer, [places, placer.of_schedule(carried)], result)
+            if prices_moves:
+                chain, result = self._search_with_price(placer, [places, placer.of_schedule(carried)], result)
                 if chain.value < value:
                     plan, places, value = chain.plan, placer.of_plan(chain.plan), chain.value
-            plan = steadied(placer, places, value) or plan
+            plan = stabilized(placer, places, value) or plan
             best = best if plan is None else replay(placer.engine, plan)
         history = result.history
         if history and best.objective < result.objective:
@@ -86,10 +86,12 @@ class Searches:
             result, schedule=best, history=history, policy=result.policy if best is result.schedule else None
         )
 
-    def _trade(self, placer: Placer, starts: Sequence[Places], result: Result) -> tuple[Trading, Result]:
+    def _search_with_price(
+        self, placer: Placer, starts: Sequence[Places], result: Result
+    ) -> tuple[PricedMoveSearch, Result]:
         """The best of a chain from each start, and the result with the effort that they took."""
         rng, (seconds, generations, _) = random.Random(result.seed), astuple(self._budget)
-        chains = [Trading(placer, places, rng) for places in starts]
+        chains = [PricedMoveSearch(placer, places, rng) for places in starts]
         most = math.inf if generations is None else generations * most_trials(placer)
         seconds = math.inf if seconds is None else max(seconds - result.seconds, _LEAST_SECONDS)
         began, trials, is_interrupted = time.monotonic(), 0, False

@@ -19,15 +19,15 @@ def most_trials(placer: Placer) -> int:
     return max(len(_WAYS), min(_MOST_TRIALS, placings // len(placer.jobs)))
 
 
-def steadied(placer: Placer, places: Places, value: float) -> Sequencing | None:
+def stabilized(placer: Placer, places: Places, value: float) -> Sequencing | None:
     """A plan whose objective is no more than `value`, and that is closer to the old places, if one is found."""
-    search = _Steadying(placer, places, value)
+    search = _Restoration(placer, places, value)
     search.restore_operations()
     search.restore_setups()
     return search.plan
 
 
-class _Steadying:
+class _Restoration:
     """Tries to restore ever smaller groups of the moved operations, and keeps each attempt that is an improvement."""
 
     def __init__(self, placer: Placer, places: Places, value: float) -> None:

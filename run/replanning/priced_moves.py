@@ -30,7 +30,7 @@ class _Genes(NamedTuple):
     held: Array
 
 
-class Trading:
+class PricedMoveSearch:
     """One chain of the search, from `places`. Tasks that have none come last. `plan` is the best so far, of `value`."""
 
     def __init__(self, placer: Placer, places: Places, rng: random.Random) -> None:

@@ -17,7 +17,7 @@ from .work import Key
 
 _MOST_NAMED = 5
 _OF_AN_ARC = ("lag", "setup-timing", "max-lag")
-_OVERTAKEN = ("pin", "max-lag")
+_RELAXABLE = ("pin", "max-lag")
 
 Edits = dict[Key, dict[str, Any]]  # the new fields of each operation
 
@@ -43,7 +43,7 @@ def predecessors(problem: Problem, key: Key) -> list[Key]:
     return [(other, len(problem.job(other).operations)) for other in problem.job(job_id).after]
 
 
-def given_way(
+def relaxed_to_fit(
     problem: Problem, rows: Iterable[ScheduledOperation], faults: Sequence[Violation], because: str | None = None
 ) -> tuple[Problem, list[Violation]]:
     """The problem relaxed just enough for the rows to be rid of these faults, and the faults that nothing can mend.
@@ -120,9 +120,9 @@ def _release_for_pin(problem: Problem, key: Key) -> float:
     return max(operation.release, to_time(to_ticks((operation.pin and operation.pin.start) or 0) - setup))
 
 
-def overtaken(schedule: Schedule) -> list[Violation]:
+def missed_constraints(schedule: Schedule) -> list[Violation]:
     """The schedule's faults against pins and greatest lags."""
-    return [fault for fault in _faults_if_bound(schedule) if fault.kind in _OVERTAKEN]
+    return [fault for fault in _faults_if_bound(schedule) if fault.kind in _RELAXABLE]
 
 
 def _faults_if_bound(schedule: Schedule) -> list[Violation]:
@@ -130,7 +130,7 @@ def _faults_if_bound(schedule: Schedule) -> list[Violation]:
     return [fault for fault in check(schedule, tolerance=0) if fault.kind != "missing"] if is_bound else []
 
 
-def concessions(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
+def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
     """Problems to try in turn, each of which gives up more of the pins and greatest lags than the one before.
 
     The first lacks those that are out of reach, the next also those that the `expected` schedule misses, the next all
@@ -149,7 +149,7 @@ def concessions(problem: Problem, expected: Sequence[ScheduledOperation], added:
     hopeless = _hopeless(problem, fixed)
     expired: Edits = {key: {"max_lag": None} for key in awaited if _has_expired(problem, fixed.get(key))}
     steps = [[fault for fault in faults if fault[:3] in hopeless], faults]
-    ladder = [edited(given_way(problem, expected, step)[0], expired) for step in steps]
+    ladder = [edited(relaxed_to_fit(problem, expected, step)[0], expired) for step in steps]
     ladder.append(_unbound(ladder[-1], underway, added))
     if "forbidden changeovers" in features(problem):  # nothing else can close a machine for good
         pinned = [(j.id, n) for j in problem.jobs for n, op in enumerate(j.operations, 1) if op.pin and op.pin.machine]
