@@ -26,6 +26,9 @@ def replan(
         list[str] | None, o.text("An outage of a machine or stage. Repeatable.", "MACHINE:FROM..TO")
     ] = None,
     progress: Annotated[Path | None, o.text("A table of actual starts and ends.", "FILE")] = None,
+    unreported: Annotated[
+        str | None, o.text("What became of planned work that --progress leaves out: done or not-begun.", "WORD")
+    ] = None,
     freeze: Annotated[float, o.text("Keep what is to begin within this time after --at.", "T")] = 0,
     out: Annotated[Path | None, o.text("The new folder; by default RESULT-DIR-replan.", "DIR")] = None,
     method: o.Method = "memetic",
@@ -56,7 +59,8 @@ def replan(
             add=[job for path in add or () for job in load(path, **{"shop": floor, **reading}).jobs],
             cancel=cancel or (),
             down=_outages(down or [], floor),
-            progress=load_progress(progress, old.problem, **spelling) if progress else (),
+            progress=load_progress(progress, old.problem, **spelling) if progress else None,
+            unreported=unreported,
             freeze=freeze,
             method=method,
             on_progress=on_progress,

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model import Actual, InputError, Job, Problem, Result, Schedule, ScheduledOperation, check
 from ..model.calendar import Window
-from ..model.errors import built, names_of, require_number
+from ..model.errors import built, names_of, require_number, unknown
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
 from ..model.progress import as_actual
@@ -14,9 +14,11 @@ from ..model.ticks import format_time
 from .options import adjusted
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
 from .replanning.freezing import frozen, with_all_before
+from .replanning.messages import listed
 from .replanning.past import carried_on, past_of
-from .replanning.relaxation import edited, listed, missed_constraints, relaxations, relaxed_to_fit
+from .replanning.relaxation import edited, missed_constraints, relaxed_to_fit
 from .replanning.searching import Searches
+from .replanning.unreported import ANSWERS, NOT_BEGUN
 from .replanning.work import Key
 from .replay import checked
 
@@ -30,22 +32,27 @@ def replan(
     add: Iterable[Job] = (),
     cancel: Iterable[str] = (),
     down: Mapping[str, Sequence[Window]] | None = None,
-    progress: Iterable[Actual] = (),
+    progress: Iterable[Actual] | None = None,
+    unreported: str | None = None,
     freeze: float = 0,
     method: str = "memetic",
     **options: Any,
 ) -> Result:
     """Schedule anew all that has not begun by the time `at`. The result's `changes` say what is different.
 
-    Work is taken to have gone as planned, except where `progress` says otherwise; a delay there pushes back what was
-    planned behind it. `down` gives (from, to) outages by machine or stage: running work pauses and resumes. A
-    cancelled job keeps what it has begun. Operations planned to begin within `freeze` after `at` keep their machine
-    and their order, unless an outage hits them. Others stay where they were if that costs nothing, and the objective
-    `moved-operations` pays for more of that. A pin or a `max_lag` that can no longer be kept gives way, with a note.
-    Further keywords are those of `solve`.
+    Without `progress`, all went as planned. With it, even if it is empty, work that should have ended and that no
+    report covers or implies is refused, until `unreported` says that it is "done" or "not-begun". A reported delay
+    pushes back what was planned behind it.
+
+    `down` gives (from, to) outages by machine or stage: running work pauses and resumes, or is done anew if it is not
+    interruptible. A cancelled job keeps what it has begun. Operations planned to begin within `freeze` after `at` keep
+    their machine and their order, unless an outage hits them. Others stay where they were if that costs nothing, and
+    the objective `moved-operations` pays for more of that. A pin or a `max_lag` that can no longer be kept gives way,
+    with a note. Further keywords are those of `solve`.
     """
     old = previous.schedule if isinstance(previous, Result) else previous
     _require_sound(old, at, freeze)
+    reports = _reports(progress, unreported)
     cancelled = {old.problem.job(job).id: None for job in names_of(cancel)}
     added = [built(Job, job) for job in ([add] if isinstance(add, Job) else add)]
     require_consistent(old.problem, cancelled, added)
@@ -53,11 +60,15 @@ def replan(
     adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
     options["routing"] = adjustments.get("routing")  # `solve` says so if it has no effect
     with gathered_notes() as notes:
-        reports = [as_actual(each) for each in ([progress] if isinstance(progress, Actual | Mapping) else progress)]
-        problem, expected = past_of(old, with_outages(old.problem, outages, at, added), at, reports, cancelled)
+        problem = with_outages(old.problem, outages, at, added)
+        problem, expected = past_of(
+            old, problem, at, outages=outages, progress=reports, unreported=unreported, cancelled=cancelled
+        )
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
-        searches, expected = Searches(method, options, problem.goal), carried_on(problem, expected)
-        begun, new = problem.state, [job.id for job in added if job.id in problem._jobs]
+        searches = Searches(method, options, problem.goal)
+        expected = carried_on(problem, expected)
+        begun = problem.state
+        new = [job.id for job in added if job.id in problem._jobs]
         problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())
         if problem.state.setups and "begun setups" not in searches.method.supports:
             problem = frozen(
@@ -65,9 +76,7 @@ def replan(
             )
         goal = problem.goal if searches.method.objective else problem.objective  # a method's own would replace none
         posed = problem._unchecked(objective=goal, state=replace(problem.state, planned=old.operations))
-        ladder = relaxations(posed, expected, new)
-        replace(ladder[0])  # refuses added jobs that do not go with the rest
-        result = searches.most_stable(searches.best(ladder, expected, begun, new), expected)
+        result = searches.most_stable(searches.best(posed, expected, begun, new), expected)
         schedule = _final(problem, result.schedule)
     return replace(
         result,
@@ -75,6 +84,20 @@ def replan(
         changes=changes(old, schedule, at, new, cancelled),
         notes=tuple(dict.fromkeys([*notes, *result.notes])),
     )
+
+
+def _reports(progress: Iterable[Actual] | None, unreported: str | None) -> list[Actual] | None:
+    """The reports as a list, or None if there is no report of progress at all."""
+    if unreported is not None and unreported not in ANSWERS:
+        raise unknown("value of --unreported", unreported, ANSWERS)
+    if progress is None:
+        if unreported == NOT_BEGUN:
+            raise InputError(
+                "--unreported not-begun needs --progress, without which all went as planned; "
+                "if nothing has begun, give a table with a header and no rows"
+            )
+        return None
+    return [as_actual(each) for each in ([progress] if isinstance(progress, Actual | Mapping) else progress)]
 
 
 def _require_sound(old: Schedule, at: float, freeze: float) -> None:
@@ -93,6 +116,7 @@ def _require_sound(old: Schedule, at: float, freeze: float) -> None:
 
 
 def _with_added(problem: Problem, added: Sequence[Job], adjustments: Mapping[str, Any]) -> Problem:
+    """The problem with the added jobs, and with the options that change it, such as the objective."""
     jobs = [*problem.jobs, *(replace(job, release=max(job.release, problem.state.now)) for job in added)]
     if not jobs:
         raise InputError("all jobs are cancelled, so there is nothing to schedule")
@@ -115,6 +139,8 @@ def _with_added(problem: Problem, added: Sequence[Job], adjustments: Mapping[str
 
 
 def _soon(old: Schedule, expected: Sequence[ScheduledOperation], until: float, outages: Outages) -> Collection[Key]:
+    """The operations that were to begin before `until`, and that no new outage hits."""
+
     def is_hit(row: ScheduledOperation) -> bool:
         return any(row.setup_start < end and begin < row.end for begin, end in outages.get(row.machine, ()))
 
@@ -126,7 +152,7 @@ def _soon(old: Schedule, expected: Sequence[ScheduledOperation], until: float, o
 
 
 def _final(problem: Problem, schedule: Schedule) -> Schedule:
-    """The schedule for the problem itself, in which only those pins and greatest lags give way that it misses."""
+    """The schedule for the problem itself, in which only those pins and maximum lags give way that it misses."""
     rows = {row[:2]: row for row in schedule.operations}
     started = [rows[row[:2]] for row in problem.state.started]  # a frozen setup may have changed to let a job in
     planned = schedule.problem.state.planned if MOVED in problem.goal.weights else ()

@@ -4,13 +4,18 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...model import Actual, InputError, Problem, Schedule, ScheduledOperation, ShopState, Violation, check
+from ...model import Actual, Problem, Schedule, ScheduledOperation, ShopState, Violation, check
 from ...model.features import features
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_ticks, to_time
-from .progress import reconcile
-from .relaxation import edited, listed, relaxed_to_fit
+from .changes import Outages, with_changeover
+from .messages import indented, listed, refuse
+from .progress import end_overdue_work, reconcile
+from .relaxation import relaxed_to_fit
+from .reports import plan_rests, require_sound, take_in, with_rests
+from .restarts import doubts_about_pauses
 from .shifting import shift
+from .unreported import assume, doubts_about_unreported, mark_implied
 from .work import Key, Work, work_of
 
 _NOTICEABLE = 0.02  # of an operation's time; less than that is the rounding of a report
@@ -23,14 +28,64 @@ class Past(NamedTuple):
     expected: list[ScheduledOperation]
 
 
-def past_of(old: Schedule, problem: Problem, at: float, progress: Sequence[Actual], cancelled: Collection[str]) -> Past:
-    """`problem` is the old one with the new outages. A cancelled job keeps an operation whose setup has begun."""
-    _require_sound(progress, problem, at)
+def past_of(
+    old: Schedule,
+    problem: Problem,
+    at: float,
+    *,
+    outages: Outages,
+    progress: Sequence[Actual] | None,
+    unreported: str | None,
+    cancelled: Collection[str],
+) -> Past:
+    """What has begun by `at`, and when all work is expected. All doubts about that are refused together.
+
+    `problem` is the old one with the new `outages` in its calendars. Without `progress`, all went as planned.
+    """
     now = to_ticks(at)
-    works = list(work_of(old, problem, progress).values())
-    reconcile(works, old, problem, now)
-    _mend_early_setups(works)
-    _note_assumptions(works, now)
+    require_sound(progress or (), problem, at)
+    works = list(work_of(old, problem, progress or ()).values())
+    doubts = []
+    if progress is not None:
+        doubts += take_in(works, progress, old, now, cancelled)
+        doubts += mark_implied(works)
+        assume(works, _planned_ends(old, problem, outages, now), unreported, now)
+        doubts += plan_rests(works, problem, now)
+    are_reports_sound = not doubts
+    reconcile(works, old, problem, outages, now)
+    doubts += doubts_about_pauses(works, problem.shop, now)
+    doubts += doubts_about_unreported(works, unreported, problem.shop, now)
+    end_overdue_work(works, old, problem, now)
+    early_setups = _mend_early_setups(works)
+    problem = _with_begun_work(problem, works, at, cancelled)
+    rows, faults = _faults_of_the_past(problem)
+    contradictions = relaxed_to_fit(problem, rows, faults)[1]
+    if contradictions and are_reports_sound:
+        doubts.append(
+            "the progress contradicts itself. Correct it, name the machines, or report the work in between too:"
+            + indented(list(map(str, contradictions)))
+        )
+    refuse(doubts)
+
+    _note_stopped_work(works)
+    if progress is not None:
+        _note_estimates(works, early_setups, now)
+    problem, _ = relaxed_to_fit(problem, rows, faults, because="of what has happened")
+    return Past(problem, [_expected(work) for work in works])
+
+
+def _planned_ends(old: Schedule, problem: Problem, outages: Outages, now: int) -> dict[Key, int]:
+    """When each operation should have ended: as planned, or as much later as the new outages make it."""
+    if not outages:
+        return {row[:2]: to_ticks(row.end) for row in old.operations}
+    works = work_of(old, problem)
+    reconcile(list(works.values()), old, problem, outages, now)
+    return {key: work.times.end for key, work in works.items()}
+
+
+def _with_begun_work(problem: Problem, works: Sequence[Work], at: float, cancelled: Collection[str]) -> Problem:
+    """The problem whose state is the work that has begun. A cancelled job keeps an operation whose setup has."""
+    now = to_ticks(at)
     is_plain = not features(problem._unchecked(state=ShopState()))
     started: dict[Key, ScheduledOperation] = {}
     setups = []
@@ -45,11 +100,13 @@ def past_of(old: Schedule, problem: Problem, at: float, progress: Sequence[Actua
                 started[work.key] = work.as_row()
             else:
                 setups.append(_expected(work))
-    begun = problem._unchecked(state=_state(problem.state, at, list(started.values()), setups))
-    return Past(
-        _with_pauses(_accepted(begun), [work for work in works if work.key in started], now),
-        [_expected(work) for work in works],
-    )
+    problem = problem._unchecked(state=_state(problem.state, at, list(started.values()), setups))
+    abandoned = [work for work in works if work.abandoned_start < NEVER and work.key not in started]
+    for work in sorted(abandoned, key=lambda work: work.abandoned_start):
+        later = (row for row in (*started.values(), *setups) if to_ticks(row.end) > work.abandoned_start)
+        if all(row.machine != work.machine for row in later):
+            problem = with_changeover(problem, work.machine, work.family, at)
+    return with_rests(problem, [work for work in works if work.abandoned_start < NEVER])
 
 
 def carried_on(problem: Problem, expected: Sequence[ScheduledOperation]) -> list[ScheduledOperation]:
@@ -70,21 +127,6 @@ def _starts_at_once(work: Work, now: int) -> bool:
     return not work.conditions.processing.between(max(now, work.times.setup_end, work.arrival), work.times.start)
 
 
-def _require_sound(progress: Sequence[Actual], problem: Problem, at: float) -> None:
-    seen = set()
-    for actual in progress:
-        try:
-            actual._require_sound(problem)
-            latest = max(actual._times, default=0)
-            if to_ticks(latest) > to_ticks(at):
-                raise InputError(f"the time {format_time(latest)} is after the replan at {format_time(at)}")
-            if actual[:2] in seen:
-                raise InputError("it is reported twice; keep one report")
-        except InputError as error:
-            raise InputError(f"the progress of job {actual.job!r}, operation {actual.operation}: {error}") from None
-        seen.add(actual[:2])
-
-
 def _expected(work: Work) -> ScheduledOperation:
     """Its row. What is stuck has no times, and shows those that were planned."""
     times = work.times
@@ -96,54 +138,56 @@ def _expected(work: Work) -> ScheduledOperation:
     return replace(work, times=replace(times, start=start, end=start + work.duration)).as_row()
 
 
-def _mend_early_setups(works: Iterable[Work]) -> None:
-    """A setup that the shop's timing forbids before its job is there counts from when the job came."""
+def _mend_early_setups(works: Iterable[Work]) -> list[Work]:
+    """Count a setup from when its job came, if the stage's timing forbids it earlier. Returns the work so mended."""
     early = []
     for work in works:
         ended = max((last.times.end for last in work.predecessors), default=0)
         times = work.times
         if work.stage.setup_timing != "anticipatory" and times.setup_start < ended <= times.start < NEVER:
             times.setup_start, times.setup_end = ended, max(ended, times.setup_end)
-            early.append(str(work))
-    if early:
-        note(
-            f"The setup of {listed(early)} is reported to have begun before the previous operation ended, which its "
-            "stage's setup_timing does not allow, so it counts from that end."
-        )
+            early.append(work)
+    return early
 
 
-def _note_assumptions(works: Sequence[Work], now: int) -> None:
-    cut, put_off, empty = [], [], []
+def _note_stopped_work(works: Sequence[Work]) -> None:
+    """Say which work is done anew, and of which only a rest is left."""
+    if lost := [work for work in works if work.is_restarted]:
+        note(f"This work is not interruptible and is lost to an outage, so it is done anew: {listed(lost, len(lost))}.")
+    parts = [work for work in works if work.made is not None and work.abandoned_start < NEVER]
+    if rests := [f"{work}, with {work.made:g} of {work.job.quantity:g} made" for work in parts]:
+        note(f"This work has left its machine, and the schedule holds only its rest: {listed(rests, len(rests))}.")
+
+
+def _note_estimates(works: Sequence[Work], early_setups: Sequence[Work], now: int) -> None:
+    """Say where the past differs from the old schedule or from the progress, or rests on the old schedule alone."""
+    cut, put_off, empty, running = [], [], [], []
     for work in works:
         times = work.times
+        has_lost_turn = work.earliest and work.planned.start < now and not (work.is_held_back or work.is_firm)
         if work.reported.end == NEVER and work.latest.end <= times.end < NEVER:
             worked = work.conditions.processing.between(times.start, times.end)
             if work.is_reported or worked < (1 - _NOTICEABLE) * work.duration:
                 cut.append(f"{work} by {format_time(to_time(times.end))}")
-        elif work.earliest and not work.is_held_back and not work.is_firm and work.planned.start < now:
-            put_off.append(str(work))
+        elif (has_lost_turn or work.done_by < NEVER) and times.start >= now and not work.is_restarted:
+            put_off.append(work)
         elif work.reported.setup_start < NEVER and not work.has_long_setup and now <= times.start < work.latest.start:
-            empty.append(str(work))
+            empty.append(work)
+        elif times.start < now < times.end and not work.is_firm and not work.had_started:
+            running.append(work)
+    if early_setups:
+        note(
+            f"The setup of {listed(early_setups)} is reported to have begun before the previous operation ended, "
+            "which its stage's setup_timing does not allow, so it counts from that end."
+        )
     if empty:
         note(f"The setup of {listed(empty)} is reported to have begun, but takes no time, so it binds nothing.")
     if cut:
-        note(f"To fit the progress, this work is taken to have ended: {listed(cut)}. If it has not, report it.")
+        note(f"This work is done, and to fit the progress it is taken to have ended: {listed(cut)}.")
     if put_off:
-        note(f"Reported work took the place of {listed(put_off)}, which is taken to come after it. If not, report it.")
-
-
-def _with_pauses(problem: Problem, started: Sequence[Work], now: int) -> Problem:
-    """Running work that cannot be interrupted has to be, if a delay or an outage leaves it no choice."""
-    paused = [
-        work
-        for work in started
-        if (hours := work.conditions.unbroken)
-        and work.times.end > now
-        and hours.between(work.times.start, work.times.end) < work.times.end - work.times.start
-    ]
-    if paused:
-        note(f"This running work is not interruptible, but has to pause: {listed(list(map(str, paused)))}.")
-    return edited(problem, {work.key: {"interruptible": True} for work in paused})
+        note(f"The progress leaves no time for this work to have been done, so it is still to do: {listed(put_off)}.")
+    if running:
+        note(f"This work has no report and is not due to have ended, so it counts as running: {listed(running)}.")
 
 
 def _state(
@@ -161,8 +205,8 @@ def _is_before(row: ScheduledOperation, state: ShopState) -> bool:
     return stated is not None and row.setup_start < max(state.now, stated.busy_until)
 
 
-def _accepted(problem: Problem) -> Problem:
-    """The problem in which what has happened is allowed. Reports that cannot all be true are refused."""
+def _faults_of_the_past(problem: Problem) -> tuple[list[ScheduledOperation], list[Violation]]:
+    """The rows of the work that has begun, and the constraints that they break."""
     state = problem.state
     # The processing after a begun setup is open, and counts here as taking no time in a far future.
     far = max([state.now, *(row.end for row in (*state.started, *state.setups))]) + 1
@@ -172,8 +216,4 @@ def _accepted(problem: Problem) -> Problem:
     def is_about_the_past(found: Violation) -> bool:
         return found.kind != "missing" and (found[1:3] not in is_open or (found.time or 0) < far)
 
-    faults = list(filter(is_about_the_past, check(Schedule(problem, rows), tolerance=0)))
-    problem, left = relaxed_to_fit(problem, rows, faults, because="of what has happened")
-    if left:
-        raise InputError(f"the progress contradicts itself: {left[0]}. Correct it, or report the work in between too")
-    return problem
+    return rows, list(filter(is_about_the_past, check(Schedule(problem, rows), tolerance=0)))

@@ -1,7 +1,8 @@
 """Fits the work that nobody has reported around the work that somebody has.
 
 Unreported work went as planned, or as much later as delays require. Where a report leaves it too little time, it
-ended early if at least half of its time is left or its job has gone on, and has otherwise not been done before it.
+ended early if it has had half of its time, if its job has gone on, or if it counts as done and fits nowhere else.
+Otherwise it comes after the reported work. `unreported` asks the user about all that rests on these assumptions.
 """
 
 import heapq
@@ -10,23 +11,23 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 
 from ...model import InputError, Problem, Schedule
 from ...model.ticks import NEVER, to_ticks
+from .changes import Outages
+from .restarts import restart_lost_work
 from .shifting import AMOUNT_PRECISION, shift
 from .work import Claim, Times, Work
 
 _MOST_ROUNDS = 60  # each settles one layer of clashes; the checker names any that are left
 
 
-def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -> None:
-    """Set the `times` of all the work, which comes behind its predecessors."""
+def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, outages: Outages, at: int) -> None:
+    """Set the `times` of all the work, which comes behind its predecessors. `outages` are the new ones."""
     for work in works:
-        work.latest = work.reported.copy()
-        work.earliest = at if work.is_held_back else 0
         planned = work.planned
-        if planned.setup_start == planned.setup_end < planned.start < at and work.reported.first == NEVER:
-            work.has_waited, work.turn = not work.is_held_back, (planned.setup_start, planned.start)
-    reported = [work for work in works if work.is_reported]
-    _take_turns_as_reported(reported)
-    if reported:
+        if planned.setup_start == planned.setup_end < planned.start < at and not work.is_reported:
+            work.has_waited = not work.is_held_back
+            work.turn = planned.setup_start, planned.start
+    _take_turns_as_reported([work for work in works if work.is_reported])
+    if any(work.is_firm or work.is_held_back for work in works):
         # Nothing that was planned for later can clash with a report, and rounds are quicker without it.
         recent = [work for work in works if work.planned.setup_start <= at or work.is_reported]
         for _ in range(_MOST_ROUNDS):
@@ -35,9 +36,49 @@ def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -
             recent = list(dict.fromkeys([*recent, *(work for work in works if work.is_firm)]))
             for work in works:
                 work.times = Times()
-            if not _settle_clashes(shift(recent, old, problem, at), at):
+            claims = shift(recent, old, problem, at)
+            is_unsettled = (
+                restart_lost_work(recent, problem, outages, at)
+                or _settle_clashes(claims, at)
+                or _let_overdue_work_pass(claims, at)
+            )
+            if not is_unsettled:
                 break
     shift(works, old, problem, at)
+    while restart_lost_work(works, problem, outages, at):
+        _follow_predecessors(works)
+        shift(works, old, problem, at)
+
+
+def end_overdue_work(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -> None:
+    """End the work that counts as done by the time of the replan, even if a delay has left it less than its time."""
+    pushed = [work for work in works if work.times.start < work.done_by < work.times.end]
+    for work in pushed:
+        work.latest.end = work.done_by
+    if pushed:
+        shift(works, old, problem, at)
+
+
+def _let_overdue_work_pass(claims: Sequence[Claim], at: int) -> bool:
+    """Put work that cannot have begun behind the overdue work that it holds up. Returns whether there was any.
+
+    A machine does not stand idle for a job that has not come, so such a job is no reason to call the rest undone.
+    """
+    absent: dict[Hashable, list[Work]] = defaultdict(list)
+    passed_by: dict[Work, int] = {}
+    for claim in claims:
+        work = claim.work
+        if max(work.arrival, work.earliest) >= at:
+            if not work.is_firm and (work.is_held_back or not work.had_set_up):
+                absent[claim.holding].append(work)
+        elif (work.done_by < NEVER or work.had_started) and work.times.start >= at:
+            for other in absent[claim.holding]:
+                passed_by[other] = max(passed_by.get(other, 0), work.turn[1])
+    for rank, work in enumerate(sorted(passed_by, key=lambda work: work.turn), 1):
+        turn = max(passed_by[work] + rank, work.turn[1])
+        work.turn = turn, turn
+        work.has_waited = False
+    return bool(passed_by)
 
 
 def _take_turns_as_reported(reported: list[Work]) -> None:
@@ -97,7 +138,9 @@ def _limit(last: Work, work: Work, span: tuple[int, int, int]) -> None:
     timing, since = work.stage.setup_timing, span[0]
     arrival = min(work.latest.start, work.latest.setup_start if timing == "after-lag" else NEVER)
     end = arrival if timing == "anticipatory" else min(arrival, work.latest.setup_start)
-    if end <= last.reported.start < NEVER:  # the setup began too early, and says nothing
+    is_only_set_up = work.latest.start == work.latest.end == NEVER
+    if end <= last.reported.start < NEVER or (last.is_reported_running and is_only_set_up):
+        # The setup began before the job came, and says nothing about the job.
         arrival = end = work.latest.start
     if end == NEVER:
         return
@@ -135,6 +178,9 @@ def _make_room(first: Claim, second: Claim) -> bool:
     one, other, moment = first.work, second.work, second.begin
     if not other.is_firm:
         return False
+    are_both_at_work = one.is_reported_running and not one.is_implied and other.reported.start < NEVER
+    if are_both_at_work and first.is_pool and first.during != "setup":
+        return False  # the floor says so, and it is the pool that gives way
     if one.reported.end < NEVER and other.earliest < one.reported.end and moment < one.reported.end:
         is_open = second.from_setup and other.reported.setup_start == NEVER
         by = min(other.reported.first if is_open else other.reported.start, other.latest.end - 1)
@@ -147,7 +193,9 @@ def _make_room(first: Claim, second: Claim) -> bool:
         return one.reported.start == NEVER and one.times.setup_start < moment and _lower(one, "start", moment)
     has_had_time = one.times.start + one.duration // 2 <= moment or (one.is_reported and first.begin < moment)
     must_be_done = one.is_firm and not one.is_reported and one.latest.first < second.end + one.duration // 2
-    if one.reported.end == NEVER and not one.is_held_back and (has_had_time or must_be_done):
+    fits_nowhere_else = one.times.start < moment and one.done_by < min(second.end + one.duration // 2, NEVER)
+    can_have_ended = one.reported.end == NEVER and not one.is_held_back and not one.rest
+    if can_have_ended and (has_had_time or must_be_done or fits_nowhere_else):
         return moment > one.earliest and _lower(one, "end", moment)
     return False
 

@@ -1,4 +1,4 @@
-"""Constraints that give way: to what has really happened, and pins and greatest lags to a delay or an outage."""
+"""Relaxes constraints: any that the past has broken, and the pins and maximum lags that can no longer be kept."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -13,21 +13,19 @@ from ...model.job import Pin
 from ...model.notes import note
 from ...model.resource import Need
 from ...model.ticks import format_time, to_ticks, to_time
+from .messages import listed
 from .work import Key
 
-_MOST_NAMED = 5
 _OF_AN_ARC = ("lag", "setup-timing", "max-lag")
 _RELAXABLE = ("pin", "max-lag")
 
+Fault = tuple[str, str, int]  # a violation's kind, job and operation
 Edits = dict[Key, dict[str, Any]]  # the new fields of each operation
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return "; ".join(names[:_MOST_NAMED]) + more
-
-
 def edited(problem: Problem, edits: Edits) -> Problem:
+    """The problem with these changes to its operations."""
+
     def operations(job: Job) -> list[Operation]:
         return [replace(op, **edits.get((job.id, number), {})) for number, op in enumerate(job.operations, 1)]
 
@@ -37,6 +35,7 @@ def edited(problem: Problem, edits: Edits) -> Problem:
 
 
 def predecessors(problem: Problem, key: Key) -> list[Key]:
+    """The operation before this one in its job, or else the last operations of the jobs that it waits for."""
     job_id, number = key
     if number > 1:
         return [(job_id, number - 1)]
@@ -69,7 +68,7 @@ def relaxed_to_fit(
         if not changes and fault.kind != "release":
             left.append(fault)
     if said and because:
-        note(f"Because {because}, these gave way: {listed(list(said))}.")
+        note(f"Because {because}, these gave way: {listed(list(said), most=len(said))}.")
     if releases:
         problem = problem._unchecked(jobs=[replace(j, release=releases.get(j.id, j.release)) for j in problem.jobs])
     return edited(problem, edits), left
@@ -90,7 +89,9 @@ def _changes(
         machine = pin.machine if pin.machine == row.machine else None
         start = pin.start if pin.start is not None and to_ticks(pin.start) == to_ticks(row.start) else None
         kept = None if machine is None and start is None else Pin(machine, start)
-        yield row[:2], "pin", kept, f"it starts on {row.machine} at {format_time(row.start)}"
+        wanted = [f"on {pin.machine}"] if pin.machine != machine else []
+        wanted += [f"at {format_time(pin.start)}"] if pin.start is not None and start is None else []
+        yield row[:2], "pin", kept, f"it starts on {row.machine} at {format_time(row.start)}, not {' '.join(wanted)}"
         if start is None and pin.start is not None and row.start > pin.start:
             yield row[:2], "release", _release_for_pin(problem, row[:2]), ""
     if fault.kind == "pool":
@@ -101,9 +102,9 @@ def _changes(
         if key in rows and (wait := to_ticks(takes) - to_ticks(rows[key].end)) >= 0:
             before, outcome = _operation(problem, key), f"the job waits {format_time(to_time(wait))}"
             if wait < to_ticks(before.lag):
-                yield key, "lag", to_time(wait), outcome
+                yield key, "lag", to_time(wait), f"{outcome}, not at least {format_time(before.lag)}"
             elif before.max_lag is not None and wait > to_ticks(before.max_lag):
-                yield key, "max_lag", to_time(wait), outcome
+                yield key, "max_lag", to_time(wait), f"{outcome}, not at most {format_time(before.max_lag)}"
 
 
 def _operation(problem: Problem, key: Key) -> Operation:
@@ -121,8 +122,22 @@ def _release_for_pin(problem: Problem, key: Key) -> float:
 
 
 def missed_constraints(schedule: Schedule) -> list[Violation]:
-    """The schedule's faults against pins and greatest lags."""
+    """The schedule's faults against pins and maximum lags."""
     return [fault for fault in _faults_if_bound(schedule) if fault.kind in _RELAXABLE]
+
+
+def stricter(problem: Problem, rows: Sequence[ScheduledOperation], tried: set[Fault]) -> Problem | None:
+    """The problem relaxed to fit the rows, but for one constraint that they miss and that may yet be kept.
+
+    That constraint is added to those that have been `tried`. None is returned when all have been.
+    """
+    missed = missed_constraints(Schedule(problem, rows))
+    hopeless = _hopeless(problem, {row[:2]: row for row in problem.state.started}) if missed else set()
+    for fault in missed:
+        if fault[:3] not in tried and fault[:3] not in hopeless:
+            tried.add(fault[:3])
+            return relaxed_to_fit(problem, rows, [other for other in missed if other[:3] != fault[:3]])[0]
+    return None
 
 
 def _faults_if_bound(schedule: Schedule) -> list[Violation]:
@@ -131,7 +146,7 @@ def _faults_if_bound(schedule: Schedule) -> list[Violation]:
 
 
 def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
-    """Problems to try in turn, each of which gives up more of the pins and greatest lags than the one before.
+    """Problems to try in turn, each of which gives up more of the pins and maximum lags than the one before.
 
     The first lacks those that are out of reach, the next also those that the `expected` schedule misses, the next all
     that bind open work to the past or to a time, and the last the pinned machines too.
@@ -147,7 +162,8 @@ def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added:
     if not broken and not awaited:
         return [problem]
     hopeless = _hopeless(problem, fixed)
-    expired: Edits = {key: {"max_lag": None} for key in awaited if _has_expired(problem, fixed.get(key))}
+    now = to_ticks(problem.state.now)
+    expired: Edits = {key: {"max_lag": None} for key in awaited if _has_expired(problem, fixed.get(key), now)}
     steps = [[fault for fault in faults if fault[:3] in hopeless], faults]
     ladder = [edited(relaxed_to_fit(problem, expected, step)[0], expired) for step in steps]
     ladder.append(_unbound(ladder[-1], underway, added))
@@ -158,7 +174,7 @@ def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added:
 
 
 def _unbound(problem: Problem, underway: Collection[str], added: Collection[str]) -> Problem:
-    """Without the pinned starts of the old jobs, and the greatest lags of those under way and of their parts."""
+    """Without the pinned starts of the old jobs, and the maximum lags of those under way and of their parts."""
     parts = {part for job in problem.jobs if job.id in underway for part in job.after}
     edits: Edits = defaultdict(dict)
     for job in problem.jobs:
@@ -172,13 +188,16 @@ def _unbound(problem: Problem, underway: Collection[str], added: Collection[str]
     return edited(problem, edits)
 
 
-def _has_expired(problem: Problem, row: ScheduledOperation | None) -> bool:
-    most = _operation(problem, row[:2]).max_lag if row else None
-    return row is not None and most is not None and to_ticks(row.end) + to_ticks(most) < to_ticks(problem.state.now)
+def _has_expired(problem: Problem, row: ScheduledOperation | None, moment: int) -> bool:
+    """Whether the maximum lag after a fixed row is over before this moment."""
+    if row is None:
+        return False
+    most = _operation(problem, row[:2]).max_lag
+    return most is not None and to_ticks(row.end) + to_ticks(most) < moment
 
 
-def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[tuple[str, str, int]]:
-    """The faults, by kind, job and operation, that a job would have even with all open work out of its way."""
+def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[Fault]:
+    """The faults that a job would have even with all open work out of its way."""
     demands, now = Demands(problem.shop), to_ticks(problem.state.now)
     set_up = {row[:2]: row.machine for row in problem.state.setups}
     free: dict[str, int] = defaultdict(int)
@@ -193,7 +212,8 @@ def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[
             ready = max([now, *(ends[last] + to_ticks(_operation(problem, last).lag) for last in before)])
             ways = [(way, max(ready, free[way.machine])) for way in demands.of(job, operation)]
             ends[key] = min(way.conditions.processing.end_of(begin, way.duration) for way, begin in ways)
-            if any(_has_expired(problem, fixed.get(last)) for last in before):
+            taken = min(begin for _, begin in ways)
+            if any(_has_expired(problem, fixed.get(last), taken) for last in before):
                 found.add(("max-lag", *key))
             if (pin := operation.pin) and not any(
                 set_up.get(key) in (None, way.machine) and _can_keep(pin, way, begin) for way, begin in ways

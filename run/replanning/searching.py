@@ -19,9 +19,11 @@ from ..solve import solve
 from .freezing import as_pins, has_useful_gap
 from .places import Placer, Places
 from .priced_moves import BATCH, PricedMoveSearch
+from .relaxation import Fault, missed_constraints, relaxations, relaxed_to_fit, stricter
 from .stability import most_trials, stabilized
 
 _LEAST_SECONDS = 0.01
+_MOST_RETRIES = 20  # for constraints that have given way; each search that fails can take seconds
 _FOR_PRICED_MOVES = 0.5  # of the time limit, where moves are paid for
 
 
@@ -38,31 +40,56 @@ class Searches:
             self._limit *= 1 - _FOR_PRICED_MOVES
         self._seconds, self._evaluations = 0.0, 0
 
-    def best(
-        self, ladder: Sequence[Problem], start: Sequence[ScheduledOperation], begun: ShopState, added: list[str]
-    ) -> Result:
-        """The result for the first problem of the `ladder` that has a schedule; all but the last get half the time.
+    def best(self, posed: Problem, start: Sequence[ScheduledOperation], begun: ShopState, added: list[str]) -> Result:
+        """The best result for the `posed` problem, or for the first of its relaxations that has a schedule.
 
-        Frozen rows, those that have not `begun`, are pinned for a last search if that may let `added` jobs in.
+        Every search that another may follow gets half of the time that is left. Frozen rows, those that have not
+        `begun`, are pinned for a last search if that may let `added` jobs in.
         """
+        ladder = relaxations(posed, start, added)
+        replace(ladder[0])  # refuses added jobs that do not go with the rest
         fills_gaps = self.method.warm_starts and "a pinned start" in self.method.supports
         fills_gaps = fills_gaps and has_useful_gap(ladder[0], begun, added)
-        for problem in ladder:
-            is_last, began = problem is ladder[-1], time.monotonic()
-            try:
-                result = self._run(problem, start, 1 if is_last and not fills_gaps else 1 / 2)
+        share = 1 if len(ladder) == 1 and not fills_gaps else 1 / 2
+        for problem in ladder[:-1]:
+            if result := self._attempt(problem, start):
                 break
-            except InputError:
-                if is_last:
-                    raise
-                self._seconds += min(time.monotonic() - began, self._time_left(1 / 2) or 0)
+        else:
+            problem = ladder[-1]
+            result = self._run(problem, start, share)
+        if problem is not ladder[0]:
+            result = self._with_constraints_regained(posed, result)
         if result.interrupted:
             return result
         if fills_gaps:
             return self._in_gaps(result, begun)
-        if not is_last and self._limit is not None and self.method.warm_starts and not result.proven_optimal:
-            return self._run(problem, result.schedule.operations, 1)
+        if share < 1 and self._limit is not None and self.method.warm_starts and not result.proven_optimal:
+            return self._run(result.problem, result.schedule.operations, 1)
         return result
+
+    def _with_constraints_regained(self, posed: Problem, result: Result) -> Result:
+        """Search again for each pin or maximum lag that the result misses, keeping all that it does not miss.
+
+        A relaxation gives up many of them at once, and a search would otherwise spend that freedom on the objective.
+        """
+        tried: set[Fault] = set()
+        while len(tried) < _MOST_RETRIES and not result.interrupted:
+            problem = stricter(posed, result.schedule.operations, tried)
+            if problem is None:
+                break
+            result = self._attempt(problem, result.schedule.operations) or result
+        rows = result.schedule.operations
+        fitted, _ = relaxed_to_fit(posed, rows, missed_constraints(Schedule(posed, rows)))
+        return replace(result, schedule=Schedule(fitted, rows))
+
+    def _attempt(self, problem: Problem, start: Sequence[ScheduledOperation]) -> Result | None:
+        """The result of a search with half of the time that is left, or None if it finds no schedule."""
+        began = time.monotonic()
+        try:
+            return self._run(problem, start, 1 / 2)
+        except InputError:
+            self._seconds += min(time.monotonic() - began, self._time_left(1 / 2) or 0)
+            return None
 
     def most_stable(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
         """The result, or the `expected` schedule if that is valid and no worse; with as few moves as can be."""

@@ -122,7 +122,7 @@ def _set_up(work: Work, room: int) -> None:
 def _process(work: Work, room: int, at: int) -> None:
     planned, latest, times, hours = work.planned, work.latest, work.times, work.conditions.processing
     ready = times.setup_end if work.has_setup else _job_allows_setup(work)
-    allowed = max(ready, work.arrival, room)
+    allowed = max(ready, work.arrival, room, work.earliest_start)
     is_early = work.reported.setup_start < planned.setup_start or work.machine != work.row.machine
     start = allowed if is_early and work.has_setup else max(allowed, planned.start)
     if work.conditions.unbroken and start < NEVER and (start != planned.start or start >= at):
@@ -136,7 +136,9 @@ def _process(work: Work, room: int, at: int) -> None:
         end = hours.end_of(start, work.duration)
     if work.reported.end < NEVER:
         end = work.reported.end
-    elif work.is_reported:
+    elif work.rest:
+        end = hours.end_of(work.rest.since, work.rest.length)
+    elif work.is_reported and not work.is_complete:
         end = max(end, at)
     times.start, times.end = start, max(start, min(end, latest.end))
     if not work.has_setup:

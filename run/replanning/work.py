@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...model import Actual, Job, Operation, Problem, Schedule, ScheduledOperation, Stage
 from ...model.assembly import in_order_of_assembly
@@ -25,15 +26,28 @@ class Times:
     def first(self) -> int:
         return min(self.setup_start, self.start, self.end)
 
+    @property
+    def last(self) -> int:
+        return max((time for time in (self.setup_start, self.start, self.end) if time < NEVER), default=NEVER)
+
     def copy(self) -> "Times":
         return Times(self.setup_start, self.setup_end, self.start, self.end)
+
+
+class Rest(NamedTuple):
+    """What running work has still to do: processing of this `length`, `since` a moment."""
+
+    since: int
+    length: int
 
 
 @dataclass(slots=True, eq=False)
 class Work:
     """One operation. Its `times` are those `planned`, unless it is `reported` or pushed, and none is past its `latest`.
 
-    `turn` orders its setup and its processing among the others' claims. It begins no earlier than `earliest`.
+    `turn` orders its setup and its processing among the others' claims. It begins no earlier than `earliest`, and
+    its processing no earlier than `earliest_start`. `duration` is the processing that its row needs, and
+    `full_duration` what the operation needs when it is done from the beginning.
     """
 
     row: ScheduledOperation
@@ -45,19 +59,39 @@ class Work:
     planned: Times
     planned_setup: int
     duration: int
+    full_duration: int
     setup: int = 0
     times: Times = field(default_factory=Times)
     reported: Times = field(default_factory=Times)
     latest: Times = field(default_factory=Times)
     earliest: int = 0
+    earliest_start: int = 0
     turn: tuple[int, int] = (0, 0)
     predecessors: list["Work"] = field(default_factory=list)
     following: "Work | None" = None  # within its job
-    is_held_back: bool = False  # reported as not begun
     has_waited: bool = False  # in the past, with its machine and its cart, behind a setup of no length
 
+    # How it stood at the last replan.
+    had_set_up: bool = False
+    had_started: bool = False
+    was_done: bool = False
+
+    # What the progress says or implies, besides times.
+    is_held_back: bool = False  # it has not begun
+    is_complete: bool = False  # its whole quantity is made
+    is_implied: bool = False  # it is done, as a later step is reported
+    made: float | None = None  # the pieces, if they are only a part
+    done_by: int = NEVER  # the time of the replan, if it is unreported and should have ended by then
+
+    # What became of work that has stopped.
+    rest: Rest | None = None  # if it goes on where it is
+    abandoned_start: int = NEVER  # of an attempt that is left out of the schedule
+    is_restarted: bool = False  # after an outage
+    earliest_restart: int = 0
+
     def __str__(self) -> str:
-        return f"job {self.row.job}, operation {self.row.operation}"
+        step = f" (step {self.operation.step})" if self.operation.step not in (None, str(self.row.operation)) else ""
+        return f"job {self.row.job}, operation {self.row.operation}{step}"
 
     @property
     def key(self) -> Key:
@@ -79,6 +113,23 @@ class Work:
     @property
     def is_reported(self) -> bool:
         return self.reported.first < NEVER
+
+    @property
+    def has_reported_processing(self) -> bool:
+        """Whether a report says that it has got beyond its setup."""
+        return min(self.reported.start, self.reported.end) < NEVER or self.is_complete or self.made is not None
+
+    @property
+    def is_reported_running(self) -> bool:
+        """Whether a report says that its processing has begun and is not over."""
+        if self.made is not None:
+            return True
+        return self.reported.start < NEVER and self.reported.end == NEVER and not self.is_complete
+
+    @property
+    def can_leave_machine(self) -> bool:
+        """Whether its job can wait off the machine again. Behind a blocking stage there is no place for that."""
+        return self.row.operation == 1 or not self.predecessors[0].stage.blocking
 
     @property
     def is_firm(self) -> bool:
@@ -113,6 +164,22 @@ class Work:
         early = following.takes_by_setup or following.machine == self.machine
         return max(self.times.end, following.times.setup_start if early else following.times.start)
 
+    def reopen(self, earliest: int) -> None:
+        """Leave the attempt that has begun out of the schedule. The next one begins at `earliest` or later."""
+        began = self.reported.first if self.is_reported else min(self.times.start, self.planned.start)
+        if self.has_reported_processing:
+            for last in self.predecessors:
+                if last.reported.end == NEVER:
+                    came = min(self.reported.start, self.reported.end, earliest)
+                    last.latest.end = min(last.latest.end, came)
+        self.abandoned_start = min(self.abandoned_start, began)
+        self.reported = Times()
+        self.latest = Times()
+        self.earliest = earliest
+        self.done_by = NEVER
+        self.rest = None
+        self.has_waited = False
+
     def as_row(self) -> ScheduledOperation:
         times = self.times
         if times == self.planned and self.machine == self.row.machine:
@@ -130,6 +197,10 @@ class Claim:
     capacity: float
     amount: float = 1
     during: str | None = None
+
+    @property
+    def is_pool(self) -> bool:
+        return self.during is not None
 
     @property
     def from_setup(self) -> bool:
@@ -158,10 +229,15 @@ def claims_of(work: Work, problem: Problem) -> list[Claim]:
 
 
 def work_of(old: Schedule, problem: Problem, progress: Iterable[Actual] = ()) -> dict[Key, Work]:
-    """The old work that the problem still has, in its shop; each operation comes behind its predecessors."""
-    rows, reports = {row[:2]: row for row in old.operations}, {actual[:2]: actual for actual in progress}
+    """The old work that the problem still has, in its shop; each operation comes behind its predecessors.
+
+    Work that the `progress` says has begun on another machine is on that one.
+    """
+    rows = {row[:2]: row for row in old.operations}
+    machines = {actual[:2]: actual.machine for actual in progress if actual._times or actual.quantity}
     state = old.problem.state
     facts = {row[:2] for row in state.started if row.setup_start < state.now}
+    begun_setups = {row[:2] for row in state.setups if row.setup_start < state.now}
     before, after = Demands(old.problem.shop), Demands(problem.shop)
     jobs = [job for job in problem.jobs if (job.id, 1) in rows]
     works: dict[Key, Work] = {}
@@ -169,7 +245,11 @@ def work_of(old: Schedule, problem: Problem, progress: Iterable[Actual] = ()) ->
     for job in (jobs[index] for index in in_order_of_assembly(jobs)):
         for number in range(1, len(job.operations) + 1):
             key = job.id, number
-            work = works[key] = _work(rows[key], job, reports.get(key), key in facts, before, after)
+            row = rows[key]
+            work = works[key] = _work(row, job, machines.get(key) or row.machine, key in facts, before, after)
+            work.was_done = key in state._begun and row.end <= state.now
+            work.had_started = work.was_done or (key in facts and row.start < state.now)
+            work.had_set_up = key in facts or key in begun_setups
             if number > 1:
                 lasts[job.id].following = work
             work.predecessors = [lasts[other] for other in (job.after if number == 1 else [job.id])]
@@ -177,25 +257,21 @@ def work_of(old: Schedule, problem: Problem, progress: Iterable[Actual] = ()) ->
     return works
 
 
-def _work(
-    row: ScheduledOperation, job: Job, actual: Actual | None, is_fact: bool, before: Demands, after: Demands
-) -> Work:
-    operation, planned = job.operations[row.operation - 1], Times(*map(to_ticks, row[5:]))
+def _work(row: ScheduledOperation, job: Job, machine_name: str, is_fact: bool, before: Demands, after: Demands) -> Work:
+    """The work of one row. One that an earlier replan has made a fact keeps the length that it was given then."""
+    operation = job.operations[row.operation - 1]
+    planned = Times(*map(to_ticks, row[5:]))
     hours = before.conditions(operation, before.shop.machines_named(row.machine)[0])
-    reported_machine = actual.machine if actual and actual._times else None
-    (machine,) = after.shop.machines_named(reported_machine or row.machine)
+    (machine,) = after.shop.machines_named(machine_name)
     stage = after.shop.stage_of(machine.name)
     time = operation.times.get(machine.name, operation.times.get(stage.name))
-    if time is None or (is_fact and machine.name == row.machine):
-        duration = hours.processing.between(planned.start, planned.end)
-    else:
-        duration = duration_ticks(time + job.quantity * operation.time_per_unit, machine.speed)
+    duration = full_duration = hours.processing.between(planned.start, planned.end)
+    if time is not None:
+        full_duration = duration_ticks(time + job.quantity * operation.time_per_unit, machine.speed)
+    if not is_fact or machine.name != row.machine:
+        duration = full_duration
     setup = hours.setup.between(planned.setup_start, planned.setup_end)
     conditions = after.conditions(operation, machine)
-    work = Work(row, job, operation, machine.name, stage, conditions, planned, setup, duration)
+    work = Work(row, job, operation, machine.name, stage, conditions, planned, setup, duration, full_duration)
     work.turn = planned.setup_start if planned.setup_end > planned.setup_start else planned.start, planned.start
-    if actual is not None:
-        moments = actual.setup_start, None, actual.start, actual.end
-        work.reported = Times(*(NEVER if time is None else to_ticks(time) for time in moments))
-        work.is_held_back = not work.is_reported
     return work

@@ -9,7 +9,9 @@ from shopwright import (
     Actual,
     FamilySetup,
     InputError,
+    Job,
     Objective,
+    Operation,
     Problem,
     Schedule,
     Shop,
@@ -18,6 +20,8 @@ from shopwright import (
     simulate,
     solve,
 )
+from shopwright.model.export_format import ExportFormat
+from shopwright.model.problem_file import problem_from_json, problem_to_json
 
 
 @pytest.fixture
@@ -68,26 +72,15 @@ def test_waiting_work_leaves_a_machine_that_is_down():
     ],
 )
 def test_reported_progress_counts_over_the_plan(planned, progress, at, ends):
-    assert tuple(again(planned, at, progress=progress).schedule.completions[name] for name in "abc") == ends
-
-
-def test_unreported_work_makes_room_for_a_report_with_a_note(planned):
-    result = again(planned, 12, progress=[Actual("b", 1, start=6)])
-    assert (times_of(result)["a", 1], times_of(result)["b", 1]) == ((0, 0, 6), (6, 6, 16))
-    assert "taken to have ended: job a, operation 1 by 6" in result.notes[0]
-
-
-def test_work_that_a_report_has_overtaken_is_still_to_do(planned):
-    result = again(planned, 5, progress=[Actual("b", 1, start=1)])
-    assert (order_of(result), times_of(result)["a", 1]) == ("bac", (11, 11, 21))
-    assert "took the place of job a, operation 1" in result.notes[0]
+    result = again(planned, at, progress=progress, unreported="done")
+    assert tuple(result.schedule.completions[name] for name in "abc") == ends
 
 
 def test_a_lag_gives_way_to_what_has_happened():
     old = simulate(one_machine([job("a", ("m", 10, 5), ("m", 10))]))
     result = again(old, 13, progress=[Actual("a", 1, start=0, end=10), Actual("a", 2, start=12)])
     assert result.objective == 22
-    assert "the lag of job a, operation 1 (the job waits 2)" in result.notes[0]
+    assert "the lag of job a, operation 1 (the job waits 2, not at least 5)" in result.notes[0]
 
 
 def test_a_setup_that_began_ahead_of_its_job_stays():
@@ -137,6 +130,21 @@ def test_moves_can_be_paid_for(price, order, moved):
     assert (order_of(result), len(result.changes.moved)) == (order, moved)
 
 
+def test_the_users_own_words_last_through_replans():
+    export_format = ExportFormat(options={"times": "h"}, columns={"id": "Order"})
+    steps = [Operation({"m": 10}, max_lag=0, step=f"00{n}0", attributes={"Text": f"step {n}"}) for n in (1, 2)]
+    jobs = [Job(name, steps, quantity=10, attributes={"Customer": name.upper()}) for name in "abc"]
+    result = simulate(Problem(Shop([Stage("m")]), jobs[:1], export_format=export_format))
+    result = again(result, 4, add=jobs[1:], down={"m": [(10, 12)]}, freeze=5)
+    result = again(result, 6, progress=[Actual("a", 1, start=0, quantity=5)], objective="mean-flow-time")
+    result = again(result, 7, cancel=["a"])
+    stored = problem_from_json(problem_to_json(result.problem), "problem.json")
+    assert stored.export_format == export_format
+    assert [each.attributes["Customer"] for each in stored.jobs] == ["A", "B", "C"]
+    words = [[(op.step, op.attributes["Text"]) for op in each.operations] for each in stored.jobs]
+    assert words == [[("0010", "step 1")], *[[("0010", "step 1"), ("0020", "step 2")]] * 2]
+
+
 def test_a_schedule_that_is_not_valid_is_refused(planned):
     rows = [row._replace(end=row.end + 1) for row in planned.schedule.operations]
     with pytest.raises(InputError, match="the schedule to replan is not valid"):
@@ -146,13 +154,18 @@ def test_a_schedule_that_is_not_valid_is_refused(planned):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"progress": [], "unreported": "gone"}, "Choose from: done, not-begun"),
+        ({"unreported": "not-begun"}, "needs --progress"),
         ({"cancel": ["z"]}, "unknown job 'z'"),
         ({"add": [job("a", ("m", 1))]}, "has the id of a job in the schedule"),
         ({"down": {"x": [(1, 2)]}}, "unknown stage or machine 'x'"),
         ({"progress": [Actual("a", 1, end=9)]}, "after the replan at 5"),
         ({"progress": [Actual("a", 1, start=4, end=3)]}, "must be in that order"),
         ({"progress": [Actual("a", 1, start=0), Actual("a", 1, end=3)]}, "reported twice"),
-        ({"progress": [Actual("a", 1, start=0, end=4), Actual("b", 1, start=2)]}, "contradicts itself: job b.* job a"),
+        (
+            {"progress": [Actual("a", 1, start=0, end=4), Actual("b", 1, start=2)]},
+            "contradicts itself.*\n.*job b.* job a",
+        ),
         ({"objective": "makespan+moved-operations", "method": "rkga"}, "does not support moved-operations"),
     ],
 )

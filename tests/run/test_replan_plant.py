@@ -5,12 +5,15 @@ from small_shops import job, times_of
 
 from shopwright import (
     Actual,
+    FamilySetup,
     InputError,
     Job,
     Operation,
     Pin,
     Problem,
     Resource,
+    Schedule,
+    ScheduledOperation,
     SetupMatrix,
     Shop,
     Stage,
@@ -63,10 +66,10 @@ def test_a_job_that_cannot_wait_starts_later_for_an_outage(no_wait):
     assert (times_of(result), result.notes) == ({("a", 1): (4, 4, 14), ("a", 2): (14, 14, 19)}, ())
 
 
-def test_a_greatest_lag_gives_way_once_its_job_is_under_way(no_wait):
+def test_a_maximum_lag_gives_way_once_its_job_is_under_way(no_wait):
     result = again(no_wait, 1, down={"n": [(8, 14)]})
     assert times_of(result)["a", 2] == (14, 14, 19)
-    assert "gave way: the max_lag of job a, operation 1 (the job waits 4)" in result.notes[0]
+    assert "gave way: the max_lag of job a, operation 1 (the job waits 4, not at most 0)" in result.notes[0]
 
 
 def test_a_job_that_has_ended_still_blocks_its_machine():
@@ -89,7 +92,7 @@ def test_a_pin_holds_while_it_can(pinned):
 def test_a_pin_gives_way_to_a_delay_or_an_outage(pinned, change):
     result = again(pinned, 5, **change)
     assert times_of(result)["a", 2] == (14, 14, 19)
-    assert "gave way: the pin of job a, operation 2 (it starts on n-1 at 14)" in result.notes[0]
+    assert "gave way: the pin of job a, operation 2 (it starts on n-1 at 14, not at 12)" in result.notes[0]
 
 
 def test_the_pin_of_an_added_job_has_to_fit(pinned):
@@ -97,12 +100,45 @@ def test_the_pin_of_an_added_job_has_to_fit(pinned):
         again(pinned, 5, add=[Job("r", [Operation({"n": 5}, pin=Pin(start=13))])])
 
 
-def test_unbroken_work_keeps_clear_of_an_outage_that_is_known():
-    old = planned(Shop([Stage("m", interruptible=False)]), job("a", ("m", 10), release=5))
-    assert times_of(again(old, 2, down={"m": [(12, 14)]}))["a", 1] == (14, 14, 24)
-    running = again(old, 6, down={"m": [(12, 14)]})
-    assert times_of(running)["a", 1] == (5, 5, 17)
-    assert "not interruptible, but has to pause: job a, operation 1" in running.notes[0]
+def test_a_pin_that_can_be_kept_holds_when_a_maximum_lag_cannot():
+    """The outage keeps a waiting. Pushed back, b would overrun the pin of c, but it can come after c instead."""
+    old = planned(
+        Shop([Stage("m"), Stage("n"), Stage("o")]),
+        Job("a", [Operation({"m": 10}, max_lag=0), Operation({"n": 5})]),
+        job("b", ("o", 10), release=2, due=12),
+        Job("c", [Operation({"o": 5}, pin=Pin(start=14))]),
+        objective="total-tardiness",
+    )
+    result = again(old, 1, down={"n": [(8, 14)], "o": [(2, 6)]})
+    assert (times_of(result)["c", 1], times_of(result)["b", 1]) == ((14, 14, 19), (19, 19, 29))
+    assert [text for text in result.notes if "pin" in text] == []
+
+
+def test_work_that_the_floor_runs_with_one_operator_is_not_cut_short():
+    shop = Shop([Stage(name, needs={"crew": "processing"}) for name in "mn"], resources=[Resource("crew")])
+    old = planned(shop, job("a", ("m", 10)), job("b", ("n", 10)))
+    result = again(old, 8, progress=[Actual("a", 1, start=0), Actual("b", 1, start=7)])
+    assert result.schedule.completions == {"a": 10, "b": 17}
+    assert "did without pool crew" in result.notes[0]
+
+
+def test_a_setup_that_began_too_early_does_not_end_running_work():
+    old = planned(Shop([Stage("m"), Stage("n", 1, 2, "after-lag")]), job("a", ("m", 20), ("n", 5)))
+    result = again(old, 9, progress=[Actual("a", 1, start=0), Actual("a", 2, setup_start=6)])
+    assert (times_of(result)["a", 1], result.objective) == ((0, 0, 20), 25)
+
+
+def test_the_setup_for_a_cancelled_job_has_changed_its_machine_over():
+    shop = Shop([Stage("m"), Stage("n", 1, FamilySetup(1, 8), "anticipatory")])
+    jobs = job("a", ("n", 2), family="x"), job("b", ("m", 10), ("m", 10), ("n", 2), family="y")
+    rows = [
+        ScheduledOperation("a", 1, "n", "n-1", "x", 0, 1, 1, 3),
+        ScheduledOperation("b", 1, "m", "m-1", "y", 0, 0, 0, 10),
+        ScheduledOperation("b", 2, "m", "m-1", "y", 10, 10, 10, 20),
+        ScheduledOperation("b", 3, "n", "n-1", "y", 3, 11, 20, 22),
+    ]
+    result = again(Schedule(Problem(shop, jobs), rows), 5, cancel=["b"], add=[job("r", ("n", 2), family="x")])
+    assert times_of(result)["r", 1] == (11, 19, 21)
 
 
 def test_a_changeover_stays_forbidden_after_started_work():

@@ -20,6 +20,7 @@ STORIES = (
     replan_judge.much_changes,
     replan_judge.true_progress,
     replan_judge.any_progress,
+    replan_judge.parts_and_gaps,
 )
 stories = pytest.mark.parametrize("story", STORIES, ids=lambda story: story.__name__)
 

@@ -1,6 +1,6 @@
 """Random replans, and a judge of them that shares no code with `replan`.
 
-Each of the four stories takes a result and a seed, replans it and asserts what every replan has to keep.
+Each of the five stories takes a result and a seed, replans it and asserts what every replan has to keep.
 """
 
 import random
@@ -37,11 +37,23 @@ def some_time(rng, result):
     return rng.choice([now + rng.randint(0, 12), rng.choice(moments or [now])])
 
 
+def is_done_anew(result, row):
+    """Whether a note says that an outage has hit it, and the problem that it may not pause."""
+    if not any("done anew" in text and f"job {row.job}, operation {row.operation}" in text for text in result.notes):
+        return False
+    job = result.problem._jobs.get(row.job)
+    if job and row.operation <= len(job.operations):  # or else it is cancelled
+        assert not result.problem._is_interruptible(job.operations[row.operation - 1], row.machine)
+    return True
+
+
 def judge_past(old, new, at, down=()):
     """What had begun is where it was, and nothing else begins in the past. An outage may put off what is to come."""
-    rows, begun = rows_of(new), {key: row for key, row in rows_of(old).items() if has_begun(row, at)}
+    rows = rows_of(new)
+    begun = {key: row for key, row in rows_of(old).items() if has_begun(row, at)}
+    lost = {key for key, row in begun.items() if row.machine in down and is_done_anew(new, row)}
     for key, was in begun.items():
-        if key in rows or was.start < at:
+        if key not in lost and (key in rows or was.start < at):
             assert rows[key].machine == was.machine
             for part in ("setup_start", "setup_end", "start", "end")[: 4 if was.start < at else 2]:
                 then, now = getattr(was, part), getattr(rows[key], part)
@@ -97,8 +109,8 @@ def judge_giving_way(old, new):
     for job in new.problem.jobs:
         was = old.problem._jobs.get(job.id, job)
         if (job.release, job.operations) != (was.release, was.operations[: len(job.operations)]):
-            notes = [text for text in new.notes if "gave way" in text or "has to pause" in text]
-            assert any(f"job {job.id}," in text or " more" in text for text in notes)
+            notes = [text for text in new.notes if "gave way" in text]
+            assert any(f"job {job.id}," in text for text in notes)
 
 
 def nothing_changes(result, seed):
@@ -115,7 +127,7 @@ def nothing_changes(result, seed):
 
 
 def much_changes(result, seed):
-    rng = random.Random(seed)
+    rng, notes = random.Random(seed), []
     for turn in range(2):
         at, jobs = some_time(rng, result), result.problem.jobs
         model = rng.choice(jobs)
@@ -129,7 +141,8 @@ def much_changes(result, seed):
         judge_giving_way(result, new)
         if not cancel and not down:
             judge_frozen(result, new, at + freeze)
-        if not any("left out" in text for text in new.notes):
+        notes += new.notes
+        if not any("left out" in text or "done anew" in text for text in notes):
             judge_whole(new)
         result = new
 
@@ -155,7 +168,14 @@ def true_progress(result, seed, share=None):
             times[2] = rng.choice([None, times[2]])
         if rng.random() < share:
             progress.append(Actual(*row[:2], row.machine, *times) if has_begun(row, at) else Actual(*row[:2]))
-    new = again(result, at, progress=progress, freeze=rng.choice([0, 0, 7]))
+    is_whole = share == 1 and all(actual.start is not None or actual.setup_start is None for actual in progress)
+    unreported = None if is_whole else "done"
+    try:
+        new = again(result, at, progress=progress, unreported=unreported, freeze=rng.choice([0, 0, 7]))
+    except InputError as error:
+        if "is not interruptible" in str(error):  # the floor is quicker than planned, and so fits into its shift
+            return
+        raise
     judge_reports(new, progress, at)
     judge_giving_way(result, new)
     if share == 1:
@@ -175,23 +195,62 @@ def any_progress(result, seed):
         machine = rng.choice([*problem.machine_times(problem.job(row.job).operations[row.operation - 1])])
         is_empty = (setup_start, start, end) == (None, None, None)
         progress.append(Actual(*row[:2], None if is_empty else machine, start, end, setup_start))
+    unreported = rng.choice(["done", "done", "not-begun", None])
     try:
-        new = again(result, at, progress=progress)
+        new = again(result, at, progress=progress, unreported=unreported)
     except InputError as error:
         refusal = str(error)
     else:
         judge_reports(new, progress, at)
         return judge_giving_way(result, new)
-    assert "progress" in refusal
-    assert any(f"job {actual.job}" in refusal for actual in progress)
+    assert "progress" in refusal or "is not interruptible" in refusal
+    is_question = unreported != "done" and "does not say whether" in refusal
+    assert is_question or any(f"job {actual.job}" in refusal for actual in progress)
+
+
+def parts_and_gaps(result, seed):
+    """All has gone as planned, but some of it is not reported, and of some only a part is made."""
+    rng, problem = random.Random(seed), result.problem
+    at, progress, parts = some_time(rng, result), [], set()
+    rows = rows_of(result)
+    awaited = {part for job in problem.jobs for part in job.after}
+    for row in rows.values():
+        if row.start >= at or rng.random() < 0.3:
+            continue
+        following = rows.get((row.job, row.operation + 1))
+        has_gone_on = has_begun(following, at) if following else row.job in awaited
+        made = problem.job(row.job).quantity / 2 if not has_gone_on and rng.random() < 0.5 else None
+        parts.update([row[:2]] if made else [])
+        progress.append(Actual(*row[:2], row.machine, row.start, row.end if row.end <= at else None, None, made))
+    unreported = rng.choice(["done", "not-begun"])
+    try:
+        new = again(result, at, progress=progress, unreported=unreported)
+    except InputError as error:
+        is_blocking = any(stage.blocking for stage in problem.shop.stages)
+        if is_blocking or "is not interruptible" in str(error):
+            return
+        raise
+    reported = {actual[:2] for actual in progress}
+    for key, row in rows_of(new).items():
+        if key in parts:
+            assert row.end > at
+        elif key not in reported and unreported == "not-begun" and row.job not in awaited:
+            assert has_begun(row, at) == any(job == row.job and number > row.operation for job, number in reported)
+        elif key not in reported and unreported == "done" and not parts and rows[key].end <= at:
+            assert row.end <= at
+    second = again(new, at + rng.randint(0, 5))
+    judge_past(new, second, second.changes.at)
+    assert second.objective <= new.objective
 
 
 def judge_reports(result, progress, at):
     rows = rows_of(result)
     for actual in progress:
         row = rows[actual[:2]]
+        if is_done_anew(result, row._replace(machine=actual.machine or row.machine)):
+            continue
         is_named = any(f"job {row.job}, operation {row.operation}" in text for text in result.notes)
-        assert actual.machine in (None, row.machine)
+        assert actual.machine in (None, row.machine) or (is_named and actual.start is actual.end is None)
         assert actual.start in (None, row.start)
         assert actual.end in (None, row.end)
         assert actual.setup_start in (None, row.setup_start) or is_named
