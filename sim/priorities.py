@@ -91,7 +91,7 @@ def _function_key(rule: Callable[[Waiting], Any], tally: Tally) -> Key:
 
     def key(task: Task, machine: int, now: int, joined: int, setup: int) -> tuple[bool, Any]:
         value = rule(_waiting(tally, task, machine, now, joined, setup))
-        if value is None or (isinstance(value, float) and math.isnan(value)):
+        if value is None or value != value:  # NaN, of any type
             name = getattr(rule, "__name__", "written in Python")
             note(f"The rule {name} returned {value} for some operations, which then came last.")
             return True, 0

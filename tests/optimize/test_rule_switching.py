@@ -4,8 +4,9 @@ import signal
 from dataclasses import replace
 
 import pytest
+from small_shops import job, one_machine
 
-from shopwright import Policy, compare, evolve_policy, generate, load, simulate, solve
+from shopwright import Job, Operation, Pin, Policy, compare, evolve_policy, generate, load, simulate, solve
 from shopwright.optimize.rule_switching import FAMILY_RULES, JOB_RULES
 
 
@@ -59,3 +60,10 @@ def test_a_policy_evolved_on_some_replications_holds_up_on_others():
     problem = replace(problem, arrivals=[replace(problem.arrivals[0], jobs=80)])
     policy = evolve_policy(problem, replications=8, generations=10, switching_points=3, population=30)
     assert compare(problem, {"FIFO": "FIFO", "evolved": policy}, workers=1).difference("evolved").high < 0
+
+
+def test_the_planning_period_keeps_a_job_that_is_pinned_within_it():
+    audit = Job("audit", [Operation({"m": 5}, pin=Pin(start=0))], due=90)
+    problem = one_machine([audit, job("soon", ("m", 3), due=10), job("later", ("m", 3), due=90)])
+    result = solve(problem, "rule-switching", generations=1, planning_period=20)
+    assert result.schedule.completions == {"audit": 5, "soon": 8}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from small_shops import job, one_machine, order_of
 
@@ -100,7 +101,7 @@ def test_the_manual_gives_every_rule_and_terminal():
     assert [name for name in TERMINALS if f"`{name}`" not in text] == []
 
 
-@pytest.mark.parametrize("nothing", [None, float("nan")])
+@pytest.mark.parametrize("nothing", [None, float("nan"), np.float32("nan")])
 def test_an_operation_for_which_a_function_has_no_number_comes_last(nothing):
     values = {"a": nothing, "b": 2, "c": 1}
     result = simulate(one_machine([job(name, ("m", 1)) for name in values]), lambda waiting: values[waiting.job.id])
