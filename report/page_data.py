@@ -129,4 +129,5 @@ def _pool(use: PoolUse, timeline: Timeline) -> dict[str, Any]:
         "utilization": use.utilization,
         "off": time_off(use.pool.calendar, timeline.end) if use.pool.calendar else [],
         "holds": [(int(jobs[hold.step]), hold.row.operation, *hold[:3]) for hold in use.holds],
+        "repairs": use.repairs,
     }

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ..model import Need, Resource, Schedule, ScheduledOperation
+from ..model.calendar import Window
 
 
 class Hold(NamedTuple):
@@ -23,13 +24,14 @@ class PoolUse(NamedTuple):
     pool: Resource
     holds: list[Hold]
     utilization: float
+    repairs: list[Window]  # each holds one unit
 
     def level(self) -> tuple[list[float], list[float]]:
         """The times at which the amount held changes, from 0 on, and the amount from each."""
         changes: dict[float, float] = defaultdict(float, {0.0: 0.0})
-        for hold in self.holds:
-            changes[hold.begin] += hold.amount
-            changes[hold.end] -= hold.amount
+        for begin, end, amount in _spans(self.holds, self.repairs):
+            changes[begin] += amount
+            changes[end] -= amount
         times, amounts = sorted(changes), [0.0]
         for time in times:
             amounts.append(round(amounts[-1] + changes[time], 9) + 0.0)
@@ -37,7 +39,7 @@ class PoolUse(NamedTuple):
 
 
 def pool_uses(schedule: Schedule, warm_up: float = 0) -> list[PoolUse]:
-    """The pools that operations hold, in declared order, each with its holds in order of time."""
+    """The pools that operations or repairs hold, in declared order, each with its holds in order of time."""
     if not schedule.problem.shop.resources:
         return []
     import numpy as np
@@ -46,12 +48,20 @@ def pool_uses(schedule: Schedule, warm_up: float = 0) -> list[PoolUse]:
 
     holds, uses = _holds(schedule), []
     window = schedule._history.machines_observed(warm_up)
-    for pool in (pool for pool in schedule.problem.shop.resources if pool.name in holds):
-        begins, ends, amounts = np.array([hold[:3] for hold in holds[pool.name]], float).T
+    for pool in schedule.problem.shop.resources:
+        repairs = [(each.begin, each.end) for each in schedule.problem.incidents.repairs if each.pool == pool.name]
+        if not holds[pool.name] and not repairs:
+            continue
+        begins, ends, amounts = np.array(_spans(holds[pool.name], repairs), float).T
         held = float(amounts @ working_times(pool.calendar, begins.clip(*window), ends.clip(*window)))
         offered = pool.capacity * (pool.calendar.working_time(*window) if pool.calendar else window[1] - window[0])
-        uses.append(PoolUse(pool, sorted(holds[pool.name]), round(held / offered, 6) if offered else 0.0))
+        uses.append(PoolUse(pool, sorted(holds[pool.name]), round(held / offered, 6) if offered else 0.0, repairs))
     return uses
+
+
+def _spans(holds: list[Hold], repairs: list[Window]) -> list[tuple[float, float, float]]:
+    """The begin, the end and the amount of each."""
+    return [*(hold[:3] for hold in holds), *((begin, end, 1) for begin, end in repairs)]
 
 
 def _holds(schedule: Schedule) -> dict[str, list[Hold]]:
@@ -64,7 +74,7 @@ def _holds(schedule: Schedule) -> dict[str, list[Hold]]:
         for name, need in (problem._needs(operation, row.machine) if operation.needs else usual[row.machine]).items():
             has_setup = row.setup_end > row.setup_start
             during = "processing" if need.during == "both" and not has_setup else need.during
-            begin = row.start if during == "processing" else row.setup_start
+            begin = problem.incidents.first_start(row) if during == "processing" else row.setup_start
             if has_setup or during != "setup":
                 end = row.setup_end if during == "setup" else row.end
                 holds[name].append(Hold(begin, end, need.amount, during, step, row))

@@ -126,7 +126,7 @@ def _pauses(schedule: Schedule, end: float) -> list[Band]:
     """Where an operation stands still only because a pool that it holds is off."""
     shop = schedule.problem.shop
     paused: dict[str, list[Window]] = defaultdict(list)
-    for pool, holds, _ in pool_uses(schedule) if any(pool.calendar for pool in shop.resources) else ():
+    for pool, holds, *_ in pool_uses(schedule) if any(pool.calendar for pool in shop.resources) else ():
         windows = time_off(pool.calendar, end) if pool.calendar else []
         for hold in holds:
             first = bisect_right(windows, hold.begin, key=lambda window: window[1])

@@ -24,7 +24,7 @@ def work_lists(result: Result, pools: list[PoolUse]) -> Iterator[WorkList]:
         stage = shop.stage_of(machine)
         header, line = _machine_lines(result, remarks, stage.sequence_dependent)
         yield WorkList(machine, f"Stage {stage.name}", header, MadeRows(rows, line))
-    for use in pools:
+    for use in (use for use in pools if use.holds):
         header, pool_line = _pool_lines(shop, remarks)
         subtitle = f"Pool of {format_number(use.pool.capacity)}"
         yield WorkList(use.pool.name, subtitle, header, MadeRows(use.holds, pool_line))

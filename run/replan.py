@@ -9,6 +9,7 @@ from ..model.calendar import Window
 from ..model.errors import built, names_of, require_number, unknown
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
+from ..model.plain_numbers import with_plain_arguments
 from ..model.progress import as_actual
 from ..model.ticks import format_time
 from .options import adjusted
@@ -25,6 +26,7 @@ from .replay import checked
 _CHANGE_THE_PROBLEM = ("objective", "permitted_tardiness", "routing", "planning_period")
 
 
+@with_plain_arguments
 def replan(
     previous: Result | Schedule,
     at: float,

@@ -78,14 +78,14 @@ def plot_pools(
 ) -> Axes:
     """Draw how much of each of the `pools` is held against its capacity, one panel below the other.
 
-    By default these are all that operations hold, or the twelve busiest. `path` ends in .png, .svg or .pdf.
+    By default these are all that operations or repairs hold, or the twelve busiest. `path` ends in .png, .svg or .pdf.
     """
     uses = {use.pool.name: use for use in pool_uses(*schedule_and_warm_up(schedule_or_result))}
     if not uses:
         raise InputError("no operation of this schedule holds a pool; `needs` says which do")
     panels = []
     for name in _chosen("pool in use", pools, {name: use.utilization for name, use in uses.items()}):
-        pool, _, share = uses[name]
+        pool, share = uses[name].pool, uses[name].utilization
         capacity = f"Capacity {format_number(pool.capacity)}, {format_share(share)} used", pool.capacity
         panels.append(_Panel(name, *uses[name].level(), limit=capacity, calendar=pool.calendar))
     subject = "Pools" if pools or len(panels) == len(uses) else f"The {len(panels)} busiest of {len(uses)} pools"

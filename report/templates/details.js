@@ -6,7 +6,7 @@ const ALWAYS = [[-Infinity, Infinity]];
 
 const until = (time) => [[-Infinity, time]];
 const lengthOf = (stretches) => stretches.reduce((sum, [begin, end]) => sum + end - begin, 0);
-const jobsOf = (stays) => stays.map(({ row }) => row.job);
+const jobsOf = (stays) => stays.flatMap(({ row }) => (row ? [row.job] : []));
 
 // What is left of some stretches without others, which are in order of their beginnings.
 function without(stretches, others) {

@@ -89,13 +89,14 @@ for (const job of jobs) {
   Object.assign(job, { end: last.end, isScrapped: last.inspection === "failed" });
 }
 
-const pools = data.pools.map(({ holds, ...pool }) => {
-  pool.level = new Level(holds.map(([index, operation, begin, end, amount]) => {
+const pools = data.pools.map(({ holds, repairs, ...pool }) => {
+  const held = holds.map(([index, operation, begin, end, amount]) => {
     const row = jobs[index].rows.find((own) => own.operation === operation);
     const hold = { begin, end, amount, row, pool };
     (row.holds ??= []).push(hold);
     return hold;
-  }));
+  });
+  pool.level = new Level([...held, ...repairs.map(([begin, end]) => ({ begin, end, amount: 1 }))]);
   return pool;
 });
 const inShop = new Level(jobs.map((job) => ({ begin: job.entered, end: job.end })));

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...model import Problem, Schedule, ScheduledOperation, ShopState, check
 from ...model.demands import Demands
 from ...model.job import Pin
-from ...model.ticks import to_ticks
+from ...model.ticks import length_ticks, to_ticks
 from .relaxation import edited, predecessors
 from .work import Key
 
@@ -94,7 +94,7 @@ def has_useful_gap(problem: Problem, begun: ShopState, added: Collection[str]) -
             ways = demands.of(job, operation)
             if any(max(ready, opens) + way.duration <= closes for way in ways for opens, closes in gaps[way.machine]):
                 return True
-            ready += min(way.duration for way in ways) + to_ticks(operation.lag)
+            ready += min(way.duration for way in ways) + length_ticks(operation.lag)
     return False
 
 

@@ -12,7 +12,7 @@ from ...model.features import features
 from ...model.job import Pin
 from ...model.notes import note
 from ...model.resource import Need
-from ...model.ticks import format_time, to_ticks, to_time
+from ...model.ticks import format_time, length_ticks, to_ticks, to_time
 from .messages import listed
 from .work import Key
 
@@ -101,7 +101,7 @@ def _changes(
     for key in predecessors(problem, row[:2]) if fault.kind in _OF_AN_ARC else ():
         if key in rows and (wait := to_ticks(takes) - to_ticks(rows[key].end)) >= 0:
             before, outcome = _operation(problem, key), f"the job waits {format_time(to_time(wait))}"
-            if wait < to_ticks(before.lag):
+            if wait < length_ticks(before.lag):
                 yield key, "lag", to_time(wait), f"{outcome}, not at least {format_time(before.lag)}"
             elif before.max_lag is not None and wait > to_ticks(before.max_lag):
                 yield key, "max_lag", to_time(wait), f"{outcome}, not at most {format_time(before.max_lag)}"
@@ -209,7 +209,7 @@ def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[
             if (key := (job.id, number)) in fixed:
                 continue
             before = predecessors(problem, key)
-            ready = max([now, *(ends[last] + to_ticks(_operation(problem, last).lag) for last in before)])
+            ready = max([now, *(ends[last] + length_ticks(_operation(problem, last).lag) for last in before)])
             ways = [(way, max(ready, free[way.machine])) for way in demands.of(job, operation)]
             ends[key] = min(way.conditions.processing.end_of(begin, way.duration) for way, begin in ways)
             taken = min(begin for _, begin in ways)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from ...model import FamilySetup, Problem, Schedule, SetupMatrix
 from ...model.job import Family, family_of
-from ...model.ticks import NEVER, to_ticks
+from ...model.ticks import NEVER, length_ticks, to_ticks
 from ...model.working_time import WorkingTime
 from .work import Claim, Key, Work, claims_of
 
@@ -180,7 +180,9 @@ def _set_setups(works: Collection[Work], old: Schedule, problem: Problem) -> Non
             has_cart = work.stage.carts_per_family != 1 or cart_user == previous
             needed = _setup_after(work, previous and in_turn[previous], has_cart, problem)
             if needed < math.inf:
-                work.setup = round((to_ticks(needed) + to_ticks(work.operation.setup)) * work.operation.setup_factor)
+                work.setup = round(
+                    (length_ticks(needed) + length_ticks(work.operation.setup)) * work.operation.setup_factor
+                )
 
 
 def _setup_after(work: Work, previous: Work | None, has_cart: bool, problem: Problem) -> float:

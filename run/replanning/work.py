@@ -8,7 +8,7 @@ from ...model import Actual, Job, Operation, Problem, Schedule, ScheduledOperati
 from ...model.assembly import in_order_of_assembly
 from ...model.demands import Conditions, Demands
 from ...model.job import Family, family_of
-from ...model.ticks import NEVER, duration_ticks, to_ticks, to_time
+from ...model.ticks import NEVER, duration_ticks, length_ticks, to_ticks, to_time
 
 Key = tuple[str, int]  # job, operation
 
@@ -103,7 +103,7 @@ class Work:
 
     @property
     def lag(self) -> int:
-        return to_ticks(self.operation.lag)
+        return length_ticks(self.operation.lag)
 
     @property
     def arrival(self) -> int:

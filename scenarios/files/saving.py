@@ -71,7 +71,7 @@ def _toml(problem: Problem, orders: str | None) -> str:
         table["objective"] = "+".join(name if weight == 1 else f"{float(weight)!r}*{name}" for name, weight in terms)
         table |= _changed(problem.objective, "weights")
     table["stages"] = _plain(problem.shop.stages)
-    left_out = ["shop", "name", "objective", "notes", "last_arrival", "export_format"]
+    left_out = ["shop", "name", "objective", "notes", "last_arrival", "export_format", "incidents"]
     table |= _changed(problem, *left_out, *(["jobs"] if orders else []))
     return tomli_w.dumps(table | ({"orders": orders} if orders else {}))
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ...model import Arrivals, InputError, Job, Objective, Problem, Shop
 from ...model.notes import note
-from ...model.objective import EXCESS_TARDINESS
 from ..options import ReadOptions, at
 from ..orders.jobs import read_orders
 from ..tables.dates import to_time
@@ -71,8 +70,8 @@ class Scenario:
                 wip_limit=keys.wip_limit,
             )
             note_idle_keys(problem, {job.id for job in keys.jobs})
-            if keys.permitted_tardiness and EXCESS_TARDINESS not in problem.goal.weights:
-                note(f"permitted_tardiness counts only in the term tardiness, which {problem.goal} lacks.", minor=True)
+            if keys.permitted_tardiness and problem.goal._permitting_term is None:
+                note(f"permitted_tardiness has no effect on the objective {problem.goal}.", minor=True)
             if keys.permitted_tardiness and keys.objective is None:
                 return replace(problem, objective=replace(problem.goal, permitted_tardiness=keys.permitted_tardiness))
         return problem

@@ -9,6 +9,7 @@ from typing import Any
 from ...model import FamilySetup, InputError, Job, Machine, Objective, Operation, Problem, SetupMatrix, Shop, Stage
 from ...model.errors import require_count, require_number, unknown
 from ...model.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS
+from ...model.plain_numbers import with_plain_arguments
 from ..built_ins import built_in_scenario
 
 GENERATORS = {
@@ -23,6 +24,7 @@ _PCB_DAY = 1305  # working minutes
 _PCB_JOBS, _PCB_DAYS, _PCB_FAMILIES = 165, 21, 42
 
 
+@with_plain_arguments
 def generate(kind: str, *, jobs: int | None = None, seed: int = 0, **options: Any) -> Problem:
     """A random problem of one of the kinds in `GENERATORS`. The same arguments give the same problem."""
     if kind not in _MAKERS:

@@ -7,6 +7,7 @@ from small_shops import job, one_machine, times_of
 
 import shopwright as sw
 from shopwright import Breakdowns, Calendar, InputError, Job, Machine, Operation, Problem, Shop, Stage, check, simulate
+from shopwright.report.pool_use import pool_uses
 
 
 def kiln(*times, calendar=None, **keys):
@@ -89,3 +90,13 @@ def test_a_job_that_is_cancelled_halfway_is_not_delivered():
     problem = one_machine([job("a", ("m", 4), ("m", 4), due=2), job("b", ("m", 6))])
     metrics = simulate(problem, processes=[cancel]).metrics
     assert (metrics.throughput, metrics.mean_flow_time, metrics.tardy_jobs, metrics.scrapped) == (1 / 10, 10, 0, 0)
+
+
+def test_repairs_count_in_the_use_of_their_pool(tmp_path):
+    shop = Shop([Stage("m")], resources=[sw.Resource("fitter")])
+    result = simulate(Problem(shop, [job("a", ("m", 15))], breakdowns=[Breakdowns(10, 5, needs="fitter")]))
+    (use,) = pool_uses(result.schedule)
+    assert (use.utilization, use.level()) == (5 / 20, ([0, 10, 15], [0, 1, 0]))
+    sw.save_result(result, tmp_path / "run")
+    sw.save_scenario(result.problem, tmp_path / "again.toml")
+    assert sw.load(tmp_path / "again.toml").jobs == result.problem.jobs

@@ -1,11 +1,25 @@
 """Lengths that are no whole number of ticks still fit where they do on paper."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 from small_shops import job
 
-from shopwright import Arrivals, Calendar, JobType, Machine, Problem, Shop, Stage, Variation, check, simulate, solve
+from shopwright import (
+    Arrivals,
+    Calendar,
+    JobType,
+    Machine,
+    Problem,
+    Shop,
+    Stage,
+    Variation,
+    check,
+    replan,
+    simulate,
+    solve,
+)
 from shopwright.model.ticks import length_ticks
 
 SIX_HOURS = Calendar([(0, 6)], 24)
@@ -53,3 +67,11 @@ def test_a_duration_that_was_rounded_up_is_valid_too():
 @pytest.mark.parametrize(("time", "ticks"), [(0.29, 290_000), (1.1 - 1, 100_000), (99_999_999.1, 99_999_999_100_000)])
 def test_a_decimal_loses_no_tick(time, ticks):
     assert length_ticks(time) == ticks
+
+
+def test_a_replan_leaves_such_lengths_alone():
+    problem = Problem(line(setup=1 / 6), [job(name, ("m", 2 / 3, 2 / 3), ("other", 2 / 3)) for name in "abc"])
+    plan = solve(problem, generations=1)
+    for at in (0, 0.1, 1, 1.6, Decimal(2)):
+        again = replan(plan, at=at, generations=1)
+        assert (again.problem.jobs, again.changes.moved, again.objective) == (problem.jobs, (), plan.objective)
