@@ -82,6 +82,7 @@ if TYPE_CHECKING:
     from .run.solve import solve
     from .run.trade_off import trade_off
     from .scenarios import generate, load, load_jobs, load_progress, load_result, load_schedule, save_scenario
+    from .showing import show
     from .sim.shop.handle import RunningShop
     from .sim.shop.watching import ShopView
     from .studies import compare, run_study
@@ -157,6 +158,7 @@ __all__ = [
     "save_findings",
     "save_result",
     "save_scenario",
+    "show",
     "simulate",
     "solve",
     "trade_off",
@@ -166,6 +168,7 @@ __all__ = [
 
 # These load NumPy, SimPy and more, so each is imported when it is first used.
 _HOMES = {
+    "showing": "show",
     "run.evaluator": "Evaluator",
     "run.evolve": "evolve",
     "run.rule_sequences": "evolve_policy",

@@ -1,9 +1,7 @@
-"""The commands that only read or write files: init, check, plot and generate."""
+"""The commands that only read or write files: init, show, check, plot and generate."""
 
 from dataclasses import asdict
 from functools import partial
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,39 +21,50 @@ def init(
     source: Annotated[
         Path | None, o.text("An export of orders from which to draft the scenario.", "FILE", "--from")
     ] = None,
+    machines: Annotated[Path | None, o.text("A table of work centres or machines, to go with --from.", "FILE")] = None,
     reading: Reading,
 ) -> None:
     """Write a commented scenario to start from: an example with its order sheet, or a draft for your own export."""
     from ..scenarios import write_starter
 
     if source is not None:
-        return _draft(folder, source, reading)
-    for name in reading:
-        raise model.InputError(f"--{name.replace('_', '-')} says how to read an export; name that with --from")
+        return _draft(folder, source, machines, reading)
+    for name in o.given(machines=machines) | reading:
+        raise model.InputError(f"--{name.replace('_', '-')} goes with an export; name that with --from")
     scenario, orders = write_starter(folder)
     say(
         f"Describe your shop in {scenario} and your orders in {orders}. Then run:\n\n    shopwright optimize {scenario}"
     )
 
 
-def _draft(folder: Path, source: Path, reading: Reading) -> None:
-    from ..report.wording import counted
+def _draft(folder: Path, source: Path, machines: Path | None, reading: Reading) -> None:
+    from ..report.overview import Overview, column_tables, overview_of
+    from ..scenarios import load
     from ..scenarios.files.drafting import write_draft
-    from ..scenarios.options import ReadOptions, some
+    from ..scenarios.options import ReadOptions
 
     options: dict[str, Any] = {name: Path(value) if name == "products" else value for name, value in reading.items()}
-    draft = write_draft(folder, source, ReadOptions(**options))
-    for place, columns in groupby(draft.columns, key=itemgetter(0)):
-        rows = [row[1:] for row in columns]
-        width = max(len(column) for column, _ in rows)
-        say("\n".join([f"In {place}:", *(f"  {column:<{width}}  {meaning}" for column, meaning in rows), ""]))
-    stages = [f"{name} ({some(own)})" if own not in ([], [name]) else name for name, own in draft.stages.items()]
-    orders = f"{counted(draft.jobs, 'order')} and " if draft.jobs else ""
-    say(f"Found {orders}{counted(len(stages), 'stage')}: {some(stages, 30)}.")
-    say_notes(draft.notes)
-    if draft.trouble:
-        say(f"\nThis must be settled, in the export or in the scenario, before it can be scheduled:\n{draft.trouble}")
+    draft = write_draft(folder, source, ReadOptions(**options), machines)
+    try:
+        overview = overview_of(load(draft.path))
+    except model.InputError as error:
+        say(str(Overview(column_tables(draft.meanings))))
+        say(f"\nThis must be settled, in the scenario or in the export, before it can be scheduled:\n{error}")
+    else:
+        say(str(overview))
+        say_notes(overview.notes)
     say(f"\nWrote {draft.path}. See to each FILL IN there, and run:\n\n    shopwright optimize {draft.path}")
+
+
+@reads_tables
+def show(source: o.Input, reading: Reading) -> None:
+    """Show what was understood, without planning: the columns, the shop, the first orders and each stage's load."""
+    from ..report.overview import overview_of
+    from ..scenarios import load
+
+    overview = overview_of(load(source, **reading))
+    say(str(overview))
+    say_notes(overview.notes)
 
 
 @reads_tables

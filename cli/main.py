@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     planning.demo,
     files.init,
+    files.show,
     planning.optimize,
     replanning.replan,
     files.check,

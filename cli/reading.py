@@ -10,9 +10,11 @@ from .options import given, text
 Reading = dict[str, Any]  # those of the options that are given, as keywords for `load`
 
 _OPTIONS = {
-    "shop": Annotated[str | None, text("The shop of an order table: a scenario file, or pcb.", "NAME-OR-FILE")],
+    "shop": Annotated[
+        str | None, text("The shop of an order table: a scenario file, a result folder, or pcb.", "NAME-OR-FILE")
+    ],
     "sheet": Annotated[str | None, text("The sheet to read, if a workbook has several.", "NAME")],
-    "date_order": Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy")],
+    "date_order": Annotated[str | None, text("How to read dates such as 03/04/2027.", "dmy|mdy|ymd")],
     "decimal": Annotated[str | None, text("The decimal mark, for numbers such as 1,305.", "point|comma")],
     "encoding": Annotated[str | None, text("The encoding of a text file, such as cp1252.", "NAME")],
     "products": Annotated[

@@ -42,7 +42,7 @@ def replan(
     """Keep what has begun, and schedule the rest again with new orders, cancellations and outages."""
     from ..report import check_writable, recover_folder
     from ..run.replan import replan as run_replan
-    from ..scenarios import load, load_progress, load_result, parse_time
+    from ..scenarios import load_jobs, load_progress, load_result, parse_time
 
     recover_folder(folder)
     old = load_result(folder)
@@ -56,7 +56,7 @@ def replan(
         result = run_replan(
             old,
             parse_time(at, floor),
-            add=[job for path in add or () for job in load(path, **{"shop": floor, **reading}).jobs],
+            add=[job for path in add or () for job in load_jobs(path, **{"shop": old.problem, **reading})],
             cancel=cancel or (),
             down=_outages(down or [], floor),
             progress=load_progress(progress, old.problem, **spelling) if progress else None,

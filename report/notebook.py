@@ -10,6 +10,7 @@ from .charts.figure import picture
 from .charts.findings import findings_picture
 from .charts.gantt import plot_gantt
 from .headline import key_figures, key_headings, provenance
+from .overview import Overview
 from .rendering import render
 from .tables import notes_of, table_text
 from .wording import counted
@@ -44,6 +45,11 @@ def _schedule_html(schedule: Schedule) -> str:
 @notebook_html.register
 def _table_html(table: Table) -> str:
     return table_html(table.title, list(table.header), table_text(table))
+
+
+@notebook_html.register
+def _overview_html(overview: Overview) -> str:
+    return "".join(map(_table_html, overview.tables)) + table_html("", [], [], notes=overview.notes)
 
 
 @notebook_html.register

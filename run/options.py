@@ -1,6 +1,7 @@
 """The options of a run that change its problem: the objective, the routing, the planning period and the draw."""
 
 import reprlib
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..model import InputError, Job, Objective, Problem
@@ -37,6 +38,7 @@ def adjusted(
             note(f"The permitted tardiness has no effect on {goal}. It belongs to tardiness or weighted-tardiness.")
     if goal != problem.goal or objective is not None:
         problem = replace(problem, objective=goal)
+    require_weights(problem, goal.weights)
     if routing is not None:
         problem = replace(problem, routing=routing)
     if planning_period is None:
@@ -79,6 +81,13 @@ def _without_incidents(problem: Problem) -> Problem:
     started = {row[:2] for row in problem.state.started}
     lost_work = tuple(lost for lost in problem.incidents.lost_work if lost[:2] in started)
     return problem._unchecked(incidents=Incidents(lost_work))
+
+
+def require_weights(problem: Problem, terms: Iterable[str]) -> None:
+    """Refuse a weighted term if the export has priorities that gave no weights."""
+    priority = problem.export_format and problem.export_format.unread_priority
+    if priority and (weighted := [term for term in terms if "weighted" in term]):
+        raise InputError(f"{weighted[0]} counts the orders' weights, but {priority}.")
 
 
 def planned_replication(problem: Problem, replication: int | None) -> int | None:

@@ -1,83 +1,142 @@
 """Drafts a commented scenario file from an export, and tries it on that export."""
 
 import os
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, datetime, time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ...model import InputError, Problem
+from ...model import InputError, Shop
 from ...model.files import FORMAT, write_whole
-from ...model.notes import gathered_notes
-from ..options import ReadOptions
-from ..orders.jobs import Export, read_orders
-from ..orders.kinds import kind_of
+from ...model.notes import unheard_notes
+from ..options import CHOICES, KEPT_OPTIONS, ReadOptions
+from ..orders.reading import ExportReader
 from ..orders.sketch import ONLY_STAGE, Sketch, sketch_shop
-from ..tables.headers import toml_key, toml_text
+from ..tables.declarations import IGNORE, Line, toml_key, toml_value
+from ..tables.doubts import Doubt, Refusal
+from ..tables.machine_list import read_machine_list
 from ..tables.table import Table
+from .keys import ScenarioKeys
+from .parsing import OPEN, ScenarioFile
+from .shops import read_shop
 
-Named = Mapping[str, str | Sequence[str]]
+_MOST_ROUNDS = 12  # each drafts a formula, such as one more term of a sum
 
 
 class Draft(NamedTuple):
-    """`columns` has the table, the column and its meaning. `trouble` is what still keeps the export from being read."""
+    """`meanings` has the file, the column and the meaning of each column of the export, as far as that was read."""
 
     path: Path
-    stages: Mapping[str, Sequence[str]]
-    columns: list[tuple[str, str, str]]
-    jobs: int
-    notes: list[str]
-    trouble: str | None
+    meanings: Sequence[tuple[str, str, str]]
 
 
-def write_draft(folder: Path, source: Path, options: ReadOptions) -> Draft:
-    """Write `scenario.toml`, which names the export where it lies, unless the folder has one."""
+class _Trial(NamedTuple):
+    """What the export gave under the lines of `columns`."""
+
+    columns: dict[str, Any]
+    doubts: Sequence[Doubt]
+    reader: ExportReader | None = None
+
+
+def write_draft(folder: Path, source: Path, options: ReadOptions, machines: Path | None = None) -> Draft:
+    """Write `scenario.toml`, which names the export and the table of `machines` where they lie.
+
+    What the export leaves in doubt stands there as "?".
+    """
     path = folder / "scenario.toml"
     if os.path.lexists(path):
         raise InputError(f"{path} would be overwritten; choose another folder")
-    with gathered_notes(aloud=False):
+    with unheard_notes():
         sketch = sketch_shop(source, options)
-        first = _read(source, sketch, options, sketch.named)
-    named: Named = sketch.named if isinstance(first, str) else {**sketch.named, **_understood(first.tables)}
-    with gathered_notes(aloud=False) as notes:
-        export = _read(source, sketch, options, named)
-    if isinstance(first, Export) and (isinstance(export, str) or export.jobs != first.jobs):
-        named = sketch.named  # the two tables have one header for different things
-        with gathered_notes(aloud=False) as notes:
-            export = _read(source, sketch, options, named)
-    tables = [] if isinstance(export, str) else export.tables
-    lines = [*_head(path, source, options, sketch, tables), *_columns(named, sketch.guesses), *_shop(sketch)]
-    write_whole(path, "\n".join(lines) + "\n")
-    if isinstance(export, str):
-        return Draft(path, sketch.stages, [], 0, [*sketch.guesses, *notes], export)
-    columns = [
-        (table.sheet.place, str(column), kind_of(kind).meaning)
-        for table in tables
-        for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1])
+        stages = read_machine_list(machines, "min", options.for_table(None)) if machines else _stage_keys(sketch)
+        if machines:
+            sketch = _beside_machine_list(sketch, stages)
+        trial = _try_out(source, _shop(sketch, stages, path), options, sketch) if stages else _Trial({}, [])
+    questions = _questions([*sketch.doubts, *trial.doubts], sketch.numbers)
+    tables = trial.reader.tables if trial.reader else []
+    lines = [
+        *_head(path, source, sketch.start),
+        *_reading(path, source, options, tables, questions),
+        *_stage_file(path, machines, questions),
+        *_columns({**_understood(tables), **trial.columns}, questions),
+        *_shop_lines(sketch, with_stages=machines is None),
     ]
-    return Draft(path, sketch.stages, columns, len(export.jobs), [*sketch.guesses, *notes], None)
+    write_whole(path, "\n".join(lines) + "\n")
+    return Draft(path, trial.reader.meanings() if trial.reader else [])
 
 
-def _read(source: Path, sketch: Sketch, options: ReadOptions, named: Named) -> Export | str:
-    try:
-        export = read_orders(source, sketch.shop, options, named)
-        Problem(sketch.shop, export.jobs)
-        return export
-    except InputError as error:
-        return str(error)
+def _stage_keys(sketch: Sketch) -> list[dict[str, Any]]:
+    return [{"name": name, "machines": machines or 1} for name, machines in sketch.stages.items()]
 
 
-def _understood(tables: Sequence[Table]) -> Named:
-    """To name a column makes each value that does not fit an error, so those with such values are left unnamed."""
-    headers: dict[str, dict[str, None]] = {}
+def _beside_machine_list(sketch: Sketch, stages: Sequence[Mapping[str, Any]]) -> Sketch:
+    """The list says what the stages are, and its shifts need a start."""
+    has_shifts = any("calendar" in machine for stage in stages for machine in stage["machines"])
+    start = sketch.start or (datetime.combine(date.today(), time()) if has_shifts else None)
+    doubts = [doubt for doubt in sketch.doubts if doubt.choices[0].key == IGNORE]
+    return sketch._replace(start=start, columns={}, doubts=doubts)
+
+
+def _shop(sketch: Sketch, stages: Sequence[Mapping[str, Any]], path: Path) -> Shop:
+    pools = [{"name": name, "capacity": capacity} for name, capacity in sketch.pools.items()]
+    keys = ScenarioKeys.model_validate({"start": sketch.start, "stages": stages, "resources": pools})
+    return read_shop([ScenarioFile(keys, path)], ReadOptions())
+
+
+def _try_out(source: Path, shop: Shop, options: ReadOptions, sketch: Sketch) -> _Trial:
+    """Read the export again and again, with the lines that settle its doubts in the usual way."""
+    columns = dict(sketch.columns)
+    assumed = dict(doubt.choices[0] for doubt in sketch.doubts)
+    for _ in range(_MOST_ROUNDS):
+        reader = None
+        doubts: Sequence[Doubt] = []
+        try:
+            reader = ExportReader(source, shop, replace(options, columns=columns | assumed))
+            reader.read()
+        except InputError as error:  # one that no line settles shows again when the draft is loaded
+            doubts = error.doubts if isinstance(error, Refusal) else []
+        usual = next((doubt for doubt in doubts if doubt.is_usual), None)
+        if usual is None:
+            break
+        columns.update(usual.choices)
+    return _Trial(columns, doubts, reader)
+
+
+def _questions(doubts: Sequence[Doubt], numbers: Sequence[str]) -> dict[str, list[str]]:
+    """By key, the lines that leave it open. `numbers` are the headers that may give a time, if no header says so."""
+    questions: dict[str, list[str]] = {}
+    for doubt in doubts:
+        if not doubt.choices or (key := doubt.choices[0].key) in questions:
+            continue
+        choices = [choice for choice in doubt.choices if choice.value is not None]
+        if key in ("time", "quantity") or key.startswith("t_"):
+            choices = choices or [Line(key, header) for header in numbers]
+        candidates = " or ".join(toml_value(line.value) if line.key == key else f"instead {line}" for line in choices)
+        remark = candidates or "the header of its column, in quotes"
+        if doubt.ignorable:
+            remark += f"; or delete this line, and list {toml_value(doubt.ignorable)} under {IGNORE}"
+        reason = textwrap.wrap(" ".join(doubt.text.split()) + ".", 118, break_long_words=False)
+        questions[key] = [*(f"# {line}" for line in reason), f'{toml_key(key)} = "{OPEN}"  # {remark}']
+    return questions
+
+
+def _understood(tables: Sequence[Table]) -> dict[str, Any]:
+    """To name the columns that were used makes it an error if a later export lacks one."""
+    headers: dict[str, list[str]] = {}
     for table in tables:
-        for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1]):
-            if column.header and column not in table.misfits and (column.strict or kind not in ("after", "parent")):
-                headers.setdefault(kind, {})[column.header[:300]] = None
-    return {kind: list(own) if len(own) > 1 else next(iter(own)) for kind, own in headers.items()}
-
-
-def _toml(value: str | Sequence[str]) -> str:
-    return toml_text(value) if isinstance(value, str) else f"[{', '.join(map(toml_text, value))}]"
+        for column in table.columns:
+            for kind in table.used:
+                if column in table.all(kind) and column.header and column.position is not None:
+                    headers.setdefault(kind, []).append(column.header)
+    every = [column.header for table in tables for column in table.columns]
+    named = {}
+    for kind, own in headers.items():
+        if all(every.count(header) == own.count(header) for header in own):  # else it has another use too
+            own = list(dict.fromkeys(own))
+            named[kind] = own if len(own) > 1 else own[0]
+    return named
 
 
 def _seen_from(scenario: Path, path: Path) -> str:
@@ -87,51 +146,70 @@ def _seen_from(scenario: Path, path: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _head(path: Path, source: Path, options: ReadOptions, sketch: Sketch, tables: Sequence[Table]) -> Iterator[str]:
-    yield "# Drafted from an export, which cannot say everything about a shop: see each FILL IN. To schedule it, run:"
-    yield from ("#", "#     shopwright optimize scenario.toml --out plan", "", f"format = {FORMAT}")
-    yield f"name = {toml_text(source.stem)}"
+def _head(path: Path, source: Path, start: datetime | None) -> Iterator[str]:
+    yield f'# Drafted from an export, which cannot say all about a shop: see each FILL IN, and any "{OPEN}". Then run:'
+    yield "#"
+    yield f"#     shopwright optimize {path.name} --out plan"
+    yield ""
+    yield f"format = {FORMAT}"
+    yield str(Line("name", source.stem))
     yield 'time_unit = "min"  # FILL IN: the unit of numbers that name none, here and in the export: s, min, h or d'
-    if sketch.shop.start:
-        yield f"start = {sketch.shop.start.isoformat()}  # FILL IN: when the schedule begins; this is a guess"
+    if start:
+        yield f"start = {start.isoformat()}  # FILL IN: when the schedule begins"
     else:
         yield "# start = 2027-01-04T06:00:00  # FILL IN: when the schedule begins, if you want dates and shifts"
-    sheets = [table.sheet.name for table in tables] + [None, None]
+
+
+def _reading(
+    path: Path, source: Path, options: ReadOptions, tables: Sequence[Table], questions: dict[str, list[str]]
+) -> Iterator[str]:
+    """The keys that say where the tables are, and how to read them."""
+    sheets = [table.sheet.name for table in tables] if len(tables) > 1 and not options.products else [None, None]
     keys = {
         "orders": _seen_from(path, source),
-        "sheet": options.sheet or (sheets[0] if sheets[1] and not options.products else None),
-        "products": options.products and _seen_from(path, options.products),
-        "products_sheet": options.products_sheet or (None if options.products else sheets[1]),
-        **{name: getattr(options, name) for name in ("times", "date_order", "decimal", "encoding")},
+        "sheet": options.sheet or sheets[0],
+        "products": isinstance(options.products, Path) and _seen_from(path, options.products),
+        "products_sheet": options.products_sheet or sheets[1],
+        **{name: getattr(options, name) for name in KEPT_OPTIONS},
     }
-    yield from (f"{name} = {toml_text(value)}" for name, value in keys.items() if value)
-    if not options.times and any("quantity" in table.columns for table in tables):
-        yield '# times = "per-unit"  # FILL IN, unless the headers say it: are times "per-unit" or "per-order"?'
-    if not tables:
-        examples = (("date_order", "dmy", "03/04/2027: dmy or mdy"), ("decimal", "comma", "1,305: point or comma"))
-        yield from (f'# {name} = "{value}"  # for {use}' for name, value, use in examples if not keys[name])
+    yield from (str(Line(name, value)) for name, value in keys.items() if value)
+    for name in CHOICES:
+        yield from questions.pop(name, [])
 
 
-def _columns(named: Named, guesses: Sequence[str]) -> Iterator[str]:
-    yield from ("", "# Which column of the export gives what. To do without one, list its header under `ignore`.")
-    yield from (f"# FILL IN: {guess}" for guess in guesses)
+def _stage_file(path: Path, machines: Path | None, questions: dict[str, list[str]]) -> Iterator[str]:
+    if machines is not None:
+        yield str(Line("stages", {"file": _seen_from(path, machines)}))
+    yield from questions.pop("stages", [])
+
+
+def _columns(columns: Mapping[str, Any], questions: Mapping[str, list[str]]) -> Iterator[str]:
+    yield ""
+    yield "# Which column of the export gives what. To do without one, list its header under `ignore`."
     yield "[columns]"
-    yield from (f"{toml_key(kind)} = {_toml(headers)}" for kind, headers in named.items())
+    yield from (str(Line(kind, value)) for kind, value in columns.items() if kind not in questions)
+    for lines in questions.values():
+        yield from lines
 
 
-def _shop(sketch: Sketch) -> Iterator[str]:
-    yield from ("", "# FILL IN: the working hours, which need a `start`. Without them the shop works round the clock.")
-    yield from ("# [calendar]", '# shifts = [{ days = "mon-fri", from = "06:00", to = "14:00" }]')
-    for pool in sketch.shop.resources:
-        yield from ("", "[[resources]]", f"name = {toml_text(pool.name)}")
-        yield f"capacity = {pool.capacity:g}  # FILL IN: how many there are"
-    yield from ("", "# FILL IN: a stage's setups, unless the export has them. Add one such line to the stage:")
+def _shop_lines(sketch: Sketch, *, with_stages: bool) -> Iterator[str]:
+    yield ""
+    yield "# FILL IN: the working hours, which need a `start`. Without them a machine works round the clock."
+    yield "# [calendar]"
+    yield '# shifts = [{ days = "mon-fri", from = "06:00", to = "14:00" }]'
+    for name, capacity in sketch.pools.items():
+        yield from ("", "[[resources]]", str(Line("name", name)))
+        yield f"capacity = {capacity:g}  # FILL IN: how many there are"
+    if not (with_stages and sketch.stages):
+        return
+    yield ""
+    yield "# FILL IN: a stage's setups, unless the export has them. Add one such line to the stage:"
     yield '#     setup = 10    or    setup = { minor = 5, major = 45 }    or    setup = { file = "changeovers.csv" }'
     for name, machines in sketch.stages.items():
-        yield from ("", "[[stages]]", f"name = {toml_text(name)}" + "  # the export names none" * (name == ONLY_STAGE))
-        if machines:
-            yield f"machines = {_toml(machines)}" + "  # FILL IN: any that the export does not name" * (
-                machines != [name]
-            )
-        else:
+        yield from ("", "[[stages]]", str(Line("name", name)) + "  # the export names none" * (name == ONLY_STAGE))
+        if not machines:
             yield "machines = 1  # FILL IN: how many machines it has"
+        elif machines == [name]:
+            yield str(Line("machines", machines))
+        else:
+            yield f"{Line('machines', machines)}  # FILL IN: any that the export does not name"

@@ -114,6 +114,20 @@ class SetupKeys(_Keys):
     initial: dict[str, Changeover] = {}
     file: str | None = None
     sheet: Name | None = None
+    columns: dict[str, Any] = {}
+
+
+class TableKeys(_Keys):
+    file: str
+    sheet: Name | None = None
+
+
+class JoinKeys(TableKeys):
+    on: Name
+
+
+class MachineListKeys(TableKeys):
+    columns: dict[str, Any] = {}
 
 
 def _or_just(key: str) -> BeforeValidator:
@@ -244,7 +258,10 @@ class ScenarioKeys(_Keys):
     permitted_tardiness: Number = 0
     routing: str = "pooled"
     shop: str | None = None
-    stages: list[StageKeys] = []
+    stages: Annotated[
+        Annotated[list[StageKeys], Tag("<short>")] | Annotated[MachineListKeys, Tag("<long>")],
+        Discriminator(_shape(dict)),
+    ] = []
     calendar: CalendarKeys | None = None
     resources: list[ResourceKeys] = []
     jobs: list[JobKeys] = []
@@ -255,6 +272,7 @@ class ScenarioKeys(_Keys):
     encoding: str | None = None
     products: str | None = None
     products_sheet: Name | None = None
+    joins: list[JoinKeys] = []
     times: str | None = None
     columns: dict[str, Any] = {}  # checked by the reader of order tables
     arrivals: list[ArrivalsKeys] = []

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from itertools import accumulate
 from pathlib import Path
@@ -12,9 +13,11 @@ from pydantic import ValidationError
 from ...model import InputError
 from ...model.files import FORMAT, read_bytes
 from ...model.limits import MAX_NESTING
-from ..options import ReadOptions, all_errors, at, shown
+from ..options import Join, ReadOptions, all_errors, at, shown
 from ..text import decode
 from .keys import ScenarioKeys
+
+OPEN = "?"  # what `init` drafts where it cannot know the value
 
 _STRINGS_AND_COMMENTS = re.compile(
     r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
@@ -48,7 +51,15 @@ class ScenarioFile(NamedTuple):
         keys = self.keys
         products = None if keys.products is None else self.beside(keys.products)
         return ReadOptions(
-            keys.sheet, keys.date_order, keys.decimal, keys.encoding, products, keys.products_sheet, keys.times
+            sheet=keys.sheet,
+            date_order=keys.date_order,
+            decimal=keys.decimal,
+            encoding=keys.encoding,
+            products=products,
+            products_sheet=keys.products_sheet,
+            times=keys.times,
+            columns=keys.columns,
+            joins=[Join(self.beside(join.file), join.on, join.sheet) for join in keys.joins],
         )
 
     def beside(self, name: str) -> Path:
@@ -61,8 +72,7 @@ class ScenarioFile(NamedTuple):
         return nullcontext() if self is unless else at(self.path)
 
 
-def read_file(path: Path, encoding: str | None) -> ScenarioFile:
-    """Read a scenario file. An `encoding` is meant for the tables that it names, and does not hold for it."""
+def read_file(path: Path) -> ScenarioFile:
     return ScenarioFile(_parse_keys(decode(read_bytes(path), str(path)), str(path)), path)
 
 
@@ -76,10 +86,30 @@ def _parse_keys(text: str, place: str) -> ScenarioKeys:
         raise InputError(
             f"{place}: format {shown(table['format'])} is not format {FORMAT}; a newer Shopwright may read it"
         )
+    if questions := [_question(key, text) for key in _open_keys(table)]:
+        raise all_errors(place, questions)
     try:
         return ScenarioKeys.model_validate(table)
     except ValidationError as invalid:
         raise all_errors(place, [_explain(error) for error in invalid.errors()]) from None
+
+
+def _open_keys(value: Any, key: str = "") -> Iterator[str]:
+    """The keys that are still to be filled in. A job may have any text, and so may the words of a status."""
+    if value == OPEN:
+        yield key
+    elif isinstance(value, dict) and key not in ("jobs", "values"):
+        for name, inner in value.items():
+            yield from _open_keys(inner, name)
+    elif isinstance(value, list) and key not in ("jobs", "done", "open", "ignore"):
+        for inner in value:
+            yield from _open_keys(inner, key)
+
+
+def _question(key: str, text: str) -> str:
+    """With the candidates that `init` wrote behind the key."""
+    found = re.search(rf'^\W*{re.escape(key)}\W*=\s*"\?"[ \t]*#(.*)', text, re.MULTILINE)
+    return f'{key} is still "{OPEN}"; fill in ' + (found[1].strip()[:500] if found else "its value")
 
 
 def _require_shallow(text: str, place: str) -> None:

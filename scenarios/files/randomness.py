@@ -1,7 +1,7 @@
 """Builds what is random in a scenario file: arrivals, variations, breakdowns and inspections."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ...model import Arrivals, Breakdowns, Distribution, InputError, Inspection, JobType, Shop, Variation
@@ -85,7 +85,7 @@ class RandomnessReader:
                 "an empirical distribution takes values, with optional weights, or the names of a file and its "
                 f"column, with an optional sheet, but was given {shown(table)}"
             )
-        path, options = self.file.beside(table["file"]), replace(self.options, sheet=table.get("sheet"))
+        path, options = self.file.beside(table["file"]), self.options.for_table(table.get("sheet"))
         values = read_column(path, table["column"], self.shop.time_unit if is_time else None, options)
         with at(f"{path}, column {shown(table['column'])}"):
             return as_distribution({"distribution": "empirical", "values": values}, "the value")

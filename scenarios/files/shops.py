@@ -9,51 +9,53 @@ from pathlib import Path
 from ...model import FamilySetup, InputError, Machine, Need, Resource, SetupMatrix, Shop, Stage
 from ...model.errors import require_count, require_unique, unknown
 from ...model.limits import MAX_MACHINES, MAX_NESTING
-from ...model.notes import note
 from ...model.shop import Setup
 from ..options import ReadOptions, at, shown
 from ..packaged import DATA
+from ..tables.changeovers import read_changeovers
 from ..tables.dates import iso_date
-from ..tables.matrices import read_changeovers
+from ..tables.machine_list import read_machine_list
 from .calendars import Layer, combine, read_layer
-from .keys import Needs, SetupKeys, StageKeys
+from .keys import MachineListKeys, Needs, SetupKeys, StageKeys
 from .parsing import ScenarioFile, read_file
 
-_SHOP_KEYS = {"format", "name", "time_unit", "start", "shop", "stages", "calendar", "resources"}
-_WORK_KEYS = {
-    "jobs",
-    "orders",
-    "sheet",
-    "products",
-    "products_sheet",
-    "arrivals",
-    "until",
-}  # nobody expects these to come with a shop
+_OF_A_TABLE = {"file", "sheet", "columns"}
 
 
-def read_shop(file: ScenarioFile, options: ReadOptions) -> Shop:
-    """A file's `start`, shifts and pools replace those of the file that it builds on, and closed times add up."""
-    files = _chain(file, options)
+def shop_files(file: ScenarioFile) -> list[ScenarioFile]:
+    """The files that this one builds on, from the one with the stages to itself."""
+    files = [file]
+    while (name := files[0].keys.shop) is not None:
+        if files[0].keys.stages:
+            raise InputError(f"`shop` brings its own stages; give either it or those in {files[0].path.name}")
+        path = _shop_file(files[0], name)
+        if len(files) > MAX_NESTING or any(os.path.realpath(path) == os.path.realpath(each.path) for each in files):
+            names = " -> ".join(each.name for each in [*(each.path for each in reversed(files)), path])
+            raise InputError(f"`shop` leads in a circle, {names}; one of these files needs [[stages]] instead")
+        files.insert(0, read_file(path))
+    return files
+
+
+def read_shop(files: Sequence[ScenarioFile], options: ReadOptions) -> Shop:
+    """A file's `start`, shifts and pools replace those of the files that it builds on, and closed times add up."""
     base = files[0]
-    if not base.keys.stages:
-        raise InputError('a scenario needs its [[stages]], or a `shop` such as "pcb" or "plant.toml"')
-    counts = [each.machines if isinstance(each.machines, int) else len(each.machines) for each in base.keys.stages]
-    require_count("the number of machines", sum(max(1, count) for count in counts), 1, MAX_MACHINES)
     start = next((each.keys.start for each in reversed(files) if each.keys.start is not None), None)
     # Calendars need the shop's clock before there are machines to build the shop from.
     clock = Shop([Stage("clock")], base.keys.time_unit, _start(start))
     layers: list[Layer] = []
     pools: dict[str, Resource] = {}
     for each in files:
-        with each.named_in_errors(unless=file):
+        with each.named_in_errors(unless=files[-1]):
             if "time_unit" in each.keys.model_fields_set and each.keys.time_unit != clock.time_unit:
                 raise InputError(f"`shop` counts in {clock.time_unit}, not in {each.keys.time_unit}; drop time_unit")
             layers += read_layer(each.keys.calendar, clock)
             pools |= _pools(each, clock)
-    with base.named_in_errors(unless=file):
+    with base.named_in_errors(unless=files[-1]):
         options = options.over(base.options)
-        stages = [_stage(keys, layers, base, clock, options) for keys in base.keys.stages]
-        _require_own_names(base.keys.stages, stages)
+        all_keys = _stage_keys(base, options)
+        _require_own_names(all_keys)
+        bare = replace(clock, stages=[Stage(keys.name, _machine_names(keys)) for keys in all_keys])
+        stages = [_stage(keys, layers, base, bare, options) for keys in all_keys]
         return replace(clock, stages=stages, resources=list(pools.values()))
 
 
@@ -65,23 +67,19 @@ def read_needs(keys: Needs) -> dict[str, Need]:
     return needs
 
 
-def _chain(file: ScenarioFile, options: ReadOptions) -> list[ScenarioFile]:
-    """The files that this one builds on, from the one with the stages to itself."""
-    files = [file]
-    while (name := files[0].keys.shop) is not None:
-        if files[0].keys.stages:
-            raise InputError(f"`shop` brings its own stages; give either it or those in {files[0].path.name}")
-        path = _shop_file(files[0], name)
-        if len(files) > MAX_NESTING or any(os.path.realpath(path) == os.path.realpath(each.path) for each in files):
-            names = " -> ".join(each.name for each in [*(each.path for each in reversed(files)), path])
-            raise InputError(f"`shop` leads in a circle, {names}; one of these files needs [[stages]] instead")
-        files.insert(0, read_file(path, options.encoding))
-        if left := sorted(files[0].keys.model_fields_set - _SHOP_KEYS - _WORK_KEYS):
-            note(
-                f"`shop` takes the stages, calendar and pools of {name}, but not its {', '.join(left)}; "
-                f"what is to hold here must stand in {file.path.name}."
-            )
-    return files
+def _stage_keys(file: ScenarioFile, options: ReadOptions) -> list[StageKeys]:
+    """The stages that the file lists, or those of the table that it names."""
+    given = file.keys.stages
+    if isinstance(given, MachineListKeys):
+        rows = read_machine_list(
+            file.beside(given.file), file.keys.time_unit, options.for_table(given.sheet, given.columns)
+        )
+        return [StageKeys.model_validate(keys) for keys in rows]
+    if not given:
+        raise InputError('a scenario needs its [[stages]], or a `shop` such as "pcb" or "plant.toml"')
+    counts = [each.machines if isinstance(each.machines, int) else len(each.machines) for each in given]
+    require_count("the number of machines", sum(max(1, count) for count in counts), 1, MAX_MACHINES)
+    return given
 
 
 def _shop_file(file: ScenarioFile, name: str) -> Path:
@@ -89,7 +87,7 @@ def _shop_file(file: ScenarioFile, name: str) -> Path:
     path = file.beside(name)
     if os.path.isfile(path) or path.suffix or len(Path(name).parts) > 1:  # noqa: PTH113 (Path's raises on a long name)
         return path
-    built_ins = {each.stem: each for each in sorted(DATA.glob("*.toml")) if each.stem != "starter"}
+    built_ins = {each.stem: each for each in sorted(DATA.glob("*.toml")) if each.stem not in ("starter", "words")}
     if name not in built_ins:
         raise InputError(f"{unknown('built-in shop', name, built_ins)} Or name a scenario file, such as plant.toml.")
     return built_ins[name]
@@ -115,10 +113,12 @@ def _pools(file: ScenarioFile, clock: Shop) -> dict[str, Resource]:
 
 
 def _stage(keys: StageKeys, layers: Sequence[Layer], file: ScenarioFile, clock: Shop, options: ReadOptions) -> Stage:
+    """`clock` is the shop with its names and its start, but nothing else yet."""
+
     def setups(given: float | SetupKeys, names: Sequence[str]) -> Setup | dict[str, SetupMatrix]:
-        if isinstance(given, SetupKeys) and given.file is not None and given.model_fields_set <= {"file", "sheet"}:
-            path, own = file.beside(given.file), replace(options, sheet=given.sheet)
-            return read_changeovers(path, clock.time_unit, own, names, keys.name, _places(file))
+        if isinstance(given, SetupKeys) and given.file is not None and given.model_fields_set <= _OF_A_TABLE:
+            own = options.for_table(given.sheet, given.columns)
+            return read_changeovers(file.beside(given.file), clock, own, names, keys.name)
         return _setup(given)
 
     with at(f"stage {shown(keys.name)}"):
@@ -149,22 +149,18 @@ def _stage(keys: StageKeys, layers: Sequence[Layer], file: ScenarioFile, clock: 
         )
 
 
-def _places(file: ScenarioFile) -> list[str]:
-    """The names of all stages and machines."""
-    names = []
-    for stage in file.keys.stages:
-        machines = Stage(stage.name, stage.machines).machines if isinstance(stage.machines, int) else stage.machines
-        names += [stage.name, *(machine.name for machine in machines)]
-    return names
+def _machine_names(keys: StageKeys) -> list[str]:
+    machines = Stage(keys.name, keys.machines).machines if isinstance(keys.machines, int) else keys.machines
+    return [machine.name for machine in machines]
 
 
-def _require_own_names(all_keys: Sequence[StageKeys], stages: Sequence[Stage]) -> None:
+def _require_own_names(all_keys: Sequence[StageKeys]) -> None:
     written = {each.name: keys.name for keys in all_keys if isinstance(keys.machines, list) for each in keys.machines}
-    for stage in (stage for keys, stage in zip(all_keys, stages, strict=True) if isinstance(keys.machines, int)):
-        if name := next((machine.name for machine in stage.machines if machine.name in written), None):
+    for keys in all_keys:
+        if isinstance(keys.machines, int) and (taken := [name for name in _machine_names(keys) if name in written]):
             raise InputError(
-                f"stage {stage.name!r} numbers its machines {stage.name}-1 and so on, but stage {written[name]!r} has "
-                f"a machine {name!r} too; rename that one"
+                f"stage {keys.name!r} numbers its machines {keys.name}-1 and so on, but stage {written[taken[0]]!r} "
+                f"has a machine {taken[0]!r} too; rename that one"
             )
 
 

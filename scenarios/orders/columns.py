@@ -4,303 +4,280 @@ A *wide* table has a row per order and a column of times per stage. A *long* one
 have either shape, with products in place of orders.
 """
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
-from ...model import Shop, Stage
-from ...model.errors import unknown
-from ..options import shown
-from ..tables.headers import CERTAIN, LIKELY, NAMED, Column, has_word
+from ...model import SetupMatrix, Shop, Stage
+from ..tables.column import Column, Fit
+from ..tables.declarations import Line
+from ..tables.formula_columns import add_formula_columns
 from ..tables.measures import measure_of
 from ..tables.names import Names
-from ..tables.table import Fit, Table
+from ..tables.statuses import is_status
+from ..tables.table import Table
 from ..tables.values import is_amount
-from ..tables.words import fold, key, words
-from .cells import matrix_families
-from .kinds import KINDS, ORDER, STEP, kind_of
+from ..tables.words import has_word
+from .ids import settle_ids, take_nameless_ids
+from .kinds import OF_AN_ORDER, SECTIONS, general
+from .needs import keep_needs_that_matter
+from .status import is_done_mark
 
-_STAGE_COLUMN = re.compile(r"(t|lag)[\s_-]+(.+)", re.IGNORECASE | re.DOTALL)
-_OF_THE_ORDER_ALONE = ("due", "release", "weight", "after", "parent")
-_OF_THE_ORDER_OR_ITS_STEPS = ("quantity", "status", "order_status", "done")
-_MOST_CHECKED = 200  # headers that may be misspelt
-
-
-def settle_orders(orders: Table, shop: Shop) -> bool:
-    """For a table with its own times. Returns whether it is long."""
-    _name(orders, shop)
-    _take_nameless_ids(orders)
-    is_long = _settle_steps(orders, shop, "id")
-    _settle_family(orders, shop)
-    orders.set_aside("product")
-    if "quantity" not in orders.columns:
-        orders.set_aside("base_quantity")
-    return is_long
+_NOT_OF_A_PRODUCT = ("id", "quantity", "release", "status", "order_status", "done")
+_NOT_OF_ROUTINGS = ("due", "weight", "parent")
 
 
 def has_own_times(orders: Table, shop: Shop) -> bool:
-    """Whether the orders can do without routings, and have no product to find theirs by."""
-    _name(orders, shop)
-    is_wide = not _stages_without_times(orders, shop) and "product" not in orders.columns
-    return is_wide or {"time", "stage"} <= orders.columns.keys() or {"time", "step"} <= orders.columns.keys()
+    """Whether the orders do without routings. With a product to find theirs by, they must have steps of their own."""
+    kinds = _kinds(orders)
+    if is_long(orders, shop) and kinds & {"time", "time_per_unit"} and kinds & {"stage", "step"}:
+        return True
+    return not _stages_without_times(_kinds(orders, by_stage=True), shop) and (
+        "product" not in kinds or orders.options.earlier is not None
+    )
 
 
-def settle_routed(orders: Table, routings: Table, shop: Shop) -> tuple[str, bool]:
-    """Returns the kind of column that leads from an order to its routing, and whether the routings are long."""
-    _name(routings, shop)
-    products = Names(routings.distinct(routings.columns["product"]) if "product" in routings.columns else ())
-    _name(orders, shop, product=products.find)
-    _take_nameless_ids(orders)
+def is_long(table: Table, shop: Shop) -> bool:
+    kinds = _kinds(table)
+    by_stage = _kinds(table, by_stage=True)
+    has_time = bool(kinds & {"time", "time_per_unit"})
+    has_place = bool(kinds & {"stage", "machine"})
+    if not any(kind.startswith("t_") for kind in by_stage):
+        return has_time or has_place or "step" in kinds
+    if _stages_without_times(by_stage, shop):
+        return has_time and has_place
+    is_generally_named = not any(kind.startswith("t_") for kind in kinds)  # as `Run time` is, beside a stage `run`
+    return is_generally_named and bool(kinds & {"stage", "step"})
+
+
+def settle_orders(orders: Table, shop: Shop) -> None:
+    """For a table with its own times."""
+    is_by_stage = not is_long(orders, shop)
+    _name(orders, shop, by_stage=is_by_stage)
+    take_nameless_ids(orders)
+    _settle_shape(orders, shop, "id", is_by_stage)
+    _settle_family(orders, shop)
+    if "quantity" not in orders:
+        orders.take("base_quantity")
+
+
+def settle_routed(orders: Table, routings: Table, shop: Shop) -> str:
+    """For orders with routings. Returns the kind of column that leads from an order to its routing."""
+    is_by_stage = not is_long(routings, shop)
+    _name(routings, shop, by_stage=is_by_stage)
+    products = Names(routings["product"].values if "product" in routings else ())
+    _name(orders, shop, by_stage=True, product=products.find if "product" in routings else bool)
+    orders.keep_kinds(kind for kind in orders.used if kind in OF_AN_ORDER or general(kind) == "machine")
+    take_nameless_ids(orders)
+    settle_ids(orders, has_steps=False)
     link = "id" if _are_routings_by_order(orders, routings) else "product"
-    if link not in orders.columns and (spare := orders.spare(products.find)):
-        _take_by_values(orders, link, spare[0], "the products of the routings")
-    elif link not in routings.columns and link in orders.columns:
-        ordered = orders.distinct(orders.columns[link])
-        if spare := [column for column in routings.spare(bool) if ordered and ordered <= routings.distinct(column)]:
-            _take_by_values(routings, link, spare[0], "the products of the orders")
-    if "id" not in orders.columns and "product" in orders.columns and not _possible_ids(orders):
-        orders.columns["id"] = orders.columns["product"]
-        orders.note("no column gives the orders' ids, so each is called by its product.", minor=True)
-    lacking = [_lacking_key(orders, kind) for kind in dict.fromkeys(["id", link]) if kind not in orders.columns]
-    orders.refuse_header([*lacking, *_misspellings(orders, shop)])
-    _keep(orders, (kind for kind in orders.columns if kind_of(kind).of == ORDER or kind.startswith("machine")))
-    for kind in orders.columns:
-        if kind in ("id", link) or kind.startswith("machine"):
-            orders.insist(kind, kind in ("id", link))
-    idle = (*_OF_THE_ORDER_ALONE, *(["product"] if link == "id" else ["id", *_OF_THE_ORDER_OR_ITS_STEPS]))
-    _keep(routings, (kind for kind in routings.columns if kind not in idle))
-    is_long = _settle_steps(routings, shop, link)
-    if "family" not in routings.columns:
-        _settle_family(orders, shop)
-    if "family" not in orders.columns:
-        _settle_family(routings, shop)
-    return link, is_long
+    if link not in orders:
+        orders.take(link, *[column for column in orders.unused if column.fits(products.find)][:1])
+    elif link not in routings:
+        ordered = orders[link].values
+        routings.take(link, *[column for column in routings.unused if ordered and ordered <= column.values][:1])
+    if "id" not in orders and "product" in orders and not _possible_ids(orders):
+        orders.take("id", orders["product"])
+    for kind in dict.fromkeys(["id", link]):
+        if kind not in orders:
+            orders.lack(kind, _possible_ids(orders) if kind == "id" else [])
+
+    idle = (*_NOT_OF_ROUTINGS, *(["product"] if link == "id" else _NOT_OF_A_PRODUCT))
+    routings.keep_kinds(kind for kind in routings.used if kind not in idle)
+    _settle_shape(routings, shop, link, is_by_stage)
+    for table, other in ((orders, routings), (routings, orders)):
+        if "family" not in other:
+            _settle_family(table, shop)
+    return link
 
 
-def time_columns(table: Table, stage: Stage) -> dict[str, str]:
-    """The kinds of a wide table's columns with this stage's times, by the stage or the machine that each is for."""
-    places = [stage.name, *(machine.name for machine in stage.machines)]
-    return {place: f"t_{place}" for place in places if f"t_{place}" in table.columns}
+def has_steps(table: Table) -> bool:
+    """Whether an order or a product can have several rows."""
+    return has_one_time(table) and any(kind in table for kind in ("step", "stage", "machine"))
 
 
-def _name(table: Table, shop: Shop, **fits: Fit) -> None:
-    is_place = place_test(shop)
-    usual: dict[str, Fit] = {"step": is_amount, "quantity": is_amount, "unit": measure_of}
-    table.name_columns({**usual, "stage": is_place, "machine": is_place, **fits})
+def has_one_time(table: Table) -> bool:
+    """Whether a settled table is long."""
+    return "time" in table or "time_per_unit" in table
+
+
+def time_kinds(table: Table, stage: Stage) -> list[str]:
+    """The kinds of a wide table's columns with the times of this stage or of its machines."""
+    return [kind for kind in _time_kinds(stage) if kind in table]
+
+
+def matrix_families(shop: Shop) -> set[str]:
+    """The families that the shop's setup matrices know."""
+    setups = {id(setup): setup for stage in shop.stages for setup in map(stage._setup_of, stage.machines)}
+    matrices = [setup for setup in setups.values() if isinstance(setup, SetupMatrix)]
+    return {name for each in matrices for row in (each.matrix, each.initial, *each.matrix.values()) for name in row}
+
+
+def _time_kinds(stage: Stage) -> list[str]:
+    return list(dict.fromkeys(f"t_{name}" for name in (stage.name, *(machine.name for machine in stage.machines))))
+
+
+def _stages_without_times(kinds: set[str], shop: Shop) -> list[Stage]:
+    return [stage for stage in shop.stages if kinds.isdisjoint(_time_kinds(stage))]
+
+
+def _kinds(table: Table, *, by_stage: bool = False) -> set[str]:
+    headers = [column.header for column in table.columns]
+    kinds = table.vocabulary.kinds_in(headers)
+    if by_stage:
+        free = [header for header in headers if not table.vocabulary.declared_kinds(header)]
+        kinds |= {found.kind for header in free if (found := table.vocabulary.stage_meaning(header))}
+    return kinds
+
+
+def _name(table: Table, shop: Shop, *, by_stage: bool, product: Fit = bool) -> None:
+    places = Names([*shop._named, *shop._pools])
+    fits: dict[str, Fit] = {
+        "product": product,
+        "quantity": lambda text: text[:1].isdigit(),
+        "status": is_status,
+        "stage": places.are_all_in,
+        "machine": places.are_all_in,
+        "unit": lambda text: text.lower() != "m" and measure_of(text),  # m may well be metres
+    }
+    table.name_columns(fits, by_stage=by_stage)
+    add_formula_columns(table, shop)
+    marks = [
+        column for column in table.all("done") if not table.may_differ("done", column) or column.fits(is_done_mark)
+    ]
+    table.take("done", *marks)
+    keep_needs_that_matter(table, shop)
+    if "time_per_unit" in table and table.get("time") is table["time_per_unit"]:
+        table.take("time")
     _pair_units(table)
-    if "time" not in table.columns and "time_per_unit" in table.columns:
-        column = table.columns.pop("time_per_unit")
-        table.columns["time"] = column._replace(measure=column.measure._replace(per=column.measure.per or 1))
-    elif "time_per_unit" in table.columns and table.columns["time"].position == table.columns["time_per_unit"].position:
-        del table.columns["time"]
 
 
 def _pair_units(table: Table) -> None:
     """Where several times each have a column of units at their right, that is theirs alone."""
-    candidates = [column for column, kind in table.unused if kind in (None, "unit")]
-    candidates += filter(None, [table.columns.get("unit")])
-    timed = {c.position for k, c in table.columns.items() if kind_of(k).of == STEP and table.vocabulary.is_timed(k)}
-    pairs = {c.position - 1: c for c in candidates if c.position - 1 in timed and table.fits(c, measure_of)}
+    timed = set(table.all(*(kind for kind in table.used if general(kind) in ("time", "time_per_unit", "setup", "lag"))))
+    free = {*table.unused, *table.all("unit")}
+    pairs = [
+        (column, right)
+        for column, right in zip(table.columns, table.columns[1:], strict=False)
+        if column in timed and right in free and right.fits(measure_of)
+    ]
     if len(pairs) > 1:
-        if table.columns.get("unit") in pairs.values():
-            table.set_aside("unit")
-        table.unit_columns = pairs
-        table.unused = [each for each in table.unused if each.column not in pairs.values()]
+        for column, units in pairs:
+            column.units = units
+            table.accounted_for.add(units)
+        table.take("unit", *(column for column in table.all("unit") if column not in table.accounted_for))
 
 
-def place_test(shop: Shop) -> Fit:
-    names = Names([*shop._named, *shop._pools])
-    return lambda text: all(map(names.find, names.split(text)))
+def _settle_shape(table: Table, shop: Shop, owner: str, is_by_stage: bool) -> None:
+    """`owner` is the kind of column that says whose operations a row has."""
+    if is_by_stage:
+        _settle_wide(table, shop)
+    else:
+        _settle_long(table, shop)
+    if owner == "id":
+        settle_ids(table, has_steps=has_steps(table))
+    if owner not in table:
+        candidates = (_possible_ids(table) or table.all("product")) if owner == "id" else []
+        is_routed = owner == "id" and "product" in table
+        table.lack(owner, candidates, hint=". If these are routings, give them with --products" * is_routed)
+    elif "step" in table:
+        _settle_step(table, table[owner])
 
 
-def _keep(table: Table, kinds: Iterable[str]) -> None:
-    for kind in table.columns.keys() - set(kinds):
-        table.set_aside(kind)
+def _settle_wide(table: Table, shop: Shop) -> None:
+    idle = {"step", "stage", "time", "time_per_unit", "setup", "lag", "needs"}
+    if len(shop.stages) == 1:  # then it goes without saying which stage is meant
+        idle.remove("needs")
+        for kind in ("setup", "lag"):
+            if kind in table and (own := f"{kind}_{shop.stages[0].name}") not in table:
+                table.take(own, table[kind])
+    table.keep_kinds(kind for kind in table.used if kind not in idle)
+    lacking = _stages_without_times(set(table.used), shop)
+    if len(lacking) == len(shop.stages) and "product" in table:
+        table.lack("time", hint=f". If {table['product']} leads to routings, give their table with --products")
+        return
+    for stage in lacking:
+        named = [column for column in table.unused if Names([stage.name]).nearest(column.header.lower(), 0.5)]
+        table.lack(f"t_{stage.name}", [column for column in named if column.fits(is_amount)])
 
 
-def _take_by_values(table: Table, kind: str, column: Column, what: str) -> None:
-    table.take(kind, column._replace(standing=LIKELY, strict=True))
-    table.note(f"{column} was taken for {KINDS[kind].meaning}, as it holds {what}. [columns] can name another.")
+def _settle_long(table: Table, shop: Shop) -> None:
+    table.keep_kinds(kind for kind in table.used if kind in SECTIONS)
+    places = Names([*shop._named, *shop._pools])
+    machine = table.get("machine")
+    if not has_one_time(table) and machine and "stage" in table and holds_hours(machine):
+        table.take("time", machine)  # beside a work centre, `Machine` is the machine's time
+        table.take("machine")
+    if "stage" not in table and "machine" not in table:
+        candidates = [*table.unused, *table.all("step")]
+        table.take("stage", *[c for c in candidates if c.fits(places.are_all_in) and not c.fits(is_amount)][:1])
+        if "stage" not in table and len(shop.stages) > 1:
+            table.lack("stage", hint="; a column 'machine' will do too")
+    if not has_one_time(table):
+        candidates = [column for column in table.unused if _may_be_the_time(column)]
+        if len(candidates) == 1 and candidates[0].measure.unit and not has_word(candidates[0].header, "other_times"):
+            table.take("time", *candidates)  # its unit says that it is a time, and there is no other
+        else:
+            table.lack("time", candidates, *_spans(table))
 
 
-def _take_nameless_ids(table: Table) -> None:
-    first = min((column for column, _ in table.unused), default=None)
-    is_first = first and all(first.position < column.position for column in table.columns.values())
-    if "id" not in table.columns and first and is_first and first.header in ("", "Unnamed: 0", "#"):
-        table.take("id", first)
+def holds_hours(column: Column) -> bool:
+    """Unlike the numbers of machines, some of them are not whole."""
+    return column.fits(is_amount) and not column.fits(str.isdigit)
+
+
+def _may_be_the_time(column: Column) -> bool:
+    is_called_so = column.measure.unit or has_word(column.header, "time_words")
+    is_other = has_word(column.header, "figures", "columns.start", "columns.end", "columns.setup", "columns.lag")
+    return bool(is_called_so) and not is_other and column.fits(is_amount)
+
+
+def _spans(table: Table) -> Sequence[Line]:
+    """The formula for a table that has a start and an end in place of a time."""
+    moments = [c for c in table.columns if not has_word(c.header, "amounts") and c.fits(lambda text: text[0].isdigit())]
+    starts = [column for column in moments if has_word(column.header, "columns.start")]
+    ends = [column for column in moments if has_word(column.header, "columns.end")]
+    return [Line("time", {"formula": f"[{ends[0].header}] - [{starts[0].header}]"})] if starts and ends else []
+
+
+def _settle_step(table: Table, owners: Column) -> None:
+    """Of several columns, steps are one that tells an order's rows apart, and numbers rather than words."""
+    if table.is_declared("step", table["step"]):
+        return
+    orders = len(set(owners.texts))
+
+    def tells_apart(column: Column) -> bool:
+        return orders == len(table) or len(set(zip(owners.texts, column.texts, strict=True))) > orders
+
+    claimants = [column for column in table.claimants("step") if column.values]
+    candidates = [column for column in claimants if tells_apart(column)]
+    candidates = candidates or [column for column in claimants if not table.may_differ("step", column)]
+    table.take("step", *sorted(candidates, key=lambda column: not column.fits(is_amount))[:1])
 
 
 def _possible_ids(table: Table) -> list[Column]:
-    return [column for column in table.spare(bool) if len(table.distinct(column)) == len(table.rows) > 1]
-
-
-def is_named_by_product(table: Table) -> bool:
-    """Whether one column gives both the id and the product, as in a list of demands."""
-    ids, products = table.columns.get("id"), table.columns.get("product")
-    return ids is not None and products is not None and ids.position == products.position
+    """The first column, if it is always filled and its header says nothing against it."""
+    first = table.columns[0]
+    is_free = first in table.unused and not has_word(first.header, "remarks", "figures", "amounts")
+    return [first] if is_free and "" not in first.cells else []
 
 
 def _are_routings_by_order(orders: Table, routings: Table) -> bool:
-    if "id" not in orders.columns or "id" not in routings.columns or is_named_by_product(orders):
+    if "id" not in orders or "id" not in routings or orders["id"] is orders.get("product"):
         return False
-    ids = routings.distinct(routings.columns["id"])
-    shared = ids & orders.distinct(orders.columns["id"])
-    if "product" in orders.columns and "product" in routings.columns:
-        return len(ids) < len(routings.rows) and 2 * len(shared) > len(orders.rows)  # else it may number the rows
+    shared = routings["id"].values & orders["id"].values
+    if "product" in orders and "product" in routings:  # else the routings' ids may just number their rows
+        return len(routings["id"].values) < len(routings) and 2 * len(shared) > len(orders)
     return bool(shared)
-
-
-def _settle_steps(table: Table, shop: Shop, owner: str) -> bool:
-    """`owner` is the kind of column that says whose operations a row has."""
-    is_long = _is_long(table, shop, owner)
-    errors = list(_settle_long(table, shop, owner) if is_long else _settle_wide(table, shop))
-    if owner not in table.columns:
-        errors.insert(0, _lacking_key(table, owner))
-    table.refuse_header([*errors, *_misspellings(table, shop)])
-    table.insist(owner)
-    if not any(kind_of(kind).read is KINDS["setup"].read for kind in table.columns):
-        table.set_aside("setup_unit")
-    return is_long
-
-
-def _is_long(table: Table, shop: Shop, owner: str) -> bool:
-    columns = table.columns
-    standings = [column.standing for kind, column in columns.items() if kind.startswith("t_")]
-    has_place = "stage" in columns or "machine" in columns
-    if standings:
-        is_wide = min(standings) <= CERTAIN and not _stages_without_times(table, shop)
-        return has_place and "time" in columns and not is_wide
-    has_repeats = owner in columns and len(table.distinct(columns[owner])) < len(table.rows)
-    return has_place or "step" in columns or ("time" in columns and (has_repeats or len(shop.stages) > 1))
-
-
-def _stages_without_times(table: Table, shop: Shop) -> list[Stage]:
-    return [stage for stage in shop.stages if not time_columns(table, stage)]
-
-
-def _settle_wide(table: Table, shop: Shop) -> Iterator[str]:
-    for kind in ("step", "stage", "time", "time_per_unit", "machine", "setup", "lag"):
-        column = table.columns.get(kind)
-        found = column and table.vocabulary.as_of_a_stage(column.position, column.header)
-        if found and found[0].startswith("t_") and found[0] not in table.columns:
-            del table.columns[kind]
-            table.take(*found)
-    if len(shop.stages) == 1:  # then it goes without saying which stage is meant
-        stage = shop.stages[0]
-        for kind, own in (("time", "t"), ("setup", "setup"), ("lag", "lag")):
-            is_free = not time_columns(table, stage) if kind == "time" else f"{own}_{stage.name}" not in table.columns
-            if kind in table.columns and is_free:
-                table.columns[f"{own}_{stage.name}"] = table.columns.pop(kind)
-                table.insist(f"{own}_{stage.name}", kind == "time")
-    idle = ("step", "stage", "time", "time_per_unit", "setup", "lag", *(["needs"] if len(shop.stages) > 1 else []))
-    _keep(table, (kind for kind in table.columns if kind not in idle))
-    table.insist("machine", False)
-    for stage in shop.stages:
-        kinds = time_columns(table, stage).values()
-        for kind in kinds if not any(table.columns[kind].strict for kind in kinds) else ():
-            table.insist(kind)
-    lacking = _stages_without_times(table, shop)
-    if len(lacking) == len(shop.stages) and "product" in table.columns:
-        yield f"there are no times. If {table.columns['product']} leads to routings, give their table with --products"
-    spare = table.spare(is_amount)
-    for stage in lacking:
-        candidates, spare = spare[:1], spare[1:]
-        yield table.missing(f"t_{stage.name}", candidates) + ("" if candidates else "; add it, even if empty")
-
-
-def _settle_long(table: Table, shop: Shop, owner: str) -> Iterator[str]:
-    _keep(table, (kind for kind in table.columns if kind in KINDS))
-    if owner == "id" and owner in table.columns:
-        _prefer_shared_ids(table)
-    if "time" not in table.columns and "time_per_unit" not in table.columns:
-        _find_times(table)
-    _settle_places(table, shop)
-    if "stage" not in table.columns and "machine" not in table.columns and len(shop.stages) > 1:
-        yield table.missing("machine", table.spare(lambda text: not is_amount(text))) + "; a stage will do too"
-    if "time" not in table.columns and "time_per_unit" not in table.columns:
-        candidates = sorted(table.spare(is_amount), key=lambda column: not has_word(column.header, "columns.time"))
-        yield table.missing("time", candidates) + ("" if candidates else "; add it")
-    table.insist("time")
-
-
-def _find_times(table: Table) -> None:
-    """Beside a work centre, `Machine` may hold the machine's hours. Or only one spare column has a unit of time."""
-    machine = table.columns.get("machine")
-    timed = [c for c in table.spare(is_amount) if c.measure.unit and not has_word(c.header, "other_times")]
-    if machine and "stage" in table.columns and holds_hours(table, machine):
-        _take_by_values(table, "time", table.columns.pop("machine"), "numbers")
-    elif len(timed) == 1 and (timed[0], None) in table.unused:
-        _take_by_values(table, "time", timed[0], "the only numbers with a unit of time")
-
-
-def holds_hours(table: Table, column: Column) -> bool:
-    """Unlike the numbers of machines, some of them are not whole."""
-    return column.standing != NAMED and table.fits(column, is_amount) and not table.fits(column, str.isdigit)
-
-
-def _prefer_shared_ids(table: Table) -> None:
-    """In a long table, a column `ID` may well number the rows."""
-
-    def merit(column: Column) -> tuple[object, ...]:
-        is_row_id = "step" in table.columns and len(table.distinct(column)) == len(table.rows)
-        name = key(column.header)
-        return column.standing != NAMED, name != "job", is_row_id, column.standing, name == "id", column.rank
-
-    best, *others = sorted([table.columns["id"], *(c for c, kind in table.unused if kind == "id")], key=merit)
-    if others and merit(best) < merit(others[0]):
-        table.take("id", best)
-
-
-def _settle_places(table: Table, shop: Shop) -> None:
-    """Headers such as `Line` and `Resource` have other meanings too, so the values decide."""
-    is_place, columns = place_test(shop), table.columns
-    given = [kind for kind in ("stage", "machine") if kind in columns]
-    fitting = [k for k in given if columns[k].standing == NAMED or any(map(is_place, table.distinct(columns[k])))]
-    if not fitting:
-        steps = [columns["step"]] if "step" in columns and table.fits(columns["step"], is_place) else []
-        if spare := [column for column in [*table.spare(is_place), *steps] if not table.fits(column, is_amount)]:
-            _keep(table, columns.keys() - given)
-            _take_by_values(table, "stage", spare[0], "the shop's stages or machines")
-            return
-        if len(shop.stages) == 1 and not any(columns[kind].strict for kind in given):
-            _keep(table, columns.keys() - given)
-            return
-    for kind in set(given) - set(fitting) if fitting else ():
-        if names := table.distinct(columns[kind]):
-            table.discard(columns[kind], f"{shown(min(names))} is no stage or machine of the shop")
-    if kinds := fitting or given:
-        table.insist(min(kinds, key=lambda kind: table.columns[kind].standing))
 
 
 def _settle_family(table: Table, shop: Shop) -> None:
     """A setup matrix needs families, and tells which column has them."""
-    known = Names(names := matrix_families(shop))
-    family, ids = table.columns.get("family"), table.columns.get("id")
-    if not names or (family and (family.strict or table.fits(family, known.find))):
+    names = matrix_families(shop)
+    known = Names(names)
+    family = table.get("family")
+    if not names or (family and (table.is_declared("family", family) or any(map(known.find, family.values)))):
         return
-    products = [table.columns["product"]] if "product" in table.columns else []
-    if ids and table.fits(ids, known.find):
-        table.set_aside("family")
-    elif spare := [column for column in products if table.fits(column, known.find)] or table.spare(known.find):
-        _take_by_values(table, "family", spare[0], "the families of the setup matrix")
-
-
-def _lacking_key(table: Table, kind: str) -> str:
-    if kind == "id" and "product" in table.columns and not table.spare(lambda text: not is_amount(text)):
-        hint = table.hint(kind, [table.columns["product"]], "names the orders")
-        is_routed = any(kind_of(each).of == STEP for each in table.columns)
-        return table.missing(kind) + hint + (". If these are routings, give them with --products" if is_routed else "")
-    candidates = [column for column in table.spare(bool) if "" not in table.cells(column)]
-    return table.missing(kind, candidates) + ("" if candidates else "; add it")
-
-
-def _misspellings(table: Table, shop: Shop) -> Iterator[str]:
-    escape = "If it is not meant for Shopwright, list it under `ignore` in [columns]"
-    for column in [column for column, kind in table.unused if kind is None][:_MOST_CHECKED]:
-        if staged := _STAGE_COLUMN.fullmatch(column.header):
-            yield f"{column}: {unknown('stage', staged[2], [stage.name for stage in shop.stages])} {escape}"
-        elif table.fits(column, lambda text: fold(text) in words("yes") | words("no") and not text.isdigit()):
-            continue  # such as `Released`
-        elif (kind := table.vocabulary.near_miss(column.header, table.columns)) in (*_OF_THE_ORDER_ALONE, "family"):
-            yield f"{column} looks like a misspelt {kind!r}; correct it. {escape}"
-        elif kind == "step":
-            yield f"{column} looks like a misspelt 'step'; correct it. {escape}"
+    if "id" in table and table["id"].fits(known.find):
+        table.take("family")
+    elif fitting := [column for column in [*table.all("product"), *table.unused] if column.fits(known.find)]:
+        table.take("family", fitting[0])
+        table.accounted_for.update([family] if family else [])

@@ -1,80 +1,56 @@
-"""The kinds of column that order tables and routings have. A new kind is an entry in `KINDS`."""
-
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+"""The kinds of column that order tables and routings have. `data/words.toml` has the headers of each."""
 
 from ...model import Shop
-from ..tables.headers import PER_STAGE, Column, Columns, Vocabulary
-from ..tables.table import Table
-from ..tables.values import Values
-from . import cells
+from ..options import ReadOptions
+from ..tables.headers import PER_STAGE, Vocabulary
 
-ORDER, STEP = "order", "step"  # what a column speaks of
-
-Reader = Callable[[cells.Source, Column], Sequence[Any]]
-
-
-class Kind(NamedTuple):
-    """`sections` of `words.toml` hold its headers, by default `columns.NAME`. `read` gives a value for each row."""
-
-    meaning: str
-    of: str
-    read: Reader = cells.texts
-    is_numeric: bool = False
-    sections: tuple[str, ...] | None = None
-
-
-KINDS = {
-    "id": Kind("the order's id", ORDER),
-    "product": Kind("the product", ORDER),
-    "quantity": Kind("the quantity", ORDER, cells.counts, True),
-    "due": Kind("the due date", ORDER, cells.dues, True),
-    "release": Kind("the release", ORDER, cells.releases, True),
-    "weight": Kind("the weight in the objective", ORDER, cells.numbers, True),
-    "family": Kind("the family", ORDER, cells.families),
-    "status": Kind("the status", ORDER),
-    "order_status": Kind("the status of the whole order", ORDER),
-    "done": Kind("whether the row is done", ORDER, sections=("done",)),
-    "after": Kind("the orders to wait for", ORDER),
-    "parent": Kind("the order that waits", ORDER),
-    "step": Kind("the step", STEP, cells.steps, True),
-    "stage": Kind("the stage", STEP),
-    "machine": Kind("the machine", STEP),
-    "time": Kind("the time", STEP, cells.times, True, ("columns.time", "piece_time")),
-    "time_per_unit": Kind("the time added for each piece", STEP, cells.piece_times, True, ()),
-    "base_quantity": Kind("the number of pieces that a time is for", STEP, cells.counts, True),
-    "setup": Kind("the setup", STEP, cells.setups, True),
-    "lag": Kind("the lag", STEP, cells.lags, True),
-    "unit": Kind("the unit of the row's times", STEP, cells.units),
-    "setup_unit": Kind("the unit of the row's setup", STEP, cells.units),
-    "needs": Kind("the pools needed", STEP, cells.needs),
+OF_AN_ORDER = {
+    "id": "the order's id",
+    "product": "the product",
+    "quantity": "the quantity",
+    "due": "the due date",
+    "release": "the release",
+    "weight": "the weight in the objective",
+    "family": "the family",
+    "status": "the status",
+    "order_status": "the status of the whole order",
+    "done": "whether the row is done",
+    "after": "the orders to wait for",
+    "parent": "the order that waits",
 }
-SECTIONS = {name: (f"columns.{name}",) if kind.sections is None else kind.sections for name, kind in KINDS.items()}
+OF_A_STEP = {
+    "step": "the step",
+    "stage": "the stage",
+    "machine": "the machine",
+    "time": "the time",
+    "time_per_unit": "the time added for each piece",
+    "base_quantity": "the number of pieces that a time is for",
+    "setup": "the setup",
+    "lag": "the lag",
+    "unit": "the unit of the row's times",
+    "setup_unit": "the unit of the row's setup",
+    "needs": "the pools needed",
+}
+SECTIONS = {kind: [f"columns.{kind}"] for kind in (*OF_AN_ORDER, *OF_A_STEP)} | {
+    "time": ["columns.time", "piece_time"],
+    "time_per_unit": [],  # it has no header of its own
+}
 
 
-def order_vocabulary(named: Columns, shop: Shop) -> Vocabulary:
-    return Vocabulary(SECTIONS, named, shop)
+def order_vocabulary(shop: Shop, options: ReadOptions) -> Vocabulary:
+    return Vocabulary(SECTIONS, options.columns, shop, [join.on for join in options.joins])
 
 
-def kind_of(name: str) -> Kind:
+def general(kind: str) -> str:
     """A stage's own column, such as `t_saw`, is of the kind of a long table's `time`."""
-    if name in KINDS:
-        return KINDS[name]
-    prefix, _, place = name.partition("_")
-    kind = KINDS[PER_STAGE[prefix]]
-    return kind._replace(meaning=f"{kind.meaning} at {place}")
+    return kind if kind in SECTIONS else PER_STAGE[kind.partition("_")[0]]
 
 
-class Fields(cells.Source):
-    """A table whose columns are settled. `fields["due"]` has a value for each row, or None where there is none."""
+def place_of(kind: str) -> str:
+    """The stage or machine of a kind such as `t_saw`; empty for a general kind."""
+    return "" if kind in SECTIONS else kind.partition("_")[2]
 
-    def __init__(self, table: Table, shop: Shop) -> None:
-        numeric = [column for name, column in table.columns.items() if kind_of(name).is_numeric]
-        super().__init__(table, shop, Values(table, numeric, shop.time_unit))
-        self._read: dict[str, Sequence[Any]] = {}
 
-    def __getitem__(self, name: str) -> Sequence[Any]:
-        if name not in self._read:
-            column = self.table.columns.get(name)
-            self._read[name] = kind_of(name).read(self, column) if column else [None] * len(self.table.rows)
-        return self._read[name]
+def meaning_of(kind: str) -> str:
+    meaning = (OF_AN_ORDER | OF_A_STEP)[general(kind)]
+    return f"{meaning} at {place_of(kind)}" if place_of(kind) else meaning

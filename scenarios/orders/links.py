@@ -1,95 +1,119 @@
 """Reads which orders wait for which, from the columns `after` and `parent`."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
-from ..options import shown, some
-from ..tables.headers import Column
+from ..options import quoted, shown
+from ..tables.column import Column, says_nothing
 from ..tables.names import Names
-from ..tables.table import says_nothing
-from .kinds import Fields
+from ..tables.table import Table
+from .ids import Groups
+from .routes import Route
 
 Waits = dict[str, dict[str, None]]  # by order, those that it waits for
 
 
-def read_links(
-    fields: Fields,
-    groups: Mapping[str, Sequence[int]],
-    done: Collection[str],
-    empty: Collection[str],
-    others: Collection[str],
-) -> Waits:
-    """A `done` order holds nothing up, and an `empty` one passes its waiting on. `others` can be waited for."""
-    table, waits = fields.table, Waits()
-    for kind in ("after", "parent"):
-        if (column := table.columns.get(kind)) is None:
+def read_links(table: Table, groups: Groups, routes: Mapping[str, Route], known: Names, done: Collection[str]) -> Waits:
+    """`known` are all ids that a link may name. An order that is `done` holds nothing up."""
+    waits: Waits = defaultdict(dict)
+    for column in table.all("after"):
+        if not follows_own_steps(table, column, routes):
+            for job, index, other in _links(table, column, groups, known):
+                if other not in done and other not in waits[job]:
+                    _require_first_step(table, column, index, groups[job], routes.get(job))
+                    waits[job][other] = None
+    for column in table.all("parent"):
+        if _are_other_documents(table, column, known):
+            table.take("parent")
             continue
-        if kind == "after" and not column.strict and _names_steps(fields, groups):
-            table.discard(column, "it names steps of the same order, and those run in the order of their numbers")
-            continue
-        names = Names([*groups, *done, *(others if kind == "after" else ())])
-        merged: Waits = defaultdict(dict, {job: dict(before) for job, before in waits.items()})
-        for job, other in _pairs(fields, kind, column, groups, names):
-            if other not in done:
-                merged[job if kind == "after" else other][other if kind == "after" else job] = None
-        try:
-            order = list(TopologicalSorter(merged).static_order())
-        except CycleError as error:
-            circle = f"orders wait for each other in a circle: {some([shown(job) for job in error.args[1]], 20)}"
-            if column.strict:
-                table.fault(groups[error.args[1][0]][0], column, f"{circle}; take one out")
-            else:
-                table.discard(column, circle)
-            continue
-        waits = {job: merged[job] for job in order if merged.get(job)}
-    for job, before in waits.items():  # each comes behind those that it waits for
-        waits[job] = {each: None for other in before for each in (waits.get(other, ()) if other in empty else [other])}
-    return waits
+        for job, index, parent in _links(table, column, groups, known):
+            if parent in groups:
+                waits[parent][job] = None
+            elif parent not in done:
+                table.fault(index, column, f"{shown(parent)} is planned already, and cannot be made to wait")
+    try:
+        order = list(TopologicalSorter(waits).static_order())
+    except CycleError as error:
+        circle = error.args[1]
+        text = f"orders wait for each other in a circle: {quoted(circle, 20)}; take one link out"
+        table.fault(groups[circle[0]][0], table.all("after", "parent")[0], text)
+        return {}
+    return {job: waits[job] for job in order if waits.get(job)}
 
 
-def _pairs(
-    fields: Fields, kind: str, column: Column, groups: Mapping[str, Sequence[int]], names: Names
-) -> list[tuple[str, str]]:
-    """Each order with each other one that its rows name. The top of an assembly may name itself."""
-    table, texts = fields.table, fields[kind]
-    pairs, strangers, late = [], dict[str, int](), []
-    for job, rows in groups.items():
-        for index in rows:
-            if (text := texts[index]) is None or (not names.find(text) and (text == "0" or says_nothing(text))):
-                continue
-            for name in names.split(text):
-                if not names.find(name):
-                    strangers.setdefault(name, index)
-                elif name != job:
-                    pairs.append((job, name))
-                    late += [table.rows[index].number] if kind == "after" and text != texts[rows[0]] else []
-    if late:
-        table.note(f"{column} holds up the whole order, not only the step in row {some(late)}.")
-    for name, index in strangers.items() if column.strict else ():
-        table.fault(index, column, f"{shown(name)} is no order of this table; add it, or take it out here")
-    if strangers and not column.strict:
-        reason = f"the table has no order {some([shown(name) for name in strangers])}"
-        if pairs:
-            table.note(f"part of {column} was ignored: {reason}. If one is still open, add its row.")
-        else:
-            table.discard(column, reason)
-    return pairs
+def pass_on(waits: Waits, left_out: Collection[str]) -> None:
+    """Whatever waits for an order that is left out waits for what that one did. Each comes behind those in `waits`."""
+    for job, before in waits.items():
+        waits[job] = {
+            each: None for other in before for each in (waits.get(other, ()) if other in left_out else [other])
+        }
 
 
-def _names_steps(fields: Fields, groups: Mapping[str, Sequence[int]]) -> bool:
-    """Whether each predecessor is another step of its own order, and the first steps have none."""
-    table = fields.table
-    if "step" not in table.columns:
+def follows_own_steps(table: Table, column: Column, routes: Mapping[str, Route]) -> bool:
+    """Whether the column names steps of the same order. It must then name the step before, as steps run in turn."""
+    if "step" not in table:
         return False
-    steps, texts = table.plain_texts(table.columns["step"]), fields["after"]
-    found = False
-    for rows in groups.values():
-        if named := [index for index in rows if texts[index] not in (None, "0") and not says_nothing(texts[index])]:
-            own = Names(steps[index] for index in rows)
-            for index in named:
-                before = own.split(texts[index])
-                if len(named) == len(rows) or steps[index] in before or not all(map(own.find, before)):
-                    return False
-            found = found or named[0] != rows[0]
-    return found
+    steps = table["step"].texts
+    named = {}
+    for route in routes.values():
+        own = Names(steps[rows[0]] for rows in route.all_rows)
+        for index in (index for rows in route.all_rows for index in rows if _is_link(column.texts[index])):
+            named[index] = own.split(column.texts[index])
+            if not own.are_all_in(column.texts[index]) or steps[index] in named[index]:
+                return False
+    for route in routes.values():
+        is_linked = any(rows[0] in named for rows in route.all_rows)
+        for before, rows in pairwise([[], *route.all_rows] if is_linked else []):
+            is_in_turn = steps[before[0]] in named.get(rows[0], ()) if before else rows[0] not in named
+            if not is_in_turn:
+                advice = "Steps run one after another, in the order of their numbers; renumber them if that is wrong"
+                table.doubt(
+                    column, f"does not name the step before in row {table.rows[rows[0]]}. {advice}", ignorable=True
+                )
+                return True
+    return bool(named)
+
+
+def _is_link(text: str) -> bool:
+    return text != "0" and not says_nothing(text)
+
+
+def _links(table: Table, column: Column, groups: Groups, known: Names) -> Iterator[tuple[str, int, str]]:
+    """Each order, with a row of it and another order that this names. The top of an assembly may name itself."""
+    texts = table.names(column)
+    for job, rows in groups.items():
+        first_rows = {texts[index]: index for index in reversed(rows)}
+        for text, index in sorted(first_rows.items(), key=lambda pair: pair[1]):
+            if text is None or not (known.find(text) or _is_link(text)):
+                continue
+            for name in known.split(text):
+                if not known.find(name):
+                    near = known.nearest(name) if table.doubts.wants_hints else None
+                    hint = f"Did you mean {shown(near)}? If it" if near else "If it"
+                    table.fault(index, column, f"there is no order {shown(name)}. {hint} is done, take it out here")
+                elif name != job:
+                    yield job, index, name
+
+
+def _require_first_step(table: Table, column: Column, index: int, rows: Collection[int], route: Route | None) -> None:
+    """An order waits as a whole, so a link must not stand only at a later step."""
+    if route is None or not route.steps or len(rows) == 1:
+        return
+    early = [each for own in route.all_rows[: route.all_rows.index(route.steps[0].rows) + 1] for each in own]
+    if column.texts[index] not in {column.texts[each] for each in early}:
+        advice = "move the link to the order's first step, or make the steps before this one an order of their own"
+        table.fault(
+            index,
+            column,
+            f"only a later step waits for {shown(column.texts[index])}, but orders wait as a whole; {advice}",
+        )
+
+
+def _are_other_documents(table: Table, column: Column, known: Names) -> bool:
+    """Whether a column `Parent` names sales orders or the like: none of ours, not even by a slip."""
+    if not table.may_differ("parent", column) or any(map(known.are_all_in, column.values)):
+        return False
+    has_top = any(not _is_link(text) for text in set(column.texts))
+    return not (has_top and any(known.nearest(text, 0.75) for text in sorted(column.values)[:100]))

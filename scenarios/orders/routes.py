@@ -1,228 +1,243 @@
 """Reads routes, the steps of an order or a product, from a wide or a long table."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ...model import InputError, Need
-from ..options import shown, some
-from ..tables.headers import Column
-from ..tables.names import Names
-from ..tables.sheets import Cell
-from ..tables.table import Table, Unused, says_nothing
-from ..tables.words import fold, words
-from . import cells
-from .cells import Time
-from .columns import time_columns
-from .kinds import Fields
+from ...model import Need
+from ..options import shown
+from ..tables.declarations import AFTER_DONE
+from ..tables.table import Table
+from .columns import has_one_time, time_kinds
+from .fields import Fields, Time
+from .ids import Groups
+from .kinds import place_of
+from .places import Places, places_of_steps
 from .steps import group_steps
-
-Groups = Mapping[str, Sequence[int]]  # the rows of each order or product
 
 
 class Step(NamedTuple):
-    """An operation before the order's quantity is known, unless its row has a `quantity` of its own."""
+    """An operation before the order's quantity is known, unless its row has a `quantity` of its own.
 
+    `rows` are its indices in its table.
+    """
+
+    rows: Sequence[int]
     times: Mapping[str, Time]
     lag: float
     setup: float
     family: str | None
     needs: Mapping[str, Need] | None
-    quantity: float | None
+    quantity: float | None = None
+    release: float = 0
 
 
 class Route(NamedTuple):
-    """`wait` is a lag that comes before the first step."""
+    """`wait` is a lag that comes before the first step. `all_rows` are those of each step, done and empty ones too."""
 
     steps: Sequence[Step]
     wait: float = 0
+    all_rows: Sequence[Sequence[int]] = ()
 
 
-class _Remarks:
-    """Gathers the rows to which one remark applies, so that it is made once."""
-
-    def __init__(self, table: Table) -> None:
-        self._table, self._rows = table, defaultdict[str, set[int]](set)
-
-    def add(self, text: str, index: int) -> None:
-        self._rows[text].add(self._table.rows[index].number)
-
-    def make(self) -> None:
-        for text, rows in self._rows.items():
-            self._table.note(text.format(some(sorted(rows))), minor=text == _SKIPPED)
+def read_routes(fields: Fields, groups: Groups, is_done: Sequence[bool]) -> dict[str, Route]:
+    """`is_done` says for each row whether its step is."""
+    return _LongRoutes(fields, is_done).read(groups) if has_one_time(fields.table) else _wide_routes(fields, groups)
 
 
-_SKIPPED = "the step in row {} has no time, and was left out."
-_CARRIED = "the lag in row {} follows a step with no time. It counts from the step before, or else from the release."
-_DROPPED = "the lag or setup in row {} is that of a skipped stage, and was ignored. With a time of 0, a lag is kept."
-_SETUP_ALONE = "the step in row {} has a setup but no time, so the setup counts as its time."
-_SETUP_LONGER = "the setup in row {} is longer than that of its alternative; the difference counts as processing."
-_POOL_ROW = "row {} names a pool, which its step holds throughout; the row's own time does not count."
+def order_release(releases: Sequence[float | None], rows: Sequence[int], of_first_step: Sequence[int]) -> float:
+    """The release of the order's first step, or else of its first row. Those of later steps are their own."""
+    release = releases[of_first_step[0]]
+    return (releases[rows[0]] if release is None else release) or 0
 
 
-def wide_routes(fields: Fields, groups: Groups) -> dict[str, Route]:
-    remarks, needs, families = _Remarks(fields.table), _needs(fields), fields["family"]
-    stages = [
-        (
-            [(place, fields[kind]) for place, kind in time_columns(fields.table, stage).items()],
-            fields[f"lag_{stage.name}"],
-            fields[f"setup_{stage.name}"],
-        )
-        for stage in fields.shop.stages
-    ]
-    routes = {}
-    for name, (index, *_) in groups.items():
-        steps = []
-        for columns, lags, setups in stages:
-            given = {place: time for place, column in columns if (time := column[index]) is not None}
-            times, lag = {place: time for place, time in given.items() if any(time)}, lags[index] or 0
-            if not times and (setups[index] or (lag and not given)):
-                remarks.add(_DROPPED, index)
-            if times or (lag and given):
-                steps.append((index, Step(times, lag, setups[index] or 0, families[index], needs[index], None)))
-        routes[name] = _route(steps, remarks)
-    remarks.make()
-    return routes
-
-
-def long_routes(fields: Fields, groups: Groups) -> dict[str, Route]:
-    table, remarks = fields.table, _Remarks(fields.table)
-    times = [
-        a if b is None else Time(a.fixed if a else 0, b.each)
-        for a, b in zip(fields["time"], fields["time_per_unit"], strict=True)
-    ]
-    setups, lags, families, needs = fields["setup"], fields["lag"], fields["family"], _needs(fields)
-    quantities = fields["quantity"]
-    has_work = [bool(setup or (time and any(time))) for time, setup in zip(times, setups, strict=True)]
-    places, pools = _places(fields, has_work), fields.shop._pools.keys() - fields.shop._named.keys()
-    column = table.columns.get("time") or table.columns["time_per_unit"]
-    is_blank = [cell == "" for cell in table.cells(column)]
-
-    def step_of(rows: Sequence[int]) -> Step:
-        index = rows[0]
-        if len(rows) == 1 and (time := times[index]) and any(time) and pools.isdisjoint(places[index]):  # as most are
-            own = dict.fromkeys(places[index], time)
-            return Step(own, lags[index] or 0, setups[index] or 0, families[index], needs[index], quantities[index])
-        held: dict[str, Need] = {}
-        choices: dict[str, int] = {}
-        for index in rows:
-            held |= needs[index] or {}
-            for place in places[index]:
-                if place in pools:
-                    held[place] = Need("both")
-                    remarks.add(_POOL_ROW, index)
-                elif choices.setdefault(place, index) != index:
-                    table.fault(index, None, f"row {table.rows[choices[place]].number} has this step on {place} too")
-        if held and not choices and any(has_work[index] for index in rows):
-            table.fault(rows[0], None, "this step names only a pool; add a row of the same step for its machine")
-        least = min((setups[i] or 0 if times[i] and any(times[i]) else 0 for i in choices.values()), default=0)
-        own = {}
-        for place, index in choices.items():
-            own[place] = time = times[index] or Time(0)
-            if excess := (setups[index] or 0) - least:
-                remarks.add(_SETUP_LONGER if any(time) else _SETUP_ALONE, index)
-                own[place] = Time(time.fixed + excess * fields.shop._named[place][0].speed, time.each)
-        lag, family = agreed(table, "lag", rows, lags, max), agreed(table, "family", rows, families)
-        return Step(own, lag or 0, least, family, held or None, quantities[rows[0]])
-
-    routes = {}
-    for name, steps in group_steps(fields, groups, places).items():
-        if any(has_work[index] for index in groups[name]):
-            for index in groups[name]:
-                if is_blank[index] and not (has_work[index] or lags[index]):
-                    table.fault(index, column, "the cell is empty; fill in the time, or 0 to skip the step")
-        routes[name] = _route(((rows[0], step_of(rows)) for rows in steps), remarks)
-    remarks.make()
-    return routes
-
-
-def agreed(
-    table: Table, kind: str, rows: Sequence[int], values: Sequence[Any], choose: Callable[[list[Any]], Any] = min
-) -> Any:
-    """The one value that these rows give, of which any may leave it out. If they differ, `choose` settles it."""
+def agreed(table: Table, kind: str, rows: Sequence[int], values: Sequence[Any]) -> Any:
+    """The one value that these rows give, of which any may leave it out."""
     if len(rows) == 1:
         return values[rows[0]]
     given = [index for index in rows if values[index] is not None]
-    found = choose([values[index] for index in given]) if given else None
-    if odd := [index for index in given if values[index] != found]:
-        column, model = table.columns[kind], table.rows[next(index for index in given if values[index] == found)]
-        for index in odd:
-            own, other = (shown(row.cells[column.position]) for row in (table.rows[index], model))
-            table.fault(index, column, f"{own} differs from {other} in row {model.number}; make them agree")
-    return found
+    for index in given[1:]:
+        if values[index] != values[given[0]]:
+            own, first = (shown(table[kind].texts[each]) for each in (index, given[0]))
+            table.fault(
+                index, table[kind], f"{own} differs from {first} in row {table.rows[given[0]]}; make them agree"
+            )
+    return values[given[0]] if given else None
 
 
-def named_places(fields: Fields, column: Column | None, wanted: Sequence[bool] | None = None) -> list[list[str] | None]:
-    """The stages, machines or pools that each cell lists, in the rows that are `wanted`."""
-    table, shop = fields.table, fields.shop
-    names = Names([*shop._named, *shop._pools])
+def _wide_routes(fields: Fields, groups: Groups) -> dict[str, Route]:
+    """An empty cell skips its stage with that stage's lag and setup. A time of 0 keeps the lag."""
+    table = fields.table
+    stages = [
+        (
+            {place_of(kind): fields.times(kind) for kind in time_kinds(table, stage)},
+            fields.lags(f"lag_{stage.name}"),
+            fields.setups(f"setup_{stage.name}"),
+        )
+        for stage in fields.shop.stages
+    ]
+    columns = table.all(*(kind for stage in fields.shop.stages for kind in time_kinds(table, stage)))
+    routes = {}
+    for name, (index, *_) in groups.items():
+        steps = []
+        for by_place, lags, setups in stages:
+            given = {place: time for place, times in by_place.items() if (time := times[index]) is not None}
+            if given:
+                times = {place: time for place, time in given.items() if any(time)}
+                setup = setups[index] or 0
+                steps.append(Step([index], times, lags[index] or 0, setup, fields.families[index], fields.needs[index]))
+        if not steps and all(column.cells[index] == "" for column in columns) and not table.broken[index]:
+            table.fault(index, None, f"{shown(name)} has no time on any stage; fill in its times, or 0 to leave it out")
+        routes[name] = _route(steps, [[index]])
+    return routes
 
-    def read(cell: Cell, is_wanted: bool = True) -> list[str] | None:
-        text = table.text(cell)
-        if not is_wanted or (not names.find(text) and (text == "*" or fold(text) in words("any"))):
-            return None
-        found = names.split(text)
-        for name in found:
-            if not names.find(name):
-                if table.wants_hints:
-                    shop.machines_named(name[:100])
-                raise InputError(f"unknown stage or machine {shown(name)}")
-        return found
 
-    def is_empty(cell: Cell) -> bool:
-        return says_nothing(cell) and not names.find(table.text(cell))
+class _LongRoutes:
+    def __init__(self, fields: Fields, is_done: Sequence[bool]) -> None:
+        self._fields = fields
+        self._table = fields.table
+        self._is_done = is_done
+        self._times = [
+            fixed if each is None else Time(fixed.fixed if fixed else 0, each.each)
+            for fixed, each in zip(fields.times("time"), fields.times("time_per_unit"), strict=True)
+        ]
+        self._setups = [setup or 0 for setup in fields.setups("setup")]
+        self._lags = fields.lags("lag")
+        self._has_time = [bool(time and any(time)) for time in self._times]
+        has_work = [has_time or bool(setup) for has_time, setup in zip(self._has_time, self._setups, strict=True)]
+        self._places: Places = places_of_steps(self._table, fields.shop, has_work)
+        self._pools = fields.shop._pools.keys() - fields.shop._named.keys()
+        self._has_asked = False
+        self._require_times(has_work)
 
-    return table.convert(column, read, is_empty, wanted)
+    def read(self, groups: Groups) -> dict[str, Route]:
+        routes = {}
+        for name, all_rows in group_steps(self._fields, groups, self._places).items():
+            steps = []
+            for before, rows in pairwise([[], *all_rows]):
+                if not self._is_done[rows[0]]:
+                    step = self._step(rows)
+                    ready = self._ready_after(before) if before and self._is_done[before[0]] else 0
+                    release = max(ready, self._own_release(rows, groups[name], all_rows[0]))
+                    steps.append(step._replace(release=release) if release else step)
+            routes[name] = _route(steps, all_rows)
+        return routes
+
+    def _require_times(self, has_work: Sequence[bool]) -> None:
+        columns = self._table.all("time", "time_per_unit")
+        for index, is_work in enumerate(has_work):
+            if is_work or self._is_done[index] or self._lags[index]:
+                continue
+            if all(column.cells[index] == "" for column in columns):
+                self._table.fault(index, columns[0], "the cell is empty; fill in the time, or 0 to skip the step")
+            self._fields.skipped.append(index)
+
+    def _step(self, rows: Sequence[int]) -> Step:
+        fields = self._fields
+        index = rows[0]
+        time = self._times[index]
+        if (
+            len(rows) > 1
+            or time is None
+            or not self._has_time[index]
+            or not self._pools.isdisjoint(self._places[index])
+        ):
+            return self._step_with_choices(rows)
+        times = dict.fromkeys(self._places[index], time)
+        lag = self._lags[index] or 0
+        return Step(
+            rows, times, lag, self._setups[index], fields.families[index], fields.needs[index], fields.quantities[index]
+        )
+
+    def _step_with_choices(self, rows: Sequence[int]) -> Step:
+        """An operation has one setup, so what an alternative's has more counts as its processing."""
+        fields, table = self._fields, self._table
+        row_of: dict[str, int] = {}
+        for index in rows:
+            for place in self._places[index]:
+                if place not in self._pools and row_of.setdefault(place, index) != index:
+                    table.fault(index, None, f"row {table.rows[row_of[place]]} has this step on {place} too")
+        least = min((self._setups[index] if self._has_time[index] else 0 for index in row_of.values()), default=0)
+        times = {}
+        for place, index in row_of.items():
+            fixed, each = self._times[index] or Time(0)
+            times[place] = Time(fixed + (self._setups[index] - least) * fields.shop._named[place][0].speed, each)
+        lag = agreed(table, "lag", rows, self._lags) or 0
+        family = agreed(table, "family", rows, fields.families)
+        return Step(rows, times, lag, least, family, self._needs(rows, row_of.values()), fields.quantities[rows[0]])
+
+    def _needs(self, rows: Sequence[int], machine_rows: Iterable[int]) -> Mapping[str, Need] | None:
+        """What the rows need, and the pools that some name in place of a machine. The step holds them throughout."""
+        table = self._table
+        machine_rows = list(machine_rows)
+        listed = [needs for index in machine_rows if (needs := self._fields.needs[index])]
+        if any(needs != listed[0] for needs in listed):
+            advice = "give each machine its `needs` in the scenario instead"
+            table.fault(rows[0], table["needs"], f"the alternatives of this step need different pools; {advice}")
+        held = {pool: need for index in rows for pool, need in (self._fields.needs[index] or {}).items()}
+        for index in rows:
+            for pool in self._pools.intersection(self._places[index]):
+                held[pool] = Need("both")
+                if not machine_rows:
+                    table.fault(index, None, "this step names only a pool; add a row of the same step for its machine")
+                elif not any(self._lasts_as_long(index, other) for other in machine_rows):
+                    table.fault(
+                        index,
+                        None,
+                        f"{shown(pool)} has another time than the machine, but a step holds a pool for its whole setup "
+                        f"or processing. Make this time the machine's `setup`, with `{pool} (setup)` under `needs`",
+                    )
+        return held or None
+
+    def _lasts_as_long(self, index: int, other: int) -> bool:
+        fixed, each = self._times[other] or Time(0)
+        return self._times[index] in (None, Time(fixed, each), Time(fixed + self._setups[other], each))
+
+    def _own_release(self, rows: Sequence[int], of_order: Sequence[int], of_first_step: Sequence[int]) -> float:
+        """When a step's own material comes, if that is after its order's release."""
+        if "release" not in self._table:
+            return 0
+        releases = self._fields.releases
+        own = max(releases[index] or 0 for index in rows)
+        return own if own > order_release(releases, of_order, of_first_step) else 0
+
+    def _ready_after(self, rows: Sequence[int]) -> float:
+        """When the lag after a done step is over."""
+        fields, table = self._fields, self._table
+        lag: float = agreed(table, "lag", rows, self._lags) or 0
+        if not lag:
+            return 0
+        if (finish := fields.finishes[rows[0]]) is not None:
+            return max(0, finish + lag)
+        after_done = table.vocabulary.entry("lag").after_done
+        if after_done is None and not self._has_asked:
+            self._has_asked = True
+            over, full = (table.amended("lag", table["lag"], after_done=each) for each in AFTER_DONE)
+            table.doubt(
+                table["lag"],
+                f"has a lag after the done step in row {table.rows[rows[0]]}, and nothing says when that ended. Add a "
+                f"column `Actual finish`; or if such lags are over, {table.advice(over)}, "
+                'and if they run in full from the start, the same with "full"',
+                over,
+                full,
+            )
+        return lag if after_done == "full" else 0
 
 
-def _route(steps: Iterable[tuple[int, Step]], remarks: _Remarks) -> Route:
+def _route(steps: Iterable[Step], all_rows: Sequence[Sequence[int]]) -> Route:
     """A step with no time takes no machine, but its lag holds."""
     kept: list[Step] = []
     wait = 0.0
-    for index, step in steps:
+    ready = 0.0
+    for step in steps:
         if step.times:
-            kept.append(step)
+            kept.append(step._replace(release=max(ready, step.release)) if ready else step)
+            ready = 0
             continue
-        remarks.add(_CARRIED if step.lag else _SKIPPED, index)
+        if step.release or ready:
+            ready = max(ready, step.release) + step.lag
         if kept:
             kept[-1] = kept[-1]._replace(lag=kept[-1].lag + step.lag)
         else:
             wait += step.lag
-    return Route(kept, wait)
-
-
-def _needs(fields: Fields) -> Sequence[Mapping[str, Need] | None]:
-    """Unlike other kinds, several columns can give needs: a tool, and an operator."""
-    table, needs = fields.table, fields["needs"]
-    for column in [column for column, kind in table.unused if kind == "needs" and "needs" in table.columns]:
-        table.unused.remove(Unused(column, "needs"))
-        needs = [{**(a or {}), **(b or {})} or None for a, b in zip(needs, cells.needs(fields, column), strict=True)]
-    return needs
-
-
-def _places(fields: Fields, has_work: Sequence[bool]) -> list[Sequence[str]]:
-    """Where each row's operation can run: its machines if it names any, else its stages."""
-    table, shop = fields.table, fields.shop
-    stage, machine = table.columns.get("stage"), table.columns.get("machine")
-    if stage is None and machine is None:
-        return [[shop.stages[0].name] if flag else [] for flag in has_work]
-    doubted = stage if stage and machine and machine.strict and not stage.strict else machine
-    pairs = zip(named_places(fields, stage, has_work), named_places(fields, machine, has_work), strict=True)
-    places: list[Sequence[str]] = []
-    for index, (stages, machines) in enumerate(pairs):
-        if stages and machines and (stray := _stray(fields, stages, machines)):
-            table.fault(index, doubted, f"{shown(stray)} does not belong to stage {shown(stages[0])}")
-            machines = None if doubted is machine else machines
-        elif has_work[index] and not (stages or machines or index in table.faulty):
-            if len(shop.stages) == 1:
-                stages = [shop.stages[0].name]
-            else:
-                table.fault(index, None, "the stage and the machine are empty; fill in one of them")
-        places.append(machines or stages or ())
-    return places
-
-
-def _stray(fields: Fields, stages: Sequence[str], machines: Sequence[str]) -> str | None:
-    named = fields.shop._named
-    allowed = {machine.name for stage in stages for machine in named.get(stage, ())}
-    return next((name for name in machines if name in named and named[name][0].name not in allowed), None)
+    return Route(kept, wait, all_rows)

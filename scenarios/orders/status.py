@@ -1,110 +1,132 @@
-"""Leaves out the rows that are done, closed or cancelled."""
+"""Leaves out the orders and the steps that are done, closed or cancelled."""
 
-import re
-from collections import defaultdict
+from typing import NamedTuple
 
 from ...model import InputError
-from ..options import shown, some
-from ..tables.headers import NAMED, Column, toml_text
-from ..tables.sheets import Cell
-from ..tables.table import Table, says_nothing
-from ..tables.words import fold, words
-from .kinds import ORDER, kind_of
+from ..options import quoted, shown, some
+from ..tables import dates
+from ..tables.column import Column
+from ..tables.declarations import Line
+from ..tables.sheets import Cell, cell_text
+from ..tables.statuses import is_done, is_held, is_open
+from ..tables.table import Table
+from ..tables.values import is_amount, is_zero
+from ..tables.words import fold, is_word
+from .kinds import OF_A_STEP
 
 _KINDS = ("order_status", "status", "done")
 
 
-def leave_out_done(table: Table, *, is_long: bool, may_empty: bool = False) -> set[str]:
-    """Returns the ids of the orders of which no row is left."""
-    ids = table.plain_texts(table.columns["id"])
+class Done(NamedTuple):
+    """The `orders` of which no row is left, and for each row that is left whether its step is done."""
+
+    orders: set[str]
+    steps: list[bool]
+
+
+def leave_out_done(table: Table, *, has_steps: bool) -> Done:
+    """A done step of an open order keeps its row, for what that says about the order, but loses its work."""
+    ids = table["id"].texts
+    is_row_done = [False] * len(table)
+    speakers = []
     for kind in _KINDS:
-        if (column := table.columns.get(kind)) is None or not (done := _done_words(table, kind, column)):
-            continue
-        texts, own = table.plain_texts(column), table.plain_texts(table.columns["id"])
-        is_done = [text in done for text in texts]
-        if is_long:
-            steps = table.plain_texts(table.columns.get("step")) if kind != "order_status" else [""] * len(own)
-            units = list(zip(own, steps, strict=True))
-            over = {unit for unit, flag in zip(units, is_done, strict=True) if flag}
-            if kind == "order_status" or "step" in table.columns:  # a row that says nothing goes with its like
-                silent = [kind == "order_status" or not text for text in texts]
-                is_done = [d or (s and unit in over) for d, s, unit in zip(is_done, silent, units, strict=True)]
-        if all(is_done) and not may_empty:
-            if column.standing == NAMED:
-                raise InputError(f"{table.sheet.place}: by {column}, every order is done; there is nothing to schedule")
-            table.discard(column, "by it every order is done, which would leave nothing to schedule")
-            continue
-        _leave_out(table, column, done, is_done, own)
-    return set(ids) - set(table.plain_texts(table.columns["id"]))
+        for column in table.all(kind):
+            flags = _marked(table, column) if kind == "done" else _by_status(table, kind, column)
+            if any(flags):
+                flags = _spread(table, kind, column, flags) if has_steps else flags
+                is_row_done = [earlier or flag for earlier, flag in zip(is_row_done, flags, strict=True)]
+                speakers.append(column)
+    if not speakers:
+        return Done(set(), is_row_done)
 
-
-def _leave_out(table: Table, column: Column, done: set[str], is_done: list[bool], ids: list[str]) -> None:
-    left = {job for job, flag in zip(ids, is_done, strict=True) if not flag}
-    orders = list(dict.fromkeys(job for job in ids if job not in left))
-    steps = [row.number for row, job, flag in zip(table.rows, ids, is_done, strict=True) if flag and job in left]
-    what = [f"order {some([shown(job) for job in orders])}"] * bool(orders)
-    what += [f"the step in row {some(steps)}, but not the rest of its order"] * bool(steps)
-    remedy = f"To keep such rows, list {toml_text(column.header)} under `ignore` in [columns]"
-    if steps and "" in table.cells(column) and "order_status" not in table.columns and column.standing != NAMED:
-        remedy += f". If it speaks for the whole order, {table.advice('order_status', column)}"
-    table.note(
-        f"left out as done, by the status {some([shown(text) for text in sorted(done)])} in {column}: "
-        f"{'; and '.join(what)}. {remedy}."
-    )
+    still_open = {job for job, flag in zip(ids, is_row_done, strict=True) if not flag}
+    closed = list(dict.fromkeys(job for job in ids if job not in still_open))
+    kept = [index for index, job in enumerate(ids) if job in still_open and (has_steps or not is_row_done[index])]
+    steps = [table.rows[index] for index in kept if is_row_done[index]]
+    what = [f"order {quoted(closed)}"] * bool(closed) + [f"the step in row {some(steps)}"] * bool(steps)
+    by = " and ".join(map(str, speakers))
+    table.note(f"left out as done, by the status in {by}: {'; and '.join(what) or 'lines of open orders'}.")
+    table.keep(kept)
+    done = Done(set(closed), [is_row_done[index] for index in kept])
     if steps:
-        _hand_on(table, is_done, ids)
-    table.keep(row for row, flag in zip(table.rows, is_done, strict=True) if not flag)
-
-
-def _hand_on(table: Table, is_done: list[bool], ids: list[str]) -> None:
-    """What only a done step's row says about its order, such as the due date, holds for the open steps."""
-    open_rows: dict[str, list[int]] = defaultdict(list)
-    for index, job in enumerate(ids):
-        open_rows[job] += [] if is_done[index] else [index]
-    for kind, column in table.columns.items():
-        if kind_of(kind).of != ORDER or kind in _KINDS:
-            continue
-        cells, given = table.cells(column), dict[str, set[Cell]]()
-        for job, cell, flag in zip(ids, cells, is_done, strict=True):
-            if flag and not says_nothing(cell):
-                given.setdefault(job, set()).add(cell)
-        for job, own in given.items():
-            if open_rows[job] and all(says_nothing(cells[index]) for index in open_rows[job]):
-                row = table.rows[open_rows[job][0]].cells
-                row += [""] * (column.position + 1 - len(row))
-                row[column.position] = min(own, key=table.text)
-    if lags := table.columns.get("lag"):
-        rows = zip(table.rows, ids, is_done, table.plain_texts(lags), strict=True)
-        if waiting := [row.number for row, job, flag, lag in rows if flag and open_rows[job] and lag.strip("0.,:-")]:
-            table.note(f"the lag after the done step in row {some(waiting)} counts as over. If not, give a `release`.")
-
-
-def _done_words(table: Table, kind: str, column: Column) -> set[str]:
-    """Those of the column's texts that mean done."""
-    texts, own = table.distinct(column), {fold(word) or word for word in column.done}
-    if kind == "done" and not own:
-        if odd := sorted(text for text in texts if fold(text) not in words("yes") | words("no") | words("done")):
-            table.discard(column, f"{shown(odd[0])} is neither yes nor no")
-            return set()
-        return {text for text in texts if fold(text) not in words("no")}
-    done = {text for text in texts if (fold(text) or text) in own or _is_done(text)}
-    if unsure := sorted(text for text in texts - done if not own and not _is_open(text)):
-        line = f"{kind} = {{ header = {toml_text(column.header)}, done = [{toml_text(unsure[0][:300])}] }}"
-        table.note(
-            f"rows with the status {some([shown(text) for text in unsure])} in {column} are scheduled in full. "
-            f"To leave some out, put a line such as `{line}` in [columns]."
-        )
+        for column in table.all(*(kind for kind in OF_A_STEP if kind not in ("step", "lag", "unit"))):
+            if column is not table.get("step"):
+                column.replace_cells(
+                    ["" if flag else cell for cell, flag in zip(column.cells, done.steps, strict=True)]
+                )
     return done
 
 
-def _is_done(text: str) -> bool:
-    """`90 - Closed` and `REL CNF` are, but `not done` is not."""
-    return _without_code(text) in words("done") or any(fold(code) in words("done_codes") for code in text[:200].split())
+def refuse_if_all_done(table: Table) -> None:
+    if not len(table):
+        for column in table.all(*_KINDS):
+            table.doubt(column, "says that every order is done, so there is nothing to schedule", ignorable=True)
+        table.doubts.refuse()
 
 
-def _is_open(text: str) -> bool:
-    return _without_code(text) in words("open") or any(fold(code) in words("open_codes") for code in text[:200].split())
+def is_done_mark(text: str) -> bool:
+    """Whether the text can say if a row is done: yes, no, or the date on which it was."""
+    return is_word(text, "yes", "no", "done", "open") or bool(dates.readings(text))
 
 
-def _without_code(text: str) -> str:
-    return fold(re.sub(r"^\d+\W+|\W+\d+\)?$", "", text[:200]))
+def _marked(table: Table, column: Column) -> list[bool]:
+    """By a column of yes and no, or of the moments at which rows were done."""
+    own = {fold(word) or word for word in table.vocabulary.entry("done").done}
+
+    def read(cell: Cell) -> bool:
+        text = cell_text(cell)
+        if own:
+            return (fold(text) or text) in own
+        if is_word(text, "no", "open") or (text[0].isdigit() and is_zero(text)):  # as in 00.00.0000
+            return False
+        if not (is_done_mark(text) or is_amount(text)):
+            raise InputError(f"{shown(text)} is neither yes nor no, nor the date on which the row was done")
+        return not text.startswith("-")
+
+    return list(map(bool, table.convert(column, read)))
+
+
+def _by_status(table: Table, kind: str, column: Column) -> list[bool]:
+    """A status that is on hold or unknown is in doubt, unless [columns] lists it or all orders have it."""
+    entry = table.vocabulary.entry(kind)
+    done, still_open = ({fold(word) or word for word in listed} for listed in (entry.done, entry.open))
+    unsure = set[str]()
+
+    def read(cell: Cell) -> bool:
+        text = cell_text(cell)
+        if (word := fold(text) or text) in done | still_open:
+            return word in done
+        if is_done(text):
+            return True
+        are_others_open = (done and not still_open) or (len(column.values) == 1 and "" not in column.texts)
+        if is_held(text) or not (is_open(text) or are_others_open):
+            unsure.add(text[:300])
+        return False
+
+    flags = list(map(bool, table.convert(column, read)))
+    if words := sorted(unsure)[:30]:
+        leave = table.amended(kind, column, done=[*entry.done, *words])
+        plan = table.amended(kind, column, open=[*entry.open, *words])
+        text = f"has the status {quoted(words)}. To leave such rows out, {table.advice(leave)}; to plan them, `{plan}`"
+        table.doubt(column, text + ". A line can have both lists" * (len(words) > 1), leave, plan)
+    return flags
+
+
+def _spread(table: Table, kind: str, column: Column, flags: list[bool]) -> list[bool]:
+    """An order's status holds for all of its rows, and a step's for those of its alternatives that say nothing."""
+    ids = table["id"].texts
+    if kind == "order_status":
+        closed = {job for job, flag in zip(ids, flags, strict=True) if flag}
+        return [job in closed for job in ids]
+    texts = column.texts
+    steps = list(zip(ids, table["step"].texts if "step" in table else range(len(table)), strict=True))
+    over = {step for step, flag in zip(steps, flags, strict=True) if flag}
+    flags = [flag or (not text and step in over) for flag, text, step in zip(flags, texts, steps, strict=True)]
+    first_rows = {job: index for index, job in reversed(list(enumerate(ids)))}
+    is_in_first_rows = all(index == first_rows[ids[index]] for index, text in enumerate(texts) if text)
+    has_open_rest = any(flags[first_rows[job]] and not flag for job, flag in zip(ids, flags, strict=True))
+    if kind == "status" and is_in_first_rows and has_open_rest and not column.fits(lambda t: is_word(t, "step_done")):
+        whole, own = Line("order_status", column.header), Line("done", column.header)
+        advice = f"If it speaks for the whole order, {table.advice(whole)}; if for that step alone, `{own}`"
+        table.doubt(column, f"is filled only in each order's first row. {advice}", whole, own)
+    return flags

@@ -1,72 +1,56 @@
-"""Sorts the rows of a long table into steps, and says so where a sequence or alternatives look unmeant."""
+"""Sorts the rows of a long table into steps, and refuses a sequence or alternatives that look unmeant."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
-from ...model import Shop
-from ..options import shown, some
-from ..tables.headers import LIKELY
-from ..tables.table import Table
+from ..options import quoted, shown, some
+from ..tables.column import Column
+from ..tables.declarations import Line
 from ..tables.values import is_amount
-from .kinds import Fields
-from .unused import is_remark
+from ..tables.words import has_word
+from .fields import Fields
+from .hints import is_neutral
+from .ids import Groups
+from .places import Places, stages_of
 
-Places = Sequence[Sequence[str]]  # of each row
 Steps = dict[str, list[list[int]]]  # by order or product, the rows of each step
 
 
-def fill_down(table: Table, owner: str) -> None:
-    """A printed list names each order once, and leaves that cell empty in its further steps."""
-    column, step = table.columns[owner], table.columns.get("step")
-    names, steps = table.plain_texts(column), table.plain_texts(step)
-    blank = [index for index, name in enumerate(names) if not name]
-    if not blank or blank[0] == 0 or len(set(names)) - 1 < len(names) - len(blank):
-        return
-    if all(steps[index] not in ("", steps[0]) and column.position < len(table.rows[index].cells) for index in blank):
-        for index in blank:
-            table.rows[index].cells[column.position] = table.rows[index - 1].cells[column.position]
-        table.keep(table.rows)
-        rows = some([table.rows[index].number for index in blank])
-        table.note(f"{column} is empty in row {rows}, which was taken to go with the row above. Else fill it in.")
-
-
-def group_steps(fields: Fields, groups: Mapping[str, Sequence[int]], places: Places) -> Steps:
+def group_steps(fields: Fields, groups: Groups, places: Places) -> Steps:
     """Steps run in the order of their numbers, or else of their rows. The rows of one step are alternatives."""
-    table, column = fields.table, fields.table.columns.get("step")
-    if column is not None:
-        labels = fields["step"]
-        in_words = any(isinstance(label, str) for label in labels)
-        steps = {
-            name: _by_words(rows, labels, places) if in_words else _by_numbers(rows, labels)
-            for name, rows in groups.items()
-        }
-        if column.strict:
-            table.require(column, "the step")
-        if column.strict or not (doubt := _doubt(fields, steps, places)):
-            if in_words:
-                table.note(f"{column} has words, so steps run in the order of their rows. Number them to change that.")
-            _note_alternatives(fields, steps, places)
-            return steps
-        table.discard(column, f"{doubt}. If it does give the steps, {table.advice('step', column)}")
-    _note_sequence(fields, groups, places)
-    return {name: [[index] for index in rows] for name, rows in groups.items()}
+    table = fields.table
+    if "step" not in table:
+        routes = [rows for rows in groups.values() if len(rows) > 1]
+        _doubt_row_order(fields, routes)
+        _doubt_neighbours(fields, routes, places)
+        return {name: [[index] for index in rows] for name, rows in groups.items()}
+    table.require(table["step"], "the step")
+    labels = fields.steps
+    if any(isinstance(label, str) for label in labels):
+        _doubt_row_order(fields, [rows for rows in groups.values() if len(rows) > 1])
+        steps = {name: _by_words(rows, labels, places) for name, rows in groups.items()}
+    else:
+        steps = {name: _by_numbers(rows, labels) for name, rows in groups.items()}
+    _doubt_alternatives(fields, [rows for route in steps.values() for rows in route if len(rows) > 1], places)
+    return steps
 
 
-def _by_numbers(rows: Sequence[int], numbers: Sequence[float | None]) -> list[list[int]]:
+def _by_numbers(rows: Sequence[int], numbers: Sequence[float | str | None]) -> list[list[int]]:
     steps: dict[float, list[int]] = defaultdict(list)
     for index in rows:
         number = numbers[index]
-        steps[index if number is None else number].append(index)
+        steps[number if isinstance(number, int | float) else -1 - index].append(index)  # or its row is faulty
     return [steps[number] for number in sorted(steps)]
 
 
-def _by_words(rows: Sequence[int], names: Sequence[str | None], places: Places) -> list[list[int]]:
+def _by_words(rows: Sequence[int], names: Sequence[float | str | None], places: Places) -> list[list[int]]:
     """A name can come twice in a route, so only neighbours on different machines are alternatives."""
     steps: list[list[int]] = []
     taken: set[str] = set()
     for index in rows:
-        if not (steps and names[index] and names[index] == names[steps[-1][0]] and taken.isdisjoint(places[index])):
+        is_alternative = steps and names[index] == names[steps[-1][0]] and taken.isdisjoint(places[index])
+        if not is_alternative:
             steps.append([])
             taken.clear()
         steps[-1].append(index)
@@ -74,65 +58,63 @@ def _by_words(rows: Sequence[int], names: Sequence[str | None], places: Places) 
     return steps
 
 
-def _stages(shop: Shop, rows: Sequence[int], places: Places) -> set[str]:
-    named = [shop._named[place] for index in rows for place in places[index] if place in shop._named]
-    return {shop.stage_of(machines[0].name).name for machines in named}
-
-
-def _doubt(fields: Fields, steps: Steps, places: Places) -> str | None:
-    """A header such as `Pos` may be a line of the order. Amid plain headers, its values must look like steps."""
+def _doubt_row_order(fields: Fields, routes: Sequence[Sequence[int]]) -> None:
+    """Rows run as they are listed, unless an unused column looks like the numbers of steps and says otherwise."""
     table = fields.table
-    if None in fields["step"]:
-        return f"row {table.rows[fields['step'].index(None)].number} has no step"
-    is_foreign = any(table.columns[k].standing == LIKELY for k in ("id", "product", "time") if k in table.columns)
-    for rows in (rows for route in steps.values() for rows in route if len(rows) > 1):
-        listed = [place for index in rows for place in places[index]]
-        if len(set(listed)) < len(listed) or (not is_foreign and len(_stages(fields.shop, rows, places)) > 1):
-            return f"it would make alternatives of row {some([table.rows[index].number for index in rows])}"
-    return None
+    for column in table.unused:
+        may_be_steps = is_neutral(column) or has_word(column.header, "columns.step")
+        if not may_be_steps or has_word(column.header, "columns.machine") or not column.fits(str.isdecimal):
+            continue
+        numbers = [[int(column.texts[index][:18] or 0) for index in rows] for rows in routes]
+        firsts = {min(own) for own in numbers}
+        is_numbering = firsts <= {0, 1, 5, 10, 100} and all(len(set(own)) == len(own) for own in numbers)
+        if is_numbering and any(own != sorted(own) for own in numbers):
+            line = Line("step", column.header)
+            text = f"may number the steps, in another order than that of the rows. If so, {table.advice(line)}"
+            table.doubt(column, text, line, ignorable=True)
+            table.accounted_for.add(column)
 
 
-def _note_sequence(fields: Fields, groups: Mapping[str, Sequence[int]], places: Places) -> None:
+def _doubt_neighbours(fields: Fields, routes: Sequence[Sequence[int]], places: Places) -> None:
+    """Without steps, two rows on machines of one stage may be alternatives, and two equal rows one row twice."""
     table = fields.table
-    routes = [rows for rows in groups.values() if len(rows) > 1]
-    if not routes:
-        return
-    text = "no column gives the step, so an order's rows run one after another, as they are listed"
-    texts = {column: table.plain_texts(column) for column in table.spare(is_amount)}
-    candidates = [c for c, own in texts.items() if all(len({own[i] for i in rows}) == len(rows) for rows in routes)]
-    neighbours = (pair for rows in routes for pair in pairwise(rows) if places[pair[0]] != places[pair[1]])
-    twins = next((p for p in neighbours if all(places[i] for i in p) and len(_stages(fields.shop, p, places)) == 1), ())
-    text += table.hint("step", candidates, "gives it")
-    if twins:
-        rows = " and ".join(str(table.rows[index].number) for index in twins)
-        text += f". Rows {rows} name machines of one stage: if either will do, give both one number in a column `step`"
-    elif not candidates:
-        text += ". To make alternatives of rows, give them one number in a column `step`"
-    table.note(f"{text}.", minor=not (candidates or twins))
+    for first, second in (pair for rows in routes for pair in pairwise(rows)):
+        if not (places[first] and places[second]) or len(stages_of(fields.shop, [*places[first], *places[second]])) > 1:
+            continue
+        rows = f"rows {table.rows[first]} and {table.rows[second]}"
+        if places[first] != places[second]:
+            advice = "Add a column `step`, with one number for rows of which either will do, and two if both must run"
+            table.doubt(None, f"{rows} name machines of one stage. {advice}")
+            return
+        if all(column.cells[first] == column.cells[second] for column in table.columns):
+            table.doubt(None, f"{rows} are the same. Delete one, or add a column `step` if both must run")
+            return
 
 
-def _note_alternatives(fields: Fields, steps: Steps, places: Places) -> None:
-    table, shop = fields.table, fields.shop
-    choices = [
-        rows
-        for route in steps.values()
-        for rows in route
-        if len(rows) > 1 and sum(any(place in shop._named for place in places[index]) for index in rows) > 1
-    ]
-    if not choices:
+def _doubt_alternatives(fields: Fields, choices: Sequence[Sequence[int]], places: Places) -> None:
+    """Rows of one step at different stages are alternatives, unless a column says that their work differs."""
+    table = fields.table
+    stages = [stages_of(fields.shop, [place for index in rows for place in places[index]]) for rows in choices]
+    apart = [rows for rows, own in zip(choices, stages, strict=True) if len(own) > 1]
+    if not apart:
         return
-    texts = {c: table.plain_texts(c) for c in table.spare(lambda text: not is_amount(text)) if not is_remark(c.header)}
-    telling = ((rows, column) for column, own in texts.items() for rows in choices if len({own[i] for i in rows}) > 1)
-    apart = ((rows, None) for rows in choices if len(_stages(shop, rows, places)) > 1)
-    rows, column = next(telling, None) or next(apart, (choices[0], None))
-    text = f"rows of one step, such as {some([table.rows[index].number for index in rows])}, are alternatives"
-    if column is not None:
-        table.mentioned.add(column)
-        text += (
-            f", though the unused {column} tells them apart as {some([shown(texts[column][index]) for index in rows])}"
-        )
-    table.note(
-        f"{text}: only one of them runs. If all must, give each its own step. If one is an operator or a tool that "
-        "the other needs, make it a pool under `resources` in place of a stage.",
-        minor=column is None and len(_stages(shop, rows, places)) == 1,
-    )
+    for column in filter(_may_name_the_work, table.unused):
+        if rows := next((rows for rows in apart if len({column.texts[index] for index in rows}) > 1), None):
+            table.doubt(
+                column,
+                f"tells rows {some([table.rows[index] for index in rows])} apart, as "
+                f"{quoted([column.texts[index] for index in rows])}, but as they are all step "
+                f"{shown(table['step'].texts[rows[0]])}, only one would run. If all must, give each its own step. "
+                "If one is an operator or a tool, make it a pool under `resources` in place of a stage",
+                ignorable=True,
+            )
+            table.accounted_for.add(column)
+
+
+def _may_name_the_work(column: Column) -> bool:
+    if column.fits(is_amount) or any(has_word(text, "choices") for text in column.values):
+        return False
+    if any(has_word(text, "columns.needs") for text in column.values):  # as in Machine and Labour
+        return True
+    names_the_place = has_word(column.header, "columns.machine", "columns.stage")
+    return not names_the_place and (is_neutral(column) or has_word(column.header, "columns.step", "operation_texts"))

@@ -1,222 +1,248 @@
-"""Says how a table's columns were understood, which were not used, and how to use them."""
+"""Refuses the unused columns that could change the plan, each with the line that would use it."""
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
-from ...model import InputError, Shop
-from ..options import shown, some
-from ..tables import dates
-from ..tables.headers import IGNORE, LIKELY, Column, column_line, has_word
-from ..tables.measures import measure_of, split_measure, unit_among
+from ...model.errors import unknown
+from ..tables.column import Column
+from ..tables.declarations import Line
+from ..tables.measures import measure_of
 from ..tables.names import Names
-from ..tables.table import Table, listing
-from ..tables.values import is_amount
-from ..tables.words import fold, key, words
-from .columns import place_test
-from .kinds import KINDS, STEP, Fields, kind_of
+from ..tables.statuses import is_done, is_held, is_open
+from ..tables.values import is_amount, is_zero
+from ..tables.words import has_word, is_word
+from .columns import has_one_time
+from .fields import Fields, has_family_setups
+from .hints import hints_at, is_neutral
+from .kinds import general
 
-_LABELS = ("id", "product", "step", "stage")  # a second one of these is mostly the name beside a number
-_OFFERED = ("due", "release", "quantity", "family", "weight", "status", "after", "parent", "setup", "lag", "needs")
-_MOST_EXPLAINED = 20
-_IN_BRACKETS = re.compile(r"[(\[]\s*+(\w[^()\[\]]*)")
-
-
-def is_remark(header: str) -> bool:
-    return has_word(header, "remarks")
+_MOST_CHECKED = 200  # columns
+_STAGE_COLUMN = re.compile(r"(?:t|lag|setup)_(.+)", re.IGNORECASE | re.DOTALL)
 
 
-def note_columns(tables: Sequence[Fields], *, has_families: bool) -> None:
-    """The first of the `tables` has the orders."""
-    _note_times(tables)
-    if not has_families:
-        _note_no_family(tables)
+def doubt_unused(tables: Sequence[Fields]) -> None:
+    """The first of the `tables` has the orders, and the last one the times."""
+    checks = (_times, _rival, _due_date, _release, _status, _places, _units, _links, _family, _factor)
     for fields in tables:
-        _note_units(fields)
-        _note_unused(fields.table, fields.shop, is_routings=fields is not tables[0], is_routed=len(tables) > 1)
-        _note_guesses(fields.table)
-    _note_absent([fields.table for fields in tables])
+        for column in fields.table.unused[:_MOST_CHECKED]:
+            if any(check(fields, column, tables) for check in checks):
+                fields.table.accounted_for.add(column)
 
 
-def _note_times(tables: Sequence[Fields]) -> None:
-    orders, timed = tables[0].table, tables[-1]
-    quantity = orders.columns.get("quantity") or timed.table.columns.get("quantity")
-    if timed.per_piece and quantity is None:
-        spare = sorted(orders.spare(is_amount), key=lambda column: not has_word(column.header, "columns.quantity"))
-        orders.note(
-            f"the times in {listing(timed.per_piece)} are per piece, but no column gives a quantity, so each order "
-            f"is one piece{orders.hint('quantity', spare) or '. Add a column `quantity`'}."
-        )
-    elif timed.per_piece and quantity and not orders.options.times:
-        timed.table.note(
-            f"the times in {listing(timed.per_piece)} are per piece, and were multiplied by {shown(quantity.header)}. "
-            "If they are for the whole order, use --times per-order."
-        )
-    if timed.unsaid and quantity:
-        remedy = "If they are per piece, use --times per-unit; --times per-order confirms this"
-        if timed.per_piece:
-            kind, column = next(pair for pair in timed.table.columns.items() if pair[1] == timed.unsaid[0])
-            line = column_line(kind, column, f"{column.measure.unit or timed.shop.time_unit}/pc")
-            remedy = f"If they are per piece, put `{line}` in [columns]. --times per-unit and --times per-order set all"
-        timed.table.note(
-            f"the times in {listing(timed.unsaid)} were taken for the whole order, and not multiplied by "
-            f"{shown(quantity.header)}. {remedy}."
-        )
+def _ask(fields: Fields, column: Column, text: str, kind: str) -> bool:
+    """Record that the column may give this kind."""
+    line = Line(kind, column.header)
+    fields.table.doubt(column, f"{text}. If so, {fields.table.advice(line)}", line, ignorable=True)
+    return True
 
 
-def _note_units(fields: Fields) -> None:
-    """Beside hours, or under a title that speaks of hours, a column without a unit may well be in hours too."""
-    table, unit = fields.table, fields.shop.time_unit
-    timed = {kind: column for kind, column in table.columns.items() if table.vocabulary.is_timed(kind)}
-    near = [*(column.measure.unit for column in timed.values()), *map(unit_among, table.asides)]
-    other = next((each for each in near if each not in (None, unit)), None)
-    for kind, column in timed.items():
-        aside = _IN_BRACKETS.search(split_measure(column.header)[0])
-        has_unit = column.measure.unit or "unit" in table.columns or column.position in table.unit_columns
-        is_doubted = (aside and (not has_unit or aside[1][0].isdigit())) or (other and not has_unit)
-        if not is_doubted or not any(0 < n < 10_000 for n in fields.values.plain_numbers(column).values()):
-            continue
-        if aside:
-            read = f"{column} was read in {column.measure.unit or unit}, without regard to {shown(aside[1].strip())}"
-            table.note(f"{read}. If that is its unit, convert the numbers to s, min, h or d.")
-        elif other:
-            line = column_line(kind, column, other)
-            table.note(
-                f"{column} names no unit, and was read in {unit}. If it is in {other}, put `{line}` in [columns]."
-            )
+def _refuse(fields: Fields, column: Column, text: str) -> bool:
+    fields.table.doubt(column, text, ignorable=True)
+    return True
 
 
-def _note_no_family(tables: Sequence[Fields]) -> None:
-    if not any(stage.sequence_dependent or stage.carts_per_family for stage in tables[0].shop.stages):
-        return
-    candidates: dict[tuple[Table, Column], tuple[bool, bool]] = {}
-    for table in (fields.table for fields in tables):
-        for column in [*table.spare(bool), *filter(None, [table.columns.get("product")])]:
-            is_grouping, is_text = has_word(column.header, "groupings"), not table.fits(column, is_amount)
-            if is_grouping or (is_text and len(table.distinct(column)) < len(table.rows)):
-                candidates[table, column] = not is_grouping, is_remark(column.header)
-    table, hint = tables[0].table, ". A column `family` saves setups within one"
-    if candidates:
-        table, column = min(candidates, key=candidates.__getitem__)
-        hint = table.hint("family", [column])
-    table.note(f"no column gives a family, so each order is its own{hint}.")
-
-
-def _note_unused(table: Table, shop: Shop, *, is_routings: bool, is_routed: bool) -> None:
-    used = {column.position for column in table.columns.values()}
-    plain, unknown = set[Column](), set[Column]()
-    for number, (column, kind) in enumerate(sorted(table.unused, key=lambda each: each.column)):
-        if column.position in used or column in table.mentioned:
-            continue
-        if number >= _MOST_EXPLAINED or not table.distinct(column) or (kind in _LABELS and kind in table.columns):
-            plain.add(column)
-        elif remark := _explain(table, shop, column, kind, is_routings=is_routings, is_routed=is_routed):
-            table.note(f"{column} was not used{remark}.", minor=kind == "product")
-        else:
-            (plain if kind or is_remark(column.header) else unknown).add(column)
-    if unknown:
-        is_long = "time" in table.columns
-        free = [kind for kind in _OFFERED if kind not in table.columns and (is_long or KINDS[kind].of != STEP)]
-        free = [kind for kind in free if not is_routings or kind == "family" or KINDS[kind].of == STEP]
-        has_numbers = any(text[0].isdigit() for column in unknown for text in table.distinct(column))
-        remedy = f" To use one, name it in [columns] under a key such as {', '.join(free[:4])}." * bool(free)
-        table.note(f"ignored {listing(unknown)}.{remedy}", minor=not has_numbers)
-    if plain:
-        table.note(f"ignored {listing(plain)}.", minor=True)
-
-
-def _explain(table: Table, shop: Shop, column: Column, kind: str | None, *, is_routings: bool, is_routed: bool) -> str:
-    """Why a column that looks meaningful gave nothing, and what to do. Empty if there is nothing to say."""
-    if kind is None:
-        return _suggest(table, shop, column, is_routings=is_routings)
-    if kind in table.columns:
-        text = f", as {table.columns[kind]} gives {kind_of(kind).meaning}"
-        if kind == "time" and column.measure.per and "time_per_unit" not in table.columns:
-            text += f". If it comes on top for each piece, {table.advice('time_per_unit', column)}"
-        return f"{text}. To use it instead, {table.advice(kind, column)}"
-    if kind == "product":
-        return "" if is_routed else ". If a table has each product's routing, give that with --products"
-    if kind == "setup_unit":
-        return ", as no column gives a setup"
-    if kind == "base_quantity" and not is_routed:
-        return ", as no column gives a quantity"
-    if is_routings and kind == "quantity":
-        return f". If the times are for so many pieces, {table.advice('base_quantity', column)}"
-    if is_routings and kind in ("status", "done"):
-        return ". If a step no longer holds, delete its row"
-    if kind_of(kind).of != STEP:
-        return ", as it belongs in the table of orders" if is_routings and kind != "id" else ""
-    if is_routed and not is_routings:
-        return "" if kind == "unit" else ", as the routings give the steps; it belongs there"
-    if kind in ("setup", "lag") and table.fits(column, is_amount):
-        stage = shop.stages[0].name
-        return f", as it names no stage. If it is for {stage}, {table.advice(f'{kind}_{stage}', column)}"
-    if "time" in table.columns:
-        return ", as this table has a row per operation, with its time in one column" if kind not in KINDS else ""
-    return ", as the times stand in a column per stage; it needs a table with a row per operation"
-
-
-def _suggest(table: Table, shop: Shop, column: Column, *, is_routings: bool) -> str:
-    """A use for a column whose header is not known, if a word of it or its values point to one."""
-    columns, is_long, is_numeric = table.columns, "time" in table.columns, table.fits(column, is_amount)
-    if has_word(column.header, "priorities") and "weight" not in columns and not is_routings:
-        if is_numeric:
-            return f". If a higher number means a more important order, {table.advice('weight', column)}"
-        return ". To favour orders, give them a higher number in a column `weight`"
-    if is_long and is_numeric and "setup" not in columns and has_word(column.header, "columns.setup"):
-        return f". If it is the time of a setup, {table.advice('setup', column)}"
-    places, is_place = columns.get("machine") or columns.get("stage"), place_test(shop)
-    if not is_numeric and table.fits(column, is_place):
-        if is_long and places:
-            return f". If a step can run on these too, list them in {places}, with commas between"
-        if not places:
-            return f". If the row must run there, {table.advice('machine', column)}"
-    if "unit" not in columns and table.fits(column, lambda text: text.lower() != "m" and measure_of(text)):
-        return f". If it is the unit of the row's times, {table.advice('unit', column)}"
-    if is_routings or is_remark(column.header):
-        return ""
-    return _suggest_for_order(table, shop, column)
-
-
-def _suggest_for_order(table: Table, shop: Shop, column: Column) -> str:
-    columns, texts = table.columns, table.distinct(column)
-    if table.fits(column, _is_date):
-        is_early = "due" in columns or any(has_word(column.header, f"columns.{each}") for each in ("start", "release"))
-        kind, what = ("release", "no work can start before it") if is_early else ("due", "it is the due date")
-        start = "" if shop.start else ", and give the scenario a `start`"
-        return "" if kind in columns else f". If {what}, {table.advice(kind, column)}{start}"
-    if "status" not in columns and any(fold(text) in words("done") for text in texts):
-        return f". To leave out what is done by it, {table.advice('status', column)}"
-    if table.fits(column, is_amount):
-        if has_word(column.header, "columns.quantity"):
-            return f". If it is the number of pieces still to make, {table.advice('quantity', column)}"
-    elif "after" not in columns and table.plain_texts(column) != table.plain_texts(columns["id"]):
-        ids = Names(table.distinct(columns["id"]))
-        if table.fits(column, lambda text: all(map(ids.find, ids.split(text)))):
-            return f". If a row waits for these orders, {table.advice('after', column)}; `parent` is the reverse"
-    return ""
-
-
-def _is_date(text: str) -> bool:
-    try:
-        return bool(dates.readings(text))
-    except InputError:
+def _rival(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
+    table = fields.table
+    kind = table.rival_of(column)
+    if kind is None or (table.vocabulary.flag(kind, "label") and not table.is_declared(kind, column)):
         return False
+    if kind == "family" and not has_family_setups(fields.shop):
+        return False
+    if general(kind) in ("time", "setup", "lag") and column.fits(is_zero):
+        return False
+    table.doubt_rival(kind, column)
+    return True
 
 
-def _note_guesses(table: Table) -> None:
-    guesses = [
-        f"{shown(column.header) if column.header else column} as {kind_of(kind).meaning}"
-        + f" in {column.measure.unit}" * bool(column.measure.unit)
-        for kind, column in sorted(table.columns.items(), key=lambda pair: pair[1])
-        if column.standing == LIKELY and key(column.header) != key(kind)
-    ]
-    if guesses:
-        table.note(f"read {some(guesses, 30)}. [columns] can say otherwise.", minor=True)
+def _times(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    """Work, setups and waits must not be dropped."""
+    table = fields.table
+    amounts = [text for text in column.values if is_amount(text)]
+    if 2 * len(amounts) <= len(column.values) or all(map(is_zero, amounts)):
+        return False
+    if not (_is_called_a_time(fields, column) or _stands_among_stages(fields, column)):
+        return False
+    if has_word(column.header, "limits"):
+        return _refuse(
+            fields, column, "holds a limit, which a table cannot give; a scenario's `jobs` can have a max_lag"
+        )
+    if fields is not tables[-1]:
+        return _refuse(fields, column, "holds times, but those come from the routings; move it there")
+    kind = next((kind for kind in ("setup", "lag") if has_word(column.header, f"columns.{kind}")), "time")
+    if has_one_time(table):
+        return _further_time(fields, column, kind)
+    claim = table.claims.get(column)
+    if claim and claim.kind in table:
+        return _further_time(fields, column, claim.kind)
+    stages = [stage.name for stage in fields.shop.stages]
+    if staged := _STAGE_COLUMN.fullmatch(column.header):
+        return _refuse(fields, column, f"holds times of an {unknown('stage', staged[1], stages)}".rstrip("."))
+    if kind == "time":
+        return _refuse(fields, column, "holds times, but the shop has no such stage; add one to the scenario")
+    return _ask(fields, column, f"names no stage, and may be the {kind} at {stages[0]}", f"{kind}_{stages[0]}")
 
 
-def _note_absent(tables: Sequence[Table]) -> None:
-    headers = [table.text(cell) for table in tables for cell in table.header.cells if cell != ""]
-    present = {key(name) or name for header in headers for name in (header, split_measure(header)[0])}
-    for kind, entry in tables[0].vocabulary.entries.items():
-        if kind != IGNORE and entry.headers and not any((key(name) or name) in present for name in entry.headers):
-            tables[0].note(f"[columns] names {shown(entry.headers[0])} for {kind!r}, but there is no such column.")
+def _is_called_a_time(fields: Fields, column: Column) -> bool:
+    header = column.header
+    claim = fields.table.claims.get(column)
+    if claim and general(claim.kind) not in ("time", "setup", "lag"):
+        return False
+    if has_word(header, "figures", "remarks", "amounts") and not column.measure.unit:
+        return False
+    if not (claim or column.measure.unit or _STAGE_COLUMN.match(header) or has_word(header, "time_words")):
+        return False
+    if has_word(header, "other_times", "hints.due", "hints.release", "columns.start", "columns.end"):
+        # A lead time or a labour time matters only where it is all that a step has.
+        return any(not is_zero(column.texts[index]) for index in fields.skipped) and not has_word(header, "totals")
+    return True
+
+
+def _stands_among_stages(fields: Fields, column: Column) -> bool:
+    """Whether it is beside columns that have only their stages' names as headers, or between those of two stages."""
+    table = fields.table
+    timed = table.all(*(kind for kind in table.used if kind.startswith("t_")))
+    if not timed or not is_neutral(column):
+        return False
+    place = table.columns.index(column)
+    sides = sum(other in timed for other in table.columns[max(0, place - 1) : place + 2])
+    return sides == 2 or (sides == 1 and not any(has_word(other.header, "time_words") for other in timed))
+
+
+def _further_time(fields: Fields, column: Column, kind: str) -> bool:
+    table = fields.table
+    claim = table.claims.get(column)
+    is_usual = claim is not None and claim.kind == kind and general(kind) != "time"
+    if kind == "time" and "time_per_unit" in table and column.measure.per:
+        kind = "time_per_unit"
+    if kind not in table:
+        lines = [Line(kind, column.header)]
+    elif kind == "time" and "time_per_unit" not in table and bool(column.measure.per) != bool(table[kind].measure.per):
+        fixed, each = sorted([column, table[kind]], key=lambda each: bool(each.measure.per))
+        lines = [table.declaring("time", fixed), table.declaring("time_per_unit", each)]
+        is_usual = fixed.measure.per is not None
+    else:
+        lines = [Line(kind, {"formula": f"{table.term(kind)} + [{column.header}]"})]
+    together = " and ".join(f"`{line}`" for line in lines)
+    text = f"holds times that are not used. To add them, put {together} in {table.doubts.declared_in}"
+    table.doubt(column, text, *(lines if is_usual else lines[-1:]), ignorable=True, is_usual=is_usual)
+    return True
+
+
+def _due_date(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    """Without due dates nothing is ever late, so a column that may give them must be settled."""
+    if any("due" in each.table for each in tables) or fields is not tables[0]:
+        return False
+    has_dates = fields.moments.has_dates(column)
+    if hints_at(column, "due") and (has_dates or column.fits(is_amount)):
+        return _ask(fields, column, "may give the due dates", "due")
+    is_other = has_word(column.header, "other_dates", "hints.release", "columns.start", "remarks")
+    if has_dates and not is_other and _reaches_beyond_the_start(fields, column):
+        return _ask(fields, column, "may give the due dates", "due")
+    return False
+
+
+def _release(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    if "release" in fields.table or fields is not tables[0] or not hints_at(column, "release"):
+        return False
+    is_number = column.fits(is_amount) and not column.fits(lambda text: text in "01") and not column.fits(is_zero)
+    if _reaches_beyond_the_start(fields, column) if fields.moments.has_dates(column) else is_number:
+        return _ask(fields, column, "may say when work can begin", "release")
+    return False
+
+
+def _reaches_beyond_the_start(fields: Fields, column: Column) -> bool:
+    start = fields.shop.start.date() if fields.shop.start else date.max
+    return any(day.toordinal() >= start.toordinal() for day in fields.moments.days_in(column))
+
+
+def _status(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    claim = fields.table.claims.get(column)
+    if claim and claim.kind in ("status", "order_status") and fields is not tables[0]:
+        return not column.fits(is_open) and _refuse(fields, column, "may say that a step is out of use; delete its row")
+    if fields is not tables[0] or has_word(column.header, "remarks", "customers"):
+        return False
+    if any(is_done(text) or is_held(text) for text in column.values) and not has_word(column.header, "other_statuses"):
+        return claim is None and _ask(fields, column, "may give the status", "status")
+    is_flag = column.fits(lambda text: is_word(text, "yes", "no")) and any(is_word(t, "yes") for t in column.values)
+    if is_flag and has_word(column.header, "held", "done"):
+        return _ask(fields, column, "may mark the rows to leave out", "done")
+    return False
+
+
+def _places(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
+    table = fields.table
+    if column.fits(is_amount) or has_word(column.header, "remarks", "whereabouts"):
+        return False
+    if column.fits(Names(fields.shop._pools).are_all_in):
+        if has_one_time(table):
+            return _ask(fields, column, "may name the pools that a step needs", "needs")
+        return _refuse(fields, column, "names pools, but not the step that needs them; that takes a row per operation")
+    machines = Names(
+        machine.name for stage in fields.shop.stages if len(stage.machines) > 1 for machine in stage.machines
+    )
+    if column.fits(machines.are_all_in) and not any(
+        column.texts == used.texts for used in table.all("machine", "stage")
+    ):
+        line = Line("machine", [each.header for each in (*table.all("machine"), column)])
+        table.doubt(column, f"names machines. If work can run on them, {table.advice(line)}", line, ignorable=True)
+        return True
+    return False
+
+
+def _units(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    table = fields.table
+    timed = table.all(*(kind for kind in table.used if general(kind) in ("time", "setup", "lag")))
+    is_wanted = "unit" not in table and not all(each.measure.unit or each.units for each in timed)
+    if is_wanted and column.fits(lambda text: len(text) > 1 or text == "h") and column.fits(measure_of):
+        return _ask(fields, column, "may give the unit of each row's times", "unit")
+    return False
+
+
+def _links(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    table = fields.table
+    if fields is not tables[0] or "id" not in table or column in table.claimants("id"):
+        return False
+    if column.fits(is_amount) and not (hints_at(column, "after") or hints_at(column, "parent")):
+        return False
+    names_others = any(text != own for text, own in zip(column.texts, table["id"].texts, strict=True) if text)
+    if names_others and column not in table.claims and column.fits(Names(table["id"].values).are_all_in):
+        if hints_at(column, "parent"):
+            return _ask(fields, column, "may name the order that waits for this one", "parent")
+        return _ask(fields, column, "may name the orders to wait for (`parent` is the reverse)", "after")
+    return False
+
+
+def _family(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    if not has_family_setups(fields.shop) or any("family" in each.table for each in tables):
+        return False
+    is_grouping = hints_at(column, "family") or (is_neutral(column) and not column.fits(is_amount))
+    if is_grouping and _groups_orders(fields, column):
+        return _ask(fields, column, "may give the families on which setups depend", "family")
+    return False
+
+
+def _groups_orders(fields: Fields, column: Column) -> bool:
+    owners = fields.table.get("id") or fields.table["product"]
+    pairs = {pair for pair in zip(column.texts, owners.texts, strict=True) if pair[0]}
+    return len(pairs) > len(column.values)
+
+
+def _factor(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
+    if has_word(column.header, "factors") and not column.fits(lambda text: text.rstrip("% ") in ("1", "100")):
+        return _refuse(fields, column, "may change how long work takes. To count it, give the time by a formula")
+    return False
+
+
+def doubt_products_as_families(orders: Fields, tables: Sequence[Fields]) -> None:
+    """Without a family each order is its own, though orders for one product would hardly need a major setup."""
+    table = orders.table
+    if not has_family_setups(orders.shop) or any("family" in each.table for each in tables):
+        return
+    product = table.get("product")
+    if product is None or product is table["id"] or not _groups_orders(orders, product):
+        table.note("no column gives a family, so each order is its own.")
+        return
+    same, own = Line("family", product.header), Line("family", table["id"].header)
+    advice = f"If those share a family, {table.advice(same)}; if each order is its own, `{own}`"
+    table.doubt(product, f"has several orders for one product, and no column gives a family. {advice}", same, own)

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cache, lru_cache
@@ -80,23 +79,6 @@ def readings(text: str) -> Readings:
         return {order: _at(day, clock[1]) for order, day in _days(plain[: clock.start()]).items()}
     except (ValueError, OverflowError):
         return {}
-
-
-def date_order(texts: Iterable[str]) -> str | None:
-    """The order of day and month that some of the texts prove and none contradicts.
-
-    Without proof, dates with dots have the day first: nobody writes 12.31.2027.
-    """
-    proven, dotted = set[str](), True
-    for text in texts:
-        found = {order: day for order, day in readings(text).items() if order != "ymd"}
-        if found and "any" not in found:
-            dotted = dotted and bool(re.search(r"\d\. ?\d+\. ?\d", text))
-            if len(found) == 1:
-                proven.update(found)
-    if proven:
-        return proven.pop() if len(proven) == 1 else None
-    return "dmy" if dotted else None
 
 
 def from_number(number: float) -> date | None:

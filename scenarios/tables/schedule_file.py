@@ -1,29 +1,34 @@
 """Reads tables with a row per scheduled operation: a schedule, and the progress made on one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
-from ...model import InputError, Problem, Schedule, ScheduledOperation, Shop
-from ...model.errors import require_count, unknown
+from ...model import InputError, Job, Problem, Schedule, ScheduledOperation, Shop
 from ...model.files import StrPath
 from ...model.progress import Actual
 from ...model.schedule import TIME_COLUMNS
 from ...model.shop import SECONDS_PER_UNIT
 from ...model.ticks import format_time
 from ..options import ReadOptions, shown
+from .doubts import Doubts
 from .finding import find_table
 from .headers import Vocabulary
+from .moments import Moments
 from .names import Names
-from .sheets import Book, Cell
+from .row_operations import find_operations
+from .sheets import Book, cell_text
+from .statuses import is_done
 from .table import Table
-from .values import Values, only
+from .values import Values, is_amount
+from .words import has_word
 
 _KINDS = {
     "job": ["columns.id"],
-    "operation": ["columns.step"],
+    "step": ["columns.step"],
     **{kind: [f"columns.{kind}"] for kind in ("stage", "machine", "family", *TIME_COLUMNS)},
     **{f"{kind}_date": [f"columns.{kind}_date"] for kind in TIME_COLUMNS},
 }
+_PROGRESS_KINDS = {**_KINDS, "quantity": ["quantity_done"], "status": ["columns.status"]}
 
 
 def load_schedule(
@@ -39,19 +44,20 @@ def load_schedule(
 
     `path` may also be a result folder.
     """
-    shop, path = problem.shop, Path(path, "schedule.csv") if Path(path).is_dir() else path
-    table, values = _table(
-        path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Schedule", ["machine", "start", "end"]
-    )
-    table.require(table.columns["machine"], "the machine")
-    jobs, machines, stages = _names(table, problem)
-    operations = _operations(values, problem, jobs, machines, stages)
-    families = _restored(table, "family", [job.family for job in problem.jobs if job.family])
-    times = zip(
-        *(_times(values, shop, field, required=field in ("start", "end")) for field in TIME_COLUMNS), strict=True
-    )
+    shop = problem.shop
+    file = Path(path, "schedule.csv") if Path(path).is_dir() else Path(path)
+    table = _table(file, shop, Vocabulary(_KINDS), ReadOptions(sheet, date_order, decimal, encoding), "Schedule")
+    _require_columns(table, ["job", "machine", "start", "end"])
+    table.require(table["machine"], "the machine")
+    jobs = _names(table, "job", (job.id for job in problem.jobs))
+    machines = _names(table, "machine", (machine.name for machine in shop.machines))
+    stages = _names(table, "stage", (stage.name for stage in shop.stages))
+    families = _names(table, "family", (job.family for job in problem.jobs if job.family))
+    operations = find_operations(table, problem, jobs, machines, stages)
+    moments = Moments(Values(table, shop.time_unit), shop, has_day_numbers=False)
+    times = [_times(moments, field, required=field in ("start", "end")) for field in TIME_COLUMNS]
     rows = []
-    for index, (setup_start, setup_end, start, end) in enumerate(times):
+    for index, (setup_start, setup_end, start, end) in enumerate(zip(*times, strict=True)):
         job, operation, machine = jobs[index], operations[index], machines[index]
         if job is None or operation is None or machine is None or start is None or end is None:
             continue
@@ -60,7 +66,8 @@ def load_schedule(
         setup_end = start if setup_end is None else setup_end
         setup_start = setup_end if setup_start is None else setup_start
         rows.append(ScheduledOperation(job, operation, stage, machine, family, setup_start, setup_end, start, end))
-    table.finish()
+    table.doubts.refuse()
+    table.note_unused()
     return Schedule(problem, rows)
 
 
@@ -75,127 +82,122 @@ def load_progress(
 ) -> tuple[Actual, ...]:
     """Read what really happened to operations. A row without any time says that its operation has not begun."""
     shop = problem.shop
-    table, values = _table(path, shop, ReadOptions(sheet, date_order, decimal, encoding), "Progress", [])
-    jobs, machines, stages = _names(table, problem)
-    operations = _operations(values, problem, jobs, machines, stages)
-    times = zip(*(_times(values, shop, field) for field in ("start", "end", "setup_start")), strict=True)
+    options = ReadOptions(sheet, date_order, decimal, encoding, earlier=problem.export_format)
+    table = _table(Path(path), shop, Vocabulary(_PROGRESS_KINDS), options, "Progress")
+    has_times = any(kind.removesuffix("_date") in TIME_COLUMNS for kind in table.used)
+    _require_columns(table, ["job"] if has_times else ["job", "start"])
+    jobs = _names(table, "job", (job.id for job in problem.jobs))
+    machines = _names(table, "machine", (machine.name for machine in shop.machines))
+    stages = _names(table, "stage", (stage.name for stage in shop.stages))
+    operations = find_operations(table, problem, jobs, machines, stages)
+    moments = Moments(Values(table, shop.time_unit), shop)
+    _doubt_unused_reports(moments)
+    starts, ends, setup_starts = (_times(moments, field) for field in ("start", "end", "setup_start"))
+    quantities = moments.values.numbers(table.get("quantity"))
     actuals: dict[tuple[str, int], Actual] = {}
-    for index, (start, end, setup_start) in enumerate(times):
-        job, operation = jobs[index], operations[index]
-        if job is None or operation is None:
+    for index, (job, operation) in enumerate(zip(jobs, operations, strict=True)):
+        if job is None or operation is None or index in table.faulty:
             continue
-        actual = Actual(job, operation, machines[index], start, end, setup_start)
+        actual = Actual(job, operation, machines[index], starts[index], ends[index], setup_starts[index])
+        actual = actual._replace(quantity=quantities[index])
         try:
-            _check_actual(actual, problem)
+            actual._require_sound(problem)
+            _require_its_stage(actual, stages[index], problem)
+            for column in table.all("status"):
+                _require_its_status(actual, column.texts[index], problem.job(job))
             if actuals.setdefault((job, operation), actual) is not actual:
                 raise InputError(f"operation {operation} of job {shown(job)} is listed twice; keep one row")
         except InputError as error:
             table.fault(index, None, str(error))
-    table.finish()
+    table.doubts.refuse()
+    table.note_unused()
     return tuple(actuals.values())
 
 
-def _check_actual(actual: Actual, problem: Problem) -> None:
-    route = problem.job(actual.job).operations
-    if not 1 <= actual.operation <= len(route):
-        raise InputError(f"job {shown(actual.job)} has operations 1 to {len(route)}, not {actual.operation}")
-    able = problem.machine_times(route[actual.operation - 1])
-    if actual.machine is not None and actual.machine not in able:
-        raise unknown("machine for this operation", actual.machine, able)
-    times = [time for time in (actual.setup_start, actual.start, actual.end) if time is not None]
-    if times != sorted(times):
-        raise InputError(
-            f"setup_start, start and end must be in that order, but are {', '.join(map(format_time, times))}"
-        )
+def _table(path: Path, shop: Shop, vocabulary: Vocabulary, options: ReadOptions, usual: str) -> Table:
+    tests = [lambda rows: len(vocabulary.kinds_of(rows)) >= 3]
+    sheet = Book(path, options.encoding).sheet(vocabulary.likeness, options.sheet, tests=tests, usual=usual)
+    table = find_table(sheet, vocabulary, options, Doubts())
+    places = Names(shop._named)
+    table.name_columns({"step": str.isdigit, "stage": places.find, "machine": places.find})
+    for kind in ("stage", "machine"):
+        table.take(kind, *table.all(kind)[:1])
+    table.doubt_rivals()
+    table.check_rows()
+    return table
 
 
-def _table(path: StrPath, shop: Shop, options: ReadOptions, usual: str, required: list[str]) -> tuple[Table, Values]:
-    vocabulary, book = Vocabulary(_KINDS), Book(Path(path), options.encoding)
-    sheet = book.sheet(vocabulary.likeness, options.sheet, tests=[vocabulary.is_surely_table], usual=usual)
-    table = find_table(sheet, vocabulary, options)
-    table.name_columns({"operation": str.isdigit})
-    is_sure = any(column.strict for kind, column in table.columns.items() if kind.removesuffix("_date") in TIME_COLUMNS)
-    for kind, column in list(table.columns.items()):
-        if kind == "job" or not is_sure:
-            table.insist(kind)
-        elif not column.strict and kind in ("stage", "machine") and not table.fits(column, Names(shop._named).find):
-            table.set_aside(kind)
-    found = {kind.removesuffix("_date") for kind in table.columns}
-    lacking = [kind for kind in ["job", *required] if kind not in found]
-    lacking += [] if found & {"operation", "stage", "machine"} else ["operation"]
-    lacking += [] if required or found & set(TIME_COLUMNS) else ["start"]
-    table.refuse_header(f"{table.missing(kind)}; add it" for kind in lacking)
-    for kind in required:
-        table.insist(kind)
-    table.note_unused()
-    table.check_widths()
-    table.require(table.columns["job"], "the job")
-    numeric = [column for kind, column in table.columns.items() if kind.removesuffix("_date") in TIME_COLUMNS]
-    return table, Values(table, numeric, shop.time_unit)
+def _require_columns(table: Table, kinds: list[str]) -> None:
+    lacking = [kind for kind in kinds if kind not in table and f"{kind}_date" not in table]
+    if not any(kind in table for kind in ("step", "stage", "machine")):
+        lacking.append("operation")
+    for kind in lacking:
+        table.lack(kind)
+    if lacking:
+        table.doubts.refuse()
+    table.require(table["job"], "the job")
 
 
-def _restored(table: Table, field: str, known: Sequence[str]) -> list[str | None]:
-    return list(map(Names(known).restore, table.texts(table.columns.get(field))))
+def _names(table: Table, kind: str, known: Iterable[str]) -> list[str | None]:
+    return list(map(Names(known).restore, table.names(table.get(kind))))
 
 
-def _names(table: Table, problem: Problem) -> tuple[list[str | None], list[str | None], list[str | None]]:
-    return (
-        _restored(table, "job", [job.id for job in problem.jobs]),
-        _restored(table, "machine", [machine.name for machine in problem.shop.machines]),
-        _restored(table, "stage", [stage.name for stage in problem.shop.stages]),
-    )
+def _doubt_unused_reports(moments: Moments) -> None:
+    """A column that says when work began or ended, or how much of it is made, must not be passed over."""
+    table = moments.table
+    lacking = [field for field in ("start", "end") if field not in table and f"{field}_date" not in table]
+    end = table.get("end")
+    may_count = end and has_word(end.header, "made") and end.fits(is_amount) and not moments.has_dates(end)
+    if may_count and any(map(moments.has_dates, table.all("start"))):
+        table.doubt(end, "holds plain numbers beside dates; if they are pieces, give it the header 'quantity'")
+    for column in table.unused:
+        if has_word(column.header, "plans", "remarks", "figures", "scrap"):
+            continue
+        is_timed = column.fits(is_amount) and has_word(column.header, "columns.start", "columns.end", "time_words")
+        if lacking and (is_timed or moments.has_dates(column)):
+            headers = " or ".join(map(repr, lacking))
+            table.doubt(column, f"may say when work began or ended; give it the header {headers}", ignorable=True)
+        elif "quantity" not in table and column.fits(is_amount) and has_word(column.header, "amounts"):
+            table.doubt(column, "may count the pieces that are made; give it the header 'quantity'", ignorable=True)
 
 
-def _operations(
-    values: Values, problem: Problem, jobs: list[str | None], machines: list[str | None], stages: list[str | None]
-) -> list[int | None]:
-    """Each row's operation: by its number, or else as the job's only one at the row's stage or machine."""
-    table, column = values.table, values.table.columns.get("operation")
-    operations: list[int | None] = []
-    for index, (number, job) in enumerate(zip(values.numbers(column), jobs, strict=True)):
-        operations.append(None)
-        try:
-            if isinstance(number, int):
-                operations[index] = number
-            elif number is not None:
-                require_count("the operation", number)  # type: ignore[arg-type]
-            elif job is not None and index not in table.faulty:
-                operations[index] = _operation_at(problem, job, stages[index] or machines[index])
-        except InputError as error:
-            table.fault(index, column, str(error))
-    return operations
+def _require_its_stage(actual: Actual, stage: str | None, problem: Problem) -> None:
+    if stage is not None:
+        able = problem.machine_times(problem.job(actual.job).operations[actual.operation - 1])
+        if not any(machine.name in able for machine in problem.shop.machines_named(stage)):
+            raise InputError(f"that step of job {shown(actual.job)} does not run on {shown(stage)}; correct the row")
 
 
-def _operation_at(problem: Problem, job: str, place: str | None) -> int:
-    if place is None:
-        raise InputError("fill in the operation's number or its stage")
-    there = {machine.name for machine in problem.shop.machines_named(place)}
-    route = enumerate(problem.job(job).operations, 1)
-    numbers = [number for number, operation in route if not there.isdisjoint(problem.machine_times(operation))]
-    if len(numbers) != 1:
-        raise InputError(
-            f"job {shown(job)} has {len(numbers)} operations on {shown(place)}; give the operation's number"
-        )
-    return numbers[0]
+def _require_its_status(actual: Actual, status: str, job: Job) -> None:
+    """The times decide, so a status must not contradict them."""
+    if is_done(status) and actual.end is None:
+        raise InputError(f"the status is {shown(status)}, but there is no end; fill it in")
+    is_part = actual.quantity is not None and actual.quantity < job.quantity
+    if actual.end is not None and not is_part and has_word(status, "unfinished"):
+        raise InputError(f"the status is {shown(status)}, but an end means done; empty it, or give the `quantity` made")
 
 
-def _times(values: Values, shop: Shop, field: str, *, required: bool = False) -> list[float | None]:
+def _times(moments: Moments, field: str, *, required: bool = False) -> list[float | None]:
     """One time for each row, from the numeric column or the dated one. Where both are filled, they must agree."""
-    table = values.table
-    plain, dated = table.columns.get(field), table.columns.get(f"{field}_date")
-    times, cells = values.moments(plain, shop), table.cells(dated)
-    for index, meanings in enumerate(table.convert(dated, values.moment_reader(dated, shop))):
-        time = times[index]
+    table = moments.table
+    plain = table.get(field)
+    dated = table.get(f"{field}_date")
+    times = moments.times(plain)
+    for index, meanings in enumerate(table.convert(dated, moments.reader(dated)) if dated else ()):
+        if dated is None or meanings is None:
+            continue
+        text = cell_text(dated.cells[index])
         try:
-            if meanings is None:
-                if time is None and required and index not in table.faulty:
-                    table.fault(index, plain or dated, f"the cell is empty; fill in the {field}")
-            elif time is None:
-                times[index] = only(cells[index], meanings)
-            elif not any(_agree(time, meaning, shop) for meaning in meanings):
-                raise InputError(_disagreement(cells[index], time, field, shop))
+            if (time := times[index]) is None:
+                times[index] = moments.only(text, meanings)
+            elif not any(_agree(time, meaning, moments.shop) for meaning in meanings):
+                raise InputError(_disagreement(text, time, field, moments.shop))
         except InputError as error:
             table.fault(index, dated, str(error))
+    if required:
+        for index, time in enumerate(times):
+            if time is None and index not in table.faulty:
+                table.fault(index, plain or dated, f"the cell is empty; fill in the {field}")
     return times
 
 
@@ -207,6 +209,6 @@ def _agree(time: float, dated: float, shop: Shop) -> bool:
     return seconds <= 1 or (seconds < 59.9 and shop.to_date(dated).second == 0)
 
 
-def _disagreement(cell: Cell, time: float, field: str, shop: Shop) -> str:
+def _disagreement(text: str, time: float, field: str, shop: Shop) -> str:
     meaning = f", which is {shop.to_date(time)}" if shop.start else ""
-    return f"{shown(cell)} disagrees with {field} = {format_time(time)}{meaning}; change both, or empty one of them"
+    return f"{shown(text)} disagrees with {field} = {format_time(time)}{meaning}; change both, or empty one of them"

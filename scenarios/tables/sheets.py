@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError, unknown
-from ...model.files import read_bytes
+from ...model.export_format import StoredTable
+from ...model.files import read_bytes, unguard_text
 from ...model.limits import MAX_CELLS, MAX_ROWS
 from ...model.notes import note
+from ..options import Source, quoted
 from ..text import decode
 from ..workbooks.number_formats import Formatted
 from ..workbooks.opening import Unknown, Worksheet, read_workbook
@@ -21,7 +23,17 @@ HEADER_ROWS = 50  # how many filled rows may come before a header
 _DELIMITERS = "\t;|,"  # in a tie, the first is the least likely to be there by chance
 _PADDING = " \t\n\r\v\f\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
 
-Cell = str | float | date | time | timedelta | Formatted | Unknown
+
+class Unreadable(NamedTuple):
+    """Stands for a cell that is a fault if its column is used."""
+
+    reason: str
+
+    def __str__(self) -> str:
+        return ""
+
+
+Cell = str | float | date | time | timedelta | Formatted | Unknown | Unreadable
 
 
 class Row(NamedTuple):
@@ -30,16 +42,41 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
 
+    @property
+    def width(self) -> int:
+        """How many of its cells are filled."""
+        return len(self.cells) - self.cells.count("")
+
+    @property
+    def start(self) -> int:
+        """The position of its first filled cell."""
+        return next(position for position, cell in enumerate(self.cells) if cell != "")
+
 
 class Sheet(NamedTuple):
-    """The rows that hold anything. `delimiter` is None in a workbook, and the rest is as in a `Worksheet`."""
+    """The rows that hold anything. `file` is the path as the user gave it.
 
-    place: str
+    A text file has a `delimiter`, and `is_unfinished` if no line end follows its last row. The rest is a workbook's,
+    as in a `Worksheet`.
+    """
+
+    file: str
     rows: list[Row]
-    delimiter: str | None
+    delimiter: str | None = None
+    is_unfinished: bool = False
     name: str | None = None
     hidden_rows: frozenset[int] = frozenset()
     spread: Sequence[tuple[int, int]] = ()
+
+    @property
+    def place(self) -> str:
+        """How an error names it."""
+        return self.file if self.name is None else f"{self.file}, sheet {self.name!r}"
+
+    @property
+    def label(self) -> str:
+        """How a note names it. Notes go into results, so they leave out the folders."""
+        return self._replace(file=Path(self.file).name).place
 
 
 Likeness = Callable[[Sequence[Cell]], float]  # how much a row looks like the header that is sought
@@ -53,9 +90,11 @@ def is_workbook(content: bytes) -> bool:
 class Book:
     """A file with one table, or a workbook with several. The content decides, as a suffix is often wrong."""
 
-    def __init__(self, path: Path, encoding: str | None) -> None:
-        self.place, self._encoding, self._content = str(path), encoding, read_bytes(path)
-        self.has_sheets = is_workbook(self._content)
+    def __init__(self, source: Source, encoding: str | None) -> None:
+        self._source = source
+        self._encoding = encoding
+        self._file = source.name if isinstance(source, StoredTable) else str(source)
+        self._content = b"" if isinstance(source, StoredTable) else read_bytes(source)
         self._whole: list[Worksheet] | None = None
         self._taken: set[str] = set()
 
@@ -72,25 +111,29 @@ class Book:
 
         `option` is what names the sheet. Asked again, a workbook looks among its other sheets.
         """
-        if self.has_sheets:
+        if isinstance(self._source, StoredTable):
+            sheet = Sheet(self._file, list(_filled(enumerate(self._source.rows, 1))), self._source.separator)
+        elif is_workbook(self._content):
             sheet = self._worksheet(name, usual, [*tests, lambda rows: _best(rows, likeness) >= 2], option)
         else:
             if name is not None:
-                note(f"{self.place} is not a workbook, so {option} has no effect.", minor=True)
-            sheet = _from_text(decode(self._content, self.place, self._encoding), self.place, likeness)
+                note(f"{Path(self._file).name} is not a workbook, so {option} has no effect.", minor=True)
+            sheet = _from_text(decode(self._content, self._file, self._encoding), self._file, likeness)
         if not sheet.rows:
             raise InputError(f"{sheet.place} is empty")
         return sheet
 
     def has_another(self, test: SheetTest) -> bool:
         """Whether a sheet that has not been read passes the test."""
-        others = [sheet for sheet in self._open(None) if sheet.name not in self._taken] if self.has_sheets else []
-        return any(test(rows) for rows in map(_early, others) if rows)
+        if not is_workbook(self._content):
+            return False
+        others = [_early(sheet) for sheet in self._open(None) if sheet.name not in self._taken]
+        return any(test(rows) for rows in others if rows)
 
     def _open(self, wanted: str | None) -> list[Worksheet]:
         if self._whole is not None and wanted is None:
             return self._whole
-        book = read_workbook(self._content, self.place, wanted)
+        book = read_workbook(self._content, self._file, wanted)
         if not any(sheet.chosen for sheet in book):
             self._whole = book
         return book
@@ -99,25 +142,32 @@ class Book:
         book = self._open(name or usual)
         chosen = [sheet for sheet in book if sheet.chosen]
         if name and not chosen:
-            raise InputError(f"{self.place}: {unknown('sheet', name, [sheet.name for sheet in book])}")
+            raise InputError(f"{self._file}: {unknown('sheet', name, [sheet.name for sheet in book])}")
         filled = [sheet for sheet in chosen or book if _early(sheet)]
         if not filled:
-            return Sheet(f"{self.place}, sheet {chosen[0].name!r}" if chosen else self.place, [], None)
+            return Sheet(self._file, [], name=chosen[0].name if chosen else None)
         sheet = filled[0] if len(filled) == 1 else self._choose(filled, tests, option)
         self._taken.add(sheet.name)
         rows = list(_filled(sheet.cells.items()))
-        return Sheet(f"{self.place}, sheet {sheet.name!r}", rows, None, sheet.name, sheet.hidden_rows, sheet.spread)
+        return Sheet(self._file, rows, name=sheet.name, hidden_rows=sheet.hidden_rows, spread=sheet.spread)
 
     def _choose(self, filled: list[Worksheet], tests: Sequence[SheetTest], option: str) -> Worksheet:
-        free = [sheet for sheet in filled if sheet.name not in self._taken]
-        passing = ([sheet for sheet in free if test(_early(sheet))] for test in tests)
-        in_view = ([sheet for sheet in found if sheet.visible] or found for found in passing)
-        passed = next((found for found in in_view if len(found) == 1), [])
-        listed = ", ".join(repr(sheet.name) for sheet in filled[:30])
-        if len(passed) != 1:
-            raise InputError(f"{self.place} has several filled sheets; choose one with {option}: {listed}")
-        note(f"{self.place}: of {listed}, the sheet {passed[0].name!r} was read; {option} chooses another.", minor=True)
-        return passed[0]
+        listed = quoted([sheet.name for sheet in filled], 30)
+        for test in tests:
+            passed = [sheet for sheet in filled if sheet.name not in self._taken and test(_early(sheet))]
+            passed = [sheet for sheet in passed if sheet.visible] or passed
+            if len(passed) == 1:
+                text = f"of {listed}, the sheet {passed[0].name!r} was read; {option} chooses another."
+                note(f"{Path(self._file).name}: {text}", minor=True)
+                return passed[0]
+        raise InputError(f"{self._file} has several filled sheets; choose one with {option}: {listed}")
+
+
+def cell_text(cell: object) -> str:
+    """A cell as a name: the number 7.0 is "7"."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
+    return str(cell).upper() if isinstance(cell, bool) else str(cell)
 
 
 def trimmed(text: str) -> str:
@@ -156,10 +206,20 @@ def _from_text(text: str, place: str, likeness: Likeness) -> Sheet:
     if text.count(delimiter) > MAX_CELLS:
         raise InputError(f"{place} has more cells than the limit of {MAX_CELLS:,}")
     try:
-        return Sheet(place, list(_filled(_records(text, delimiter, place))), delimiter)
+        rows = list(_filled(_records(text, delimiter, place)))
     except InputError:  # perhaps only spaces after closing quotes, which the csv module does not allow
-        text = re.sub(rf'" ++(?={re.escape(delimiter)}|\n|\Z)', '"', text)
-        return Sheet(place, list(_filled(_records(text, delimiter, place))), delimiter)
+        tight = re.sub(rf'" ++(?={re.escape(delimiter)}|\n|\Z)', '"', text)
+        rows = list(_filled(_records(tight, delimiter, place)))
+    if '="' in text or "'" in text:
+        rows = [Row(number, [_unguarded(str(cell)) for cell in cells]) for number, cells in rows]
+    return Sheet(place, rows, delimiter, is_unfinished=not text.endswith("\n"))
+
+
+def _unguarded(text: str) -> str:
+    """Without what keeps a spreadsheet from running text as a formula, or from turning 007 into 7."""
+    if text.startswith('="') and re.fullmatch(r'="[^"]+"', text):
+        return text[2:-1]
+    return unguard_text(text)
 
 
 def _fit(head: str, delimiter: str, likeness: Likeness) -> tuple[float, int]:

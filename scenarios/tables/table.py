@@ -1,222 +1,188 @@
-"""The rows under a header: which column is which, what its cells say, and every fault in them."""
+"""The columns under a header: which of them gives what, and every fault in them."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from ...model import InputError
-from ...model.files import unguard_text
 from ...model.notes import note
-from ..options import ReadOptions, all_errors, shown, some
+from ..options import ReadOptions, quoted, shown
 from ..workbooks.marks import ERROR
 from ..workbooks.opening import Unknown
-from .headers import CERTAIN, IGNORE, LIKELY, NAMED, Column, Vocabulary, toml_key, toml_text
-from .measures import UNSAID, Measure, split_measure
-from .sheets import Cell, Row, Sheet, column_letters
-from .words import fold, key, words
-
-_MOST_FAULTS = 10_000  # that are kept; the rest are counted
-_MOST_HINTS = 200  # to look for the nearest name takes a millisecond
-_MOST_SPARE = 100  # unused columns whose values are looked at
+from .column import Column, Fit, listing, says_nothing
+from .declarations import ATTRIBUTES, IGNORE, Line, spellings
+from .doubts import Ambiguous, Doubt, Doubts
+from .headers import FIRST, Meaning, Vocabulary, per_in
+from .measures import Measure, split_measure
+from .sheets import Cell, Sheet, Unreadable, cell_text
+from .words import key
 
 T = TypeVar("T")
-Fit = Callable[[str], object]  # whether the text of a cell is a value of some kind
-
-
-class Unused(NamedTuple):
-    """A column that gives nothing, with the kind that its header suggests, if any."""
-
-    column: Column
-    kind: str | None = None
-
-
-def cell_text(cell: Cell) -> str:
-    """A cell as a name: the number 7.0 is "7"."""
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
-    return str(cell).upper() if isinstance(cell, bool) else str(cell)
-
-
-def says_nothing(cell: Cell) -> bool:
-    """Whether a cell is empty, or holds a dash or the like of n/a."""
-    if not isinstance(cell, str) or cell[:1].isdigit():
-        return False
-    return not cell.strip("-–—") or (cell[0] != "#" and fold(cell) in words("nothing"))
-
-
-def listing(columns: Iterable[Column]) -> str:
-    names = [shown(c.header) if c.header else f"{column_letters(c.position)} (no header)" for c in sorted(columns)]
-    return f"the column{'s' * (len(names) > 1)} {some(names, 30)}"
 
 
 class Table:
-    """Each converter returns a value per row, with None for an empty or a faulty cell.
+    """`table["due"]` is the column that gives the due date, once `name_columns` has been called.
 
-    `units` are those that a row under the header gives, by position.
+    `rows` are the numbers of its rows in the sheet, and `broken` says for each what is wrong with it, if anything.
+    `titles` are the texts above and under the table.
     """
 
     def __init__(
         self,
         sheet: Sheet,
-        header: Row,
-        rows: list[Row],
+        columns: list[Column],
+        rows: Sequence[int],
         vocabulary: Vocabulary,
         options: ReadOptions,
-        units: Mapping[int, Measure],
+        doubts: Doubts,
     ) -> None:
-        self.sheet, self.header, self.rows = sheet, header, rows
-        self.vocabulary, self.options, self.units = vocabulary, options, units
-        self.columns: dict[str, Column] = {}
-        self.unused: list[Unused] = []
-        self.unit_columns: dict[int, Column] = {}  # by the position of the times that each is for
-        self.asides: list[str] = []  # the titles above the table, and the remarks in and under it
-        self.mentioned: set[Column] = set()  # unused columns for which a use has been suggested
-        self.ties: dict[str, str] = {}  # by kind, the error of two columns with an equal claim
-        self.faulty: set[int] = set()  # indices into rows
-        self.misfits: dict[Column, list[tuple[int, str]]] = defaultdict(list)  # of columns that are not strict
-        self._faults: list[tuple[int, int, str]] = []
-        self._count = 0
-        self._cells: dict[int, list[Cell]] = {}
+        self.sheet = sheet
+        self.columns = columns
+        self.as_found = [replace(column) for column in columns]  # before rows are left out or columns added
+        self.rows = rows
+        self.vocabulary = vocabulary
+        self.options = options
+        self.doubts = doubts
+        self.broken: Sequence[str | None] = [None] * len(rows)
+        self.titles: list[str] = []
+        self.used: dict[str, list[Column]] = {}
+        self.claims: dict[Column, Meaning] = {}  # what each header says, even if its column is not used
+        self.accounted_for: set[Column] = set()  # ignored by request, or used in other ways, as in a formula
+        self.inputs: dict[Column, list[Column]] = {}  # of each formula
+        self.is_complete = True  # whether it has all the columns that it needs
+        self.faulty: set[int] = set()  # indices into the rows
+        self.habits: dict[str, str] = {}  # the date order and the decimal mark that its values prove
 
-    def name_columns(self, fits: Mapping[str, Fit] = {}) -> None:
-        """Give each kind its column. Of several, one whose values fit beats one whose header is more usual."""
-        claims: dict[str, list[Column]] = defaultdict(list)
-        self.columns, self.unused, self.ties, self.unit_columns = {}, [], {}, {}
-        for position, cell in enumerate(self.header.cells):
-            header, below = self.text(cell), self.units.get(position, UNSAID)
-            found = self.vocabulary.claims(position, header, below) if header else {}
-            for kind, column in found.items():
-                claims[kind].append(column)
-            if not found and (header or self.distinct(Column(position, ""))):
-                measure = below.over(split_measure(header)[1])
-                self.unused.append(Unused(Column(position, header, measure, LIKELY, strict=False)))
-        claims.pop(IGNORE, None)
-        for kind, rivals in claims.items():
-            fit = fits.get(kind) if len(rivals) > 1 else None
-            merit = {c: (c.standing != NAMED, bool(fit and not self.fits(c, fit)), c.standing, c.rank) for c in rivals}
-            best, *others = sorted(rivals, key=merit.__getitem__)
-            if others and best.standing <= CERTAIN and merit[best] == merit[others[0]]:
-                remedy = "name one in [columns]" if best.standing == NAMED else self.advice(kind, best)
-                remedy = "rename one" if key(best.header) == key(others[0].header) else f"rename one, or {remedy}"
-                self.ties[kind] = f"{best} and {others[0]} both give {kind!r}; {remedy}"
-            self.columns[kind] = best
-            self.unused += [Unused(column, kind) for column in others]
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def take(self, kind: str, column: Column) -> None:
-        """Make this the column of that kind, whatever its header says."""
-        self.set_aside(kind)
-        self.unused = [each for each in self.unused if each.column.position != column.position]
-        self.columns[kind] = column
+    def __contains__(self, kind: str) -> bool:
+        return kind in self.used
 
-    def set_aside(self, kind: str) -> None:
-        self.ties.pop(kind, None)
-        if kind in self.columns:
-            self.unused.append(Unused(self.columns.pop(kind), kind))
+    def __getitem__(self, kind: str) -> Column:
+        return self.used[kind][0]
 
-    def insist(self, kind: str, strict: bool = True) -> None:
-        """Say whether a value that does not fit is an error. It always is in a column that [columns] names."""
-        if kind in self.columns and self.columns[kind].standing != NAMED:
-            self.columns[kind] = self.columns[kind]._replace(strict=strict)
+    def get(self, kind: str) -> Column | None:
+        return next(iter(self.all(kind)), None)
 
-    def distinct(self, column: Column) -> set[str]:
-        """The texts of the cells that say something."""
-        return {self.text(cell) for cell in set(self.cells(column)) if not says_nothing(cell)}
-
-    def fits(self, column: Column, fit: Fit) -> bool:
-        """Whether the column has values, and all of them fit."""
-        texts = self.distinct(column)
-        return bool(texts) and all(map(fit, texts))
-
-    def spare(self, fit: Fit) -> list[Column]:
-        """The unused columns whose values fit, from left to right."""
-        return [column for column in sorted(c for c, _ in self.unused[:_MOST_SPARE]) if self.fits(column, fit)]
-
-    def advice(self, kind: str, column: Column) -> str:
-        """How to make this the column of that kind."""
-        if not column.header:
-            return f"give it the header {kind!r}"
-        line, header = f"{toml_key(kind)} = ", toml_text(column.header[:300])
-        if kind in self.vocabulary.entries:
-            return f"name {header} under `{toml_key(kind)}` in [columns], which takes a list of headers too"
-        return f"add `{line}{header}` to [columns]"
-
-    def refuse_header(self, errors: Iterable[str]) -> None:
-        """Raise one error for these, and for columns with an equal claim, if there are any."""
-        ties = [error for kind, error in self.ties.items() if kind in self.columns and self.columns[kind].strict]
-        if errors := [*ties, *errors]:
-            raise all_errors(self.sheet.place, [f"row {self.header.number}: {error}" for error in errors])
-
-    def missing(self, kind: str, candidates: Sequence[Column] = ()) -> str:
-        found = ", ".join(shown(cell) for cell in self.header.cells[:30] if cell != "")
-        return f"there is no column {kind!r} among {found}{self.hint(kind, candidates, 'is it')}"
-
-    def hint(self, kind: str, candidates: Sequence[Column], does: str = "does") -> str:
-        """A further sentence, without its full stop, on the first of the columns that could be of this kind."""
-        self.mentioned.update(candidates[:1])
-        return f". If {candidates[0]} {does}, {self.advice(kind, candidates[0])}" if candidates else ""
-
-    def note(self, text: str, *, minor: bool = False) -> None:
-        note(f"{self.sheet.place}: {text}", minor=minor)
-
-    def fault(self, index: int, column: Column | None, message: str) -> None:
-        number = self.rows[index].number
-        if column is not None and not column.strict:
-            self.misfits[column].append((number, message))
-            return
-        self.faulty.add(index)
-        self._count += 1
-        if len(self._faults) < _MOST_FAULTS:
-            where = f"row {number}, {column}" if column else f"row {number}"
-            self._faults.append((number, column.position if column else -1, f"{where}: {message}"))
+    def all(self, *kinds: str) -> list[Column]:
+        return [column for kind in kinds for column in self.used.get(kind, [])]
 
     @property
-    def wants_hints(self) -> bool:
-        return self._count + sum(map(len, self.misfits.values())) < _MOST_HINTS
+    def unused(self) -> list[Column]:
+        """The columns that have values and give nothing, from left to right."""
+        taken = {*self.all(*self.used), *self.accounted_for}
+        return [column for column in self.columns if column not in taken and column.values]
 
-    def discard(self, column: Column, reason: str) -> None:
-        """Do without a column that is not what its header suggests."""
-        kinds = [kind for kind, each in self.columns.items() if each == column]
-        self.columns = {kind: each for kind, each in self.columns.items() if kind not in kinds}
-        self.misfits.pop(column, None)
-        self.note(f"{column} was ignored{f' as {kinds[0]!r}' if kinds else ''}: {reason.rstrip('.')}.")
+    def named(self, header: str) -> list[Column]:
+        """The columns that a declaration means by this header."""
+        wanted = key(header) or header
+        whole = [column for column in self.columns if spellings(column.header)[0] == wanted]
+        return whole or [column for column in self.columns if wanted in spellings(column.header)]
 
-    def finish(self) -> None:
-        """Raise one error for all faults, if there are any. Else say which values were ignored."""
-        if self._faults:
-            raise all_errors(self.sheet.place, [fault[2] for fault in sorted(self._faults)], self._count)
-        for column, misfits in list(self.misfits.items()):
-            rows, first = list(dict(misfits)), f"in row {misfits[0][0]}, {misfits[0][1].rstrip('.')}"
-            if len(rows) >= sum(not says_nothing(cell) for cell in self.cells(column)):
-                self.discard(column, f"{first}. Put that right to use the column")
-            else:
-                self.note(f"what does not fit in {column} was ignored, in row {some(rows)}: {first}.")
+    def kind_of(self, column: Column) -> str:
+        """The first kind that the column gives; empty if there is none."""
+        return next((kind for kind, columns in self.used.items() if column in columns), "")
 
-    def note_unused(self) -> None:
-        if self.unused:
-            self.note(f"ignored {listing(column for column, _ in self.unused)}.", minor=True)
+    def term(self, kind: str) -> str:
+        """How a formula refers to the column of this kind."""
+        column = self[kind]
+        return column.header if column.position is None else f"[{column.header}]"
 
-    def check_widths(self) -> None:
-        width = len(self.header.cells)
-        for index, row in enumerate(self.rows):
-            if len(row.cells) > width and (extra := [cell for cell in row.cells[width:] if cell != ""]):
-                remedy = f"put quotes round a cell that holds {self.sheet.delimiter!r}"
-                self.fault(index, None, f"{shown(extra[0])} lies beyond the header's {width} columns; {remedy}")
-        needed = max((column.position for column in self.columns.values()), default=0)
-        if short := [row.number for row in self.rows if len(row.cells) <= needed]:
-            self.note(f"row {some(short)} has fewer cells than the header; the rest count as empty.")
+    def is_declared(self, kind: str, column: Column) -> bool:
+        return column.position is None or kind in self.vocabulary.declared_kinds(column.header)
 
-    def cells(self, column: Column | None) -> list[Cell]:
-        if column is None:
-            return [""] * len(self.rows)
-        if (position := column.position) not in self._cells:
-            self._cells[position] = [cells[position] if position < len(cells) else "" for _, cells in self.rows]
-        return self._cells[position]
+    def may_differ(self, kind: str, column: Column) -> bool:
+        """Whether the column may well give something else than this kind, as its header has several meanings."""
+        return not self.is_declared(kind, column) and column in self.claims and self.claims[column].is_homonym
 
-    def keep(self, rows: Iterable[Row]) -> None:
-        """Go on with these rows. Faults go by the index of their row, so there must be none yet."""
-        self.rows = list(rows)
-        self._cells.clear()
+    def claimants(self, kind: str) -> list[Column]:
+        """The columns whose headers say that they give this kind, with the best claim first."""
+        columns = [column for column, claim in self.claims.items() if claim.kind == kind]
+        return sorted(columns, key=self._standing)
+
+    def _standing(self, column: Column) -> tuple[bool, int, int]:
+        return not column.values, self.claims[column].level, self.claims[column].rank
+
+    def name_columns(self, fits: Mapping[str, Fit] = {}, *, by_stage: bool = False) -> None:
+        """Give each kind its column. `fits` tell the values of some kinds. `by_stage` is for a row per order."""
+        claimants: dict[str, list[Column]] = defaultdict(list)
+        for column in self.columns:
+            for kind in self._claim(column, by_stage):
+                claimants[kind].append(column)
+        self.accounted_for.update(claimants.pop(IGNORE, []), claimants.pop(ATTRIBUTES, []))
+        for kind, columns in claimants.items():
+            chosen = self._best(kind, columns, fits.get(kind))
+            self.take(kind, *(chosen if self.vocabulary.flag(kind, "several") else chosen[:1]))
+
+    def _claim(self, column: Column, by_stage: bool) -> list[str]:
+        """The kinds of which this may be the column."""
+        meaning = self.vocabulary.meaning(column.header)
+        if by_stage and (meaning is None or meaning.kind != column.header):
+            meaning = self.vocabulary.stage_meaning(column.header) or meaning
+        declared = self.vocabulary.declared_kinds(column.header)
+        if IGNORE in declared:
+            return [IGNORE]
+        if meaning and declared and meaning.kind not in declared:
+            # A product may be the family or the id too, and still leads to its routing.
+            is_also = meaning.kind == "product" or declared == [ATTRIBUTES]
+            meaning = meaning if is_also else None
+        if meaning is None:
+            stated = split_measure(column.header)[1]
+            column.measure = column.measure.over(stated).over(Measure(per=per_in(column.header)))
+            return declared
+        self.claims[column] = meaning
+        column.measure = column.measure.over(meaning.measure)
+        return list(dict.fromkeys([*declared, meaning.kind]))
+
+    def _best(self, kind: str, columns: list[Column], fit: Fit | None) -> list[Column]:
+        """The columns that can give this kind, the best first. Declared ones leave no room for others."""
+        if declared := [column for column in columns if self.is_declared(kind, column)]:
+            return declared
+        if fit is not None:
+            fitting = [column for column in columns if any(map(fit, column.values))]
+            columns = fitting or [column for column in columns if not self.claims[column].is_homonym]
+        return sorted(columns, key=self._standing)
+
+    def take(self, kind: str, *columns: Column) -> None:
+        """Make these the columns of that kind. Without any, the table has none."""
+        self.used.pop(kind, None)
+        for column in columns:
+            self.used.setdefault(kind, []).append(column)
+            if column.position is not None:
+                column.measure = self.vocabulary.entry(kind).measure.over(column.measure)
+
+    def keep_kinds(self, kinds: Iterable[str]) -> None:
+        self.used = {kind: self.used[kind] for kind in kinds if kind in self.used}
+
+    def rival_of(self, column: Column) -> str | None:
+        """The kind to which this unused column has as good a claim as the one that is used, with other values."""
+        claim = self.claims.get(column)
+        for kind in self.vocabulary.declared_kinds(column.header) or ([claim.kind] if claim else []):
+            if kind not in self or self[kind].texts == column.texts:
+                continue
+            if self.is_declared(kind, column):
+                return kind
+            if not self.is_declared(kind, self[kind]) and self._level(column) <= self._level(self[kind]):
+                return kind
+        return None
+
+    def _level(self, column: Column) -> int:
+        return self.claims[column].level if column in self.claims else FIRST
+
+    def keep(self, indices: Sequence[int]) -> None:
+        """Go on with these rows, in this order."""
+        picked: dict[int, list[int]] = {}  # the columns of one file share their numbers of rows
+        for column in self.columns:
+            column.replace_cells([column.cells[index] for index in indices])
+            if id(column.rows) not in picked:
+                picked[id(column.rows)] = [column.rows[index] for index in indices]
+        for column, rows in [(column, picked[id(column.rows)]) for column in self.columns]:
+            column.rows = rows
+        self.rows = [self.rows[index] for index in indices]
+        self.broken = [self.broken[index] for index in indices]
+        self.faulty = {new for new, old in enumerate(indices) if old in self.faulty}
 
     def convert(
         self,
@@ -225,47 +191,131 @@ class Table:
         is_empty: Callable[[Cell], bool] = says_nothing,
         beside: Sequence[Hashable] | None = None,
     ) -> list[T | None]:
-        """`read` takes a cell, and what stands `beside` it if that is given. It sees each such value only once."""
-        values: list[T | None] = [None] * len(self.rows)
-        known: dict[object, Any] = {}
-        for index, cell in enumerate(self.cells(column) if column else ()):
-            seen = (cell, type(cell), beside[index] if beside else None)  # to a dict, TRUE and 1 are the same
-            if seen not in known:
-                try:
-                    _require_known(cell)
-                    known[seen] = None if is_empty(cell) else read(cell, beside[index]) if beside else read(cell)
-                except InputError as error:
-                    known[seen] = InputError(str(error))  # without its traceback
-            if isinstance(value := known[seen], InputError):
-                self.fault(index, column, str(value))
-            else:
-                values[index] = value
-        return values
+        """A value for each row, with None for an empty or a faulty cell.
 
-    def require(self, column: Column | None, what: str) -> None:
-        for index, cell in enumerate(self.cells(column) if "" in self.cells(column) else ()):
-            if cell == "":
+        `read` takes a cell, and what stands `beside` it if that is given. It sees each such value only once.
+        """
+        if column is None:
+            return [None] * len(self)
+        cases = list(zip(column.cells, map(type, column.cells), beside or column.cells, strict=True))  # TRUE is not 1
+        known: dict[Hashable, Any] = {}
+        errors: dict[Hashable, InputError] = {}
+        for case in dict.fromkeys(cases):
+            try:
+                cell = readable(case[0])
+                known[case] = None if is_empty(cell) else read(cell, case[2]) if beside else read(cell)
+            except InputError as error:
+                errors[case] = error.with_traceback(None)
+        if errors:
+            self._report(column, [(index, errors[case]) for index, case in enumerate(cases) if case in errors])
+        return list(map(known.get, cases))
+
+    def _report(self, column: Column, errors: Sequence[tuple[int, InputError]]) -> None:
+        """Of the cells that one setting would settle, only the first is listed."""
+        is_asked = False
+        for index, error in errors:
+            if not isinstance(error, Ambiguous):
+                self.fault(index, column, str(error))
+            elif not is_asked:
+                self.fault(index, column, str(error), error.choices)
+                is_asked = True
+            self.faulty.add(index)
+
+    def names(self, column: Column | None) -> list[str | None]:
+        """Each cell's text, or None if it is empty."""
+        return self.convert(column, cell_text, lambda cell: cell == "")
+
+    def require(self, column: Column, what: str) -> None:
+        for index, cell in enumerate(column.cells):
+            if cell == "" and not self.broken[index]:
                 self.fault(index, column, f"the cell is empty; fill in {what}, or delete the row")
 
-    def text(self, cell: Cell) -> str:
-        if not isinstance(cell, str) or self.sheet.delimiter is None:
-            return cell_text(cell)
-        if cell.startswith('="') and re.fullmatch(r'="[^"]+"', cell):
-            return cell[2:-1]  # how exports keep a spreadsheet from turning 007 into 7
-        return unguard_text(cell)
+    def check_rows(self) -> None:
+        for index, reason in enumerate(self.broken):
+            if reason:
+                self.fault(index, None, reason)
 
-    def plain_texts(self, column: Column | None) -> list[str]:
-        """Each cell's text, with no fault for any."""
-        cells = self.cells(column)
-        texts = {cell: self.text(cell) for cell in set(cells)}
-        return [texts[cell] for cell in cells]
+    def fault(self, index: int, column: Column | None, message: str, choices: Sequence[Line] = ()) -> None:
+        """Record what is wrong with a cell, or with a whole row."""
+        self.faulty.add(index)
+        if column is None:
+            self.doubts.add(Doubt(self.sheet.place, self.rows[index], f"row {self.rows[index]}: {message}", choices))
+        elif not self.broken[index]:
+            row = column.rows[index]
+            self.doubts.add(Doubt(column.sheet.place, row, f"row {row}, {column}: {message}", choices))
 
-    def texts(self, column: Column | None) -> list[str | None]:
-        return self.convert(column, self.text, lambda cell: cell == "")
+    def doubt(
+        self, column: Column | None, text: str, *choices: Line, ignorable: bool = False, is_usual: bool = False
+    ) -> None:
+        """Record a doubt about a whole column, or about the table."""
+        if column is None:
+            self.doubts.add(Doubt(self.sheet.place, 0, text, choices))
+            return
+        header = column.header if ignorable else None
+        self.doubts.add(Doubt(column.sheet.place, 0, f"{column} {text}", choices, header, is_usual))
+
+    def lack(self, kind: str, candidates: Sequence[Column] = (), *formulas: Line, hint: str = "") -> None:
+        """Record that a column is missing. The `candidates` and the `formulas` could give it."""
+        choices = [*(Line(kind, column.header) for column in candidates if column.header), *formulas]
+        if not choices:
+            hint += f". Add it, or {self.advice(Line(kind, 'ITS HEADER'))}"
+        elif candidates and candidates[0].header:
+            hint += f". If it is {candidates[0]}, {self.advice(choices[0])}"
+        else:
+            hint += f". To work it out, {self.advice(choices[0])}"
+        headers = quoted([column.header for column in self.columns if column.header], 30)
+        self.doubt(None, f"there is no column {kind!r} among {headers}{hint}", *choices or [Line(kind, None)])
+        self.accounted_for.update(candidates)
+        self.is_complete = False
+
+    def advice(self, line: Line) -> str:
+        """How to make a table say what this line does."""
+        if self.doubts.declared_in:
+            return f"put `{line}` in {self.doubts.declared_in}"
+        if isinstance(line.value, Mapping) and "unit" in line.value:
+            return f"end its header with ({line.value['unit']})"
+        return f"give it the header {line.key!r}"
+
+    def declaring(self, kind: str, column: Column) -> Line:
+        """The line that makes this the column of that kind."""
+        return Line(kind, {"formula": column.header} if column.position is None else column.header)
+
+    def amended(self, kind: str, column: Column, **keys: Any) -> Line:
+        """The line that declares this column as before, but with these keys."""
+        written = self.vocabulary.entry(kind).written
+        return Line(kind, ({} if "formula" in written else {"header": column.header}) | {**written, **keys})
+
+    def note(self, text: str) -> None:
+        note(f"{self.sheet.label}: {text}", minor=True)
+
+    def note_unused(self) -> None:
+        for sheet in {id(column.sheet): column.sheet for column in self.unused}.values():
+            unused = [column for column in self.unused if column.sheet is sheet]
+            note(f"{sheet.label}: ignored {listing(unused)}.", minor=True)
+
+    def doubt_rivals(self) -> None:
+        """Refuse a second column of a kind, unless it is only another name for the same thing."""
+        for column in self.unused:
+            if (kind := self.rival_of(column)) and not self.vocabulary.flag(kind, "label"):
+                self.doubt_rival(kind, column)
+
+    def doubt_rival(self, kind: str, column: Column) -> None:
+        used = self[kind]
+        self.accounted_for.add(column)
+        if key(used.header) == key(column.header) or not self.doubts.declared_in:
+            self.doubt(column, f"and {used} both give {kind!r}; rename one")
+            return
+        choices = [Line(kind, each.header) for each in (used, column)]
+        advice = f"`{choices[0]}` or `{choices[1]}` in {self.doubts.declared_in}"
+        self.doubt(column, f"and {used} both give {kind!r}; put {advice}", *choices)
 
 
-def _require_known(cell: Cell) -> None:
+def readable(cell: Cell) -> Cell:
+    """The cell, unless nobody knows its value."""
+    if isinstance(cell, Unreadable):
+        raise InputError(cell.reason)
     if isinstance(cell, Unknown) and cell.text.startswith("="):
         raise InputError(f"the formula {shown(cell.text)} has no value; open the workbook, recalculate it and save it")
     if isinstance(cell, Unknown) or (isinstance(cell, str) and cell.startswith("#") and ERROR.fullmatch(cell)):
         raise InputError(f"{shown(str(cell))} is a spreadsheet's error; mend the formula")
+    return cell

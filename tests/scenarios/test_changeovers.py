@@ -1,7 +1,7 @@
 """Changeovers as a grid or a list, with a unit and by machine; and the setups behind a benchmark's jobs."""
 
 import pytest
-from exports import read_export, said
+from exports import advised, read_export, said
 
 from shopwright import InputError, SetupMatrix, load
 
@@ -40,7 +40,9 @@ def read(tmp_path):
         "Von Artikel;Nach Artikel;Rüstzeit [Std]\nred;blue;0,5\nblue;red;1,5",
         "Famille suivante;Famille précédente;Temps de changement\nblue;red;0:30\nred;blue;1h30",
         "Producto anterior,Producto siguiente,Tiempo,Unidad\nred,blue,30,min\nblue,red,1.5,h",
-        "Z barvy,Na barvu,Čas\nred,blue,30\nblue,red,90",
+        "To \\ From,red,blue\nred,,90\nblue,30,",
+        ",,From,\n,,red,blue\nTo,red,,90\n,blue,30,",
+        "From,To,Time,Cost\nred,blue,30,7\nblue,red,90,8",
         "Work center,From,To,Minutes\nfill,red,blue,30\nfill,blue,red,90\npack,red,blue,1",
         "From,To,Time\nRED,blue,0.5 h\nblue,red,1.5 h\nred,red,-1 h",
         "Unit: hours\n,red,blue\nred,,0.5\nblue,1.5,",
@@ -82,12 +84,18 @@ def test_a_mark_off_the_diagonal_forbids(read, mark):
 def test_the_matrix_tells_which_column_has_the_families(read):
     problem = read(",red,blue\nred,,30\nblue,90,", ORDERS.replace("Family", "Shade"))
     assert [job.family for job in problem.jobs] == ["red", "blue"]
-    assert said(problem, "Shade", "setup matrix")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("From,To,Time\nred,blue,1\nred,blue,2", "row 3.*given twice"), (",red,blue\nred,,-2\nblue,1,", "negative")],
+    [
+        ("Z barvy,Na barvu,Čas\nred,blue,30\nblue,red,90", "give its columns the headers from, to and time"),
+        ("From,To,Cost\nred,blue,30\nblue,red,90", "no column 'time'"),
+        ("Machine,From,To,Time\nL1,red,blue,1\nL1,blue,red,1\nL3,red,blue,2", "row 4.*no 'L3'"),
+        ("Machine,From,To,Time\nL1,red,blue,1\nL1,blue,red,1", "no row is for 'L2'"),
+        ("From,To,Time\nred,blue,1\nred,blue,2", "row 3.*given twice"),
+        (",red,blue\nred,,-2\nblue,1,", "negative"),
+    ],
 )
 def test_bad_changeovers(read, text, message):
     with pytest.raises(InputError, match=message):
@@ -127,11 +135,13 @@ def test_only_a_file_that_ends_early_is_called_cut_short(tmp_path, text, message
     assert ("cut short" in str(raised.value)) == (message == "cut short")
 
 
-def test_a_guessed_or_unused_column_of_numbers_is_named(read):
-    said(read("From,To,Cost\nred,blue,30\nblue,red,90"), "'Cost'", "taken for the time")
-    said(read("From,To,Cleaning,Setup\nred,blue,1,30\nblue,red,1,90"), "'Cleaning'", "add it to the times")
-
-
 def test_a_list_without_rows(read):
     with pytest.raises(InputError, match="no setup times"):
         read("Machine,From,To,Time")
+
+
+def test_the_parts_of_a_changeover_are_added_by_the_advised_formula(read, tmp_path):
+    with pytest.raises(InputError, match="Rinse time") as raised:
+        read("From,To,Setup,Rinse time\nred,blue,10,20\nblue,red,10,80")
+    shop = SHOP.replace('.csv" }', f'.csv", columns = {{ {advised(raised.value)} }} }}')
+    assert read_export(tmp_path, ORDERS, shop=shop).shop.stages[0].setup == CLEAN

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pytest
 
 from shopwright import InputError, Shop, Stage
-from shopwright.scenarios.tables.dates import date_order, from_number, parse_time, readings
+from shopwright.scenarios.tables.dates import from_number, parse_time, readings
 
 SHOP = Shop([Stage("saw")], start=datetime(2027, 3, 8))
 
@@ -61,13 +61,6 @@ def test_each_order_that_gives_a_date_is_a_reading():
 )
 def test_no_date_is_made_up(text):
     assert readings(text) == {}
-
-
-def test_a_column_settles_the_order():
-    assert date_order(["03/09/2027", "03/25/2027"]) == "mdy"
-    assert date_order(["03/09/2027"]) is None
-    assert date_order(["25/03/2027", "03/25/2027"]) is None
-    assert date_order(["03.09.2027"]) == "dmy"
 
 
 def test_the_shops_time():

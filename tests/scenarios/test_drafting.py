@@ -1,4 +1,4 @@
-"""`init --from` drafts a scenario with which the export can be scheduled as it is."""
+"""`init --from` drafts a scenario for an export, and leaves open what it cannot know."""
 
 import re
 from datetime import datetime
@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from exports import routes
 
-from shopwright import load
+from shopwright import InputError, load
 from shopwright.cli.main import main
 
 DRAFT = Path("my shop/scenario.toml")
@@ -35,8 +35,8 @@ def init(tmp_path, monkeypatch, capsys):
             "Saw: Saw-1; final test: final test-1",
             "A: Saw 1, final test 2",
         ),
-        ("Auftrag;Sägezeit (h);Zeit Bohren\nA;0,5;2", "Säge: Säge-1; Bohren: Bohren-1", "A: Säge 30, Bohren 2"),
-        ("Zakázka,Price,Pila,Lis\nA,9,1,2", "Pila: Pila-1; Lis: Lis-1", "A: Pila 1, Lis 2"),
+        ("Auftrag;Sägezeit (h);Zeit Bohren (min)\nA;0,5;2", "Säge: Säge-1; Bohren: Bohren-1", "A: Säge 30, Bohren 2"),
+        ("Order,Price,Pila,Lis\nA,9,1,2", "Pila: Pila-1; Lis: Lis-1", "A: Pila 1, Lis 2"),
         ("Order,Machine,Press time,Press setup\nA,P1,1,3\nB,P2,2,", "Press: P1 P2", "A: P1 3+1; B: P2 2"),
         ("Order,Qty,Cycle time\nA,5,2", "work: work-1", "A: work 10"),
         (
@@ -49,8 +49,10 @@ def init(tmp_path, monkeypatch, capsys):
             "M1: M1; M2: M2; Mill 3: Mill 3",
             "A: M1 1|M2 1, Mill 3 2",
         ),
-        ("Job,Stage,Machine,Time\nA,cut,1,1\nA,bend,1,2", "cut: cut-1; bend: bend-1", "A: cut 1, bend 2"),
-        ("Zakázka;Operace;Stroj;Čas\nA;2;M1;3\nA;1;M2;4", "M1: M1-1; M2: M2-1", "A: M2 4, M1 3"),
+        (",Oven 1,Oven 2\nLot 1,4,5", "Oven 1: Oven 1-1; Oven 2: Oven 2-1", "Lot 1: Oven 1 4, Oven 2 5"),
+        ("Job,Stage,Qty,Qty done,Cycle time\nA,cut,9,4,2", "cut: cut-1", "A: cut 10"),
+        ("Job,Stage,Time,Wait,Move time,Transit time\nA,cut,1,2,3,4", "cut: cut-1", "A: cut 1 ~9"),
+        ("Job,Stage,Qty,Run (s/pc),Fixed time (h)\nA,cut,6,20,1", "cut: cut-1", "A: cut 62"),
         ("Order,Cut,Length,Released\nA,1,30,yes", "Cut: Cut-1", "A: Cut 1"),
         ("Job,Stage,Machine,Time\nA,cut,X,1\nA,bend,X,2", "X: X", "A: X 1, X 2"),
         (
@@ -80,12 +82,6 @@ def test_with_routings_dates_and_a_tool(init):
     assert load(DRAFT).shop.machines[0].calendar
 
 
-def test_what_is_ambiguous_is_said_and_can_be_settled_in_the_draft(init):
-    assert "--date-order" in init("Job,Due date,Saw time\nA,03/04/2020,1")
-    DRAFT.write_text(DRAFT.read_text("utf-8").replace("# date_order", "date_order"), "utf-8")
-    assert load(DRAFT).jobs[0].due == 1440
-
-
 def test_nothing_is_overwritten_and_nothing_is_written_without_times(init):
     assert "found no times" in init("Order,Customer\nA,Acme", status=2)
     assert not DRAFT.exists()
@@ -93,8 +89,35 @@ def test_nothing_is_overwritten_and_nothing_is_written_without_times(init):
     assert "would be overwritten" in init("Order,Saw time\nA,1", status=2)
 
 
-def test_a_guess_is_printed_and_marked_in_the_draft(init):
-    assert "no stage was made of 'Sewing'" in init("Job,Cutting (min),Sewing\nA,1,2")
-    assert "# FILL IN: no stage was made of 'Sewing'" in DRAFT.read_text("utf-8")
-    DRAFT.write_text(DRAFT.read_text("utf-8") + '[[stages]]\nname = "Sewing"', "utf-8")
-    assert routes(load(DRAFT)) == "A: Cutting 1, Sewing 2"
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        ("Job,Due date,Saw time\nA,03/04/2020,1", ["date_order"], "A: Saw 1"),
+        ("Job;Saw time\nA;1.250", ["decimal"], "A: Saw 1.25"),
+        ("Job,Qty,Saw time\nA,5,2", ["times"], "A: Saw 10"),
+        ("Job,Machine,Tarif\nA,M1,7\nA,M2,8", ["time"], "A: M1 7, M2 8"),
+        ("Job,Machine,Begin,End\nA,M1,10,25\nA,M2,25,30", ["time"], "A: M1 15, M2 5"),
+        ("Zakázka,Price,Pila,Lis\nA,9,1,2", ["id", "stages"], "A: Pila 1, Lis 2"),
+        ("Zakázka;Stroj;Čas\nA;M1;3\nA;M2;4", ["id", "stage", "time"], "A: M1 3, M2 4"),
+        ("Job,Stage,Machine,Time\nA,cut,1,1\nA,bend,1,2", ["ignore"], "A: cut 1, bend 2"),
+        ("Job,Saw time,Status\nA,1,open\nB,2,on hold", ["status"], "A: Saw 1"),
+    ],
+)
+def test_what_it_cannot_know_is_left_open_and_the_first_candidate_works(init, text, keys, expected):
+    init(text)
+    draft = DRAFT.read_text("utf-8")
+    assert sorted(re.findall(r'^(\w+) = "\?"', draft, re.MULTILINE)) == keys
+    with pytest.raises(InputError, match=f'{keys[0]} is still "\\?"'):
+        load(DRAFT)
+    DRAFT.write_text(re.sub(r'"\?"  # (.*?)( or .*|; or .*)?$', r"\1", draft, flags=re.MULTILINE), "utf-8")
+    assert routes(load(DRAFT)) == expected
+
+
+def test_a_table_without_a_header_is_refused(init):
+    assert "has no header" in init("K1,25,40\nK2,30,10", status=2)
+
+
+def test_a_list_of_machines_gives_the_stages(init):
+    Path("centres.csv").write_text("Work center,Count,Shifts\npress,3,mon-fri 06:00-14:00\nspare,1,")
+    assert "press-1, press-2, press-3" in init("Order,Work center,Time\nA,press,60", "--machines", "centres.csv")
+    assert load(DRAFT).shop.machines[0].working_time(0, 7 * 1440) == 5 * 480

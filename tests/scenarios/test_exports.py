@@ -1,16 +1,15 @@
-"""What the columns of an export mean, what is said of those that are not used, and that the advice works."""
+"""What the columns of an export mean."""
 
 from functools import partial
 
 import pytest
-from exports import TWO_STAGES, advised, read_export, routes, said
+from exports import TWO_STAGES, read_export, routes, said
 
 from shopwright import InputError, Need
 from shopwright.scenarios.orders import jobs
 
 START = "start = 2027-01-04T00:00:00"
 POOLS = 'resources = [{ name = "operators", capacity = 2 }, { name = "mould 7" }]'
-FAMILY_SETUPS = TWO_STAGES + "setup = { minor = 0, major = 30 }"
 ROUTINGS = (
     "Product,Step,Work center,Setup,Time per unit\nbracket,10,saw,5,2\nbracket,20,drill,0,1\nplate,10,drill,3,4\n"
 )
@@ -51,19 +50,17 @@ def test_one_export_in_many_spellings(read, text):
 
 @pytest.mark.parametrize(
     ("header", "times", "minutes"),
-    [("Time", None, 2), ("Time", "per-unit", 20), ("Cycle time", None, 20), ("Cycle time", "per-order", 2)],
+    [("Total time", None, 2), ("Time", "per-unit", 20), ("Cycle time", None, 20), ("Cycle time", "per-order", 2)],
 )
 def test_the_quantity_multiplies_times_per_piece_and_never_a_setup_or_a_lag(read, header, times, minutes):
     problem = read(f"Job,Stage,Qty,Setup,{header},Lag\nA,saw,10,5,2,7", times=times)
     assert routes(problem) == f"A: saw 5+{minutes} ~7"
-    assert any("--times per-unit" in note for note in problem.notes) == (header == "Time" and not times)
 
 
 @pytest.mark.parametrize("quantity", ["", "many", "5k"])
 def test_a_quantity_that_multiplies_must_be_a_number(read, quantity):
     with pytest.raises(InputError, match=r"row 2, column C \('Qty'\)"):
         read(f"Job,Stage,Qty,Cycle time\nA,saw,{quantity},2")
-    assert routes(read(f"Job,Stage,Qty,Time\nA,saw,{quantity},2")) == "A: saw 2"
 
 
 def test_done_orders_and_done_steps_are_left_out_whatever_else_they_hold(read):
@@ -80,31 +77,9 @@ def test_done_orders_and_done_steps_are_left_out_whatever_else_they_hold(read):
 def test_orders_wait_for_their_predecessors_and_parts_but_not_for_what_is_done(read):
     problem = read(
         "Order,Predecessors,Parent,Status,Saw time,Drill time\n"
-        'top,"old, kit",SO-1,,1,\nleg,,top,,2,\nold,,top,done,3,\nkit,bolt,,,0,0\nbolt,-,,,4,'
+        'top,"old, kit",,,1,\nleg,,top,,2,\nold,,top,done,3,\nkit,bolt,,,0,0\nbolt,-,,,4,'
     )
     assert {job.id: set(job.after) for job in problem.jobs} == {"top": {"leg", "bolt"}, "leg": set(), "bolt": set()}
-    assert "SO-1" in said(problem, "Parent", "ignored")
-
-
-@pytest.mark.parametrize(
-    ("kind", "header", "first", "second"),
-    [
-        ("unit", "Unit", "pcs", "kg"),
-        ("parent", "Parent", "SO-1", "SO-2"),
-        ("after", "After", "B", "A"),
-        ("machine", "Resource", "Ann", "Bob"),
-        ("due", "Termin", "KW 3", "KW 4"),
-        ("quantity", "Menge", "viel", "wenig"),
-        ("status", "Status", "done", "closed"),
-    ],
-)
-def test_a_column_whose_values_do_not_fit_is_ignored_unless_it_is_named(read, kind, header, first, second):
-    text = f"Order,Saw time,Drill time,{header}\nA,1,2,{first}\nB,3,4,{second}"
-    problem = read(text)
-    assert routes(problem) == "A: saw 1, drill 2; B: saw 3, drill 4"
-    assert said(problem, header, "ignored")
-    with pytest.raises(InputError, match=header):
-        read(text, columns=f'{kind} = "{header}"')
 
 
 def test_headers_with_other_meanings_change_no_long_table(read):
@@ -115,9 +90,10 @@ def test_headers_with_other_meanings_change_no_long_table(read):
 
 
 def test_a_row_per_job_can_name_its_machines(read):
-    problem = read("Order,Machine,Saw time,Drill time\nA,s2,1,2\nB,,3,4\nC,[S1 S2],5,\nD,S1,,6")
-    assert routes(problem) == "A: S2 1, drill 2; B: saw 3, drill 4; C: saw 5; D: drill 6"
-    assert said(problem, "row 5", "no operation that 'S1' can do")
+    problem = read("Order,Machine,Saw time,Drill time\nA,s2,1,2\nB,,3,4\nC,[S1 S2],5,")
+    assert routes(problem) == "A: S2 1, drill 2; B: saw 3, drill 4; C: saw 5"
+    with pytest.raises(InputError, match=r"row 2.*no operation that 'S1' can do"):
+        read("Order,Machine,Saw time,Drill time\nD,S1,,6")
 
 
 @pytest.mark.parametrize("cell", ["[S1 S2]", "\"['S1', 'S2']\"", "S1/S2", "s1; s2", "(S1|S2)"])
@@ -134,16 +110,17 @@ def test_an_operations_own_family_and_needs(read):
     assert first.operations[0].needs == {"mould 7": Need("setup"), "operators": Need("both", 2)}
 
 
-def test_the_row_of_an_operator_is_an_alternative_until_that_is_a_pool(read):
+def test_the_row_of_an_operator_is_refused_until_that_is_a_pool(read):
     text = "Job,Step,Resource,Kind,Time\nA,10,saw,Machine,30\nA,10,operators,Labour,30"
-    assert said(read(text, shop=TWO_STAGES + '[[stages]]\nname = "operators"'), "Kind", "alternatives", "pool")
+    with pytest.raises(InputError, match=r"Kind.*only one would run.*pool"):
+        read(text, shop=TWO_STAGES + '[[stages]]\nname = "operators"')
     (operation,) = read(text, head=POOLS).jobs[0].operations
     assert (operation.times, operation.needs) == ({"saw": 30}, {"operators": Need("both")})
 
 
 def test_steps_without_a_time(read):
     problem = read(
-        "Job,Step,Stage,Setup,Time,Lag\nA,1,yard,,0,9\nA,2,saw,,20,1\nA,3,yard,,,120\nA,4,drill,6,0,\nB,1,saw,,,"
+        "Job,Step,Stage,Setup,Time,Lag\nA,1,yard,,0,9\nA,2,saw,,20,1\nA,3,yard,,,120\nA,4,drill,6,0,\nB,1,saw,,0,"
     )
     assert routes(problem) == "A: saw 20 ~121, drill 6"
     assert problem.jobs[0].operations[0].release == 9
@@ -163,70 +140,16 @@ def test_alternatives_with_different_setups_keep_their_machines_for_as_long(read
         (START, "Due", "46391.5", 720),
         (START, "Due", "20270104", 1440),
         (START, "Due (min)", "46391", 46391),
-        (START, "Due", "46900", 46900),
-        ("", "Due", "46391", 46391),
+        (START, "Due", "60000", 60000),
+        (START, "Days until due", "3", 4320),
+        (START, "Due", "27-01-05", 2880),
+        (START, "Due", "05.01.27", 2880),
+        (START, "Due", "25/01/27", 22 * 1440),
+        (START, "Due", "2027-01-04T08:00:00-05:00", 480),
     ],
 )
-def test_numbers_are_days_only_near_the_start_and_without_a_unit(read, head, header, cell, due):
+def test_due_dates_as_programs_write_them(read, head, header, cell, due):
     assert read(f"Job,Stage,Time,{header}\nA,saw,1,{cell}", head=head).jobs[0].due == due
-
-
-LONG = "Job,Stage,Time,"
-
-
-@pytest.mark.parametrize(
-    ("text", "scenario", "word", "is_followed"),
-    [
-        (LONG + "Colour\nA,drill,1,red", {"shop": FAMILY_SETUPS}, "family", lambda job: job.family == "red"),
-        (LONG + "Prio\nA,saw,1,3", {}, "important", lambda job: job.weight == 3),
-        (LONG + "Due\nA,saw,1,46391", {"head": START}, "spreadsheet", lambda job: job.due == 46391),
-        (LONG + "Due,Ship by\nA,saw,1,5,9", {}, "instead", lambda job: job.due == 9),
-        (LONG + "Status\nB,saw,1,on hold\nA,saw,1,", {}, "on hold", lambda job: job.id == "A"),
-        (LONG + "Krok\nA,saw,1,20\nA,drill,2,10", {}, "step", lambda job: "drill" in job.operations[0].times),
-        (LONG + "Pos\nA,saw,1,10\nA,drill,2,10", {}, "Pos", lambda job: len(job.operations) == 1),
-        (LONG + "Qty,Unit time\nA,saw,1,10,2", {}, "on top", lambda job: job.operations[0].times == {"saw": 21}),
-        ("Job,Stage,Cycle time,Kusy\nA,saw,2,10", {}, "one piece", lambda job: job.operations[0].times == {"saw": 20}),
-        ("Job,Stage,Time (h),Setup\nA,saw,1,2", {}, "no unit", lambda job: job.operations[0].setup == 120),
-        (LONG + "Hotovo\nA,saw,1,2027-01-04", {"head": START}, "due date", lambda job: job.due == 1440),
-        (LONG + "Setup labour\nA,saw,1,4", {}, "setup", lambda job: job.operations[0].setup == 4),
-        (
-            "Job,Qty,t_saw,Drill min/pc\nA,5,1,2",
-            {},
-            "whole order, and",
-            lambda job: job.operations[0].times["saw"] == 5,
-        ),
-        ("Job,t_saw,t_drill,Setup\nA,1,2,3", {}, "no stage", lambda job: job.operations[0].setup == 3),
-    ],
-)
-def test_the_advice_in_a_note_works(read, text, scenario, word, is_followed):
-    problem = read(text, **scenario)
-    assert not is_followed(problem.jobs[0])
-    assert is_followed(read(text, columns=advised(said(problem, word, "`")), **scenario).jobs[0])
-
-
-@pytest.mark.parametrize(
-    ("orders", "routings"),
-    [
-        ("Zakázka,Saw time,Drill time\nA,1,2", None),
-        ("Order,Saw time,Vrtání\nA,1,2", None),
-        ("Order,Stage,Čas\nA,saw,1\nA,drill,2", None),
-        ("Order No,Job name,Saw time,Drill time\nA,x,1,2", None),
-        ("Product,Stage,Time\nA,saw,1\nA,drill,2", None),
-        ("Order,Product\nA,x", "Product,Stage,Čas\nx,saw,1\nx,drill,2"),
-    ],
-)
-def test_the_advice_in_an_error_works(read, orders, routings):
-    with pytest.raises(InputError) as raised:
-        read(orders, routings)
-    assert routes(read(orders, routings, columns=advised(raised.value))) == "A: saw 1, drill 2"
-
-
-def test_every_column_is_used_or_named_and_what_can_change_the_plan_comes_first(read):
-    problem = read("Customer,Job,Stage,Time,Qty,Shelf,Item\nAcme,A,saw,1,5,12,x", columns='due = "Ship date"')
-    assert all(any(header in note for note in problem.notes) for header in ("Qty", "Shelf", "Item", "Ship date"))
-    assert said(problem, "Customer").endswith("ignored the column 'Customer'.")
-    assert problem.notes.index(said(problem, "per-unit")) < problem.notes.index(said(problem, "Customer"))
-    assert not read("id,due date,t_saw,t_drill\nA,5,1,2").notes
 
 
 @pytest.mark.parametrize(
@@ -254,7 +177,10 @@ def test_routings(read, orders, routings):
 def test_no_step_is_lost_to_the_spelling_of_its_product(read):
     orders = "Order,Product,Qty\nA,bracket,10\nB,plate,5"
     assert routes(read(orders, ROUTINGS.replace("bracket,10", "Bracket,10"))) == ROUTED
-    assert said(read(orders, ROUTINGS.replace("bracket,10", "bracket.,10")), "'bracket.' is not 'bracket'")
+    with pytest.raises(InputError, match=r"row 2.*'bracket\.' is nearly 'bracket'"):
+        read(orders, ROUTINGS.replace("bracket,10", "bracket.,10"))
+    with pytest.raises(InputError, match="'12' is nearly '0012'"):
+        read("Order,Item\nA,0012", "Item,Stage,Time\n0012,saw,1\n12,drill,2")
 
 
 def test_the_lines_of_one_order_are_a_job_each(read):
@@ -282,16 +208,10 @@ def test_the_limit_on_operations_holds_for_what_orders_and_routings_multiply_to(
 def test_what_a_done_step_says_about_its_order_still_holds(read):
     problem = read(
         "Order,Step,Stage,Cycle time,Lag,Qty,Due,After,Status\n"
-        "A,1,saw,1,,1,,,open\nB,1,saw,5,60,4,100,A,done\nB,2,drill,6,,,,,open"
+        "A,1,saw,1,,1,,,open\nB,1,saw,5,0,4,100,A,done\nB,2,drill,6,,,,,open"
     )
     assert routes(problem) == "A: saw 1; B: drill 24"
     assert (problem.jobs[1].due, problem.jobs[1].after) == (100, ("A",))
-    said(problem, "lag", "row 3")
-
-
-def test_a_status_in_the_first_row_alone_can_be_made_the_order_s(read):
-    text = "Order,Step,Stage,Time,Status\nA,1,saw,1,open\nB,1,saw,5,cancelled\nB,2,drill,6,"
-    assert routes(read(text, columns=advised(said(read(text), "whole order")))) == "A: saw 1"
 
 
 @pytest.mark.parametrize("unit", ["Einheit", "Unit.1"])
@@ -301,44 +221,11 @@ def test_each_time_has_the_unit_at_its_right(read, unit):
 
 
 @pytest.mark.parametrize(
-    ("header", "minutes"), [("Time (h/t)", 1200), ("Per-unit time", 20), ("Rate (bottles/h)", 300), ("h/pallet", 120)]
+    ("header", "minutes"),
+    [("Time (h/t)", 1200), ("Per-unit time", 20), ("Rate (bottles/h)", 300), ("Run (1/100 h/pc)", 12)],
 )
 def test_times_per_other_goods(read, header, minutes):
     assert routes(read(f"Job,Stage,Qty,{header}\nA,saw,10,2")) == f"A: saw {minutes}"
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("Job,Stage,Time (min),Unit\nA,saw,2,h", "rows say h"),
-        ("Job,Stage,Time,Unit\nA,saw,2,h\nB,saw,3,", "row 3 names no unit"),
-        ("Job,Stage,Time (1/100 h)\nA,saw,2", "without regard to '1/100'"),
-        ("Job,Stage,Time,Setup unit\nA,saw,2,h", "no column gives a setup"),
-        ("Job,Saw,Drill\nA,1,2\nB,2,3\nYhteensä,3,5", "row 4 is the sum"),
-    ],
-)
-def test_a_doubt_is_said(read, text, words):
-    said(read(text), words)
-
-
-@pytest.mark.parametrize(
-    ("text", "word", "expected"),
-    [
-        ("All times in hours\nJob,Stage,Time\nA,saw,2", "no unit", "A: saw 120"),
-        ("Job,Stage,Time,Jednotka\nA,saw,2,h", "Jednotka", "A: saw 120"),
-        ("Job,Stage,Time,Stav\nA,saw,2,open\nB,saw,2,closed", "Stav", "A: saw 2"),
-        ("Job,Saw,Drill,Stroj\nA,2,,S2", "Stroj", "A: S2 2"),
-    ],
-)
-def test_advice_by_a_column_s_values_or_the_title_works(read, text, word, expected):
-    assert routes(read(text, columns=advised(said(read(text), word)))) == expected
-
-
-def test_advice_on_unknown_columns_of_orders_and_dates(read):
-    text = "Job,Saw,Drill,Po zakázce,Start date\nA,2,,,2027-01-05\nB,2,,A,"
-    problem = read(text, head=START)
-    lines = "\n".join(advised(said(problem, word)) for word in ("Po zakázce", "Start date"))
-    assert [(job.release, job.after) for job in read(text, head=START, columns=lines).jobs] == [(1440, ()), (0, ("A",))]
 
 
 @pytest.mark.parametrize(
@@ -354,5 +241,82 @@ def test_demands_without_ids_are_called_by_their_products(read):
     assert routes(problem) == "plate/row 2: drill 3+20; bracket: saw 5+20, drill 10; plate/row 4: drill 3+20"
 
 
-def test_a_product_that_lost_its_zeros_is_pointed_out(read):
-    said(read("Order,Item\nA,0012", "Item,Stage,Time\n0012,saw,1\n12,drill,2"), "'12' is not '0012'")
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Times in hours\nJob,Stage,Setup,Time\nA,saw,0.5,2", "A: saw 30+120"),
+        ("Job,Stage,Time\nA,saw,90\n\nAlle Zeiten in Sekunden", "A: saw 1.5"),
+        ("Orders of the next 14 days\nJob,Stage,Time\nA,saw,2", "A: saw 2"),
+        ("Job,Stage,Time (1/100 h)\nA,saw,250", "A: saw 150"),
+        ("Job,Stage,Qty,Cycle time [mm:ss]\nA,saw,4,02:15", "A: saw 9"),
+        ("Job,Stage,Qty,Open qty,Qty done,Cycle time\nA,saw,9,4,5,2", "A: saw 8"),
+        ("Job,Stage,Batch size,Demand,Cycle time\nA,saw,5,30,2", "A: saw 60"),
+        ("Job,Stage,Qty,Cycle time,Total time\nA,saw,5,2,10", "A: saw 10"),
+        ("Job,Op,Stage,Time,Completed on\nA,1,saw,5,02.01.2027\nA,2,drill,6,", "A: drill 6"),
+        ("Job,Op,Stage,Time,Done\nA,1,saw,5,x\nA,2,drill,6,", "A: drill 6"),
+        ("Job,Op,Machine,Alternative machine,Time\nA,1,S1,S2,5\nB,1,S2,,6", "A: S1 5|S2 5; B: S2 6"),
+        ("Job,Item,Op,Stage,Time\n7,x,1,saw,5\n7,y,1,saw,6", "7/x: saw 5; 7/y: saw 6"),
+        ("Sales order,Work order,Stage,Time\nS,A,saw,5\nS,B,saw,6", "A: saw 5; B: saw 6"),
+        ("Job,Saw,Drill\nA,1,2\nB,3\nC,4\n", "A: saw 1, drill 2; B: saw 3; C: saw 4"),
+    ],
+)
+def test_what_has_one_sensible_reading_is_settled(read, text, expected):
+    assert routes(read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("Unit", "pcs", "kg"),
+        ("Parent", "SO-1", "SO-2"),
+        ("Resource", "Ann", "Bob"),
+        ("Operator", "Ann", "Ann"),
+        ("Tool", "T1", "T2"),
+        ("State", "TX", "OH"),
+        ("Status", "in progress", "Released"),
+        ("Priority", "1", "3"),
+        ("Weight (kg)", "12", "80"),
+        ("Gewicht", "1,5", "900"),
+        ("Lead time (days)", "5", "10"),
+        ("Setup cost", "40", "55"),
+        ("Order date", "2027-01-04", "2027-01-05"),
+        ("Stop ID", "7", "8"),
+        ("Released", "yes", "no"),
+        ("Payment", "closed", "open"),
+        ("Comment", "done", "S1"),
+    ],
+)
+def test_an_ordinary_column_that_changes_no_plan_is_passed_over(read, header, first, second):
+    problem = read(f"Order;Saw time;Drill time;{header}\nA;1;2;{first}\nB;3;4;{second}", head=START)
+    assert routes(problem) == "A: saw 1, drill 2; B: saw 3, drill 4"
+    assert [job.weight for job in problem.jobs] == [1, 1]
+
+
+def test_the_lag_after_a_done_step_counts_from_its_end(read):
+    text = "Job,Op,Stage,Time,Lag,Actual finish\nA,1,saw,5,300,2027-01-03 22:00\nA,2,drill,6,,"
+    assert read(text, head=START).jobs[0].operations[0].release == 180
+
+
+def test_a_later_step_waits_for_its_own_material(read):
+    text = "Job,Op,Stage,Time,Material date\nA,1,saw,5,2027-01-05\nA,2,drill,6,2027-01-07\n"
+    text += "B,1,saw,1,\nB,2,drill,1,2027-01-06"
+    jobs = read(text, head=START).jobs
+    assert [(job.release, [each.release for each in job.operations]) for job in jobs] == [
+        (1440, [0, 4320]),
+        (0, [0, 2880]),
+    ]
+
+
+def test_a_family_is_one_in_any_case(read):
+    assert [job.family for job in read("Job,Stage,Time,Family\nA,saw,1,Teal\nB,saw,1,TEAL").jobs] == ["Teal", "Teal"]
+
+
+def test_jobs_and_operations_keep_the_export_s_own_names(read):
+    orders = "Order,Item,Qty,Customer,Margin,Shelf\nA,plate,5,Acme,0.3,12"
+    routings = "Item,Op,Operation text,Stage,Cycle time,Program\nplate,0010,Bore holes,drill,4,007"
+    (job,) = read(orders, routings, columns='attributes = ["Shelf", "Program"]').jobs
+    assert job.attributes == {"Shelf": 12, "Customer": "Acme", "Item": "plate"}
+    assert (job.operations[0].step, job.operations[0].attributes) == (
+        "0010",
+        {"Program": "007", "Operation text": "Bore holes"},
+    )

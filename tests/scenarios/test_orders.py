@@ -40,7 +40,7 @@ def test_encodings(read, encoding):
         " T Pack ,Order No,Customer,DUE_DATE,Product Family,Cut time\n2.5,007,ACME,1500,Träger,90\n,B,,600,x,1200\n",
         "Week 1 orders,,,,,\n,,,,,\n" + "".join(f",{line}\n,,,,,\n" for line in CLEAN.splitlines()),
         "id,due date,family,t_cut,t_pack\n007,1500,Träger,1:30,0:02:30\nB,600,x,20 h,\n",
-        "id,due date,family,t_cut (h),t_pack\n007,1500,Träger,1.5,2.5\nB,600,x,20,\n",
+        "id,due date (min),family,t_cut (h),t_pack (min)\n007,1500,Träger,1.5,2.5\nB,600,x,20,\n",
         "id,due date,family,t_cut,t_pack\n007,2027-01-05 07:00,Träger,90,2.5\nB,04.01.2027 16:00,x,1200,\n",
         "job,step,stage,time,due,family\n007,20,pack,2.5,,\nB,10,cut,1200,600,x\n007,10,cut,90,1500,Träger\n",
     ],
@@ -104,7 +104,7 @@ def test_all_errors_come_at_once_with_row_column_and_value(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,t_cut,t_pakc\na,1,1\n", "unknown stage 'pakc'. Did you mean 'pack'"),
+        ("id,t_cut,t_pakc\na,1,1\n", 't_pack = "t_pakc"'),
         ("id,t_cut\na,1\n", "t_pack"),
         ("id,t_cut,t_pack\n", "no orders under it"),
         ("id,t_cut,t_pack\na,,0\n", "has no time on any stage"),

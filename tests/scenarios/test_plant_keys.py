@@ -102,7 +102,7 @@ def test_every_key_is_read_and_survives_both_files(read, tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "message"),
-    [("Order,Took\na,\n", "column B .'Took'. is empty"), ("Order,Hours\na,1\n", "no column 'Took' among")],
+    [("Order,Took\na,\n", "column B .'Took'. is empty"), ("Order,Hours\na,1\n", "no columns 'Took' among")],
 )
 def test_a_column_to_draw_from_must_have_values(read, table, message):
     with pytest.raises(InputError, match=message):
@@ -116,15 +116,21 @@ def test_a_shop_in_another_file_brings_its_pools_calendar_and_matrices(read, tmp
         'time_unit = "h"\nobjective = "setup-time"\ncalendar.holidays = [{ from = 1, to = 2 }]\n'
         'resources = [{ name = "people" }, { name = "mould" }]\nstages = [{ name = "m", setup.file = "setups.csv" }]'
     )
-    with gathered_notes() as notes:
-        problem = read(
-            f'shop = "site/plant.toml"\n{JOB}calendar.holidays = [{{ from = 3, to = 4 }}]\n'
-            'resources = [{ name = "people", capacity = 2 }, { name = "mechanics" }]'
-        )
+    problem = read(
+        f'shop = "site/plant.toml"\n{JOB}calendar.holidays = [{{ from = 3, to = 4 }}]\n'
+        'resources = [{ name = "people", capacity = 2 }, { name = "mechanics" }]'
+    )
     assert problem.shop.resources == (Resource("people", 2), Resource("mould"), Resource("mechanics"))
     assert problem.shop.machines[0].calendar.closed == ((1, 2), (3, 4))
     assert (problem.shop.time_unit, problem.shop.stages[0].setup.initial) == ("h", {"a": 7})
-    assert any("not its objective" in text for text in (*notes, *problem.notes))
+    assert problem.objective is None
+
+
+def test_a_shop_in_another_file_brings_its_limit_and_its_breakdowns_unless_they_are_replaced(read, tmp_path):
+    (tmp_path / "plant.toml").write_text(f"wip_limit = 3\nbreakdowns = [{{ uptime = 9, repair = 1 }}]\n{STAGE}")
+    problem = read(f'shop = "plant.toml"\n{JOB}')
+    assert (problem.wip_limit, len(problem.breakdowns)) == (3, 1)
+    assert read(f'shop = "plant.toml"\nbreakdowns = []\n{JOB}').breakdowns == ()
 
 
 @pytest.mark.parametrize(
