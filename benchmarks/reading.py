@@ -62,7 +62,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--orders", type=int, nargs="+", default=[10_000, 100_000])
     shopwright.load("time-lags-example")  # so that no measurement pays for imports
-    header("Orders", "Tables", "Seconds", "Processor seconds, without opening a workbook")
+    header("Orders", "Tables", "Seconds", "Processor seconds")
     with tempfile.TemporaryDirectory() as name:
         shop = Path(name, "shop.toml")
         stages = (f'[[stages]]\nname = "cell {stage}"\nmachines = 2\n' for stage in range(STAGES))

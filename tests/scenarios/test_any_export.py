@@ -34,7 +34,8 @@ CELLS = [
     *("A", "B", "A, B", "saw", "drill", "S1", "[S1 S2]", "[]", ",", "crew", "2 crew", "any", "red", "x", "done"),
     *("n/a", "-", "#N/A", "h", "pcs/h", "min/pc", "Total", "2027-01-05", "03/04/2027", "OP10", "{0}", "Page 1", "'"),
 ]
-FITTING = {"id": "AB", "product": "xy", "stage": ["saw", "drill"], "machine": ["S1", "S2"], "after": ["", "A"]}
+FITTING = {"stage": ["saw", "drill"], "machine": ["S1", "S2"], "after": ["", "A"], "status": ["open", "done"]}
+IN_TURN = {"id": "ABCA", "product": "xyzx", "step": "1234"}
 
 
 def as_text(rows, delimiter=","):
@@ -77,12 +78,14 @@ def test_a_messy_export_gives_the_clean_ones_jobs(tmp_path, seed):
 def any_table(rng, kinds):
     kinds = [*kinds, *rng.sample([*SECTIONS, "t_saw", "t_S1", "lag_saw", "Saw machine", "Other", ""], rng.randrange(3))]
     headers = [rng.choice([kind, kind, *listed(f"columns.{kind}")[:3]]) for kind in kinds]
-    headers = [header + rng.choice([""] * 8 + [" (h)", " (min/pc)"]) for header in headers]
-    junk = rng.choice([0, 0.1, 0.5])
-    rows = [
-        [rng.choice(CELLS if rng.random() < junk else FITTING.get(kind, "0123")) for kind in kinds]
-        for _ in range(rng.randrange(5))
-    ]
+    headers = [header + rng.choice([""] * 30 + [" (h)", " (min/pc)"]) for header in headers]
+    junk = rng.choice([0, 0, 0.1, 0.5])
+
+    def cell(kind, row):
+        fitting = IN_TURN[kind][row] if kind in IN_TURN else FITTING.get(kind, "0123")
+        return rng.choice(CELLS if rng.random() < junk else fitting)
+
+    rows = [[cell(kind, row) for kind in kinds] for row in range(rng.choice([0, 1, 2, 2, 3, 3, 3, 4]))]
     return as_text([headers, *(row[: rng.choice([None] * 20 + [1])] for row in rows)])
 
 
@@ -96,7 +99,9 @@ def try_any_export(folder, seed):
     (folder / "changeovers.csv").write_text(
         any_table(rng, rng.choice([["from", "to", "time"], ["", "A", "B"]])), "utf-8"
     )
-    shop = TWO_STAGES + rng.choice(["", "", "setup = { minor = 0, major = 1 }", 'setup.file = "changeovers.csv"'])
+    shop = TWO_STAGES + rng.choice(
+        ["", "", "", "", "setup = { minor = 0, major = 1 }", 'setup.file = "changeovers.csv"']
+    )
     problem = None
     with contextlib.suppress(InputError):
         problem = read_export(folder, orders, routings, head=HEAD, shop=shop, times=rng.choice([None, "per-unit"]))
@@ -114,7 +119,7 @@ def try_any_export(folder, seed):
 
 
 def test_any_table_gives_jobs_or_an_input_error_and_a_draft_is_valid_toml(tmp_path):
-    assert 5 < sum(try_any_export(tmp_path, seed) for seed in range(150)) < 140
+    assert 10 < sum(try_any_export(tmp_path, seed) for seed in range(150)) < 140
 
 
 def test_each_word_means_the_kind_under_which_it_is_listed():
