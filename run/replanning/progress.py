@@ -14,7 +14,7 @@ from ...model.ticks import NEVER, to_ticks
 from .changes import Outages
 from .restarts import restart_lost_work
 from .shifting import AMOUNT_PRECISION, shift
-from .work import Claim, Times, Work
+from .work import Claim, Times, Work, cannot_have_begun
 
 _MOST_ROUNDS = 60  # each settles one layer of clashes; the checker names any that are left
 
@@ -39,8 +39,9 @@ def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, outages: O
             claims = shift(recent, old, problem, at)
             is_unsettled = (
                 restart_lost_work(recent, problem, outages, at)
+                or _let_the_past_go_first(claims, cannot_have_begun(works))
                 or _settle_clashes(claims, at)
-                or _let_overdue_work_pass(claims, at)
+                or _let_the_past_go_first(claims, {work for work in recent if work.arrival >= at})
             )
             if not is_unsettled:
                 break
@@ -59,20 +60,20 @@ def end_overdue_work(works: Sequence[Work], old: Schedule, problem: Problem, at:
         shift(works, old, problem, at)
 
 
-def _let_overdue_work_pass(claims: Sequence[Claim], at: int) -> bool:
-    """Put work that cannot have begun behind the overdue work that it holds up. Returns whether there was any.
+def _let_the_past_go_first(claims: Sequence[Claim], waiting: Collection[Work]) -> bool:
+    """Put the `waiting` work behind all that has begun or counts as done. Returns whether any was ahead of that.
 
-    A machine does not stand idle for a job that has not come, so such a job is no reason to call the rest undone.
+    A machine does not stand idle for a job that has not come, so such a job is no reason to push the past back.
     """
-    absent: dict[Hashable, list[Work]] = defaultdict(list)
+    ahead: dict[Hashable, list[Work]] = defaultdict(list)
     passed_by: dict[Work, int] = {}
     for claim in claims:
         work = claim.work
-        if max(work.arrival, work.earliest) >= at:
+        if work in waiting:
             if not work.is_firm and (work.is_held_back or not work.had_set_up):
-                absent[claim.holding].append(work)
-        elif (work.done_by < NEVER or work.had_started) and work.times.start >= at:
-            for other in absent[claim.holding]:
+                ahead[claim.holding].append(work)
+        elif work.is_firm or work.had_started or work.done_by < NEVER:
+            for other in ahead[claim.holding]:
                 passed_by[other] = max(passed_by.get(other, 0), work.turn[1])
     for rank, work in enumerate(sorted(passed_by, key=lambda work: work.turn), 1):
         turn = max(passed_by[work] + rank, work.turn[1])
@@ -178,7 +179,7 @@ def _make_room(first: Claim, second: Claim) -> bool:
     one, other, moment = first.work, second.work, second.begin
     if not other.is_firm:
         return False
-    are_both_at_work = one.is_reported_running and not one.is_implied and other.reported.start < NEVER
+    are_both_at_work = one.is_still_running and other.reported.start < NEVER
     if are_both_at_work and first.is_pool and first.during != "setup":
         return False  # the floor says so, and it is the pool that gives way
     if one.reported.end < NEVER and other.earliest < one.reported.end and moment < one.reported.end:

@@ -12,7 +12,7 @@ from ...model.ticks import NEVER, format_time, to_ticks
 from .messages import refuse
 from .relaxation import Edits, edited
 from .shifting import AMOUNT_PRECISION
-from .work import Claim, Rest, Times, Work, claims_of
+from .work import Claim, Rest, Times, Work, cannot_have_begun, claims_of
 
 # The attribute of an operation whose times are those of its rest. A later report counts these pieces too.
 MADE_BEFORE = "Pieces made before"
@@ -132,12 +132,10 @@ def plan_rests(works: Sequence[Work], problem: Problem, now: int) -> list[str]:
 def _claims_of_the_past(works: Sequence[Work], problem: Problem) -> dict[Hashable, list[Claim]]:
     """By what they hold, the claims of all work that is known to have begun, or that counts as done."""
     claims: dict[Hashable, list[Claim]] = defaultdict(list)
-    unfinished: set[Work] = set()
+    waiting = cannot_have_begun(works)
     for work in works:
-        must_wait = not unfinished.isdisjoint(work.predecessors)
-        if must_wait or work.is_held_back or (work.is_reported_running and not work.is_implied):
-            unfinished.add(work)
-        if work.is_reported or work.had_started or work.is_implied or (work.done_by < NEVER and not must_wait):
+        counts_as_done = work.is_implied or (work.done_by < NEVER and work not in waiting)
+        if work.is_reported or work.had_started or counts_as_done:
             for claim in claims_of(work, problem):
                 claims[claim.holding].append(claim)
     return claims

@@ -127,6 +127,12 @@ class Work:
         return self.reported.start < NEVER and self.reported.end == NEVER and not self.is_complete
 
     @property
+    def is_still_running(self) -> bool:
+        """Whether it is reported as running, and nothing else has shown that it has ended."""
+        is_open = self.made is not None or self.latest.end == NEVER
+        return self.is_reported_running and is_open and not self.is_implied
+
+    @property
     def can_leave_machine(self) -> bool:
         """Whether its job can wait off the machine again. Behind a blocking stage there is no place for that."""
         return self.row.operation == 1 or not self.predecessors[0].stage.blocking
@@ -226,6 +232,15 @@ def claims_of(work: Work, problem: Problem) -> list[Claim]:
         if work.has_long_setup or need.during != "setup":
             claims.append(Claim(work, (pool,), problem.shop._pools[pool].capacity, need.amount, need.during))
     return claims
+
+
+def cannot_have_begun(works: Iterable[Work]) -> set[Work]:
+    """The work that is held back, or that waits for work which is held back or still running."""
+    found: set[Work] = set()
+    for work in works:
+        if work.is_held_back or any(last in found or last.is_still_running for last in work.predecessors):
+            found.add(work)
+    return found
 
 
 def work_of(old: Schedule, problem: Problem, progress: Iterable[Actual] = ()) -> dict[Key, Work]:

@@ -52,6 +52,12 @@ def test_an_assembly_implies_its_parts(unreported):
     assert again(old, 17, [Actual("whole", 2, start=16)], unreported).objective == 21
 
 
+def test_work_that_has_not_begun_does_not_hold_up_what_is_implied():
+    old = simulate(Problem(LINE, [job("a", ("m", 10)), job("b", ("m", 10), ("n", 5))]), "FIFO")
+    result = again(old, 22, [Actual("b", 2, start=20)], "not-begun")
+    assert times_of(result) == {("a", 1): (22, 22, 32), ("b", 1): (10, 10, 20), ("b", 2): (20, 20, 25)}
+
+
 def test_the_next_step_of_running_work_has_not_begun():
     old = simulate(Problem(LINE, [job("a", ("m", 10), ("n", 5))]))
     assert again(old, 40, [Actual("a", 1, start=0)]).objective == 45
