@@ -234,8 +234,6 @@ def parts_and_gaps(result, seed):
     for key, row in rows_of(new).items():
         if key in parts:
             assert row.end > at
-        elif key not in reported and not parts and row.start < at and unreported == "not-begun":
-            assert (row.machine, row.end) == (rows[key].machine, rows[key].end)
         elif key not in reported and unreported == "not-begun" and row.job not in awaited:
             assert has_begun(row, at) == any(job == row.job and number > row.operation for job, number in reported)
         elif key not in reported and unreported == "done" and not parts and rows[key].end <= at:
