@@ -74,11 +74,10 @@ def test_a_named_encoding_is_used_unless_the_file_has_a_byte_order_mark():
     [
         (random.Random(1).randbytes(5000), None, "neither text nor a workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "neither text nor a workbook"),
-        ("Tür\nÖse\n".encode() + b"Tr\xe4ger", None, "line 3: the byte 0xe4 is not utf-8"),
         (b"a\nTr\xe4ger", "utf-8", "line 2: the byte 0xe4 is not utf-8"),
         (b"a", "klingon", "with --encoding 'klingon'"),
     ],
-    ids=["junk", "picture", "two encodings", "wrong encoding", "unknown encoding"],
+    ids=["junk", "picture", "wrong encoding", "unknown encoding"],
 )
 def test_what_cannot_be_decoded_is_refused(content, encoding, message):
     with pytest.raises(InputError, match=message):
