@@ -41,7 +41,7 @@ class Fields:
         self.moments = Moments(self.values, shop)
         self.per_piece: dict[Column, None] = {}
         self.unsaid: dict[Column, None] = {}
-        self.skipped: list[int] = []  # the rows of steps that were left out for having no time
+        self.skipped: list[int] = []  # the rows of steps that have no time
 
     @cached_property
     def quantities(self) -> list[float | None]:

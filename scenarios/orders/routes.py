@@ -126,10 +126,11 @@ class _LongRoutes:
     def _require_times(self, has_work: Sequence[bool]) -> None:
         columns = self._table.all("time", "time_per_unit")
         for index, is_work in enumerate(has_work):
-            if is_work or self._is_done[index] or self._lags[index]:
+            if self._has_time[index] or self._is_done[index] or (self._lags[index] and not is_work):
                 continue
-            if all(column.cells[index] == "" for column in columns):
-                self._table.fault(index, columns[0], "the cell is empty; fill in the time, or 0 to skip the step")
+            names_a_pool = self._places[index] and self._pools.issuperset(self._places[index])
+            if all(column.cells[index] == "" for column in columns) and not names_a_pool:
+                self._table.fault(index, columns[0], "the cell is empty; fill in the time, or 0 if it takes none")
             self._fields.skipped.append(index)
 
     def _step(self, rows: Sequence[int]) -> Step:
