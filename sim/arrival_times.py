@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -13,23 +12,23 @@ from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks, to_time
 from .draws import Seed, batch_sizes, draw
 from .plans import Array
 
-_BATCH_SAMPLE = 100_000  # the mean of a rounded batch is taken from this many, to within about 0.3%
-
 
 class Pace:
     """A stream's pace from the time `start` on. `jobs_per_unit` is the long-run rate that its `utilization` means."""
 
     def __init__(self, stream: Arrivals, start: float, jobs_per_unit: float | None = None) -> None:
-        self.stream, self.start = stream, start
+        self.stream = stream
+        self.start = start
+        self.mean_batch = stream.batch.mean if stream.batch else 1
         self._spans = _Spans(stream.rates, stream.period) if stream.rates else None
-        rate = stream.rate or (jobs_per_unit / self._batch / on_shift(stream.calendar) if jobs_per_unit else 1)
+        rate = stream.rate or (jobs_per_unit / self.mean_batch / on_shift(stream.calendar) if jobs_per_unit else 1)
         self._gaps = stream.interarrival or Distribution("exponential", {"mean": 1 / rate})
 
     @property
     def rate(self) -> float:
         """Jobs per time unit while the stream lasts."""
         batches = self._spans.mean_rate if self._spans else 1 / self._gaps.mean
-        return batches * self._batch * on_shift(self.stream.calendar)
+        return batches * self.mean_batch * on_shift(self.stream.calendar)
 
     @property
     def expected_end(self) -> float:
@@ -45,17 +44,17 @@ class Pace:
                 "(or use --until)"
             )
         if self._spans and end < self.start + (self.stream.jobs or math.inf) / self.rate:
-            return max(0.0, self._spans.amount(end) - self._spans.amount(self.start)) * self._batch
+            return max(0.0, self._spans.amount(end) - self._spans.amount(self.start)) * self.mean_batch
         return max(0.0, end - self.start) * self.rate
 
     def releases(self, seed: Seed, until: float | None) -> Array:
         """The arrival of each job."""
         stream, end = self.stream, math.inf if until is None else until
-        count = math.ceil(1.2 * self.expected_jobs(until) / self._batch) + 32
+        count = math.ceil(1.2 * self.expected_jobs(until) / self.mean_batch) + 32
         while True:
             times = self._moments(seed, count)
             is_over = times[-1] >= end
-            sizes = batch_sizes(stream.batch, seed.stream("batch", stream.name), count) if stream.batch else 1
+            sizes = batch_sizes(stream.batch, seed, stream.name, count) if stream.batch else 1
             sizes = sizes * ((times < end) & self._is_open(times))
             last = int(np.searchsorted(np.cumsum(sizes), stream.jobs or MAX_JOBS + 1))
             if is_over or last < count:
@@ -79,13 +78,6 @@ class Pace:
             return True
         ticks = (to_ticks(min(time, to_time(NEVER // 2))) for time in times.tolist())
         return np.array([next(calendar._windows(tick))[0] == tick for tick in ticks])
-
-    @cached_property
-    def _batch(self) -> float:
-        batch = self.stream.batch
-        if batch is None:
-            return 1
-        return float(batch_sizes(batch, Seed().stream("mean"), 1 if batch._is_constant else _BATCH_SAMPLE).mean())
 
 
 def on_shift(calendar: Calendar | None) -> float:

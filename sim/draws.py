@@ -80,5 +80,7 @@ def whole_ticks(lengths: Array) -> Array:
     return np.floor(ticks_to_round_down(lengths))
 
 
-def batch_sizes(batch: Distribution, rng: np.random.Generator, count: int) -> Array:
-    return np.maximum(np.floor(draw(batch, rng, count) + 0.5), 1).astype(np.int64)
+def batch_sizes(batch: Distribution, seed: Seed, source: str, count: int) -> Array:
+    """Draw whole numbers with the distribution's mean: 2.6 becomes 3 with a chance of 0.6, and otherwise 2."""
+    sizes = draw(batch, seed.stream("batch", source), count)
+    return np.floor(sizes + seed.stream("rounding", source).random(count)).astype(np.int64)

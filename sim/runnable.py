@@ -142,11 +142,13 @@ def _require_within_limits(problem: Problem, paces: Sequence[Pace]) -> None:
     ends = [min(pace.expected_end, problem.until or math.inf) for pace in paces]
     length = max([work / machines, *ends, *(job.release for job in problem.jobs)])
     failures = sum(_failures(problem, source, length, work / machines) for source in problem.breakdowns)
+    batches = sum(pace.expected_jobs(problem.until) / pace.mean_batch for pace in paces)
     shorter = "give an earlier until or fewer jobs, and more replications instead"
     fewer = f"check the inspections' fail, or {shorter}" if problem.inspections else shorter
     for count, limit, what, remedy in (
         (jobs, MAX_JOBS, "jobs", shorter),
         (operations, min(MAX_OPERATIONS, MAX_OPERATION_MACHINE_PAIRS // machines), "operations", fewer),
+        (batches, MAX_OPERATIONS, "batches", "most are empty, so give a larger batch and a slower pace"),
         (length, MAX_TIME, "time units", "use a larger time_unit"),
         (failures, MAX_OPERATIONS, "breakdowns", "check that their uptime is in the shop's time unit"),
     ):

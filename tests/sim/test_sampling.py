@@ -76,9 +76,16 @@ def test_gaps_count_only_working_time():
     assert releases(stream(jobs=6, interarrival=4, calendar=calendar)).tolist() == [4, 8, 27, 41, 45, 49]
 
 
-def test_batches_are_rounded_and_at_least_one():
-    assert releases(stream(jobs=7, interarrival=5, batch=2.6)).tolist() == [5, 5, 5, 10, 10, 10, 15]
-    assert releases(stream(until=11, interarrival=5, batch=0.2)).tolist() == [5, 10]
+def test_the_jobs_of_a_batch_come_at_once():
+    assert releases(stream(jobs=7, interarrival=5, batch=3)).tolist() == [5, 5, 5, 10, 10, 10, 15]
+
+
+@pytest.mark.parametrize(
+    "batch",
+    [1.5, {"distribution": "exponential", "mean": 1.5}, {"distribution": "empirical", "values": [0, 0, 2, 4]}],
+)
+def test_batches_keep_their_mean(batch):
+    assert len(releases(stream(until=40_000, interarrival=1, batch=batch))) == pytest.approx(60_000, rel=0.02)
 
 
 def test_utilization_allows_for_batches_and_opening_hours():
@@ -174,6 +181,7 @@ NIGHTS = Shop([Stage("m", [Machine("lathe", calendar=Calendar(((960, 1440),), 14
         (lambda: stream(rates=[(0, 5, 1), (8, 11, 1)], period=10), "rates overlap"),
         (lambda: stream(rate=1, period=10), "period"),
         (lambda: stream(rate=1, batch=0), "batch"),
+        (lambda: stream(jobs=5, rate=1, batch=1e-7), "batches"),
         (lambda: stream(rate=1, route=[{"m": Distribution("empirical", {"values": []})}]), "empty"),
         (lambda: stream(rate=1, route=[{"m": stats.cauchy()}]), "finite mean"),
         (lambda: replace(stream(jobs=3, rate=1), jobs=[Job("J2", [Operation({"m": 1})])]), "J2 is one of the scenario"),
