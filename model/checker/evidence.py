@@ -108,12 +108,13 @@ class Evidence:
         return _first_worked(self.calendars(row, "processing"), row.start, row.end)
 
     def ends(self, row: ScheduledOperation) -> float:
-        """When the work is really done, though its row may reach into time off."""
+        """When the work is really done, though its row may reach into time off. The least work after that counts."""
         end = row.end
         if row.machine in self.machines and row[:2] not in self.started:
             gaps = _gaps(self.calendars(row, "processing"), row.start, row.end)
             for stops, resumes in sorted(gaps, key=lambda gap: -gap[1]):
-                end = end if self.before(resumes, end) else min(end, stops)
+                if to_ticks(end) <= to_ticks(resumes):
+                    end = min(end, stops)
         return end
 
     def _sets_up_with_job(self, row: ScheduledOperation) -> bool:

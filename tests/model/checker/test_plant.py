@@ -258,6 +258,13 @@ def test_a_job_waits_in_time_off_however_its_rows_are_written():
     breaks(problem, valid, [row("A1", "m-1", 5, 20), row("A2", "n-1", 20, 25)], "max-lag", "on n-1 at 20", "m-1 at 10")
 
 
+def test_a_tolerance_adds_no_violation_where_a_tick_of_work_follows_time_off():
+    shop = Shop([Stage(name, [Machine(f"{name}-1", calendar=DAY)]) for name in "mn"])
+    problem = Problem(shop, [job("A", "m", "n", max_lag=0)])
+    schedule = Schedule(problem, [row("A1", "m-1", 5.000001, 20.000001), row("A2", "n-1", 20.000001, 25.000001)])
+    assert check(schedule) == check(schedule, tolerance=0) == []
+
+
 def test_a_machine_that_is_off_takes_no_blocking_job():
     shop = Shop([Stage("m", blocking=True), Stage("n", [Machine("n-1", calendar=DAY)])])
     problem = Problem(shop, [job("A", "m", "n"), job("B", "m")])
