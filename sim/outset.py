@@ -85,7 +85,8 @@ def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[Leve
     problem, changes = plant.numbered.problem, Counter[tuple[int, int]]()
     setups = [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups if with_setups]
     for row in (*problem.state.started, *setups) if problem.shop.resources else ():
-        times = [NEVER if time == NEVER else to_ticks(time) for time in row[5:]]
+        moments = row.setup_start, row.setup_end, problem.incidents.first_start(row), row.end
+        times = [NEVER if time == NEVER else to_ticks(time) for time in moments]
         for claim in plant.claims(problem._needs(problem.job(row.job).operations[row.operation - 1], row.machine)):
             since, until = held_span(claim, times[1] - times[0], *times)
             if until > (since := max(since, plant.numbered.now)):

@@ -49,8 +49,10 @@ def _claims(variables: Variables, own: Placement) -> Iterator[Claim]:
 
 def _started_claims(variables: Variables) -> Iterator[Claim]:
     now = variables.numbered.now
-    for row in variables.work.problem.state.started:
-        begin, setup_end, start, end = map(to_ticks, row[5:])
+    problem = variables.work.problem
+    for row in problem.state.started:
+        begin, setup_end, _, end = map(to_ticks, row[5:])
+        start = to_ticks(problem.incidents.first_start(row))
         spans = {"setup": (begin, setup_end), "processing": (start, end)}
         spans["both"] = begin if begin < setup_end else start, end
         for pool, need in variables.work.conditions_of(row).needs.items() if end > now else ():

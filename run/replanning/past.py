@@ -44,6 +44,7 @@ def past_of(
     """
     now = to_ticks(at)
     require_sound(progress or (), problem, at)
+    problem = _without_later_losses(problem, old, at)
     works = list(work_of(old, problem, progress or ()).values())
     doubts = []
     if progress is not None:
@@ -74,6 +75,14 @@ def past_of(
     return Past(problem, [_expected(work) for work in works])
 
 
+def _without_later_losses(problem: Problem, old: Schedule, at: float) -> Problem:
+    """After a simulated run, only work that has begun by `at` keeps the attempts that it lost there."""
+    incidents = problem.incidents
+    begun = {row[:2] for row in old.operations if incidents.first_start(row) < at}
+    lost_work = tuple(lost for lost in incidents.lost_work if lost[:2] in begun)
+    return problem._unchecked(incidents=replace(incidents, lost_work=lost_work))
+
+
 def _planned_ends(old: Schedule, problem: Problem, outages: Outages, now: int) -> dict[Key, int]:
     """When each operation should have ended: as planned, or as much later as the new outages make it."""
     if not outages:
@@ -91,7 +100,7 @@ def _with_begun_work(problem: Problem, works: Sequence[Work], at: float, cancell
     setups = []
     for work in works:
         times = work.times
-        if times.start < now or work.latest.start < NEVER:
+        if work.first_start < now or work.latest.start < NEVER:
             started[work.key] = work.as_row()
         elif times.setup_start < min(now, times.setup_end) or work.latest.setup_start < times.setup_end < NEVER:
             # Without the plant's features its first chance is its best, and the quicker search will do.

@@ -23,9 +23,12 @@ def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, outages: O
     """Set the `times` of all the work, which comes behind its predecessors. `outages` are the new ones."""
     for work in works:
         planned = work.planned
-        if planned.setup_start == planned.setup_end < planned.start < at and not work.is_reported:
+        began = min(planned.start, work.lost_start)
+        if planned.setup_start == planned.setup_end < planned.start and began < at and not work.is_reported:
             work.has_waited = not work.is_held_back
             work.turn = planned.setup_start, planned.start
+        if began < planned.start:
+            work.turn = work.turn[0], began
     _take_turns_as_reported([work for work in works if work.is_reported])
     if any(work.is_firm or work.is_held_back for work in works):
         # Nothing that was planned for later can clash with a report, and rounds are quicker without it.

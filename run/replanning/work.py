@@ -76,6 +76,8 @@ class Work:
     had_started: bool = False
     was_done: bool = False
 
+    lost_start: int = NEVER  # of an attempt that a breakdown cut off in a simulated run
+
     # What the progress says or implies, besides times.
     is_held_back: bool = False  # it has not begun
     is_complete: bool = False  # its whole quantity is made
@@ -162,13 +164,20 @@ class Work:
         return self.stage.setup_timing == "after-lag" and self.times.setup_end > self.times.setup_start
 
     @property
+    def first_start(self) -> int:
+        """When its processing first began, and so took its job and its pools. That attempt may have been lost."""
+        if self.times.setup_end <= self.lost_start < self.times.start < NEVER:
+            return self.lost_start
+        return self.times.start
+
+    @property
     def leaves(self) -> int:
         """When its machine and its cart are free."""
         following = self.following
         if following is None or not self.stage.blocking:
             return self.times.end
         early = following.takes_by_setup or following.machine == self.machine
-        return max(self.times.end, following.times.setup_start if early else following.times.start)
+        return max(self.times.end, following.times.setup_start if early else following.first_start)
 
     def reopen(self, earliest: int) -> None:
         """Leave the attempt that has begun out of the schedule. The next one begins at `earliest` or later."""
@@ -214,7 +223,7 @@ class Claim:
 
     @property
     def begin(self) -> int:
-        return self.work.times.setup_start if self.from_setup else self.work.times.start
+        return self.work.times.setup_start if self.from_setup else self.work.first_start
 
     @property
     def end(self) -> int:
@@ -265,6 +274,8 @@ def work_of(old: Schedule, problem: Problem, progress: Iterable[Actual] = ()) ->
             work.was_done = key in state._begun and row.end <= state.now
             work.had_started = work.was_done or (key in facts and row.start < state.now)
             work.had_set_up = key in facts or key in begun_setups
+            if lost := problem.incidents.lost_before(row):
+                work.lost_start = to_ticks(lost[0][0])
             if number > 1:
                 lasts[job.id].following = work
             work.predecessors = [lasts[other] for other in (job.after if number == 1 else [job.id])]

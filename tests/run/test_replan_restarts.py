@@ -5,6 +5,7 @@ from small_shops import job, times_of
 
 from shopwright import (
     Actual,
+    Breakdowns,
     Calendar,
     FamilySetup,
     InputError,
@@ -105,3 +106,19 @@ def test_a_late_start_that_runs_into_time_off_is_refused():
         again(old, 30, progress=[Actual("pots", 1, start=25)])
     assert again(old, 30, progress=[Actual("pots", 1)]).objective == 150
     assert again(old, 75, progress=[Actual("pots", 1, start=25, end=75)]).objective == 75
+
+
+@pytest.mark.parametrize("at", [12, 22, 27, 40])
+def test_an_attempt_that_a_simulated_run_lost_has_freed_the_blocking_stage_and_holds_its_pool(at):
+    """The kiln takes the pots at 10, fails from 25 to 30, and fires them anew until 50. The press is free from 10."""
+    stages = [
+        Stage("press", blocking=True),
+        Stage("kiln", interruptible=False, needs={"potter": "processing"}),
+        Stage("wheel", needs={"potter": "processing"}),
+    ]
+    jobs = [job("pots", ("press", 10), ("kiln", 20)), job("tiles", ("press", 15), ("wheel", 2))]
+    problem = Problem(Shop(stages, resources=[Resource("potter")]), jobs, breakdowns=[Breakdowns(25, 5, on="kiln")])
+    times = times_of(again(simulate(problem, "FIFO"), at))
+    assert times["tiles", 1][1:] == (10, 25)
+    assert times["pots", 2][1:] == (30, 50)
+    assert times["tiles", 2][1:] == (50, 52)
