@@ -6,7 +6,6 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from python_calamine import CalamineWorkbook
 from small_results import AWKWARD_NAMES, full_result, named_result, plain_result, plant_result, setter_result
 
 from shopwright.model import InputError
@@ -80,9 +79,12 @@ def test_names_stay_text(tmp_path):
 @pytest.mark.parametrize("result", [full_result(), named_result(["a", *AWKWARD_NAMES, " b ", "\x07", "_x0041_", "z"])])
 def test_long_tables_read_the_same_as_short_ones(tmp_path, monkeypatch, result):
     def read(folder):
-        formats = [cell.number_format for sheet in written(result, folder) for row in sheet for cell in row]
-        book = CalamineWorkbook.from_path(folder / "schedule.xlsx")
-        return formats, [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
+        cells = [cell for sheet in written(result, folder) for row in sheet for cell in row]
+        return [(cell.number_format, cell.data_type, text_of(cell)) for cell in cells]
+
+    def text_of(cell):
+        """openpyxl undoes `_x005F_` only in the shared strings of a short workbook, and no other escape in either."""
+        return str(cell.value).replace("_x005F_", "_")
 
     short = read(tmp_path / "short")
     monkeypatch.setattr(workbook, "_MOST_IN_MEMORY", 0)
