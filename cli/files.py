@@ -105,10 +105,9 @@ def plot(
     out: Annotated[Path | None, o.text("Where to write the charts; by default RESULT-DIR.", "DIR")] = None,
 ) -> None:
     """Draw all of a result's charts: the schedule, pools, queues, the search and its rules."""
-    from ..report import recover_folder, save_charts
+    from ..report import save_charts
     from ..scenarios import load_result
 
-    recover_folder(folder)
     say_written(save_charts(load_result(folder), out or folder, image_format))
 
 

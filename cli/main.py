@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..model import InputError
+from ..model.files import protecting_inputs
 from . import evolving, experiments, files, planning, replanning, simulating
 from .terminal import say, show_warnings
 
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
-        with show_warnings():
+        with show_warnings(), protecting_inputs():
             app(arguments, prog_name="shopwright")
     except InputError as error:
         say(f"Error: {error}", error=True)

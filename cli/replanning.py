@@ -40,11 +40,10 @@ def replan(
     json: o.Json = False,
 ) -> None:
     """Keep what has begun, and schedule the rest again with new orders, cancellations and outages."""
-    from ..report import check_writable, recover_folder
+    from ..report import check_writable
     from ..run.replan import replan as run_replan
     from ..scenarios import load_jobs, load_progress, load_result, parse_time
 
-    recover_folder(folder)
     old = load_result(folder)
     floor = old.problem.shop
     spelling = {name: value for name, value in reading.items() if name in ("date_order", "decimal", "encoding")}

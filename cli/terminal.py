@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
-from ..model.files import json_text, protecting_inputs
+from ..model.files import json_text
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -103,17 +103,13 @@ class _Messages(logging.Handler):
 
 @contextmanager
 def show_warnings() -> Iterator[None]:
-    """Run one command, whose inputs are protected, and print its warnings as they come.
-
-    Notes wait for the result, or for the end of a command that has none.
-    """
+    """Print a command's warnings as they come. Notes wait for the result, or for the end of a command without one."""
     log, handler = logging.getLogger("shopwright"), _Messages()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with protecting_inputs():
-            yield
+        yield
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

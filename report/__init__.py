@@ -1,6 +1,6 @@
 """Charts, the HTML report, the workbook and the result folder. Drawing libraries load only when they are used."""
 
-from ..model.folder_update import check_writable, recover_folder
+from ..model.folder_update import check_writable
 from .charts.active_rules import plot_rules
 from .charts.convergence import plot_convergence
 from .charts.findings import plot_findings
@@ -28,7 +28,6 @@ __all__ = [
     "plot_queues",
     "plot_rules",
     "plot_wip",
-    "recover_folder",
     "save_charts",
     "save_findings",
     "save_result",

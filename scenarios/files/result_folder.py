@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ...model import InputError, Policy, Problem, Result
 from ...model.files import StrPath, parse_stored, read_bytes
+from ...model.folder_update import recover_folder
 from ...model.problem_file import problem_from_json
 from ...model.result import result_from_summary
 from ..tables.schedule_file import load_schedule
@@ -30,6 +31,8 @@ def _text(path: Path) -> str:
 
 
 def _member(folder: Path, name: str) -> Path:
+    """The path of a result's file. If a run was killed as it saved there, the earlier result is first put back."""
+    recover_folder(folder)
     try:
         (folder / name).stat()
     except OSError as error:

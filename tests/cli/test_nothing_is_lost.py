@@ -193,3 +193,16 @@ def test_a_folder_that_is_named_after_the_input_keeps_its_earlier_output(run, li
     first = files(default)
     run(f"{line} --seed 2")
     assert files(Path(default, "earlier-1")) == first
+
+
+@pytest.mark.parametrize("command", ["check", "show", "plot", "replan --at 0 --generations 1"])
+def test_a_result_that_a_killed_run_had_half_replaced_is_read_whole(run, command):
+    run("simulate scenario.toml --out plan")
+    before = Path("plan/problem.json").read_bytes()
+    Path("plan/.shopwright-draft/old").mkdir(parents=True)
+    renames = [(name, f".shopwright-draft/old/{name}") for name in ("summary.json", "problem.json")]
+    Path("plan/.shopwright-draft/journal").write_text(json.dumps(renames))
+    for source, target in renames:
+        Path("plan", source).rename(Path("plan", target))
+    assert "The earlier files are back" in run(f"{command} plan").err
+    assert Path("plan/problem.json").read_bytes() == before
