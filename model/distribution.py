@@ -158,6 +158,11 @@ def _from_scipy(frozen: Any, what: str) -> Distribution:
         stated = float(frozen.mean())
     except (TypeError, ValueError):
         raise InputError(f"{what}: freeze the SciPy distribution with one number for each parameter") from None
+    if not math.isfinite(stated):
+        raise InputError(f"{what}: the SciPy distribution needs a finite mean")
+    missed = stated * _QUANTILES - math.fsum(values)
+    if missed > _NEGLIGIBLE_SHIFT * stated * _QUANTILES:  # the last value stands for all of a long tail
+        values[-1] += missed
     sampled = Distribution("empirical", {"values": [value for value in values if value >= 0]})
     if flaw := _shifted_mean("the SciPy distribution", stated, sampled.mean):
         raise InputError(f"{what}: {flaw}")

@@ -40,6 +40,14 @@ def test_so_is_one_of_scipy_that_has_no_name():
         arriving(stats.rv_histogram(([1], [-1, 3]))())
 
 
+def test_one_that_has_no_name_keeps_the_mean_of_a_long_tail():
+    class LongTailed(type(stats.pareto)):
+        pass
+
+    (stream,) = arriving(LongTailed(a=1)(1.5)).arrivals
+    assert stream.mix[0].route[0]["m"].mean == pytest.approx(3)
+
+
 @pytest.mark.parametrize(("header", "unit", "time"), [("Cut (s)", "min", 1.5), ("Cut (h)", "h", 90), ("Cut", "h", 90)])
 def test_recorded_times_are_converted_to_the_unit_of_the_shop(tmp_path, header, unit, time):
     (tmp_path / "times.csv").write_text(f"{header}\n90\n90\n")
