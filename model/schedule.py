@@ -11,7 +11,6 @@ from .job import ScheduledOperation
 from .metrics import Metrics
 from .plain_numbers import plain_rows
 from .problem import Problem
-from .shop import Machine
 from .ticks import to_ticks
 
 if TYPE_CHECKING:
@@ -116,9 +115,3 @@ def moved_rows(schedule: Schedule) -> list[ScheduledOperation]:
     for row in state.started:
         planned.pop(row[:2], None)
     return [r for r in schedule.operations if r[:2] in planned and planned[r[:2]] != (r.machine, to_ticks(r.start))]
-
-
-def busy_times(schedule: Schedule, machine: Machine) -> tuple[float, float]:
-    """The working time that a machine spends on setups and on processing."""
-    states = schedule._history.machine_states(0, schedule._history.makespan)
-    return next((own.setup, own.processing) for own in states if own.machine == machine.name)

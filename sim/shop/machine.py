@@ -40,7 +40,7 @@ class SimulatedMachine:
         self.since = 0
         self._hours = NONE
         self._may_pause = True
-        self._length = self._left = 0  # of the work in hand: all of it, and what was left at `_since`
+        self._length = self._left = 0  # of the work in hand: all of it, and what was left at `since`
         self._worked_before = 0
         self._going_on: simpy.Event | None = None
         self._idling: simpy.Event | None = None  # what the process waits for while nothing is due
