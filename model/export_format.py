@@ -22,8 +22,9 @@ class StoredTable:
 class ExportFormat:
     """`options` are those of `load` that were given, such as `times`, and `columns` is the scenario's [columns].
 
-    `habits` are the `date_order` and the `decimal` that the export proved to have. `meanings` has the file, the column
-    and the meaning of each column. `unread_priority` says how to use a column of priorities that gave no weights.
+    `habits` are the `date_order` and the `decimal` that the export proved to have, and `units` what its headers, a row
+    of units or a title said of its times. `meanings` has the file, the column and the meaning of each column.
+    `unread_priority` says how to use a column of priorities that gave no weights.
     """
 
     options: Mapping[str, str] = field(default_factory=dict)
@@ -31,5 +32,6 @@ class ExportFormat:
     routings: StoredTable | None = None
     joins: Sequence[StoredTable] = ()
     habits: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
     meanings: Sequence[tuple[str, str, str]] = ()
     unread_priority: str | None = None

@@ -6,7 +6,8 @@ from .files.saving import save_scenario, write_generated, write_starter
 from .generators.kinds import GENERATORS, generate
 from .loading import load, load_jobs
 from .tables.dates import parse_time
-from .tables.schedule_file import load_progress, load_schedule
+from .tables.progress_file import load_progress
+from .tables.schedule_file import load_schedule
 
 __all__ = [
     "BUILT_INS",

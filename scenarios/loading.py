@@ -81,7 +81,7 @@ def load_jobs(
     if isinstance(shop, Shop):
         return read_orders(file, shop, options).jobs
     if isinstance(shop, Problem):
-        return read_orders(file, shop.shop, _like(shop, options), [job.id for job in shop.jobs]).jobs
+        return read_orders(file, shop.shop, _like(shop, options), shop.jobs).jobs
     return tuple(_load_table(file, shop, options).jobs)
 
 

@@ -46,7 +46,7 @@ class Scenario:
         options = options.over(self.file.options)
         export_format = None
         if keys.orders is not None:
-            export = read_orders(self.file.beside(keys.orders), self.shop, options, [job.id for job in jobs])
+            export = read_orders(self.file.beside(keys.orders), self.shop, options, jobs)
             jobs += export.jobs
             export_format = export.format
         elif options.sheet != keys.sheet:

@@ -21,6 +21,7 @@ from .kinds import OF_AN_ORDER, SECTIONS, general
 from .needs import keep_needs_that_matter
 from .status import is_done_mark
 
+_DURATIONS = ("time", "time_per_unit", "setup", "lag")
 _NOT_OF_A_PRODUCT = ("id", "quantity", "release", "status", "order_status", "done")
 _NOT_OF_ROUTINGS = ("due", "weight", "parent")
 
@@ -139,6 +140,7 @@ def _name(table: Table, shop: Shop, *, by_stage: bool, product: Fit = bool) -> N
         "unit": lambda text: text.lower() != "m" and measure_of(text),  # m may well be metres
     }
     table.name_columns(fits, by_stage=by_stage)
+    _pair_units(table)
     add_formula_columns(table, shop)
     marks = [
         column for column in table.all("done") if not table.may_differ("done", column) or column.fits(is_done_mark)
@@ -147,12 +149,12 @@ def _name(table: Table, shop: Shop, *, by_stage: bool, product: Fit = bool) -> N
     keep_needs_that_matter(table, shop)
     if "time_per_unit" in table and table.get("time") is table["time_per_unit"]:
         table.take("time")
-    _pair_units(table)
 
 
 def _pair_units(table: Table) -> None:
     """Where several times each have a column of units at their right, that is theirs alone."""
-    timed = set(table.all(*(kind for kind in table.used if general(kind) in ("time", "time_per_unit", "setup", "lag"))))
+    claimed = {column for column, claim in table.claims.items() if general(claim.kind) in _DURATIONS}
+    timed = claimed.union(table.all(*(kind for kind in table.used if general(kind) in _DURATIONS)))
     free = {*table.unused, *table.all("unit")}
     pairs = [
         (column, right)
@@ -226,7 +228,7 @@ def holds_hours(column: Column) -> bool:
 
 def _may_be_the_time(column: Column) -> bool:
     is_called_so = column.measure.unit or has_word(column.header, "time_words")
-    is_other = has_word(column.header, "figures", "columns.start", "columns.end", "columns.setup", "columns.lag")
+    is_other = has_word(column.header, "figures", "money", "moments", "columns.setup", "columns.lag")
     return bool(is_called_so) and not is_other and column.fits(is_amount)
 
 
@@ -251,12 +253,18 @@ def _settle_step(table: Table, owners: Column) -> None:
     candidates = [column for column in claimants if tells_apart(column)]
     candidates = candidates or [column for column in claimants if not table.may_differ("step", column)]
     table.take("step", *sorted(candidates, key=lambda column: not column.fits(is_amount))[:1])
+    numbered = [column for column in candidates if column.fits(str.isdecimal) and "" not in column.texts]
+    for column in numbered[1:]:
+        rows = list(zip(owners.texts, map(float, numbered[0].texts), map(float, column.texts), strict=True))
+        is_coded = len(column.values) > 2 * len(numbered[0].values) or has_word(column.header, "identifiers")
+        if not is_coded and sorted(rows) != sorted(rows, key=lambda row: (row[0], row[2], row[1])):
+            table.doubt_rival("step", column)
 
 
 def _possible_ids(table: Table) -> list[Column]:
     """The first column, if it is always filled and its header says nothing against it."""
     first = table.columns[0]
-    is_free = first in table.unused and not has_word(first.header, "remarks", "figures", "amounts")
+    is_free = first in table.unused and not has_word(first.header, "remarks", "figures", "money", "amounts")
     return [first] if is_free and "" not in first.cells else []
 
 

@@ -1,7 +1,7 @@
 """Reads the cells of each kind of column in an order table whose columns are settled."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..options import shown
 from ..tables import numerals
 from ..tables.column import Column
 from ..tables.measures import PER_ORDER, Measure
-from ..tables.moments import NEAR_DAYS, Moments
+from ..tables.moments import Moments
 from ..tables.names import Names, loose, twins
 from ..tables.sheets import Cell, cell_text
 from ..tables.table import Table
@@ -34,7 +34,8 @@ class Fields:
     The columns of times that turn out to be `per_piece`, or leave that `unsaid`, are recorded as they are read.
     """
 
-    def __init__(self, table: Table, shop: Shop) -> None:
+    def __init__(self, table: Table, shop: Shop, families: Collection[str] = ()) -> None:
+        self._known_families = sorted(families)  # of jobs that are there already
         self.table = table
         self.shop = shop
         self.values = Values(table, shop.time_unit)
@@ -91,11 +92,11 @@ class Fields:
         column = self.table.get("family")
         known = Names(matrix_families(self.shop))
         texts = self.table.names(column)
-        first: dict[str, str] = {}
+        first = {loose(name): name for name in self._known_families}
         names = {text: known.find(text) or first.setdefault(loose(text), text) for text in dict.fromkeys(texts) if text}
         if has_family_setups(self.shop):
-            for name, other in twins(names.values()):
-                if not (known.find(name) and known.find(other)):
+            for name, other in twins([*self._known_families, *names.values()]):
+                if name in texts and not (known.find(name) and known.find(other)):
                     advice = "if it is the same family, spell it alike, and if not, give it a name that differs more"
                     self.table.fault(texts.index(name), column, f"{shown(name)} is nearly {shown(other)}; {advice}")
         return [text and names[text] for text in texts]
@@ -164,6 +165,9 @@ class Fields:
     def _works(self, kind: str, units: Sequence[Measure | None]) -> list[Work | None]:
         column = self.table.get(kind)
         works = self.values.works(column, self._row_units(column, units) if column else None)
+        inputs = self.table.inputs.get(column, []) if column else []
+        if any(each.measure.unit == "d" for each in inputs) and self.table.vocabulary.entry(kind).measure.scale == 1:
+            works = [work and work._replace(is_in_days=True) for work in works]
         if column is not None and any(work and work.time and work.is_in_days for work in set(works)):
             self._doubt_working_days(kind, column, works)
         return works
@@ -206,7 +210,7 @@ class Fields:
         if round(hours, 3) >= 24:
             return
         text = f"gives days of work for machines that work {hours:.3g} h a day"
-        if column.measure.unit != "d":
+        if column.measure.unit != "d" and column.position is not None:
             self.table.doubt(column, f"{text}, as in row {self.table.rows[rows[0]]}; give those times in hours")
             return
         working, whole = (self.table.amended(kind, column, unit=f"{each:.4g} h") for each in (hours, 24))
@@ -214,16 +218,13 @@ class Fields:
         self.table.doubt(column, f"{text}. {advice}", working, whole)
 
     def _doubt_day_numbers(self, kind: str, column: Column) -> None:
-        days = self.moments.like_days(column)
-        if days and len(days) == len(self.values.plain_numbers(column)) and not self.moments.numbered_days(column):
+        days = self.moments.like_days(column) or self.moments.like_compact_dates(column)
+        if days and not self.moments.numbered_days(column):
             cell = min(days, key=cell_text)
             line = self.table.amended(kind, column, unit=self.shop.time_unit)
-            self.table.doubt(
-                column,
-                f"looks like dates: {cell_text(cell)} may be {days[cell]}. If so, give the scenario a `start` within "
-                f"{NEAR_DAYS} days of them. If they are times after the start, {self.table.advice(line)}",
-                line,
-            )
+            remedy = "write them so" if self.shop.start else "give the scenario a `start`"
+            advice = f"If so, {remedy}. If they are times after the start, {self.table.advice(line)}"
+            self.table.doubt(column, f"looks like dates: {cell_text(cell)} may be {days[cell]}. {advice}", line)
 
 
 def has_family_setups(shop: Shop) -> bool:

@@ -1,5 +1,7 @@
 """Refuses a table that leaves open how many pieces there are to make, or whether its times are for one of them."""
 
+import re
+
 from ..options import CHOICES, shown
 from ..tables.column import Column, listing
 from ..tables.declarations import Line
@@ -7,9 +9,10 @@ from ..tables.headers import FIRST
 from ..tables.measures import split_measure
 from ..tables.table import Table
 from ..tables.values import is_amount, is_zero
-from ..tables.words import has_word
+from ..tables.words import has_word, is_word
 from .fields import Fields
 from .hints import hints_at, is_neutral
+from .unused import values_that_count
 
 
 def doubt_quantities(orders: Fields, timed: Fields) -> None:
@@ -18,30 +21,41 @@ def doubt_quantities(orders: Fields, timed: Fields) -> None:
     if counted is None:
         _doubt_no_quantity(orders.table, timed)
     else:
+        _doubt_multiples(counted.table)
         if timed.unsaid and any(quantity not in (None, 1) for quantity in counted.quantities):
             _doubt_unsaid(counted.table["quantity"], timed)
-        for column in counted.table.unused:
-            _doubt_pieces_made(counted.table, column, timed)
     for table in dict.fromkeys([orders.table, timed.table]):
-        for column in table.unused:
-            if counted and column.fits(is_amount) and column.values - {"0", "1"}:
-                _doubt_pieces_per_time(table, column, counted.table, timed)
+        for column in table.spare:
+            values = values_that_count(column, orders)
+            if values and all(is_amount(text.rstrip("% ")) for text in values):
+                _doubt_progress(table, column, timed)
+                if counted and values - {"0", "1"}:
+                    _doubt_pieces_per_time(table, column, counted.table, timed)
 
 
 def _doubt_no_quantity(orders: Table, timed: Fields) -> None:
     """A cycle time is that of one piece. So it is the order's, if the table knows nothing of pieces."""
-    if not timed.per_piece:
-        return
-    numbers = [column for column in orders.unused if column.fits(is_amount)]
-    candidates = [column for column in numbers if hints_at(column, "quantity") and not _counts_others(column)]
+    numbers = [column for column in orders.unused if column.fits(is_amount) and column.values - {"0", "1"}]
+    hinted = [column for column in numbers if hints_at(column, "quantity") and not _counts_others(column)]
     is_explicit = any(split_measure(column.header)[1].per for column in timed.per_piece) or orders.options.times
-    if is_explicit or candidates or any(map(is_neutral, numbers)):
+    if timed.per_piece and (is_explicit or hinted or any(map(is_neutral, numbers))):
         hint = f", though the times in {listing(timed.per_piece)} are per piece (--times per-order says otherwise)"
-        orders.lack("quantity", candidates, hint=hint)
+        orders.lack("quantity", hinted, hint=hint)
+    elif timed.unsaid and (counts := [column for column in hinted if has_word(column.header, "amounts")]):
+        line = Line("quantity", counts[0].header)
+        orders.doubt(counts[0], f"may give the quantity. If so, {orders.advice(line)}", line, ignorable=True)
 
 
 def _counts_others(column: Column) -> bool:
-    return has_word(column.header, "made", "scrap", "other_amounts", "cavities")
+    return has_word(column.header, "made", "scrap", "other_amounts", "cavities", "money")
+
+
+def _doubt_multiples(table: Table) -> None:
+    column = table["quantity"]
+    remark = re.search(r"[(\[].*", column.header) if column.position is not None else None
+    if remark and (re.search("000", remark[0]) or has_word(remark[0], "multiples")):
+        line = Line("quantity", {"formula": f"1000 * [{column.header}]"})
+        table.doubt(column, f"counts multiples. For thousands, {table.advice(line)}", line)
 
 
 def _doubt_unsaid(quantity: Column, timed: Fields) -> None:
@@ -62,23 +76,33 @@ def _doubt_unsaid(quantity: Column, timed: Fields) -> None:
         table.doubt(column, f"does not say whether its times are per piece, as others are. {advice}", each, whole)
 
 
-def _doubt_pieces_made(table: Table, column: Column, timed: Fields) -> None:
-    quantity = table["quantity"]
-    is_made = has_word(column.header, "made") and not has_word(column.header, "scrap", "time_words", "figures")
-    if not is_made or not column.fits(lambda text: is_amount(text.rstrip("% "))) or column.fits(is_zero):
+def _doubt_progress(table: Table, column: Column, timed: Fields) -> None:
+    """A column may count the pieces that are made or still open, or give the share that is done."""
+    header = column.header
+    if not column.values or has_word(header, "scrap", "time_words", "money", "other_amounts") or column.measure.unit:
         return
-    if quantity.position is None or (quantity in table.claims and table.claims[quantity].level == FIRST):
-        return  # it counts only what is still open
+    is_open = has_word(header, "open_amounts")
+    is_made = has_word(header, "made") and not is_open and not column.fits(is_zero)
+    is_share = "%" in header or has_word(header, "shares") or any("%" in text for text in column.values)
+    quantity = table.get("quantity")
+    is_settled = (
+        quantity is None
+        or quantity.position is None
+        or (quantity in table.claims and table.claims[quantity].level == FIRST)
+    )
+    if is_made and (is_share or (not is_settled and not timed.per_piece)):
+        text = "says that part of the work is done. Give the time that is left by a formula"
+        table.doubt(column, text, ignorable=True)
+    elif is_made and not is_settled:
+        line = Line("quantity", {"formula": f"max(0, {table.term('quantity')} - [{header}])"})
+        text = f"counts pieces that are made. To plan only the rest, {table.advice(line)}"
+        table.doubt(column, text, line, ignorable=True, is_usual=is_word(header, "quantity_done"))
+    elif is_open and quantity and not is_settled and column.texts != quantity.texts:
+        line = Line("quantity", header)
+        table.doubt(column, f"may count the pieces still to make. If so, {table.advice(line)}", line, ignorable=True)
+    else:
+        return
     table.accounted_for.add(column)
-    is_share = "%" in column.header or any("%" in text for text in column.values)
-    if is_share or not timed.per_piece:
-        table.doubt(
-            column, "says that part of the work is done. Give the time that is left by a formula", ignorable=True
-        )
-        return
-    line = Line("quantity", {"formula": f"max(0, [{quantity.header}] - [{column.header}])"})
-    text = f"counts pieces that are made. To plan only the rest, {table.advice(line)}"
-    table.doubt(column, text, line, ignorable=True, is_usual=True)
 
 
 def _doubt_pieces_per_time(table: Table, column: Column, counted: Table, timed: Fields) -> None:

@@ -1,6 +1,6 @@
 """Reads an export into jobs: finds its tables, settles their columns, and refuses whatever stays in doubt."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ from ..tables.column import Column
 from ..tables.declarations import IGNORE
 from ..tables.doubts import Doubts
 from ..tables.joins import join_tables
+from ..tables.measures import UNSAID, measure_of, split_measure
 from ..tables.names import Names
 from ..tables.storing import stored
 from ..tables.table import Table
+from ..tables.titles import unit_in_titles
 from ..tables.unit_checks import doubt_missing_columns, doubt_times_of_day, doubt_units
 from .columns import has_own_times, has_steps, settle_orders, settle_routed
 from .fields import Fields
@@ -37,8 +39,8 @@ class Export(NamedTuple):
     format: ExportFormat
 
 
-def read_orders(path: Path, shop: Shop, options: ReadOptions, others: Collection[str] = ()) -> Export:
-    """`others` are the ids of further jobs, for which an order may wait."""
+def read_orders(path: Path, shop: Shop, options: ReadOptions, others: Sequence[Job] = ()) -> Export:
+    """`others` are further jobs, for which an order may wait, and whose families it may share."""
     return ExportReader(path, shop, options).read(others)
 
 
@@ -54,14 +56,14 @@ class ExportReader:
         self._joined: Sequence[tuple[Join, Table]] = join_tables(self.tables, options.joins)
         self._attributes: set[Column] = set()
 
-    def read(self, others: Collection[str] = ()) -> Export:
+    def read(self, others: Sequence[Job] = ()) -> Export:
         link = self._settle_columns()
         table = self.tables[0]
         if has_steps(table):
             fill_down(table, "id")
         done = leave_out_done(table, has_steps=has_steps(table))
         refuse_if_all_done(table)
-        orders = timed = Fields(table, self._shop)
+        orders = timed = Fields(table, self._shop, {job.family for job in others if job.family})
         groups = group_rows(table, "id", has_steps=has_steps(table))
         if link is None:
             routes = read_routes(orders, groups, done.steps)
@@ -70,7 +72,7 @@ class ExportReader:
             done.orders.update(finished)
         if not has_steps(table):
             restrict_to_machines(table, self._shop, groups, routes)
-        known = Names([*groups, *done.orders, *others])
+        known = Names([*groups, *done.orders, *(job.id for job in others)])
         waits = read_links(table, groups, routes if has_steps(table) else {}, known, done.orders)
 
         self._doubt_what_is_unused(orders, timed)
@@ -146,9 +148,23 @@ class ExportReader:
             routings=stored(self.tables[1], used) if link == "product" else None,
             joins=tuple(joins),
             habits=self.tables[0].habits,
+            units=self._units(),
             meanings=tuple(self.meanings()),
             unread_priority=priority,
         )
+
+    def _units(self) -> dict[str, str]:
+        """By header, what the orders' own table said of its times."""
+        table = self.tables[0]
+        in_title, is_stated = unit_in_titles(table.titles)
+        timed = table.all(*(kind for kind in table.used if general(kind) in _TIMED))
+        units = {}
+        for column in (each for used in timed for each in table.inputs.get(used, [used])):
+            said = (measure_of(column.unit_below) or UNSAID).over(split_measure(column.header)[1])
+            said = said.over(in_title) if is_stated and column in timed and not column.units else said
+            if said.unit and column.sheet is table.sheet:
+                units[column.header] = said.written()
+        return units
 
     def _used(self, table: Table) -> Iterable[Column]:
         return (column for column in table.columns if self._meaning(table, column) != "not used")

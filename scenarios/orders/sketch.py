@@ -19,7 +19,7 @@ from ..tables.table import Table
 from ..tables.values import Values, is_amount
 from ..tables.words import fold, has_word, is_word
 from .columns import holds_hours
-from .hints import is_neutral
+from .hints import is_neutral, may_be_a_stage, names_another_time
 from .kinds import SECTIONS, general, place_of
 from .sources import find_tables
 
@@ -47,7 +47,12 @@ class _AnyStage(Vocabulary):
     """Takes `Saw time` for the time at a stage `Saw`, as there is no shop yet to say which stages exist."""
 
     def _of_a_stage(self, header: str, stem: str, measure: Measure) -> Meaning | None:
-        if has_word(header, "columns.setup", "columns.lag", "remarks", "figures", "other_times", "hints.due"):
+        is_other = has_word(header, "columns.setup", "columns.lag", "remarks", "money", "open_amounts")
+        if (
+            is_other
+            or names_another_time(header)
+            or (has_word(header, "figures") and not has_word(header, "time_words"))
+        ):
             return None
         parts = re.findall(r"[^\s()\[\]:,/]+", stem)
         if len(parts) == 1 and (compound := re.fullmatch(r"(\w{3,}?)-?(zeit|dauer)", parts[0], re.IGNORECASE)):
@@ -97,21 +102,18 @@ def _is_long(table: Table, *, is_routings: bool) -> bool:
     if sum(kind.startswith("t_") for kind in table.used) > 1:
         return has_place and "time" in table
     is_wide = any(kind.startswith("t_") for kind in table.used) and "time" not in table and "step" not in table
-    return has_repeats or (has_place and not is_wide and "time" in table) or (has_place and "step" in table)
+    return (
+        has_repeats
+        or (has_place and not is_wide and "time" in table)
+        or (has_place and "step" in table)
+        or ("stage" in table and not is_wide)
+    )
 
 
 def _bare_numbers(table: Table) -> list[Column]:
     """The columns of numbers whose headers say nothing against their being times."""
-
-    def is_free(column: Column) -> bool:
-        is_place = has_word(column.header, "columns.machine", "columns.stage", "columns.step") and not has_word(
-            column.header, "numbering", "amounts", "figures"
-        )
-        return bool(fold(column.header)) and (is_neutral(column) or is_place)
-
-    return [
-        column for column in table.unused if column not in table.claims and is_free(column) and column.fits(is_amount)
-    ]
+    free = [column for column in table.unused if column not in table.claims and may_be_a_stage(column.header)]
+    return [column for column in free if column.fits(is_amount)]
 
 
 def _stages_of_headers(table: Table, sketch: Sketch) -> None:

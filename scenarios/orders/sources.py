@@ -8,8 +8,10 @@ from ..options import ReadOptions
 from ..tables.doubts import Doubts
 from ..tables.finding import find_table
 from ..tables.headers import LAST, Vocabulary
+from ..tables.measures import UNSAID, measure_of
 from ..tables.sheets import Book, Row, SheetTest
 from ..tables.table import Table
+from ..tables.titles import unit_in_titles
 
 
 def find_tables(path: Path, vocabulary: Vocabulary, options: ReadOptions, doubts: Doubts) -> list[Table]:
@@ -44,6 +46,9 @@ def find_tables(path: Path, vocabulary: Vocabulary, options: ReadOptions, doubts
     book = Book(path, options.encoding)
     sheet = book.sheet(vocabulary.likeness, options.sheet, tests=tests)
     orders = find_table(sheet, vocabulary, options, doubts)
+    if options.earlier and not unit_in_titles(orders.titles)[1]:  # its title or its row of units holds here too
+        for column in orders.columns:
+            column.measure = column.measure.over(measure_of(options.earlier.units.get(column.header, "")) or UNSAID)
     if not (options.products or options.products_sheet):
         if options.joins or has_times(sheet.rows) or not book.has_another(is_routings):
             return [orders]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from ..options import quoted, shown, some
 from ..tables.column import Column
 from ..tables.declarations import Line
+from ..tables.names import Names, loose
 from ..tables.values import is_amount
 from ..tables.words import has_word
 from .fields import Fields
@@ -20,6 +21,7 @@ Steps = dict[str, list[list[int]]]  # by order or product, the rows of each step
 def group_steps(fields: Fields, groups: Groups, places: Places) -> Steps:
     """Steps run in the order of their numbers, or else of their rows. The rows of one step are alternatives."""
     table = fields.table
+    _doubt_variants(fields, groups)
     if "step" not in table:
         routes = [rows for rows in groups.values() if len(rows) > 1]
         _doubt_row_order(fields, routes)
@@ -32,6 +34,7 @@ def group_steps(fields: Fields, groups: Groups, places: Places) -> Steps:
         steps = {name: _by_words(rows, labels, places) for name, rows in groups.items()}
     else:
         steps = {name: _by_numbers(rows, labels) for name, rows in groups.items()}
+    _doubt_successors(fields, steps)
     _doubt_alternatives(fields, [rows for route in steps.values() for rows in route if len(rows) > 1], places)
     return steps
 
@@ -56,6 +59,32 @@ def _by_words(rows: Sequence[int], names: Sequence[float | str | None], places: 
         steps[-1].append(index)
         taken.update(places[index])
     return steps
+
+
+def _doubt_variants(fields: Fields, groups: Groups) -> None:
+    """The rows of several versions of a routing, or of several assemblies of an order, are not one route."""
+    table = fields.table
+    for column in table.unused:
+        if not has_word(column.header, "variants"):
+            continue
+        if name := next((n for n, rows in groups.items() if len({column.texts[i] for i in rows} - {""}) > 1), None):
+            advice = "Keep the rows of one, or give each its own id"
+            table.doubt(column, f"says that the rows of {shown(name)} are several routes. {advice}", ignorable=True)
+            table.accounted_for.add(column)
+
+
+def _doubt_successors(fields: Fields, steps: Steps) -> None:
+    """A column such as `Next op` must agree with the order in which the steps run."""
+    table = fields.table
+    labels = table["step"].texts
+    for column in table.unused:
+        if not (has_word(column.header, "successors") and has_word(column.header, "columns.step")):
+            continue
+        pairs = (pair for route in steps.values() for pair in pairwise(rows[0] for rows in route))
+        odd = [index for index, following in pairs if loose(column.texts[index]) not in ("", loose(labels[following]))]
+        if odd and column.fits(Names(labels).find):
+            advice = "Steps run one after another, in the order of their numbers; renumber them if that is wrong"
+            table.doubt(column, f"does not name the next step in row {table.rows[odd[0]]}. {advice}", ignorable=True)
 
 
 def _doubt_row_order(fields: Fields, routes: Sequence[Sequence[int]]) -> None:
@@ -117,4 +146,4 @@ def _may_name_the_work(column: Column) -> bool:
     if any(has_word(text, "columns.needs") for text in column.values):  # as in Machine and Labour
         return True
     names_the_place = has_word(column.header, "columns.machine", "columns.stage")
-    return not names_the_place and (is_neutral(column) or has_word(column.header, "columns.step", "operation_texts"))
+    return not names_the_place and (is_neutral(column) or has_word(column.header, "columns.step", "descriptions"))

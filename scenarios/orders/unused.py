@@ -11,10 +11,10 @@ from ..tables.measures import measure_of
 from ..tables.names import Names
 from ..tables.statuses import is_done, is_held, is_open
 from ..tables.values import is_amount, is_zero
-from ..tables.words import has_word, is_word
+from ..tables.words import has_word, is_word, key, parts_of
 from .columns import has_one_time
 from .fields import Fields, has_family_setups
-from .hints import hints_at, is_neutral
+from .hints import hints_at, is_named_like, is_neutral, may_be_a_stage, names_another_time
 from .kinds import general
 
 _MOST_CHECKED = 200  # columns
@@ -25,9 +25,14 @@ def doubt_unused(tables: Sequence[Fields]) -> None:
     """The first of the `tables` has the orders, and the last one the times."""
     checks = (_times, _rival, _due_date, _release, _status, _places, _units, _links, _family, _factor)
     for fields in tables:
-        for column in fields.table.unused[:_MOST_CHECKED]:
-            if any(check(fields, column, tables) for check in checks):
+        for column in [each for each in fields.table.spare if values_that_count(each, tables[0])][:_MOST_CHECKED]:
+            if any(check(fields, column, tables) for check in (checks if column.values else [_times])):
                 fields.table.accounted_for.add(column)
+
+
+def values_that_count(column: Column, orders: Fields) -> set[str]:
+    """Routings and joined tables are kept for further orders, so all of their rows count."""
+    return column.values if column.sheet is orders.table.sheet else column.every_value
 
 
 def _ask(fields: Fields, column: Column, text: str, kind: str) -> bool:
@@ -58,11 +63,15 @@ def _rival(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
 def _times(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     """Work, setups and waits must not be dropped."""
     table = fields.table
-    amounts = [text for text in column.values if is_amount(text)]
-    if 2 * len(amounts) <= len(column.values) or all(map(is_zero, amounts)):
+    values = values_that_count(column, tables[0])
+    amounts = [text for text in values if is_amount(text)]
+    if 2 * len(amounts) <= len(values) or all(map(is_zero, amounts)):
         return False
     if not (_is_called_a_time(fields, column) or _stands_among_stages(fields, column)):
         return False
+    if has_word(column.header, "open_amounts") and has_one_time(table):
+        is_whole = any(column.texts == each.texts for each in table.all("time"))
+        return not is_whole and _ask(fields, column, "may give the time that is left", "time")
     if has_word(column.header, "limits"):
         return _refuse(
             fields, column, "holds a limit, which a table cannot give; a scenario's `jobs` can have a max_lag"
@@ -88,30 +97,37 @@ def _is_called_a_time(fields: Fields, column: Column) -> bool:
     claim = fields.table.claims.get(column)
     if claim and general(claim.kind) not in ("time", "setup", "lag"):
         return False
-    if has_word(header, "figures", "remarks", "amounts") and not column.measure.unit:
+    has_time_word = has_word(header, "time_words")
+    is_numbered = any(is_word(part, "identifiers") for part in parts_of(header)[-1:])
+    if has_word(header, "money", "remarks") or is_numbered or len(header) == 1:
         return False
-    if not (claim or column.measure.unit or _STAGE_COLUMN.match(header) or has_word(header, "time_words")):
+    if has_word(header, "figures", "amounts") and not has_time_word and not column.measure.per:
         return False
-    if has_word(header, "other_times", "hints.due", "hints.release", "columns.start", "columns.end"):
-        # A lead time or a labour time matters only where it is all that a step has.
+    if not (claim or column.measure.unit or _STAGE_COLUMN.match(header) or has_time_word):
+        return False
+    if names_another_time(header):  # a lead time or a labour time matters only where it is all that a step has
         return any(not is_zero(column.texts[index]) for index in fields.skipped) and not has_word(header, "totals")
     return True
 
 
 def _stands_among_stages(fields: Fields, column: Column) -> bool:
-    """Whether it is beside columns that have only their stages' names as headers, or between those of two stages."""
+    """Whether it follows the times of a stage, or comes before those that have only their stages' names on top."""
     table = fields.table
     timed = table.all(*(kind for kind in table.used if kind.startswith("t_")))
-    if not timed or not is_neutral(column):
+    if not timed or column in table.claims or not may_be_a_stage(column.header):
         return False
     place = table.columns.index(column)
-    sides = sum(other in timed for other in table.columns[max(0, place - 1) : place + 2])
-    return sides == 2 or (sides == 1 and not any(has_word(other.header, "time_words") for other in timed))
+    are_bare = not any(has_word(other.header, "time_words") for other in timed)
+    return any(other in timed for other in table.columns[max(0, place - 1) : place + 1 + are_bare])
 
 
 def _further_time(fields: Fields, column: Column, kind: str) -> bool:
     table = fields.table
     claim = table.claims.get(column)
+    if kind in table and any(
+        key(each.header) == key(column.header) for each in table.inputs.get(table[kind], [table[kind]])
+    ):
+        return _refuse(fields, column, "has the header of another column; name the stage in each, as in `Saw setup`")
     is_usual = claim is not None and claim.kind == kind and general(kind) != "time"
     if kind == "time" and "time_per_unit" in table and column.measure.per:
         kind = "time_per_unit"
@@ -134,9 +150,12 @@ def _due_date(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     if any("due" in each.table for each in tables) or fields is not tables[0]:
         return False
     has_dates = fields.moments.has_dates(column)
-    if hints_at(column, "due") and (has_dates or column.fits(is_amount)):
+    is_named_so = is_named_like(column.header, "due") or column.header == "d"
+    if is_named_so and not has_dates and has_word(column.header, "figures"):
+        return _refuse(fields, column, "may say when orders are due, but not as dates; add a column of those")
+    if (has_dates and hints_at(column, "due")) or (is_named_so and column.fits(is_amount)):
         return _ask(fields, column, "may give the due dates", "due")
-    is_other = has_word(column.header, "other_dates", "hints.release", "columns.start", "remarks")
+    is_other = has_word(column.header, "other_dates", "hints.release", "hints.done", "columns.start", "remarks")
     if has_dates and not is_other and _reaches_beyond_the_start(fields, column):
         return _ask(fields, column, "may give the due dates", "due")
     return False
@@ -145,29 +164,36 @@ def _due_date(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
 def _release(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     if "release" in fields.table or fields is not tables[0] or not hints_at(column, "release"):
         return False
-    is_number = column.fits(is_amount) and not column.fits(lambda text: text in "01") and not column.fits(is_zero)
-    if _reaches_beyond_the_start(fields, column) if fields.moments.has_dates(column) else is_number:
-        return _ask(fields, column, "may say when work can begin", "release")
-    return False
+    if fields.moments.has_dates(column):
+        matters = _reaches_beyond_the_start(fields, column)
+    else:
+        matters = (
+            is_named_like(column.header, "release") and column.fits(is_amount) and bool(column.values - {"0", "1"})
+        )
+    return matters and _ask(fields, column, "may say when work can begin", "release")
 
 
-def _reaches_beyond_the_start(fields: Fields, column: Column) -> bool:
+def _reaches_beyond_the_start(fields: Fields, column: Column, days: int = 0) -> bool:
     start = fields.shop.start.date() if fields.shop.start else date.max
-    return any(day.toordinal() >= start.toordinal() for day in fields.moments.days_in(column))
+    return any(day.toordinal() >= start.toordinal() + days for day in fields.moments.days_in(column))
 
 
 def _status(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     claim = fields.table.claims.get(column)
     if claim and claim.kind in ("status", "order_status") and fields is not tables[0]:
         return not column.fits(is_open) and _refuse(fields, column, "may say that a step is out of use; delete its row")
-    if fields is not tables[0] or has_word(column.header, "remarks", "customers"):
+    is_remark = has_word(column.header, "remarks", "customers") and not has_word(column.header, "columns.status")
+    if fields is not tables[0] or is_remark or has_word(column.header, "other_statuses"):
         return False
-    if any(is_done(text) or is_held(text) for text in column.values) and not has_word(column.header, "other_statuses"):
-        return claim is None and _ask(fields, column, "may give the status", "status")
+    if any(is_done(text) or is_held(text) for text in column.values):
+        line = Line("status", [each.header for each in (*fields.table.all("status"), column)])
+        fields.table.doubt(column, f"may give a status. If so, {fields.table.advice(line)}", line, ignorable=True)
+        return True
+    if not has_word(column.header, "hints.done", "held") or has_word(column.header, "plans", "amounts"):
+        return False
     is_flag = column.fits(lambda text: is_word(text, "yes", "no")) and any(is_word(t, "yes") for t in column.values)
-    if is_flag and has_word(column.header, "held", "done"):
-        return _ask(fields, column, "may mark the rows to leave out", "done")
-    return False
+    is_past = fields.moments.has_dates(column) and not _reaches_beyond_the_start(fields, column, days=1)
+    return (is_flag or is_past) and _ask(fields, column, "may mark the rows to leave out", "done")
 
 
 def _places(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
@@ -175,6 +201,8 @@ def _places(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
     if column.fits(is_amount) or has_word(column.header, "remarks", "whereabouts"):
         return False
     if column.fits(Names(fields.shop._pools).are_all_in):
+        if not column.fits(Names(fields.shop._pools).find):
+            return _refuse(fields, column, "lists pools. If a step needs all of them, give it the header `needs`")
         if has_one_time(table):
             return _ask(fields, column, "may name the pools that a step needs", "needs")
         return _refuse(fields, column, "names pools, but not the step that needs them; that takes a row per operation")
@@ -216,7 +244,8 @@ def _links(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
 def _family(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     if not has_family_setups(fields.shop) or any("family" in each.table for each in tables):
         return False
-    is_grouping = hints_at(column, "family") or (is_neutral(column) and not column.fits(is_amount))
+    is_figure = has_word(column.header, "money", "amounts", "customers", "remarks")
+    is_grouping = (hints_at(column, "family") and not is_figure) or (is_neutral(column) and not column.fits(is_amount))
     if is_grouping and _groups_orders(fields, column):
         return _ask(fields, column, "may give the families on which setups depend", "family")
     return False

@@ -33,7 +33,7 @@ def unread_priority(fields: Fields) -> str | None:
     if "weight" in table:
         return None
     for column in table.unused:
-        if hints_at(column, "weight") and len(set(column.texts)) > 1:
+        if hints_at(column, "weight") and not has_word(column.header, "money") and len(set(column.texts)) > 1:
             return (
                 f"{column.sheet.label}, {column} gives no weights by itself. {_advice(fields, column)}. "
                 f"To count all orders alike, list {column.header!r} under `ignore` there"

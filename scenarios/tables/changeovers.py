@@ -18,7 +18,7 @@ from .finding import find_table
 from .formula_columns import add_formula_columns
 from .grids import find_grid
 from .headers import Vocabulary
-from .measures import Measure, measure_of
+from .measures import measure_of
 from .names import Names
 from .sheets import Book, Cell, Row, cell_text
 from .table import Table
@@ -35,6 +35,7 @@ _KINDS = {
     "stage": ["columns.stage"],
     "unit": ["columns.unit", "columns.setup_unit"],
 }
+_NO_TIMES = ("figures", "money", "amounts", "numbering", "scrap", "hints.weight")
 _ALL = ""  # the owner of rows that name no machine
 
 Changeover = float | Literal["forbidden"]
@@ -107,7 +108,7 @@ def _list_entries(table: Table, places: Names, time_unit: str) -> list[_Entry]:
     candidates = [column for column in table.unused if _holds_times(column) and column not in by_place]
     if "time" not in table and not by_place and len(candidates) == 1:
         table.take("time", *candidates)
-        candidates[0].measure = candidates[0].measure.over(Measure(unit_in_titles([candidates[0].header])[0]))
+        candidates[0].measure = candidates[0].measure.over(unit_in_titles([candidates[0].header])[0])
     if "time" in table:
         table.require(table["time"], "the setup time")
         by_place = {table["time"]: _ALL}
@@ -115,9 +116,10 @@ def _list_entries(table: Table, places: Names, time_unit: str) -> list[_Entry]:
         table.lack("time", candidates)
     table.accounted_for.update(by_place)
     for column in table.unused:
-        if _holds_times(column) and "time" in table:
+        may_be_times = _holds_times(column) or (column.fits(is_amount) and not has_word(column.header, *_NO_TIMES))
+        if may_be_times and "time" in table and not column.fits(is_zero):
             line = Line("time", {"formula": f"{table.term('time')} + [{column.header}]"})
-            table.doubt(column, f"holds times too. To add them, {table.advice(line)}", line, ignorable=True)
+            table.doubt(column, f"may hold times too. To add them, {table.advice(line)}", line, ignorable=True)
             table.accounted_for.add(column)
         elif "machine" not in table and column.fits(places.are_all_in) and not column.fits(is_amount):
             table.take("machine", column)
@@ -142,7 +144,7 @@ def _list_entries(table: Table, places: Names, time_unit: str) -> list[_Entry]:
 
 def _holds_times(column: Column) -> bool:
     is_called_so = column.measure.unit or has_word(column.header, "time_words", "columns.changeover", "columns.setup")
-    is_other = has_word(column.header, "figures")
+    is_other = has_word(column.header, "figures", "money")
     return bool(is_called_so) and not is_other and column.fits(_is_entry) and not column.fits(is_zero)
 
 

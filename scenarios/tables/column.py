@@ -17,6 +17,7 @@ class Column:
     """`rows` has the number of each cell's row in the `sheet`. A column that a formula works out has no `position`.
 
     `measure` is what is known of the unit of its times, and `units` is a column that gives one for each row.
+    `unit_below` is its cell in a row of units. `as_found` has all its cells, whichever rows are left out later.
     """
 
     sheet: Sheet
@@ -26,6 +27,8 @@ class Column:
     rows: Sequence[int]
     measure: Measure = UNSAID
     units: "Column | None" = None
+    unit_below: str = ""
+    as_found: Sequence[Cell] = ()
 
     def __str__(self) -> str:
         if self.position is None:
@@ -42,6 +45,11 @@ class Column:
     def values(self) -> set[str]:
         """The texts of the cells that say something."""
         return {text for text in set(self.texts) if not says_nothing(text)}
+
+    @cached_property
+    def every_value(self) -> set[str]:
+        """The same, in the rows that were left out too."""
+        return {text for text in map(cell_text, set(self.as_found)) if not says_nothing(text)}
 
     def fits(self, fit: Fit) -> bool:
         """Whether it has values, and all of them fit."""

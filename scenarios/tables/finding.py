@@ -11,10 +11,10 @@ from ..options import ReadOptions, shown, some
 from .column import Column
 from .doubts import Doubts
 from .headers import Vocabulary
-from .measures import UNSAID, Measure, measure_of
+from .measures import UNSAID, measure_of
 from .sheets import HEADER_ROWS, Cell, Row, Sheet, Unreadable, cell_text
 from .table import Table
-from .totals import amount_in, find_totals, is_total_label, may_be_total
+from .totals import amount_in, find_totals, is_total_label, may_be_totals
 from .words import fold, is_word, listed
 
 _RULER = re.compile(r"[-=_*+ ]{3,}|[-–—]")
@@ -43,17 +43,15 @@ def find_table(
     table.broken = _broken(sheet, header, rows)
     if totals:
         table.note(f"left out the totals in row {some(left_out)}.")
-    elif may_be_total(rows):
-        advice = "If it is a total, delete it or call it Total. If it is not, move it up a row"
-        table.doubt(None, f"row {numbers[-1]} holds the sums of the rows above it. {advice}")
+    if unsure := [numbers[index] for index in may_be_totals(rows, left_out)]:
+        advice = "If it is no order, delete it or call it Total. If it is one, move it up a row"
+        table.doubt(None, f"row {some(unsure)} holds the sums of other rows, or stands below their total. {advice}")
     if hidden := sorted(sheet.hidden_rows.intersection(numbers)):
         table.note(f"hidden and filtered rows count like all others: row {some(hidden)}.")
     return table
 
 
-def _columns(
-    sheet: Sheet, header: Row, rows: Sequence[Row], numbers: list[int], units: dict[int, Measure]
-) -> list[Column]:
+def _columns(sheet: Sheet, header: Row, rows: Sequence[Row], numbers: list[int], units: dict[int, str]) -> list[Column]:
     width = len(header.cells)
     if width * len(rows) > MAX_CELLS:
         raise InputError(f"{sheet.place} has more cells than the limit of {MAX_CELLS:,}")
@@ -61,10 +59,11 @@ def _columns(
     is_spelled_out = any(len(row.cells) == width and row.cells[-1] == "" for row in rows)
     missing = Unreadable(f"{_SHORT}; add them, even if empty") if is_spelled_out and sheet.delimiter else ""
     lines: list[Sequence[Cell]] = [header.cells, *(row.cells[:width] for row in rows)]
-    columns = [
-        Column(sheet, position, cell_text(name), cells, numbers, units.get(position, UNSAID))
-        for position, (name, *cells) in enumerate(zip_longest(*lines, fillvalue=missing))
-    ]
+    columns = []
+    for position, (name, *cells) in enumerate(zip_longest(*lines, fillvalue=missing)):
+        below = units.get(position, "")
+        measure = measure_of(below) or UNSAID
+        columns.append(Column(sheet, position, cell_text(name), cells, numbers, measure, None, below, cells))
     index_of = {number: index for index, number in enumerate(numbers)} if sheet.spread else {}
     for row, position in sheet.spread:
         if row + 1 in index_of and position < width:
@@ -93,7 +92,7 @@ def _is_ruler(row: Row) -> bool:
     return all(isinstance(cell, str) and (not cell or _RULER.fullmatch(cell)) for cell in row.cells)
 
 
-def _units(header: Row, row: Row, vocabulary: Vocabulary) -> dict[int, Measure]:
+def _units(header: Row, row: Row, vocabulary: Vocabulary) -> dict[int, str]:
     """What the row says about each column, if it is a row of units: it has one where a value belongs, and no value."""
     units = {}
     for position, (name, cell) in enumerate(zip(header.cells, row.cells, strict=False)):
@@ -105,11 +104,11 @@ def _units(header: Row, row: Row, vocabulary: Vocabulary) -> dict[int, Measure]:
         kinds = vocabulary.kinds_in([name])
         if any(vocabulary.flag(kind, "timed") for kind in kinds):
             if measure or re.search(r"h:mm|yy|jj", cell, re.IGNORECASE):
-                units[position] = measure or UNSAID
-        elif "quantity" in kinds and is_word(cell, "pieces"):
-            units[position] = UNSAID
-        elif measure and not kinds and position and row.cells[0] == "":
-            units[position] = measure
+                units[position] = cell
+        elif ("quantity" in kinds and is_word(cell, "pieces")) or (
+            measure and not kinds and position and row.cells[0] == ""
+        ):
+            units[position] = cell
     return units
 
 

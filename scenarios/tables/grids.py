@@ -5,18 +5,18 @@ from typing import NamedTuple
 from ...model import InputError
 from ...model.errors import require_count
 from ...model.limits import MAX_MATRIX_FAMILIES
-from ..options import ReadOptions, at
+from ..options import ReadOptions, at, shown
 from .column import Column
 from .doubts import Doubts
 from .finding import find_table
 from .headers import Vocabulary
-from .measures import Measure, split_measure
+from .measures import split_measure
 from .names import Names
 from .sheets import HEADER_ROWS, Row, Sheet
 from .table import Table
 from .titles import unit_in_titles
 from .values import is_amount
-from .words import is_word, parts_of
+from .words import has_word, is_word, parts_of
 
 
 class Grid(NamedTuple):
@@ -45,6 +45,9 @@ def find_grid(sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, doubts
     elif not first.values.isdisjoint(second.values) and not second.fits(is_amount):
         raise InputError(f"{sheet.place} lists pairs of families; give its columns the headers from, to and time")
     labels, *columns = columns
+    if has_word(corner, "columns.to") and not has_word(corner, "columns.from"):
+        advice = "Make it `From / To` if the rows are the previous family, or `To / From` if they are the next"
+        table.doubt(None, f"the corner {shown(corner)} may speak of the rows or of the columns. {advice}")
     table.take("to" if _is_transposed(corner) else "from", labels)
     columns = [column for column in columns if column.header]
     with at(sheet.place):
@@ -52,7 +55,7 @@ def find_grid(sheet: Sheet, vocabulary: Vocabulary, options: ReadOptions, doubts
         if "machine" not in table:
             require_count("the number of rows in a setup matrix", len(table), 0, MAX_MATRIX_FAMILIES + 1)
 
-    stated = Measure(split_measure(labels.header)[1].unit or unit_in_titles([labels.header, *table.titles])[0])
+    stated = split_measure(labels.header)[1].over(unit_in_titles([labels.header, *table.titles])[0])
     families = Names(labels.values)
     for column in columns:
         stem, own = split_measure(column.header)

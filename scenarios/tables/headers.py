@@ -14,6 +14,7 @@ from .words import fold, has_word, key, parts_of, section, words
 FIRST, USUAL, LAST = range(3)  # the levels of a section's words
 PER_STAGE = {"t": "time", "lag": "lag", "setup": "setup", "machine": "machine"}  # as in t_saw, and whose words it takes
 _QUALIFIED = 50  # added to the rank of a header with a word more, which puts it behind all plain ones
+_ABBREVIATION = 2  # letters; so short a word ends others by chance, as the t of Plant does
 _WIDEST_HEADER = 5_000
 
 Kinds = Mapping[str, Sequence[str]]  # for each kind of column, the sections of `words.toml` that hold its headers
@@ -155,7 +156,7 @@ class Vocabulary:
         if found := self._word(fold(re.sub(r"[(\[].*", "", stem))):  # as in "Qty (kg)"
             if self.flag(found.kind, "timed"):
                 return found._replace(measure=measure.over(found.measure))
-            if measure.per is None:
+            if measure in (UNSAID, Measure("min")) and "min" not in header.lower():  # its m is metres
                 return found
         return self._by_an_edge(stem)
 
@@ -173,9 +174,9 @@ class Vocabulary:
         if found := self._words.get(word):
             return found
         for stem in _without(word, words("totals")):
-            if found := self._words.get(stem):
+            if len(stem) > _ABBREVIATION and (found := self._words.get(stem)):
                 return found._replace(measure=Measure(per=found.measure.per or PER_ORDER), level=LAST)
-        for stem in [word, *_without(word, words("qualifiers"))]:
+        for stem in [word, *(stem for stem in _without(word, words("qualifiers")) if len(stem) > _ABBREVIATION)]:
             rank = 0 if stem == word else _QUALIFIED
             if found := self._words.get(stem):
                 return found._replace(rank=found.rank + rank)

@@ -18,7 +18,7 @@ from .statuses import is_open
 from .table import Table
 from .unit_checks import doubt_missing_columns, doubt_units
 from .values import Values, checked, is_amount
-from .words import has_word, is_word
+from .words import has_word, is_word, parts_of
 
 _KINDS = {kind: [f"columns.{kind}"] for kind in ("stage", "machine", "count", "speed", "shifts", "setup")}
 _HOURS = re.compile(r"(\d\d?:\d\d)\s*(?:[-–]|to|bis|à|a)\s*(\d\d?:\d\d)")
@@ -68,6 +68,9 @@ def read_machine_list(path: Path, time_unit: str, options: ReadOptions) -> list[
 
 def _name_columns(table: Table) -> None:
     table.name_columns({"count": is_amount})
+    count = table.get("count")
+    if count and table.may_differ("count", count) and ("(" in count.header or not count.fits(_is_few)):
+        table.take("count")  # a capacity is as often one in hours
     machines = table.get("machine")
     may_count = machines and is_word(machines.header, "machines") and machines.fits(str.isdigit)
     if machines and may_count and "stage" in table and "count" not in table:
@@ -84,13 +87,20 @@ def _name_columns(table: Table) -> None:
         if column.fits(lambda text: _HOURS.search(text)):
             line = Line("shifts", column.header)
             table.doubt(column, f"holds working hours; {table.advice(line)}", line, ignorable=True)
-        elif has_word(column.header, "figures", "remarks", "numbering"):
+        elif has_word(column.header, "figures", "money", "remarks") or is_word(
+            "".join(parts_of(column.header)[-1:]), "identifiers"
+        ):
             continue
         elif column.fits(lambda text: is_amount(text.rstrip("% "))):
             advice = f"If it gives the count or the speed, name it so in {table.doubts.declared_in}"
             table.doubt(column, f"holds numbers that are not used. {advice}", ignorable=True)
         elif has_word(column.header, "columns.status") and not column.fits(is_open):
             table.doubt(column, "may say that a machine is out of use. If so, delete its row", ignorable=True)
+
+
+def _is_few(text: str) -> bool:
+    """Fewer than the hours of any shift."""
+    return text in ("1", "2", "3", "4", "5")
 
 
 def _count(values: Values, cell: Cell) -> int:

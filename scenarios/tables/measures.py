@@ -38,6 +38,13 @@ class Measure(NamedTuple):
         """This measure, with the `other` for what it does not say."""
         return (self if self.unit else other)._replace(per=other.per if self.per is None else self.per)
 
+    def written(self) -> str:
+        """A text from which `measure_of` reads it back."""
+        unit = ("h:mm" if self.unit == "h" else "mm:ss") if self.is_clock else self.unit or ""
+        fraction = "" if self.scale == 1 else f"1/{round(1 / self.scale)} "
+        per = "" if self.per is None else f"/{self.per:.0f} pcs" if self.per else "/order"
+        return f"pcs/{unit}" if self.is_rate else fraction + unit + per
+
     def described(self) -> str:
         """What to add to the meaning of a column, such as `, in min per piece`."""
         if self.is_rate:

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from ...model import InputError, Shop
 from ..options import CHOICES, shown
 from . import dates
-from .column import Column
+from .column import Column, says_nothing
 from .declarations import Line
 from .doubts import Ambiguous
 from .sheets import Cell, Unreadable, cell_text
@@ -19,6 +19,8 @@ _YEARS = range(2015, 2045)  # beyond these, a number does not even look like a d
 _CLEARLY_NEARER = 180  # days, by which one reading of two-digit years must be nearer to the start than another
 NEEDS_A_START = "the scenario needs a start: add a line such as `start = 2027-01-04T06:00:00`"
 _LAST_EPOCH = 1904  # a workbook shows a small number in the format of a date as a day of this year or before
+_COMPACT_LAYOUTS = ("%y%m%d", "1%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y")
+_NEVER = re.compile(r"9999\D?12\D?31|31\D12\D9999|12\D31\D9999")  # what databases have for no date
 _SUMMER_TIME = timedelta(hours=1)
 
 
@@ -37,7 +39,11 @@ class Moments:
         if column is None:
             return [None] * len(self.table)
         read = self.reader(column, end_of_day=end_of_day)
-        return self.table.convert(column, lambda cell: self.only(cell, read(cell)))
+
+        def is_empty(cell: Cell) -> bool:
+            return says_nothing(cell) or (end_of_day and bool(_NEVER.match(cell_text(cell))))
+
+        return self.table.convert(column, lambda cell: self.only(cell, read(cell)), is_empty)
 
     def reader(self, column: Column, *, end_of_day: bool = False) -> Callable[[Cell], list[float]]:
         """A function that gives the times that a cell can mean: several if the order of day and month is open."""
@@ -99,6 +105,13 @@ class Moments:
         return times[0]
 
     def _number(self, cell: Cell, column: Column) -> float:
+        if (
+            self.shop.start
+            and self._has_day_numbers
+            and not column.measure.unit
+            and re.fullmatch(r"20[2-4]\d{5}", cell_text(cell))
+        ):
+            raise InputError(f"{cell_text(cell)} is no date near the start")
         if self.shop.start and self.shop.start.time() != time() and is_time_of_day(cell_text(cell)):
             raise Ambiguous(f"{shown(cell_text(cell))} is a time of day; give its date too")
         try:
@@ -152,11 +165,28 @@ class Moments:
         return orders
 
     def like_days(self, column: Column) -> dict[Cell, date]:
-        """Those of the column's plain numbers that could be days, such as 46391 or 20270104, if most could."""
+        """The column's plain numbers that could be days, such as 46391 or 20270104, if enough of them could."""
         numbers = {} if column.measure.unit else self.values.plain_numbers(column)
         days = {cell: dates.from_number(number) for cell, number in numbers.items() if number}
         likely = {cell: day for cell, day in days.items() if day and (day.year in _YEARS or self._is_near(day))}
-        return likely if 2 * len(likely) > len(days) else {}
+        is_spelled_out = any(numbers[cell] > 10_000_000 for cell in likely)
+        near = sum(map(self._is_near, likely.values()))
+        return likely if len(likely) == len(days) or 2 * near >= len(days) + (not is_spelled_out) else {}
+
+    def like_compact_dates(self, column: Column) -> dict[Cell, date]:
+        """The column's numbers as days near the start, if one way of leaving out the dots makes all of them such."""
+        texts = {cell: cell_text(cell) for cell in ({} if column.measure.unit else self.values.plain_numbers(column))}
+        if not all(len(text) >= 5 for text in texts.values()):
+            return {}
+        for layout in _COMPACT_LAYOUTS:
+            with suppress(ValueError):
+                days = {
+                    cell: datetime.strptime(text.zfill(len(f"{date.max:{layout}}")), layout)
+                    for cell, text in texts.items()
+                }
+                if days and all(map(self._is_near, days.values())):
+                    return {cell: day.date() for cell, day in days.items()}
+        return {}
 
     def numbered_days(self, column: Column) -> dict[Cell, date]:
         """The numbers that are read as days, because most of them lie near to the start."""

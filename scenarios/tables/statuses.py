@@ -2,7 +2,7 @@
 
 import re
 
-from .words import is_word
+from .words import has_word, is_word, parts_of
 
 
 def is_done(text: str) -> bool:
@@ -16,7 +16,9 @@ def is_held(text: str) -> bool:
 
 
 def is_open(text: str) -> bool:
-    return _says(text, "open")
+    """Also with further words, as in `Waiting for parts`."""
+    begins_so = any(is_word(word, "open") for word in parts_of(text)[:1]) and not has_word(text, "done", "held")
+    return _says(text, "open") or begins_so
 
 
 def is_status(text: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from ...model import InputError
@@ -39,7 +38,6 @@ class Table:
     ) -> None:
         self.sheet = sheet
         self.columns = columns
-        self.as_found = [replace(column) for column in columns]  # before rows are left out or columns added
         self.rows = rows
         self.vocabulary = vocabulary
         self.options = options
@@ -70,10 +68,15 @@ class Table:
         return [column for kind in kinds for column in self.used.get(kind, [])]
 
     @property
-    def unused(self) -> list[Column]:
-        """The columns that have values and give nothing, from left to right."""
+    def spare(self) -> list[Column]:
+        """The columns that give nothing, from left to right."""
         taken = {*self.all(*self.used), *self.accounted_for}
-        return [column for column in self.columns if column not in taken and column.values]
+        return [column for column in self.columns if column not in taken]
+
+    @property
+    def unused(self) -> list[Column]:
+        """Those of them that have values."""
+        return [column for column in self.spare if column.values]
 
     def named(self, header: str) -> list[Column]:
         """The columns that a declaration means by this header."""

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 
 from ...model import InputError
 from ..workbooks.number_formats import Formatted
@@ -14,6 +14,7 @@ from .values import seconds_in
 from .words import fold, is_word, listed, words
 
 _TOLERANCE = 0.005  # a report rounds what it prints, but adds up what it knows
+_MOST_ODD = 10  # rows that are tested for being sums
 
 Amounts = Mapping[int, float]  # by position
 
@@ -25,13 +26,11 @@ def find_totals(rows: Sequence[Row]) -> set[int]:
     """
     labels = set(filter(is_total_label, set(chain.from_iterable(row.cells for row in rows))))
     is_last_unlabelled = len(rows) > 2 and rows[-1].start > 0 == rows[-2].start == rows[0].start
-    if not labels and not is_last_unlabelled:
-        return set()
     end = len(rows)
-    while is_word(_label(rows[end - 1]), "averages") and end > 1:
+    while end > 2 and is_word(_label(rows[end - 1]), "averages"):
         end -= 1
-    totals = _below_their_rows(rows[:end], labels)
-    if end - 1 in totals:
+    totals = _below_their_rows(rows[:end], labels) if labels or is_last_unlabelled else set()
+    if end - 1 in totals or (end < len(rows) and fold(_label(rows[end])) in words("averages", "first")):
         totals.update(range(end, len(rows)))
     others = [row for index, row in enumerate(rows) if index and index not in totals]
     if len(others) > 1 and _label(rows[0]) in labels and _is_sum(rows[0], others):
@@ -39,13 +38,30 @@ def find_totals(rows: Sequence[Row]) -> set[int]:
     return totals
 
 
-def may_be_total(rows: Sequence[Row]) -> bool:
-    """Whether the last row adds up and says nothing else, under a label that is unlike the ids before it."""
+def may_be_totals(rows: Sequence[Row], totals: Sequence[int]) -> list[int]:
+    """The indices of rows whose labels are unlike the ids, and that add up or follow the last of the `totals`.
+
+    Those are given by their numbers. Where the ids are no series such as A1, A2, only the last row can be told apart.
+    """
     if len(rows) < 3:
-        return False
-    last = rows[-1]
-    is_odd = _pattern(_label(last)) not in {_pattern(_label(row)) for row in rows[-11:-1]}
-    return is_odd and len(_amounts(last)) == last.width - 1 and _is_sum(last, rows[:-1])
+        return []
+    patterns = [_pattern(_label(row)) for row in rows]
+    usual, count = Counter(patterns).most_common(1)[0]
+    if "0" in usual and 2 * count >= len(rows):
+        odd = [index for index, pattern in enumerate(patterns) if pattern != usual][-_MOST_ODD:]
+    else:
+        odd = [len(rows) - 1] if patterns[-1] not in patterns[-11:-1] else []
+    regular = [row for index, row in enumerate(rows) if index not in odd]
+    found = []
+    for before, index in pairwise([-1, *odd]):
+        row = rows[index]
+        group = rows[before + 1 : index]
+        texts = {cell for cell in row.cells[row.start + 1 :] if not amount_in(cell)} - {""}
+        adds_up = (len(group) > 1 and _is_sum(row, group)) or _is_sum(row, regular)
+        is_below = bool(totals) and row.number > totals[-1] > regular[-1].number
+        if is_below or (adds_up and all(texts <= set(other.cells) for other in regular[:10])):
+            found.append(index)
+    return found
 
 
 def is_total_label(cell: Cell) -> bool:

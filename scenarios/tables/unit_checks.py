@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from ..options import shown
 from .column import Column
-from .declarations import IGNORE, Line
+from .declarations import IGNORE, Line, spellings
 from .measures import split_measure
 from .moments import Moments, is_time_of_day
 from .table import Table
 from .titles import unit_in_titles
 from .values import Values
-from .words import is_word, parts_of
+from .words import is_word, key, parts_of
 
 _IN_BRACKETS = re.compile(r"[(\[]\s*+([^()\[\]]*\w[^()\[\]]*)")
 
@@ -19,26 +19,39 @@ _IN_BRACKETS = re.compile(r"[(\[]\s*+([^()\[\]]*\w[^()\[\]]*)")
 def doubt_units(values: Values, columns: Sequence[Column]) -> None:
     """Plain numbers count in the shop's unit, unless something in their table speaks of another."""
     table = values.table
-    title_unit, is_stated = unit_in_titles(table.titles)
+    in_title, is_stated = unit_in_titles(table.titles)
     others = [(other.measure.unit, str(other)) for other in columns if _hints_at_a_unit(other, values.time_unit)]
-    if title_unit not in (None, values.time_unit):
-        others.insert(0, (title_unit, "a title"))
+    if in_title.unit not in (None, values.time_unit):
+        others.insert(0, (in_title.unit, "a title"))
     for column in columns:
         if not any(values.plain_numbers(column).values()):
             continue
         kind = table.kind_of(column)
-        is_declared = table.vocabulary.entry(kind).measure.unit or column.position is None
+        entry = table.vocabulary.entry(kind)
+        is_declared = entry.measure.unit or column.position is None
+        own = split_measure(column.header)[1].unit if column.position is not None else None
         has_unit = column.measure.unit or column.units or "unit" in table or is_stated
         remark = _remark(column.header)
-        if remark and not is_declared and (not has_unit or re.search(r"\d", remark)):
+        if own and entry.measure.unit not in (None, own) and key(column.header) not in map(key, entry.headers):
+            line = table.amended(kind, column, header=column.header, unit=own)
+            text = f"says {own}, but {kind!r} is declared in {entry.measure.unit}. If it is right, {table.advice(line)}"
+            table.doubt(column, text, line)
+        elif remark and not is_declared and (not has_unit or re.search(r"\d", remark)):
             line = table.amended(kind, column, unit=column.measure.unit or values.time_unit)
             advice = f'{table.advice(line)}, with the unit that it has, such as "h" or "0.01 h"'
             table.doubt(column, f"says {shown(remark)}, which is no known unit of time; {advice}", line)
-        elif others and not has_unit:
-            unit, speaker = others[0]
+        elif (speakers := others + _earlier_units(table, column, values.time_unit)) and not has_unit:
+            unit, speaker = speakers[0]
             choices = [table.amended(kind, column, unit=each) for each in (unit, values.time_unit)]
             advice = f'{table.advice(choices[0])}, or the same with "{values.time_unit}"'
             table.doubt(column, f"names no unit, and {speaker} speaks of {unit}; {advice}", *choices)
+
+
+def _earlier_units(table: Table, column: Column, time_unit: str) -> list[tuple[str | None, str]]:
+    """The units that a plan's own export had under this header, or under it with a unit."""
+    units = table.options.earlier.units if table.options.earlier else {}
+    alike = [split_measure(unit)[1].unit for header, unit in units.items() if key(column.header) in spellings(header)]
+    return [(unit, "the plan's own export") for unit in alike if unit not in (None, time_unit)]
 
 
 def _hints_at_a_unit(column: Column, time_unit: str) -> bool:

@@ -95,7 +95,7 @@ class Values:
     def is_count(self, cell: Cell) -> bool:
         """Whether the cell is a plain number or one of pieces, and so no duration."""
         words = cell.removeprefix(numerals.without_words(cell)) if isinstance(cell, str) else ""
-        return not isinstance(cell, str) or (":" not in cell and (not words or not measure_of(words)))
+        return seconds_in(cell) is None and ":" not in cell_text(cell) and not measure_of(words)
 
     def number(self, cell: Cell, column: Column | None) -> float:
         if isinstance(cell, Formatted):
@@ -114,7 +114,7 @@ class Values:
 
     def work(self, cell: Cell, column: Column, of_row: Measure | None = None) -> Work:
         """A cell's own unit comes first, then that of its column or its row, then that of a title."""
-        measure = column.measure.over(of_row or UNSAID).over(self._stated)
+        measure = column.measure.over(of_row or UNSAID).over(self.stated)
         if isinstance(cell, Formatted) and cell.words:
             if not (own := measure_of(cell.words)):
                 raise InputError(f"the cell shows {shown(cell.text)}, which is no time; change its format")
@@ -168,9 +168,10 @@ class Values:
         return Ambiguous(f"{text}, or {self.table.advice(choices[0])}", choices)
 
     @cached_property
-    def _stated(self) -> Measure:
-        unit, is_sure = unit_in_titles(self.table.titles)
-        return Measure(unit) if is_sure else UNSAID
+    def stated(self) -> Measure:
+        """What a title says of all times."""
+        measure, is_sure = unit_in_titles(self.table.titles)
+        return measure if is_sure else UNSAID
 
     def _decimal(self, column: Column | None) -> str | None:
         """The option settles it; else the column, the table, an earlier export, or a comma's being the delimiter."""

@@ -76,7 +76,8 @@ def has_word(text: str, *names: str) -> bool:
 
 @cache
 def _long_words(name: str) -> tuple[str, ...]:
-    return (*(word for word in words(name) if len(word) >= _SHORTEST_IN_A_COMPOUND), *words(name, "stems"))
+    """Those that count as part of a compound, as German words do."""
+    return (*(word for word in words(name, "de") if len(word) >= _SHORTEST_IN_A_COMPOUND), *words(name, "stems"))
 
 
 @cache
