@@ -16,6 +16,7 @@ from ..tables.names import Names, loose, twins
 from ..tables.sheets import Cell, cell_text
 from ..tables.table import Table
 from ..tables.values import Values, Work, checked
+from ..tables.words import has_word
 from .columns import matrix_families
 from .kinds import general, place_of
 from .needs import read_needs
@@ -225,6 +226,10 @@ class Fields:
             remedy = "write them so" if self.shop.start else "give the scenario a `start`"
             advice = f"If so, {remedy}. If they are times after the start, {self.table.advice(line)}"
             self.table.doubt(column, f"looks like dates: {cell_text(cell)} may be {days[cell]}. {advice}", line)
+        elif has_word(column.header, "periods") and not column.measure.unit and self.values.plain_numbers(column):
+            line = self.table.amended(kind, column, unit="7 d")
+            advice = f"Give dates. If they are weeks after the start, {self.table.advice(line)}"
+            self.table.doubt(column, f"may number weeks or months. {advice}", line)
 
 
 def has_family_setups(shop: Shop) -> bool:

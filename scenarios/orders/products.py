@@ -68,7 +68,8 @@ def _keep_ordered(routings: Table, link: str, ordered: set[str]) -> None:
     spelling = {index: column.cells[rows[0]] for rows in matches.values() for index in rows}
     unnamed = {index for index, text in enumerate(column.texts) if not text or text.startswith(("#", "="))}
     kept = sorted(spelling.keys() | unnamed)
-    if idle := list(dict.fromkeys(text for index, text in enumerate(column.texts) if index not in spelling and text)):
+    idle = list(dict.fromkeys(text for index, text in enumerate(column.texts) if index not in spelling and text))
+    if idle and not routings.options.earlier:
         routings.note(f"no open order is for {quoted(idle, 5)}.")
     column.replace_cells([spelling.get(index, cell) for index, cell in enumerate(column.cells)])
     routings.keep(kept)

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from ...model import InputError, Shop, Stage
-from ..options import ReadOptions
+from ..options import ReadOptions, quoted
 from ..tables.column import Column
 from ..tables.declarations import IGNORE, Line
 from ..tables.doubts import Doubt, Doubts
@@ -137,6 +138,16 @@ def _stages_of_headers(table: Table, sketch: Sketch) -> None:
     for name, column in sorted((found or bare).items(), key=lambda pair: pair[1].position or 0):
         sketch.stages[name] = []
         sketch.columns[f"t_{name}"] = column.header
+    if found:
+        _doubt_numbers_before(table, sketch, min(map(table.columns.index, found.values())), [*bare.values()])
+
+
+def _doubt_numbers_before(table: Table, sketch: Sketch, first_time: int, bare: list[Column]) -> None:
+    """In `Job, Cut, Weld time`, only the user knows whether Cut is a stage."""
+    before = list(takewhile(bare.__contains__, reversed(table.columns[:first_time])))
+    if headers := [column.header for column in reversed(before)]:
+        text = f"{quoted(headers)} may hold the times of stages. If so, end each header with `time`, and draft anew"
+        sketch.doubts.append(Doubt(table.sheet.place, 0, text, [Line(IGNORE, headers)]))
 
 
 def _stages_of_rows(table: Table, sketch: Sketch) -> None:

@@ -10,6 +10,7 @@ from ..tables.declarations import Line
 from ..tables.measures import measure_of
 from ..tables.names import Names
 from ..tables.statuses import is_done, is_held, is_open
+from ..tables.table import Table
 from ..tables.values import is_amount, is_zero
 from ..tables.words import has_word, is_word, key, parts_of
 from .columns import has_one_time
@@ -60,6 +61,12 @@ def _rival(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
     return True
 
 
+def _is_the_time_planned_at_first(table: Table, column: Column) -> bool:
+    """Whether this is a step's whole time, beside a declared column of the time that is left."""
+    is_time = column in table.claims and table.claims[column].kind == "time"
+    return is_time and any(has_word(used.header, "open_amounts") for used in table.all("time"))
+
+
 def _times(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     """Work, setups and waits must not be dropped."""
     table = fields.table
@@ -72,6 +79,8 @@ def _times(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     if has_word(column.header, "open_amounts") and has_one_time(table):
         is_whole = any(column.texts == each.texts for each in table.all("time"))
         return not is_whole and _ask(fields, column, "may give the time that is left", "time")
+    if _is_the_time_planned_at_first(table, column):
+        return False
     if has_word(column.header, "limits"):
         return _refuse(
             fields, column, "holds a limit, which a table cannot give; a scenario's `jobs` can have a max_lag"

@@ -44,7 +44,7 @@ def find_table(
     if totals:
         table.note(f"left out the totals in row {some(left_out)}.")
     if unsure := [numbers[index] for index in may_be_totals(rows, left_out)]:
-        advice = "If it is no order, delete it or call it Total. If it is one, move it up a row"
+        advice = "If it is no order, delete it or call it Total. If it is one, put it first, with an id like the others"
         table.doubt(None, f"row {some(unsure)} holds the sums of other rows, or stands below their total. {advice}")
     if hidden := sorted(sheet.hidden_rows.intersection(numbers)):
         table.note(f"hidden and filtered rows count like all others: row {some(hidden)}.")

@@ -1,12 +1,14 @@
 """Reads what the floor reports: when operations began and ended, and how many pieces are made."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...model import InputError, Job, Problem
+from ...model.export_format import ExportFormat
 from ...model.files import StrPath
 from ...model.progress import Actual
 from ...model.schedule import TIME_COLUMNS
-from ..options import ReadOptions, shown
+from ..options import Columns, ReadOptions, shown
 from .column import Column
 from .headers import FIRST, Vocabulary
 from .moments import Moments
@@ -14,11 +16,15 @@ from .row_operations import find_operations
 from .schedule_file import KINDS, operations_table, read_times, require_columns, restored_names
 from .statuses import is_done
 from .table import Table
+from .totals import amount_in
 from .values import Values, is_amount
 from .words import has_word, is_word
 
 _KINDS = {**KINDS, "quantity": ["quantity_done"], "status": ["columns.status"]}
-_HARMLESS = ("plans", "remarks", "figures", "money", "scrap", "identifiers", "columns.needs", "columns.shifts")
+_HARMLESS = (
+    *("plans", "remarks", "figures", "money", "scrap", "identifiers", "reporters"),
+    *("columns.needs", "columns.shifts"),
+)
 
 
 def load_progress(
@@ -32,9 +38,12 @@ def load_progress(
 ) -> tuple[Actual, ...]:
     """Read what really happened to operations. A row without any time says that its operation has not begun."""
     shop = problem.shop
-    options = ReadOptions(sheet, date_order, decimal, encoding, earlier=problem.export_format)
-    table = operations_table(Path(path), shop, Vocabulary(_KINDS), options, "Progress")
-    _drop_plans(table)
+    orders = problem.export_format or ExportFormat()
+    orders = replace(orders, habits={**orders.habits, **orders.options})  # these hold where the report leaves them open
+    options = ReadOptions(sheet, date_order, decimal, encoding, earlier=orders)
+    table = operations_table(Path(path), shop, Vocabulary(_KINDS, _own_headers(orders)), options, "Progress")
+    _keep_what_happened(table)
+    table.doubt_rivals()
     has_times = any(kind.removesuffix("_date") in TIME_COLUMNS for kind in table.used)
     require_columns(table, ["job"] if has_times else ["job", "start"])
     jobs = restored_names(table, "job", (job.id for job in problem.jobs))
@@ -66,32 +75,70 @@ def load_progress(
     return tuple(actuals.values())
 
 
-def _drop_plans(table: Table) -> None:
-    """`Planned start` is not what happened."""
+def _own_headers(orders: ExportFormat) -> Columns:
+    """The headers that the scenario declares for an order's id and step, which a report may use too."""
+    declared = {"job": orders.columns.get("id", {}), "step": orders.columns.get("step", {})}
+    return {kind: keys["header"] for kind, keys in declared.items() if "header" in keys}
+
+
+def _keep_what_happened(table: Table) -> None:
+    """`Planned start` is not what happened, and neither `% complete` nor a `Done` of yes or no is an end."""
     for kind in [kind for kind in table.used if kind.removesuffix("_date") in (*TIME_COLUMNS, "quantity")]:
-        table.take(kind, *[column for column in table.claimants(kind) if not has_word(column.header, "plans")][:1])
+        for column in table.claimants(kind):
+            is_flag = column.fits(lambda text: text.isalpha() and is_word(text, "yes", "no"))
+            if has_word(column.header, "plans") or _is_percentage(column) or (is_flag and column.values):
+                del table.claims[column]
+        table.take(kind, *table.claimants(kind)[:1])
 
 
 def _doubt_unused(moments: Moments) -> None:
     """A column that says when work began or ended, or how much of it is made, must not be passed over."""
     table = moments.table
-    lacking = [field for field in ("start", "end") if field not in table and f"{field}_date" not in table]
     end = table.get("end")
     may_count = end and has_word(end.header, "made") and end.fits(is_amount) and not moments.has_dates(end)
     if may_count and any(map(moments.has_dates, table.all("start"))):
         table.doubt(end, "holds plain numbers beside dates; if they are pieces, give it the header 'quantity'")
     for column in table.unused:
-        header = column.header
-        is_numeric = column.fits(lambda text: is_amount(text.rstrip("% ")))
-        if has_word(header, *_HARMLESS) or _may_be_a_status(column):
-            continue
-        if moments.has_dates(column) or (is_numeric and has_word(header, "moments")):
-            if lacking:
-                text = f"may say when work began or ended; give it the header {' or '.join(map(repr, lacking))}"
-                table.doubt(column, text, ignorable=True)
-        elif is_numeric and not (_counts_pieces_made(table) or column.measure.unit or has_word(header, "time_words")):
-            text = "may say how much of the work is done. Give the pieces that are made under the header 'Qty good'"
-            table.doubt(column, text, ignorable=True)
+        if doubt := _doubt_about(column, moments):
+            table.doubt(column, doubt, ignorable=True)
+
+
+def _doubt_about(column: Column, moments: Moments) -> str | None:
+    table = moments.table
+    header = column.header
+    lacking = [field for field in ("start", "end") if field not in table and f"{field}_date" not in table]
+    is_numeric = column.fits(lambda text: is_amount(text.rstrip("% ")))
+    if has_word(header, "reversals") and not all(is_word(text, "no") for text in column.values):
+        return "marks bookings as reversed; delete those rows"
+    if has_word(header, *_HARMLESS) or _may_be_a_status(column):
+        return None
+    tells_a_rest = has_word(header, "open_amounts") or _is_percentage(column)
+    if moments.has_dates(column) or (is_numeric and has_word(header, "moments") and not tells_a_rest):
+        headers = " or ".join(map(repr, lacking))
+        return f"may say when work began or ended; give it the header {headers}" if lacking else None
+    if not is_numeric or _counts_pieces_made(table):
+        return None
+    if tells_a_rest:
+        advice = "add a column 'Qty good' with the pieces that are made"
+        return None if _agrees_with_ends(column, table) else f"says how much of the work is left; {advice}"
+    if column.measure.unit or has_word(header, "time_words"):
+        return "may say how long the work took; add a column 'end'" if "end" in lacking else None
+    return "may count the pieces that are made; give it the header 'Qty good'"
+
+
+def _is_percentage(column: Column) -> bool:
+    return "%" in column.header or has_word(column.header, "shares") or any("%" in text for text in column.values)
+
+
+def _agrees_with_ends(column: Column, table: Table) -> bool:
+    """Whether a rest, or a percentage, says that ended work is all done, and nothing of work that is running."""
+    all_done = 0 if has_word(column.header, "open_amounts") else 100
+    for index, text in enumerate(column.texts):
+        has_begun = any(times.texts[index] for times in table.all("start", "start_date"))
+        has_ended = any(times.texts[index] for times in table.all("end", "end_date"))
+        if text and (has_begun or has_ended) and not (has_ended and amount_in(text.rstrip("% ")) == all_done):
+            return False
+    return True
 
 
 def _counts_pieces_made(table: Table) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...model import InputError, Problem, Schedule, ScheduledOperation, Shop
 from ...model.files import StrPath
+from ...model.folder_update import recover_folder
 from ...model.schedule import TIME_COLUMNS
 from ...model.shop import SECONDS_PER_UNIT
 from ...model.ticks import format_time
@@ -41,10 +42,13 @@ def load_schedule(
     `path` may also be a result folder.
     """
     shop = problem.shop
-    file = Path(path, "schedule.csv") if Path(path).is_dir() else Path(path)
-    table = operations_table(
-        file, shop, Vocabulary(KINDS), ReadOptions(sheet, date_order, decimal, encoding), "Schedule"
-    )
+    file = Path(path)
+    if file.is_dir():
+        recover_folder(file)
+        file /= "schedule.csv"
+    options = ReadOptions(sheet, date_order, decimal, encoding)
+    table = operations_table(file, shop, Vocabulary(KINDS), options, "Schedule")
+    table.doubt_rivals()
     require_columns(table, ["job", "machine", "start", "end"])
     table.require(table["machine"], "the machine")
     jobs = restored_names(table, "job", (job.id for job in problem.jobs))
@@ -77,7 +81,6 @@ def operations_table(path: Path, shop: Shop, vocabulary: Vocabulary, options: Re
     table.name_columns({"step": str.isdigit, "stage": places.find, "machine": places.find})
     for kind in ("stage", "machine"):
         table.take(kind, *table.all(kind)[:1])
-    table.doubt_rivals()
     table.check_rows()
     return table
 

@@ -94,6 +94,7 @@ def test_the_matrix_tells_which_column_has_the_families(read):
         ("Machine,From,To,Time\nL1,red,blue,1\nL1,blue,red,1\nL3,red,blue,2", "row 4.*no 'L3'"),
         ("Machine,From,To,Time\nL1,red,blue,1\nL1,blue,red,1", "no row is for 'L2'"),
         ("From,To,Time\nred,blue,1\nred,blue,2", "row 3.*given twice"),
+        ("Next family,red,blue\nred,0,1\nblue,2,0", "the rows or of the columns"),
         (",red,blue\nred,,-2\nblue,1,", "negative"),
     ],
 )

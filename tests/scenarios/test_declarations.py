@@ -129,6 +129,19 @@ def test_further_orders_are_read_with_the_plan_s_columns_routings_and_habits(tmp
     assert tmp_path.name not in stored
 
 
+@pytest.mark.parametrize("heading", ["Times in hours\nJob,Family,Stage,Time", "Job,Family,Stage,Time\n,,,h"])
+def test_further_orders_have_the_unit_and_the_families_of_the_plan_s_own(tmp_path, read, heading):
+    plan = through_a_folder(read(heading + "\nA,Red,saw,1"), tmp_path)
+    (tmp_path / "rush.csv").write_text("Job,Family,Stage,Time\nR,red,saw,2")
+    (job,) = load_jobs(tmp_path / "rush.csv", plan)
+    assert (job.operations[0].times, job.family) == ({"saw": 120}, "Red")
+
+
+def test_a_routing_that_only_a_further_order_could_need_is_doubted_too(read):
+    with pytest.raises(InputError, match="Polish time"):
+        read("Job,Item\nA,hub", "Item,Saw,Drill,Polish time\nhub,1,1,\nrim,1,1,9")
+
+
 def test_further_orders_are_joined_as_the_plan_s_own(tmp_path, joined):
     plan = through_a_folder(joined("A,K1,10,R1,"), tmp_path)
     (tmp_path / "rush.csv").write_text("Order,Account,Step,Recipe\nR,K2,10,R3")
@@ -176,6 +189,7 @@ def test_a_list_of_machines(with_machines, text):
         ("Stage,Efficiency\nsaw,85", "85 times as fast"),
         ("Stage,Shifts\nsaw,2", "not a list of shifts"),
         ("Stage,Počet\nsaw,2", "'Počet'.*not used"),
+        ("Stage,Capacity (h/day)\nsaw,16", "'Capacity.*not used"),
         ("Count,Speed\n1,2", "no column 'stage'"),
     ],
 )

@@ -60,6 +60,11 @@ def followed(read, text, *routings, **scenario):
         ("Job,Op,Stage,Time,Lag,Status\nA,1,saw,1,60,done\nA,2,drill,6,,open", "", "A: drill 6"),
         (LONG + "Krok\nA,saw,1,20\nA,drill,2,10", "", "A: drill 2, saw 1"),
         ("Job,Saw,Drill,Stroj\nA,2,,S2", "", "A: S2 2"),
+        (LONG + "Time unit,Drying time\nA,saw,2,h,1", "", "A: saw 180"),
+        (LONG + "Remaining time\nA,saw,60,15", "", "A: saw 15"),
+        ("Job,Stage,Cycle time,Qty,Left to make\nA,saw,2,100,20", "", "A: saw 40"),
+        ("Job,Op,Stage,Time,Act. finish\nA,1,saw,6,2026-12-18 10:00\nA,2,drill,3,", START, "A: drill 3"),
+        (LONG + "Deletion flag\nA,saw,1,X\nB,saw,2,", "", "B: saw 2"),
     ],
 )
 def test_the_advice_gives_the_right_route(read, text, head, expected):
@@ -122,10 +127,42 @@ def test_the_advice_gives_the_right_order(read, text, scenario, field, expected)
         (LONG + 'Qualified operators\nA,saw,1,"Ann, Bob"', POOLS, "is a choice"),
         (LONG + "Mould\nA,saw,1,M7\nB,saw,1,M7", "", "tools that several steps share"),
         ("Job,Op,Resource,Time\nA,1,saw,60\nA,1,Ann,10", POOLS, "'Ann' has another time"),
+        ("Job,Saw time,Drill time,Finishing time\nA,1,2,3", "", "'Finishing time'.*no such stage"),
+        (LONG + "Due\nA,saw,1,20270104\nB,saw,1,20270231", START, "row 3.*no date"),
+        (LONG + "Due\nA,saw,1,270104\nB,saw,1,270105", START, "270104 may be 2027-01-04"),
+        (LONG + "% complete\nA,saw,30,50", "", "part of the work is done"),
+        ("Job,Version,Op,Stage,Time\nA,1,10,saw,1\nA,2,20,drill,1", "", "several routes"),
+        ("Job,Op,Next op,Stage,Time\nA,10,30,saw,1\nA,20,,drill,2\nA,30,20,saw,3", "", "does not name the next step"),
+        ("Job,Saw,Drill\nYhteensä,5,3\nA1,2,1\nA2,3,2", "", "row 2 holds the sums"),
+        ("Job,Saw,Drill\nA1,2,1\nA2,3,2\nTotal,5,3\nCapacity,480,480", "", "row 5.*below their total"),
     ],
 )
 def test_a_refusal_names_its_cause(read, text, head, message):
     assert re.search(message, refusal(read, text, head=head))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Plant", "Material cost", "Available stock", "Length (m)", "Rate (EUR/h)", "Payment terms (days)", "Delivery no"],
+)
+def test_a_column_that_cannot_change_the_plan_raises_no_doubt(read, header):
+    assert routes(read(f"{LONG}{header}\nA,saw,30,1000")) == "A: saw 30"
+
+
+def test_the_last_day_of_the_calendar_is_no_due_date(read):
+    problem = read(LONG + "Due\nA,saw,1,2027-01-05\nB,saw,1,9999-12-31", head=START)
+    assert [job.due for job in problem.jobs] == [2520, None]
+
+
+def test_numbers_of_weeks_are_not_taken_for_minutes(read):
+    text = LONG + "Due week\nA,saw,1,2"
+    line = advised(refusal(read, text, columns='due = "Due week"'))
+    assert read(text, columns=line).job("A").due == 2 * 7 * 1440
+
+
+def test_an_order_that_looks_like_a_sum_is_read_as_the_advice_says(read):
+    assert "with an id like the others" in refusal(read, "Job,Saw,Drill\nA1,1,1\nA2,2,2\nRush,3,3")
+    assert len(read("Job,Saw,Drill\nA3,3,3\nA1,1,1\nA2,2,2").jobs) == 3
 
 
 def test_all_doubts_of_both_tables_come_at_once_and_one_line_ignores_their_columns(read):

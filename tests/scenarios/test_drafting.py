@@ -53,6 +53,7 @@ def init(tmp_path, monkeypatch, capsys):
         ("Job,Stage,Qty,Qty done,Cycle time\nA,cut,9,4,2", "cut: cut-1", "A: cut 10"),
         ("Job,Stage,Time,Wait,Move time,Transit time\nA,cut,1,2,3,4", "cut: cut-1", "A: cut 1 ~9"),
         ("Job,Stage,Qty,Run (s/pc),Fixed time (h)\nA,cut,6,20,1", "cut: cut-1", "A: cut 62"),
+        ("Job,Cut time,Finishing time\nA,1,2", "Cut: Cut-1; Finishing: Finishing-1", "A: Cut 1, Finishing 2"),
         ("Order,Cut,Length,Released\nA,1,30,yes", "Cut: Cut-1", "A: Cut 1"),
         ("Job,Stage,Machine,Time\nA,cut,X,1\nA,bend,X,2", "X: X", "A: X 1, X 2"),
         (
@@ -100,6 +101,7 @@ def test_nothing_is_overwritten_and_nothing_is_written_without_times(init):
         ("Zakázka,Price,Pila,Lis\nA,9,1,2", ["id", "stages"], "A: Pila 1, Lis 2"),
         ("Zakázka;Stroj;Čas\nA;M1;3\nA;M2;4", ["id", "stage", "time"], "A: M1 3, M2 4"),
         ("Job,Stage,Machine,Time\nA,cut,1,1\nA,bend,1,2", ["ignore"], "A: cut 1, bend 2"),
+        ("Job,Cut,Weld time\nA,1,2", ["ignore"], "A: Weld 2"),
         ("Job,Saw time,Status\nA,1,open\nB,2,on hold", ["status"], "A: Saw 1"),
     ],
 )
