@@ -135,25 +135,31 @@ class Stage:
         require_count(f"the number of machines of stage {name!r}", count, 1, MAX_MACHINES)
         if not isinstance(machines, Sequence):
             machines = [f"{name}-{number}" for number in range(1, count + 1)]
-        if setup_timing not in SETUP_TIMINGS:
-            raise unknown("setup_timing", setup_timing, SETUP_TIMINGS)
-        if carts_per_family is not None:
-            require_count(f"carts_per_family of stage {name!r}", carts_per_family)
-        if buffer is not None:
-            require_count(f"the buffer of stage {name!r}", buffer, 0)
-        require_flag(f"blocking of stage {name!r}", blocking)
-        require_flag(f"interruptible of stage {name!r}", interruptible)
         vars(self).update(
             name=name,
             machines=tuple(Machine(each) if isinstance(each, str) else built(Machine, each) for each in machines),
-            setup=_as_setup(f"stage {name!r}", setup),
+            setup=setup,
             setup_timing=setup_timing,
             carts_per_family=carts_per_family,
-            needs=as_needs(needs) or None,
+            needs=needs,
             blocking=blocking,
             interruptible=interruptible,
             buffer=buffer,
         )
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """A stage that is read from problem.json passes through here, but not through `__init__`."""
+        stage = f"stage {self.name!r}"
+        if self.setup_timing not in SETUP_TIMINGS:
+            raise unknown("setup_timing", self.setup_timing, SETUP_TIMINGS)
+        if self.carts_per_family is not None:
+            require_count(f"carts_per_family of {stage}", self.carts_per_family)
+        if self.buffer is not None:
+            require_count(f"the buffer of {stage}", self.buffer, 0)
+        require_flag(f"blocking of {stage}", self.blocking)
+        require_flag(f"interruptible of {stage}", self.interruptible)
+        vars(self).update(setup=_as_setup(stage, self.setup), needs=as_needs(self.needs) or None)
 
     @property
     def sequence_dependent(self) -> bool:

@@ -98,6 +98,8 @@ def test_every_key_is_read_and_survives_both_files(read, tmp_path):
     save_scenario(problem, tmp_path / "saved.toml")
     assert load(tmp_path / "saved.toml") == problem
     assert problem_from_json(problem_to_json(problem), "problem.json") == problem
+    with pytest.raises(InputError, match="the buffer of stage 'press'"):
+        problem_from_json(problem_to_json(problem).replace('"buffer": 0', '"buffer": -1'), "problem.json")
 
 
 @pytest.mark.parametrize(
