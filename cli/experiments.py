@@ -1,15 +1,15 @@
 """The commands that make many runs: compare and study."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import chain, count
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 from typer import Argument, Option
 
 from ..model import InputError, Schedule
+from ..model.comparison import unused_name
 from . import options as o
 from . import policies
 from .reading import Reading, reads_tables
@@ -63,7 +63,7 @@ def compare(
         with searching() as on_search:
             evolved = evolve_policy(problem, replications=evolve, on_progress=on_search, **shared)
         save_rule_sequence(evolved, out)
-        named[_unused("evolved", named)] = evolved
+        named[unused_name("evolved", named)] = evolved
     with _running(out) as on_progress:
         shared |= o.given(replications=replications, warm_up=warm_up, until=until, vary=vary, cluster=cluster)
         comparison = studies.compare(problem, named, checkpoint=out / _CHECKPOINT, on_progress=on_progress, **shared)
@@ -100,17 +100,11 @@ def _by_name(texts: Sequence[str], controls: Sequence[T]) -> dict[str, T]:
         wish = Path(text).name if is_file else text
         if wish in ("", ".."):  # a result folder that is given as "." or ".."
             wish = "schedule.csv"
-        name = _unused(wish, named)
+        name = unused_name(wish, named)
         if name != wish:
             say(f"The policy {text} is called {name}.", error=True)
         named[name] = control
     return named
-
-
-def _unused(wish: str, taken: Container[str]) -> str:
-    """The name, with a number after it if it is taken."""
-    names = chain([wish], (f"{wish} ({number})" for number in count(2)))
-    return next(name for name in names if name not in taken)
 
 
 def _check_folder(out: Path) -> None:

@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, count
 from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
@@ -258,3 +259,9 @@ class Comparison(Displayable):
 
 def _cell(value: object) -> str | float:
     return value if isinstance(value, int | float) and not isinstance(value, bool) else setting_text(value)
+
+
+def unused_name(wish: str, taken: Container[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    names = chain([wish], (f"{wish} ({number})" for number in count(2)))
+    return next(name for name in names if name not in taken)

@@ -142,16 +142,15 @@ def _first_steps(problem: Problem) -> Table:
 def _loads(problem: Problem) -> Table:
     """Each operation is spread over its machines by their speed at it, with the least setup that each can have."""
     shop = problem.shop
-    stage_of = {machine.name: stage for stage in shop.stages for machine in stage.machines}
     speeds = {machine.name: machine.speed for machine in shop.machines}
-    setups = {machine.name: _least_setup(stage_of[machine.name], machine) for machine in shop.machines}
+    setups = {machine.name: _least_setup(shop.stage_of(machine.name), machine) for machine in shop.machines}
     work = {stage.name: 0.0 for stage in shop.stages}
     for job in problem.jobs:
         for operation in job.operations:
             rates = {name: speeds[name] / time for name, time in problem.machine_times(operation, job.quantity).items()}
             total = sum(rates.values())
             for name, rate in rates.items():
-                work[stage_of[name].name] += (1 + rate * (operation.setup + setups[name])) / total
+                work[shop.stage_of(name).name] += (1 + rate * (operation.setup + setups[name])) / total
     last_due = max((job.due for job in problem.jobs if job.due is not None), default=0)
     until = last_due if last_due > 0 else max(_time_for(stage, work[stage.name]) for stage in shop.stages)
     rows: list[list[Cell]] = []

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ..model import Comparison, InputError, Objective, Problem, Replicated
-from ..model.comparison import contender, variant_name
+from ..model.comparison import contender, unused_name, variant_name
 from ..model.errors import at, require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
@@ -89,15 +88,12 @@ def _named_controls(
     given: set[str] = set()
     for choice in policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]:
         control = as_control(choice, problem)
-        name = first = _name_of(choice, control)
+        name = _name_of(choice, control)
         if isinstance(choice, str | Path):
             if str(choice) in given:
                 raise InputError(f"two policies are called {name!r}; give each once, or name them in a mapping")
             given.add(str(choice))
-        numbers = count(2)
-        while name in controls:  # such as two lambdas, two plans, or two files of one name
-            name = f"{first} ({next(numbers)})"
-        controls[name] = control
+        controls[unused_name(name, controls)] = control  # two lambdas, two plans or two files may have one name
     if not controls:
         raise InputError('compare needs a list of policies, such as ["FIFO", "EDD"]')
     return controls

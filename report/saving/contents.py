@@ -32,7 +32,7 @@ _CHANGE_COLUMNS = ("change", "job", "operation", "old_machine", "machine", "old_
 def result_data(result: Result) -> dict[str, bytes]:
     """The tables and JSON files of a result, apart from its summary."""
     data = {
-        "schedule.csv": csv_text(*result.schedule._table()).encode(),
+        "schedule.csv": schedule_bytes(result),
         "problem.json": problem_to_json(result.problem).encode(),
     }
     if result.policy and result.policy._is_named:
@@ -50,6 +50,10 @@ def findings_data(findings: Findings) -> dict[str, bytes]:
     if isinstance(findings, Evolved):
         data[POLICY] = policy_bytes(findings.policy)
     return data
+
+
+def schedule_bytes(result: Result) -> bytes:
+    return csv_text(*result.schedule._table()).encode()
 
 
 def policy_bytes(policy: Policy) -> bytes:

@@ -11,7 +11,16 @@ from ...model.folder_update import locked
 from ...model.output_folder import POLICY, Files, Kind, add_to_output, replace_output
 from ..charts.figure import require_format
 from ..charts.findings import findings_picture
-from .contents import Findings, Makers, documents, findings_data, policy_bytes, result_charts, result_data
+from .contents import (
+    Findings,
+    Makers,
+    documents,
+    findings_data,
+    policy_bytes,
+    result_charts,
+    result_data,
+    schedule_bytes,
+)
 from .kinds import COMPARISON, EVOLVED, FRONT, RESULT, RIVALS, RULE_SEQUENCE, STUDY
 
 _PLAN_MARK = "trade_off_plan"  # in the summary of a front's plan, the name of its folder
@@ -122,7 +131,7 @@ def _holds_another_result(folder: Path, result: Result) -> bool:
     schedule = folder / "schedule.csv"
     if not (folder / RESULT.summary).is_file() or not schedule.is_file() or is_protected(schedule):
         return False
-    return schedule.read_bytes() != result_data(result)["schedule.csv"]
+    return schedule.read_bytes() != schedule_bytes(result)
 
 
 def _is_a_plan(path: Path) -> bool:

@@ -17,7 +17,7 @@ from ..tables.table import Table
 from ..tables.values import is_amount
 from ..tables.words import has_word
 from .ids import settle_ids, take_nameless_ids
-from .kinds import OF_AN_ORDER, SECTIONS, general
+from .kinds import OF_AN_ORDER, SECTIONS, columns_of, general
 from .needs import keep_needs_that_matter
 from .status import is_done_mark
 
@@ -154,7 +154,7 @@ def _name(table: Table, shop: Shop, *, by_stage: bool, product: Fit = bool) -> N
 def _pair_units(table: Table) -> None:
     """Where several times each have a column of units at their right, that is theirs alone."""
     claimed = {column for column, claim in table.claims.items() if general(claim.kind) in _DURATIONS}
-    timed = claimed.union(table.all(*(kind for kind in table.used if general(kind) in _DURATIONS)))
+    timed = claimed.union(columns_of(table, *_DURATIONS))
     free = {*table.unused, *table.all("unit")}
     pairs = [
         (column, right)

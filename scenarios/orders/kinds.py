@@ -2,7 +2,9 @@
 
 from ...model import Shop
 from ..options import ReadOptions
+from ..tables.column import Column
 from ..tables.headers import PER_STAGE, Vocabulary
+from ..tables.table import Table
 
 OF_AN_ORDER = {
     "id": "the order's id",
@@ -44,6 +46,11 @@ def order_vocabulary(shop: Shop, options: ReadOptions) -> Vocabulary:
 def general(kind: str) -> str:
     """A stage's own column, such as `t_saw`, is of the kind of a long table's `time`."""
     return kind if kind in SECTIONS else PER_STAGE[kind.partition("_")[0]]
+
+
+def columns_of(table: Table, *kinds: str) -> list[Column]:
+    """The used columns of these general kinds, with those of each stage."""
+    return table.all(*(kind for kind in table.used if general(kind) in kinds))
 
 
 def place_of(kind: str) -> str:

@@ -11,6 +11,7 @@ from ..tables.names import Names
 from ..tables.table import Table
 from .ids import Groups
 from .routes import Route
+from .steps import IN_TURN
 
 Waits = dict[str, dict[str, None]]  # by order, those that it waits for
 
@@ -68,9 +69,8 @@ def follows_own_steps(table: Table, column: Column, routes: Mapping[str, Route])
         for before, rows in pairwise([[], *route.all_rows] if is_linked else []):
             is_in_turn = steps[before[0]] in named.get(rows[0], ()) if before else rows[0] not in named
             if not is_in_turn:
-                advice = "Steps run one after another, in the order of their numbers; renumber them if that is wrong"
                 table.doubt(
-                    column, f"does not name the step before in row {table.rows[rows[0]]}. {advice}", ignorable=True
+                    column, f"does not name the step before in row {table.rows[rows[0]]}. {IN_TURN}", ignorable=True
                 )
                 return True
     return bool(named)

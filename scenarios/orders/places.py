@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from ...model import InputError, Shop
 from ..options import shown
 from ..tables.column import Column, says_nothing
-from ..tables.names import BOTH, Names
+from ..tables.names import BOTH, Names, means_any
 from ..tables.sheets import Cell, cell_text
 from ..tables.table import Table
-from ..tables.words import is_word
 
 Places = Sequence[Sequence[str]]  # of each row
 
@@ -53,7 +52,7 @@ def _listed(table: Table, shop: Shop, column: Column, wanted: Sequence[bool] | N
 
     def read(cell: Cell, is_wanted: bool = True) -> tuple[str, ...] | None:
         text = cell_text(cell)
-        if not is_wanted or (not names.find(text) and (text == "*" or is_word(text, "any"))):
+        if not is_wanted or (not names.find(text) and means_any(text)):
             return None
         found = names.split(text)
         for name in found:

@@ -8,7 +8,7 @@ from ..tables.declarations import Line
 from ..tables.headers import FIRST
 from ..tables.measures import split_measure
 from ..tables.table import Table
-from ..tables.values import is_amount, is_zero
+from ..tables.values import is_amount, is_amount_or_percentage, is_zero
 from ..tables.words import has_word, is_word
 from .fields import Fields
 from .hints import hints_at, is_neutral
@@ -27,7 +27,7 @@ def doubt_quantities(orders: Fields, timed: Fields) -> None:
     for table in dict.fromkeys([orders.table, timed.table]):
         for column in table.spare:
             values = values_that_count(column, orders)
-            if values and all(is_amount(text.rstrip("% ")) for text in values):
+            if values and all(map(is_amount_or_percentage, values)):
                 _doubt_progress(table, column, timed)
                 if counted and values - {"0", "1"}:
                     _doubt_pieces_per_time(table, column, counted.table, timed)
@@ -42,8 +42,7 @@ def _doubt_no_quantity(orders: Table, timed: Fields) -> None:
         hint = f", though the times in {listing(timed.per_piece)} are per piece (--times per-order says otherwise)"
         orders.lack("quantity", hinted, hint=hint)
     elif timed.unsaid and (counts := [column for column in hinted if has_word(column.header, "amounts")]):
-        line = Line("quantity", counts[0].header)
-        orders.doubt(counts[0], f"may give the quantity. If so, {orders.advice(line)}", line, ignorable=True)
+        orders.ask(counts[0], "may give the quantity", Line("quantity", counts[0].header))
 
 
 def _counts_others(column: Column) -> bool:
@@ -83,14 +82,13 @@ def _doubt_progress(table: Table, column: Column, timed: Fields) -> None:
         return
     is_open = has_word(header, "open_amounts")
     is_made = has_word(header, "made") and not is_open and not column.fits(is_zero)
-    is_share = "%" in header or has_word(header, "shares") or any("%" in text for text in column.values)
     quantity = table.get("quantity")
     is_settled = (
         quantity is None
         or quantity.position is None
         or (quantity in table.claims and table.claims[quantity].level == FIRST)
     )
-    if is_made and (is_share or (not is_settled and not timed.per_piece)):
+    if is_made and (column.holds_shares or (not is_settled and not timed.per_piece)):
         text = "says that part of the work is done. Give the time that is left by a formula"
         table.doubt(column, text, ignorable=True)
     elif is_made and not is_settled:
@@ -98,8 +96,7 @@ def _doubt_progress(table: Table, column: Column, timed: Fields) -> None:
         text = f"counts pieces that are made. To plan only the rest, {table.advice(line)}"
         table.doubt(column, text, line, ignorable=True, is_usual=is_word(header, "quantity_done"))
     elif is_open and quantity and not is_settled and column.texts != quantity.texts:
-        line = Line("quantity", header)
-        table.doubt(column, f"may count the pieces still to make. If so, {table.advice(line)}", line, ignorable=True)
+        table.ask(column, "may count the pieces still to make", Line("quantity", header))
     else:
         return
     table.accounted_for.add(column)
@@ -118,5 +115,4 @@ def _doubt_pieces_per_time(table: Table, column: Column, counted: Table, timed: 
     if is_per_cycle and table is counted and is_whole:
         pieces = table.term("quantity") if table["quantity"].position is not None else f"({table.term('quantity')})"
         line = Line("quantity", {"formula": f"ceil({pieces} / [{column.header}])"})
-    text = f"may say how many pieces a time is for. If so, {table.advice(line)}"
-    table.doubt(column, text, line, ignorable=True, is_usual=is_per_cycle and not says_per_piece)
+    table.ask(column, "may say how many pieces a time is for", line, is_usual=is_per_cycle and not says_per_piece)

@@ -21,7 +21,7 @@ from .columns import has_own_times, has_steps, settle_orders, settle_routed
 from .fields import Fields
 from .ids import fill_down, group_rows
 from .jobs import JobBuilder
-from .kinds import general, meaning_of, order_vocabulary
+from .kinds import columns_of, general, meaning_of, order_vocabulary
 from .links import read_links
 from .products import restrict_to_machines, route_orders
 from .quantities import doubt_quantities
@@ -121,8 +121,7 @@ class ExportReader:
         settle_weights(orders)
         for fields in tables:
             doubt_times_of_day(fields.moments, ["due", "release"])
-            kinds = [kind for kind in fields.table.used if general(kind) in _TIMED]
-            columns = [column for column in fields.table.all(*kinds) if not fields.moments.has_dates(column)]
+            columns = [column for column in columns_of(fields.table, *_TIMED) if not fields.moments.has_dates(column)]
             doubt_units(fields.values, columns)
         doubt_quantities(orders, timed)
         doubt_unused(tables)
@@ -157,7 +156,7 @@ class ExportReader:
         """By header, what the orders' own table said of its times."""
         table = self.tables[0]
         in_title, is_stated = unit_in_titles(table.titles)
-        timed = table.all(*(kind for kind in table.used if general(kind) in _TIMED))
+        timed = columns_of(table, *_TIMED)
         units = {}
         for column in (each for used in timed for each in table.inputs.get(used, [used])):
             said = (measure_of(column.unit_below) or UNSAID).over(split_measure(column.header)[1])

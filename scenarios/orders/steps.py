@@ -15,6 +15,8 @@ from .hints import is_neutral
 from .ids import Groups
 from .places import Places, stages_of
 
+IN_TURN = "Steps run one after another, in the order of their numbers; renumber them if that is wrong"
+
 Steps = dict[str, list[list[int]]]  # by order or product, the rows of each step
 
 
@@ -83,8 +85,7 @@ def _doubt_successors(fields: Fields, steps: Steps) -> None:
         pairs = (pair for route in steps.values() for pair in pairwise(rows[0] for rows in route))
         odd = [index for index, following in pairs if loose(column.texts[index]) not in ("", loose(labels[following]))]
         if odd and column.fits(Names(labels).find):
-            advice = "Steps run one after another, in the order of their numbers; renumber them if that is wrong"
-            table.doubt(column, f"does not name the next step in row {table.rows[odd[0]]}. {advice}", ignorable=True)
+            table.doubt(column, f"does not name the next step in row {table.rows[odd[0]]}. {IN_TURN}", ignorable=True)
 
 
 def _doubt_row_order(fields: Fields, routes: Sequence[Sequence[int]]) -> None:
@@ -99,8 +100,7 @@ def _doubt_row_order(fields: Fields, routes: Sequence[Sequence[int]]) -> None:
         is_numbering = firsts <= {0, 1, 5, 10, 100} and all(len(set(own)) == len(own) for own in numbers)
         if is_numbering and any(own != sorted(own) for own in numbers):
             line = Line("step", column.header)
-            text = f"may number the steps, in another order than that of the rows. If so, {table.advice(line)}"
-            table.doubt(column, text, line, ignorable=True)
+            table.ask(column, "may number the steps, in another order than that of the rows", line)
             table.accounted_for.add(column)
 
 

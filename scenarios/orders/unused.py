@@ -12,11 +12,11 @@ from ..tables.names import Names
 from ..tables.statuses import is_done, is_held, is_open
 from ..tables.table import Table
 from ..tables.values import is_amount, is_zero
-from ..tables.words import has_word, is_word, key, parts_of
+from ..tables.words import has_word, is_word, key
 from .columns import has_one_time
 from .fields import Fields, has_family_setups
 from .hints import hints_at, is_named_like, is_neutral, may_be_a_stage, names_another_time
-from .kinds import general
+from .kinds import columns_of, general
 
 _MOST_CHECKED = 200  # columns
 _STAGE_COLUMN = re.compile(r"(?:t|lag|setup)_(.+)", re.IGNORECASE | re.DOTALL)
@@ -38,8 +38,7 @@ def values_that_count(column: Column, orders: Fields) -> set[str]:
 
 def _ask(fields: Fields, column: Column, text: str, kind: str) -> bool:
     """Record that the column may give this kind."""
-    line = Line(kind, column.header)
-    fields.table.doubt(column, f"{text}. If so, {fields.table.advice(line)}", line, ignorable=True)
+    fields.table.ask(column, text, Line(kind, column.header))
     return True
 
 
@@ -107,8 +106,7 @@ def _is_called_a_time(fields: Fields, column: Column) -> bool:
     if claim and general(claim.kind) not in ("time", "setup", "lag"):
         return False
     has_time_word = has_word(header, "time_words")
-    is_numbered = any(is_word(part, "identifiers") for part in parts_of(header)[-1:])
-    if has_word(header, "money", "remarks") or is_numbered or len(header) == 1:
+    if has_word(header, "money", "remarks") or column.holds_identifiers or len(header) == 1:
         return False
     if has_word(header, "figures", "amounts") and not has_time_word and not column.measure.per:
         return False
@@ -196,7 +194,7 @@ def _status(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
         return False
     if any(is_done(text) or is_held(text) for text in column.values):
         line = Line("status", [each.header for each in (*fields.table.all("status"), column)])
-        fields.table.doubt(column, f"may give a status. If so, {fields.table.advice(line)}", line, ignorable=True)
+        fields.table.ask(column, "may give a status", line)
         return True
     if not has_word(column.header, "hints.done", "held") or has_word(column.header, "plans", "amounts"):
         return False
@@ -229,7 +227,7 @@ def _places(fields: Fields, column: Column, _: Sequence[Fields]) -> bool:
 
 def _units(fields: Fields, column: Column, tables: Sequence[Fields]) -> bool:
     table = fields.table
-    timed = table.all(*(kind for kind in table.used if general(kind) in ("time", "setup", "lag")))
+    timed = columns_of(table, "time", "setup", "lag")
     is_wanted = "unit" not in table and not all(each.measure.unit or each.units for each in timed)
     if is_wanted and column.fits(lambda text: len(text) > 1 or text == "h") and column.fits(measure_of):
         return _ask(fields, column, "may give the unit of each row's times", "unit")

@@ -19,7 +19,7 @@ from .formula_columns import add_formula_columns
 from .grids import find_grid
 from .headers import Vocabulary
 from .measures import measure_of
-from .names import Names
+from .names import Names, means_any
 from .sheets import Book, Cell, Row, cell_text
 from .table import Table
 from .titles import unit_in_titles
@@ -194,7 +194,7 @@ def _owners(table: Table, places: Names) -> list[list[str]]:
 
     def read(cell: Cell) -> list[str] | None:
         text = cell_text(cell)
-        if not places.find(text) and (text == "*" or is_word(text, "any")):
+        if not places.find(text) and means_any(text):
             return None
         names = places.split(text)
         if strangers := [name for name in names if not places.find(name)]:
@@ -233,7 +233,7 @@ def _pairs(table: Table, entries: Sequence[_Entry], families: set[str]) -> Pairs
 def _spell_out(pairs: Pairs, families: set[str]) -> Pairs:
     """A changeover from `*` or `any` holds for each previous family that has no entry of its own."""
     strangers = {previous for previous, _ in pairs} - families
-    wild = {name for name in strangers if name and (name == "*" or is_word(name, "any"))}
+    wild = {name for name in strangers if name and means_any(name)}
     if not wild:
         return pairs
     require_count("the number of families in a setup matrix", len(families), 0, MAX_MATRIX_FAMILIES)

@@ -7,7 +7,7 @@ from functools import cached_property
 from ..options import shown, some
 from .measures import UNSAID, Measure
 from .sheets import Cell, Sheet, cell_text, column_letters
-from .words import is_word
+from .words import has_word, is_word, parts_of
 
 Fit = Callable[[str], object]  # whether the text of a cell is a value of some kind
 
@@ -50,6 +50,16 @@ class Column:
     def every_value(self) -> set[str]:
         """The same, in the rows that were left out too."""
         return {text for text in map(cell_text, set(self.as_found)) if not says_nothing(text)}
+
+    @property
+    def holds_shares(self) -> bool:
+        """Whether its header or a cell says that it holds percentages."""
+        return "%" in self.header or has_word(self.header, "shares") or any("%" in text for text in self.values)
+
+    @property
+    def holds_identifiers(self) -> bool:
+        """Whether its header ends in a word such as `No`, so that its numbers are names."""
+        return any(is_word(part, "identifiers") for part in parts_of(self.header)[-1:])
 
     def fits(self, fit: Fit) -> bool:
         """Whether it has values, and all of them fit."""

@@ -17,8 +17,8 @@ from .sheets import Book, Cell, cell_text
 from .statuses import is_open
 from .table import Table
 from .unit_checks import doubt_missing_columns, doubt_units
-from .values import Values, checked, is_amount
-from .words import has_word, is_word, parts_of
+from .values import Values, checked, is_amount, is_amount_or_percentage
+from .words import has_word, is_word
 
 _KINDS = {kind: [f"columns.{kind}"] for kind in ("stage", "machine", "count", "speed", "shifts", "setup")}
 _HOURS = re.compile(r"(\d\d?:\d\d)\s*(?:[-–]|to|bis|à|a)\s*(\d\d?:\d\d)")
@@ -87,11 +87,9 @@ def _name_columns(table: Table) -> None:
         if column.fits(lambda text: _HOURS.search(text)):
             line = Line("shifts", column.header)
             table.doubt(column, f"holds working hours; {table.advice(line)}", line, ignorable=True)
-        elif has_word(column.header, "figures", "money", "remarks") or is_word(
-            "".join(parts_of(column.header)[-1:]), "identifiers"
-        ):
+        elif has_word(column.header, "figures", "money", "remarks") or column.holds_identifiers:
             continue
-        elif column.fits(lambda text: is_amount(text.rstrip("% "))):
+        elif column.fits(is_amount_or_percentage):
             advice = f"If it gives the count or the speed, name it so in {table.doubts.declared_in}"
             table.doubt(column, f"holds numbers that are not used. {advice}", ignorable=True)
         elif has_word(column.header, "columns.status") and not column.fits(is_open):

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from ...model.files import unguard_text
 from .sheets import trimmed
+from .words import is_word
 
 EITHER = r" ?[/|] ?| (?i:or|oder|ou|o) "  # between the names of a list
 BOTH = r" ?[+&] ?| (?i:and|und|et|y) "
@@ -29,7 +30,8 @@ class Names:
 
     def are_all_in(self, text: str) -> bool:
         """Whether the text is one of the names, or a list of them."""
-        return all(map(self.find, self.split(text))) and bool(self.split(text))
+        names = self.split(text)
+        return bool(names) and all(map(self.find, names))
 
     def nearest(self, text: str, cutoff: float = 0.6) -> str | None:
         """The name of which the text may be a slip."""
@@ -58,6 +60,10 @@ class Names:
             if all(map(self.find, words := re.split(separator, " ".join(text.split())))):
                 return words
         return text.split() if is_spaced_list and not re.fullmatch(r"[^\W\d]+ \w", text) else [text]
+
+
+def means_any(text: str) -> bool:
+    return text == "*" or is_word(text, "any")
 
 
 def loose(name: str) -> str:

@@ -17,7 +17,7 @@ from .schedule_file import KINDS, operations_table, read_times, require_columns,
 from .statuses import is_done
 from .table import Table
 from .totals import amount_in
-from .values import Values, is_amount
+from .values import Values, is_amount, is_amount_or_percentage
 from .words import has_word, is_word
 
 _KINDS = {**KINDS, "quantity": ["quantity_done"], "status": ["columns.status"]}
@@ -86,7 +86,7 @@ def _keep_what_happened(table: Table) -> None:
     for kind in [kind for kind in table.used if kind.removesuffix("_date") in (*TIME_COLUMNS, "quantity")]:
         for column in table.claimants(kind):
             is_flag = column.fits(lambda text: text.isalpha() and is_word(text, "yes", "no"))
-            if has_word(column.header, "plans") or _is_percentage(column) or (is_flag and column.values):
+            if has_word(column.header, "plans") or column.holds_shares or (is_flag and column.values):
                 del table.claims[column]
         table.take(kind, *table.claimants(kind)[:1])
 
@@ -107,12 +107,12 @@ def _doubt_about(column: Column, moments: Moments) -> str | None:
     table = moments.table
     header = column.header
     lacking = [field for field in ("start", "end") if field not in table and f"{field}_date" not in table]
-    is_numeric = column.fits(lambda text: is_amount(text.rstrip("% ")))
+    is_numeric = column.fits(is_amount_or_percentage)
     if has_word(header, "reversals") and not all(is_word(text, "no") for text in column.values):
         return "marks bookings as reversed; delete those rows"
     if has_word(header, *_HARMLESS) or _may_be_a_status(column):
         return None
-    tells_a_rest = has_word(header, "open_amounts") or _is_percentage(column)
+    tells_a_rest = has_word(header, "open_amounts") or column.holds_shares
     if moments.has_dates(column) or (is_numeric and has_word(header, "moments") and not tells_a_rest):
         headers = " or ".join(map(repr, lacking))
         return f"may say when work began or ended; give it the header {headers}" if lacking else None
@@ -124,10 +124,6 @@ def _doubt_about(column: Column, moments: Moments) -> str | None:
     if column.measure.unit or has_word(header, "time_words"):
         return "may say how long the work took; add a column 'end'" if "end" in lacking else None
     return "may count the pieces that are made; give it the header 'Qty good'"
-
-
-def _is_percentage(column: Column) -> bool:
-    return "%" in column.header or has_word(column.header, "shares") or any("%" in text for text in column.values)
 
 
 def _agrees_with_ends(column: Column, table: Table) -> bool:

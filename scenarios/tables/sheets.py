@@ -16,8 +16,9 @@ from ...model.limits import MAX_CELLS, MAX_ROWS
 from ...model.notes import note
 from ..options import Source, quoted
 from ..text import decode
+from ..workbooks.marks import Unknown
 from ..workbooks.number_formats import Formatted
-from ..workbooks.opening import Unknown, Worksheet, read_workbook
+from ..workbooks.opening import Worksheet, read_workbook
 
 HEADER_ROWS = 50  # how many filled rows may come before a header
 _DELIMITERS = "\t;|,"  # in a tie, the first is the least likely to be there by chance

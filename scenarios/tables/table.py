@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 from ...model import InputError
 from ...model.notes import note
 from ..options import ReadOptions, quoted, shown
-from ..workbooks.marks import ERROR
-from ..workbooks.opening import Unknown
+from ..workbooks.marks import ERROR, Unknown
 from .column import Column, Fit, listing, says_nothing
 from .declarations import ATTRIBUTES, IGNORE, Line, spellings
 from .doubts import Ambiguous, Doubt, Doubts
@@ -256,6 +255,10 @@ class Table:
             return
         header = column.header if ignorable else None
         self.doubts.add(Doubt(column.sheet.place, 0, f"{column} {text}", choices, header, is_usual))
+
+    def ask(self, column: Column, text: str, line: Line, *, is_usual: bool = False) -> None:
+        """Record what an unused column may be. The `line` would use it, and it may be ignored too."""
+        self.doubt(column, f"{text}. If so, {self.advice(line)}", line, ignorable=True, is_usual=is_usual)
 
     def lack(self, kind: str, candidates: Sequence[Column] = (), *formulas: Line, hint: str = "") -> None:
         """Record that a column is missing. The `candidates` and the `formulas` could give it."""

@@ -45,7 +45,7 @@ def may_be_totals(rows: Sequence[Row], totals: Sequence[int]) -> list[int]:
     """
     if len(rows) < 3:
         return []
-    patterns = [_pattern(_label(row)) for row in rows]
+    patterns = list(map(cache(_pattern), map(_label, rows)))  # a long table has each label several times
     usual, count = Counter(patterns).most_common(1)[0]
     if "0" in usual and 2 * count >= len(rows):
         odd = [index for index, pattern in enumerate(patterns) if pattern != usual][-_MOST_ODD:]

@@ -203,6 +203,10 @@ def is_amount(text: str) -> bool:
         return False
 
 
+def is_amount_or_percentage(text: str) -> bool:
+    return is_amount(text.rstrip("% "))
+
+
 def is_zero(text: str) -> bool:
     return not any(digit in text for digit in "123456789")
 

@@ -7,7 +7,6 @@ from ...model import InputError
 from ...model.limits import MAX_CELLS
 from .archive import Archive
 from .grid import Address, Grid, StoredSheet
-from .marks import Unknown as Unknown
 
 _ENCRYPTED_XLSX = "EncryptedPackage".encode("utf-16-le")  # the name of its stream, in a file that looks like an xls
 _ODS_MANIFEST = "META-INF/manifest.xml"

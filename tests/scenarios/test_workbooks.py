@@ -11,8 +11,9 @@ import pytest
 from exports import routes, said
 
 from shopwright import InputError, Shop, Stage, load
+from shopwright.scenarios.workbooks.marks import Unknown
 from shopwright.scenarios.workbooks.number_formats import as_shown
-from shopwright.scenarios.workbooks.opening import Unknown, read_workbook
+from shopwright.scenarios.workbooks.opening import read_workbook
 
 SHOP = Shop([Stage("saw"), Stage("drill")])
 HEADER = ["Order", "Saw time", "Drill time"]
