@@ -9,7 +9,7 @@ from common import header, row
 
 import shopwright
 from shopwright import Arrivals, JobType, Problem, Shop, Stage
-from shopwright.sim.sampling import Sampler, Seed
+from shopwright.sim.stochastic.sampling import Sampler, Seed
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--replications", type=int, default=20)

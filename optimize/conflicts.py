@@ -12,10 +12,10 @@ from ..model import Policy, check
 from ..model.errors import DeadEnd
 from ..model.notes import note
 from ..model.ticks import NEVER, format_time, to_time
-from ..sim.plans import INFEASIBLE, Array, Sequencing
-from ..sim.tasks import Task
-from ..sim.timing import AFTER_LAG, BY_MATRIX, NONE, UNKNOWN
-from ..sim.twin.tables import Tables
+from ..sim.instance.plans import INFEASIBLE, Array, Sequencing
+from ..sim.instance.tables import Tables
+from ..sim.instance.tasks import Task
+from ..sim.timing.setups import AFTER_LAG, BY_MATRIX, NONE, UNKNOWN
 from .bounds.alone import Alone
 from .open_work import OpenWork
 from .search import Found, Search
@@ -31,7 +31,7 @@ def require_feasible(search: Search, found: Found) -> Found:
     Raises `DeadEnd`, which says either that no schedule exists or that none was found. An infinite lower bound is the
     method's proof that there is none.
     """
-    if not search.numbered.features or search.engine.twin.score(found.best) < INFEASIBLE:
+    if not search.numbered.features or search.engine.compiled.score(found.best) < INFEASIBLE:
         return found
     if search.interrupted:
         raise KeyboardInterrupt
@@ -66,7 +66,7 @@ def _by_solver(search: Search, work: OpenWork, found: Found) -> Found | None:
             return None
         model.solve(left() * 2 / 3)
         plan = model.take_new_plan()
-        if plan and isinstance(found.best, Sequencing) and (value := search.engine.twin.score(plan)) < INFEASIBLE:
+        if plan and isinstance(found.best, Sequencing) and (value := search.engine.compiled.score(plan)) < INFEASIBLE:
             note("The search found no feasible schedule in its time, so this is one that CP-SAT found just after.")
             search.record(value)
             return Found(plan, model.bound_beside(value))
@@ -83,9 +83,11 @@ def _by_solver(search: Search, work: OpenWork, found: Found) -> Found | None:
 
 
 def _nearest_miss(search: Search, best: Sequencing | Policy) -> str:
-    twin = search.engine.twin
+    compiled = search.engine.compiled
     try:
-        schedule = twin.run_policy(best) if isinstance(best, Policy) else twin.schedule(twin.plan_slots(best))
+        schedule = (
+            compiled.run_policy(best) if isinstance(best, Policy) else compiled.schedule(compiled.plan_slots(best))
+        )
         violations = check(schedule, tolerance=0)
     except DeadEnd as error:
         return f"Under the best rules, {error}"
@@ -147,9 +149,9 @@ def _missed_lags(work: OpenWork, tables: Tables) -> Iterator[str]:
     least = Alone(work, tables).least
     for task in numbered.tasks:
         specs = (numbered.specs[machine] for machine in task.durations)
-        at_setup = any(spec.timing == AFTER_LAG and (spec.major or task.terms.setup) for spec in specs)
+        at_setup = any(spec.timing == AFTER_LAG and (spec.major or task.constraints.setup) for spec in specs)
         take = int((least.begin if at_setup else least.start)[task.index])
-        for arc in work.arcs(task) if not task.terms.begun_setup else ():
+        for arc in work.arcs(task) if not task.constraints.begun_setup else ():
             end = arc.end if arc.task == NONE else _latest_end(work, numbered.tasks[arc.task])
             if end + arc.max_lag < take:
                 before = "its predecessor" if arc.task == NONE else f"the pinned {work.name(numbered.tasks[arc.task])}"
@@ -161,6 +163,8 @@ def _missed_lags(work: OpenWork, tables: Tables) -> Iterator[str]:
 
 
 def _latest_end(work: OpenWork, task: Task) -> int:
-    if task.terms.pin == NONE:
+    if task.constraints.pin == NONE:
         return NEVER
-    return max(work.conditions(task, m).processing.end_of(task.terms.pin, time) for m, time in task.durations.items())
+    return max(
+        work.conditions(task, m).processing.end_of(task.constraints.pin, time) for m, time in task.durations.items()
+    )

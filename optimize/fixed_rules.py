@@ -8,9 +8,9 @@ import numpy as np
 from ..model import Baseline, Phase, Policy, Problem
 from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ..rules.policies import describe
+from ..sim.dispatch.compiled.priorities import encode_policies
 from ..sim.engines import CompiledEngine
-from ..sim.plans import INFEASIBLE, Array
-from ..sim.twin.priorities import encode_policies
+from ..sim.instance.plans import INFEASIBLE, Array
 
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
 SIMPLE_RULES = ("FIFO", "SPT", "EDD", "MST", "CR", "MWCR", "LWKR")
@@ -28,8 +28,8 @@ class FixedRules(NamedTuple):
     policy: Policy
     kept_slots: Array = None
 
-    def slots(self, twin: CompiledEngine) -> Array:
-        return twin.policy_slots(self.policy) if self.kept_slots is None else self.kept_slots
+    def slots(self, compiled: CompiledEngine) -> Array:
+        return compiled.policy_slots(self.policy) if self.kept_slots is None else self.kept_slots
 
 
 def uniform_rules(problem: Problem, names: Sequence[str] = SIMPLE_RULES) -> tuple[str, ...]:
@@ -56,24 +56,24 @@ def fixed_policies(problem: Problem, tasks: int, is_plant: bool = False) -> list
     return [Policy([Phase(0, {s.name: pair[not s.sequence_dependent] for s in stages})]) for pair in pairs]
 
 
-def rank_fixed_rules(twin: CompiledEngine, run: Callable[[Any, Any], Any] = map) -> list[FixedRules]:
+def rank_fixed_rules(compiled: CompiledEngine, run: Callable[[Any, Any], Any] = map) -> list[FixedRules]:
     """The fixed policies, the best first."""
-    problem = twin.numbered.problem
-    policies = fixed_policies(problem, len(twin.numbered.tasks), twin.is_plant)
+    problem = compiled.numbered.problem
+    policies = fixed_policies(problem, len(compiled.numbered.tasks), compiled.is_plant)
     if len(policies) <= 2:  # each takes long, and so is run only once
-        runs = zip(policies, run(twin.score_with_slots, policies), strict=True)
+        runs = zip(policies, run(compiled.score_with_slots, policies), strict=True)
         return sorted((FixedRules(value, policy, slots) for policy, (value, slots) in runs), key=lambda own: own.value)
     coded, rules = encode_policies(policies, problem.shop)
 
     def score(rows: Any) -> Any:
-        return twin.score_policies(coded._replace(times=coded.times[rows], rules=coded.rules[rows]), rules)
+        return compiled.score_policies(coded._replace(times=coded.times[rows], rules=coded.rules[rows]), rules)
 
     values = np.concatenate(list(run(score, np.array_split(range(len(policies)), 2 if len(policies) < 50 else 4))))
     return [FixedRules(float(values[index]), policies[index]) for index in np.argsort(values, kind="stable")]
 
 
-def baseline(twin: CompiledEngine, best: FixedRules) -> Baseline | None:
+def baseline(compiled: CompiledEngine, best: FixedRules) -> Baseline | None:
     if best.value >= INFEASIBLE:
         return None
-    schedule = twin.schedule(best.slots(twin))
+    schedule = compiled.schedule(best.slots(compiled))
     return Baseline(describe(best.policy), schedule.objective, schedule.metrics)

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..model import InputError
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array
-from ..sim.timing import NONE
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import Array
+from ..sim.timing.setups import NONE
 
 
 def flow_positions(numbered: NumberedProblem) -> Array | None:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ..model import Calendar, ScheduledOperation
 from ..model.demands import Conditions, Demands
 from ..model.ticks import NEVER, length_ticks, to_ticks
-from ..sim.numbering import NumberedProblem
-from ..sim.tasks import Task
-from ..sim.timing import NONE
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.tasks import Task
+from ..sim.timing.setups import NONE
 
 
 class Arc(NamedTuple):
@@ -71,9 +71,9 @@ class OpenWork:
         ]
 
     def conditions(self, task: Task, machine: int) -> Conditions:
-        key = task.terms.kind, machine
+        key = task.constraints.kind, machine
         if key not in self._conditions:
-            operation = self.numbered.kinds[task.terms.kind]
+            operation = self.numbered.kinds[task.constraints.kind]
             self._conditions[key] = self.demands.conditions(operation, self.numbered.machines[machine])
         return self._conditions[key]
 
@@ -150,7 +150,7 @@ class OpenWork:
     @cached_property
     def step(self) -> int:
         """A number of ticks that divides all times on which a schedule hangs."""
-        if any(task.terms.setup_factor != 1 for task in self.numbered.tasks):
+        if any(task.constraints.setup_factor != 1 for task in self.numbered.tasks):
             return 1
         durations = chain.from_iterable(task.durations.values() for task in self.numbered.tasks)
         return max(1, math.gcd(*({*durations, *self._other_times()} - {NEVER, NONE})))
@@ -159,8 +159,8 @@ class OpenWork:
         numbered, state = self.numbered, self.problem.state
         yield from (numbered.now, *numbered.releases, *numbered.matrices)
         yield from (time for spec in numbered.specs for time in (spec.minor, spec.major))
-        for terms in {id(task.terms): task.terms for task in numbered.tasks}.values():
-            yield from (terms.release, terms.setup, terms.pin)
+        for constraints in {id(task.constraints): task.constraints for task in numbered.tasks}.values():
+            yield from (constraints.release, constraints.setup, constraints.pin)
         times = {time for job in numbered.jobs for op in job.operations for time in (op.lag, op.max_lag or 0)}
         times.update(time for row in (*state.started, *state.setups) for time in row[5:])
         yield from map(to_ticks, times | {machine.busy_until for machine in state.machines.values()})
@@ -170,5 +170,5 @@ class OpenWork:
 
 def with_own_setup(task: Task, setup: int) -> int:
     """The whole setup, if the machine's is this."""
-    setup, factor = setup + task.terms.setup, task.terms.setup_factor
+    setup, factor = setup + task.constraints.setup, task.constraints.setup_factor
     return setup if factor == 1 else round(setup * factor)

@@ -15,8 +15,8 @@ from ..model.errors import require_chance, require_count, require_number
 from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..rules.dispatching import SETUP_FIRST
 from ..rules.policies import as_policy
-from ..sim.plans import Array
-from ..sim.twin.priorities import Policies
+from ..sim.dispatch.compiled.priorities import Policies
+from ..sim.instance.plans import Array
 from .genetic_algorithm import Evolution, Individual
 from .search import Found, Search
 
@@ -117,8 +117,8 @@ class _RuleSwitching(Evolution[Genes]):
 
     def after_generation(self, best: Individual[Genes]) -> bool:
         if self.search.generation in self.settings.saving_points:
-            twin, policy = self.search.engine.twin, self.policy(best.genes)
-            metrics = twin.schedule(twin.policy_slots(policy)).metrics
+            compiled, policy = self.search.engine.compiled, self.policy(best.genes)
+            metrics = compiled.schedule(compiled.policy_slots(policy)).metrics
             self.saved.append(SavingPoint(self.search.generation, best.value, metrics, policy))
         return True
 
@@ -148,11 +148,11 @@ class _RuleSwitching(Evolution[Genes]):
 
     def _estimated_period(self) -> int:
         """The shortest makespan under a few fixed rules; a good policy ends by then."""
-        twin, shop = self.search.engine.twin, self.search.problem.shop
-        ends = [twin.policy_slots(as_policy(name, shop))["end"] for name in FAMILY_RULES]
+        compiled, shop = self.search.engine.compiled, self.search.problem.shop
+        ends = [compiled.policy_slots(as_policy(name, shop))["end"] for name in FAMILY_RULES]
         if whole := [int(each.max(initial=1)) for each in ends if (each < NEVER).all()]:
             return min(whole)
-        return self._begin + int(twin.tables.durations.max(axis=1).sum())  # all run into a dead end
+        return self._begin + int(compiled.tables.durations.max(axis=1).sum())  # all run into a dead end
 
     def _random_sets(self, count: int, sets: int) -> Array:
         stages = np.arange(self._width - 1)

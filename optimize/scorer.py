@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..model import Rule
+from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
-from ..sim.plans import Array, Sequencing
-from ..sim.twin.priorities import Policies
+from ..sim.instance.plans import Array, Sequencing
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -16,9 +16,9 @@ import numpy as np
 from ..model import Policy, Progress, Rule, SavingPoint
 from ..model.errors import require_count, require_number
 from ..sim.compiling.compiler import compile_seconds
+from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
-from ..sim.plans import Array, Sequencing
-from ..sim.twin.priorities import Policies
+from ..sim.instance.plans import Array, Sequencing
 from .fixed_rules import FixedRules, rank_fixed_rules
 from .scorer import Scorer
 
@@ -88,7 +88,7 @@ class Search:
     @cached_property
     def fixed_rules(self) -> list[FixedRules]:
         """Fixed dispatching rules, the best first."""
-        return rank_fixed_rules(self.engine.twin, self.map)
+        return rank_fixed_rules(self.engine.compiled, self.map)
 
     @property
     def seconds(self) -> float:

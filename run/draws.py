@@ -8,12 +8,12 @@ import numpy as np
 from ..model import Metrics, Plan, Policy, Problem, Rule, Schedule
 from ..model.errors import DeadEnd
 from ..model.notes import unheard_notes
+from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array
-from ..sim.sampling import Seed, replicate
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import Array
 from ..sim.shop.running import UserProcess
-from ..sim.twin.priorities import Policies
+from ..sim.stochastic.sampling import Seed, replicate
 from .controls import Control
 from .replication import run_replication
 
@@ -21,7 +21,7 @@ FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reach
 
 
 class Draw(CompiledEngine):
-    """As an engine it is the twin, which knows the arrivals and their estimated times. `simulated` adds the rest."""
+    """As a compiled engine it knows the arrivals and their estimated times. `simulated` adds the rest."""
 
     def __init__(self, problem: Problem, seed: Seed, processes: Sequence[UserProcess] = ()) -> None:
         self.drawn, self._processes = replicate(problem, seed), processes
@@ -37,11 +37,11 @@ class Draw(CompiledEngine):
         except DeadEnd:
             return math.inf
 
-    def metrics(self, control: Control, in_twin: bool) -> Metrics:
+    def metrics(self, control: Control, in_compiled: bool) -> Metrics:
         """Only the SimPy shop holds a plan to buffers and limits."""
-        if in_twin and isinstance(control, Policy):
+        if in_compiled and isinstance(control, Policy):
             return self.schedule(self.policy_slots(control)).metrics
-        if in_twin and isinstance(control, Plan | Schedule) and not self.has_limits:
+        if in_compiled and isinstance(control, Plan | Schedule) and not self.has_limits:
             return self.schedule(self.plan_slots(self.sequencing(control))).metrics
         return self.simulated(control).metrics
 

@@ -17,17 +17,17 @@ from ..model.notes import gathered_notes
 from ..model.plain_numbers import with_plain_arguments
 from ..optimize.scorer import Scorer
 from ..optimize.search import available_cores
+from ..sim.dispatch.compiled.priorities import encode_plain, encode_policies
 from ..sim.engines import ENGINES
-from ..sim.plans import INFEASIBLE, Sequencing
-from ..sim.sampling import Seed
+from ..sim.instance.plans import INFEASIBLE, Sequencing
 from ..sim.shop.running import UserProcess
-from ..sim.twin.priorities import encode_plain, encode_policies
+from ..sim.stochastic.sampling import Seed
 from .controls import Control, PolicyChoice, as_control
 from .draws import Draw
 from .options import adjusted
-from .parcels import Unsendable, pack
+from .pickling import Unsendable, pack
 from .rankings import check_rankings
-from .simulate import listed_processes, simulate, twin_can_run
+from .simulate import compiled_can_run, listed_processes, simulate
 from .worker_pool import on_processes
 
 _BATCH = 256  # policies that are encoded together
@@ -149,7 +149,7 @@ class Evaluator:
         return [Draw(self.problem, Seed(self._seed, number), self._processes) for number in numbers]
 
     def _is_compiled(self, control: Control) -> bool:
-        return self._engine != "simpy" and twin_can_run(
+        return self._engine != "simpy" and compiled_can_run(
             self.problem, control, has_processes=bool(self._processes), must=self._engine == "compiled"
         )
 
@@ -183,7 +183,7 @@ class Evaluator:
 
 
 def _can_share_a_batch(control: Control) -> bool:
-    """A ranking is quickest alone, when the twin keeps its queues in that order."""
+    """A ranking is quickest alone, when the compiled engine keeps its queues in that order."""
     return isinstance(control, Policy) and not any(
         isinstance(rule, Ranking) for _, rules in control.phases for rule in rules.values()
     )

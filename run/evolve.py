@@ -18,8 +18,8 @@ from ..optimize.genetic_programming.evolution import FormulaEvolution
 from ..optimize.genetic_programming.judging import Judge
 from ..optimize.search import Budget, Search
 from ..rules.policies import describe
-from ..sim.plans import INFEASIBLE, Array
-from ..sim.sampling import Seed
+from ..sim.instance.plans import INFEASIBLE, Array
+from ..sim.stochastic.sampling import Seed
 from .draws import FIRST_TRAINING_REPLICATION, Draw
 from .evaluator import Evaluator
 from .options import adjusted
@@ -34,7 +34,7 @@ _MOST_TASKS_TO_TRY_ALL_RULES = 2_000  # in a book, where all wait at once
 _FIRST_VALIDATION_REPLICATION = 2 * FIRST_TRAINING_REPLICATION
 # For `Cases.count`: the tasks in all, and the least and the most cases. SimPy is some hundred times slower.
 _VALIDATION, _TEST, _SIMULATED_VALIDATION, _SIMULATED_TEST = (4e5, 5, 60), (5e5, 10, 30), (8e3, 5, 20), (12e3, 8, 30)
-_SIMULATED_RULES = 2  # of the named ones, the best in the twin
+_SIMULATED_RULES = 2  # of the named ones, the best in the compiled engine
 
 
 @with_plain_arguments

@@ -8,7 +8,7 @@ from ..model.errors import DeadEnd
 from ..model.notes import note
 from ..model.ticks import to_ticks
 from ..sim.engines import CompiledEngine
-from ..sim.plans import INFEASIBLE, Sequencing
+from ..sim.instance.plans import INFEASIBLE, Sequencing
 
 MOST_JOBS_TO_DISPATCH = 1_000  # under most rules, the SimPy shop looks at every waiting job for every choice
 
@@ -20,7 +20,7 @@ _PROMISES = {
 
 
 def replay(engine: CompiledEngine, best: Sequencing | Policy, dispatch: bool = True) -> Schedule:
-    """Without `dispatch`, and for many jobs, the twin makes a policy's choices and the SimPy shop carries them out."""
+    """Without `dispatch`, and for many jobs, a policy's choices are made compiled, and SimPy carries them out."""
     if isinstance(best, Sequencing):
         return checked(engine.run_plan(best))
     is_small = dispatch and len(engine.numbered.problem.jobs) <= MOST_JOBS_TO_DISPATCH

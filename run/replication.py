@@ -9,11 +9,11 @@ import numpy as np
 from ..model import Plan, Policy, Rescheduling, Schedule
 from ..model.ticks import NEVER
 from ..sim.engines import CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Timetable, timetable
-from ..sim.sampling import Replication
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import Timetable, timetable
 from ..sim.shop.running import UserProcess, run_shop
 from ..sim.shop.watching import ShopView
+from ..sim.stochastic.sampling import Replication
 from .controls import Control
 from .planner import Planner
 from .replay import checked
@@ -66,12 +66,12 @@ def run_replication(
     )
 
 
-def _timetable(twin: CompiledEngine, plan: Plan | Schedule, is_disturbed: bool) -> Timetable:
+def _timetable(compiled: CompiledEngine, plan: Plan | Schedule, is_disturbed: bool) -> Timetable:
     """Where times may turn out shorter, a task waits for its planned start only for the sake of a greatest lag."""
-    sequencing = twin.sequencing(plan)
-    slots = twin.plan_slots(sequencing)
-    if twin.is_plant and not is_disturbed:
-        return timetable(twin.numbered, slots)
-    has_max_lag = np.array([task.terms.max_lag < NEVER for task in twin.numbered.tasks], bool)
+    sequencing = compiled.sequencing(plan)
+    slots = compiled.plan_slots(sequencing)
+    if compiled.is_plant and not is_disturbed:
+        return timetable(compiled.numbered, slots)
+    has_max_lag = np.array([task.constraints.max_lag < NEVER for task in compiled.numbered.tasks], bool)
     sequencing.holds[has_max_lag, 1] = slots["start"][has_max_lag]
-    return timetable(twin.numbered, slots, sequencing.holds)
+    return timetable(compiled.numbered, slots, sequencing.holds)

@@ -9,7 +9,7 @@ from ..model.plain_numbers import with_plain_arguments
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
 from ..sim.engines import ENGINES
-from ..sim.sampling import Seed
+from ..sim.stochastic.sampling import Seed
 from .draws import FIRST_TRAINING_REPLICATION, Draw, SimulatedDraw
 from .options import adjusted
 

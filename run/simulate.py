@@ -12,15 +12,15 @@ from ..model.plain_numbers import with_plain_arguments
 from ..optimize.bounds import lower_bound
 from ..optimize.fixed_rules import rank_fixed_rules, uniform_rules
 from ..rules.policies import as_policy, describe
-from ..sim.cautions import cautions, symptoms
 from ..sim.compiling.compiler import compile_seconds
 from ..sim.engines import ENGINES, CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import INFEASIBLE
-from ..sim.runnable import require_counted_jobs, require_warm_up
-from ..sim.sampling import Replication, Seed, replicate
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import INFEASIBLE
 from ..sim.shop.running import UserProcess
 from ..sim.shop.watching import ShopView
+from ..sim.stochastic.runnable import require_counted_jobs, require_warm_up
+from ..sim.stochastic.sampling import Replication, Seed, replicate
+from ..sim.stochastic.warnings import symptoms, warnings_about
 from .controls import Control, PolicyChoice, as_control, control_name
 from .options import adjusted
 from .rankings import check_rankings
@@ -65,28 +65,32 @@ def simulate(
         check_rankings(control, problem, has_processes=bool(processes))
         began = time.perf_counter() - compile_seconds()
         drawn = replicate(problem, Seed(seed, replication))
-        twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
+        compiled = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
         if _runs_compiled(engine, problem, control, watch is not None, bool(processes)):
             assert not isinstance(control, Reschedule)
             run = Run(
-                replay(twin, control if isinstance(control, Policy) else twin.sequencing(control), dispatch=False)
+                replay(
+                    compiled, control if isinstance(control, Policy) else compiled.sequencing(control), dispatch=False
+                )
             )
         else:
-            run = run_replication(drawn, control, watch, twin.numbered, processes)
+            run = run_replication(drawn, control, watch, compiled.numbered, processes)
         seconds = time.perf_counter() - compile_seconds() - began
         require_counted_jobs(run.schedule._history, warm_up)
         if isinstance(control, Plan | Schedule) and routing not in (None, "pooled"):
             note(f"The routing {routing} has no effect on a fixed plan, which names its machines.")
-        for text in cautions(problem, {control_name(control): [symptoms(run.schedule._history)]}):
+        for text in warnings_about(problem, {control_name(control): [symptoms(run.schedule._history)]}):
             note(text)
     return Result(
         schedule=run.schedule,
         method=control_name(control),
         seed=seed,
-        lower_bound=_bound(run.schedule, twin, drawn.seed, warm_up),
+        lower_bound=_bound(run.schedule, compiled, drawn.seed, warm_up),
         evaluations=run.evaluations,
         seconds=round(seconds, 4),
-        baseline=None if processes else _baseline(drawn, twin, warm_up),  # a user's process is run only when asked for
+        baseline=None
+        if processes
+        else _baseline(drawn, compiled, warm_up),  # a user's process is run only when asked for
         policy=control if isinstance(control, Policy) else None,
         reschedules=run.reschedules,
         notes=tuple(dict.fromkeys((*notes, *problem.notes))),
@@ -100,7 +104,7 @@ def listed_processes(processes: Iterable[UserProcess] | UserProcess) -> tuple[An
     return tuple(processes) if isinstance(processes, Iterable) and not hasattr(processes, "send") else (processes,)
 
 
-def twin_can_run(
+def compiled_can_run(
     problem: Problem, control: Control, watched: bool = False, has_processes: bool = False, must: bool = False
 ) -> bool:
     """Whether the compiled engine gives just what the SimPy shop would. If it `must`, anything else is refused."""
@@ -121,26 +125,28 @@ def _runs_compiled(engine: str | None, problem: Problem, control: Control, watch
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
     is_wanted = engine == "compiled" or (engine is None and len(problem.jobs) > MOST_JOBS_TO_DISPATCH)
-    return is_wanted and twin_can_run(problem, control, watched, has_processes, must=engine == "compiled")
+    return is_wanted and compiled_can_run(problem, control, watched, has_processes, must=engine == "compiled")
 
 
-def _bound(schedule: Schedule, twin: CompiledEngine, seed: Seed, warm_up: float) -> float:
+def _bound(schedule: Schedule, compiled: CompiledEngine, seed: Seed, warm_up: float) -> float:
     """A bound is one on all jobs, and could lie above an objective that leaves some out."""
     if warm_up or not schedule._history.is_complete.all():
         return 0.0
-    is_as_planned = schedule.problem is twin.numbered.problem
-    judge = twin if is_as_planned else CompiledEngine(NumberedProblem(schedule.problem), seed)
+    is_as_planned = schedule.problem is compiled.numbered.problem
+    judge = compiled if is_as_planned else CompiledEngine(NumberedProblem(schedule.problem), seed)
     return lower_bound(judge.numbered, judge.tables)
 
 
-def _baseline(drawn: Replication, twin: CompiledEngine, warm_up: float) -> Baseline | None:
+def _baseline(drawn: Replication, compiled: CompiledEngine, warm_up: float) -> Baseline | None:
     """The best fixed rule, of those that run into no dead end."""
     schedules: Iterable[tuple[str, Schedule]] = ()
     if not drawn.is_disturbed:
-        best = rank_fixed_rules(twin)[0]
-        schedules = [(describe(best.policy), twin.schedule(best.slots(twin)))] if best.value < INFEASIBLE else []
-    elif len(twin.numbered.tasks) <= _MOST_TASKS_FOR_DISTURBED_BASELINE:
-        schedules = _disturbed_runs(drawn, twin.numbered)
+        best = rank_fixed_rules(compiled)[0]
+        schedules = (
+            [(describe(best.policy), compiled.schedule(best.slots(compiled)))] if best.value < INFEASIBLE else []
+        )
+    elif len(compiled.numbered.tasks) <= _MOST_TASKS_FOR_DISTURBED_BASELINE:
+        schedules = _disturbed_runs(drawn, compiled.numbered)
     baselines = (Baseline(name, s._objective_after(warm_up), s._metrics_after(warm_up)) for name, s in schedules)
     return min(baselines, key=lambda each: each.objective, default=None)
 

@@ -17,9 +17,9 @@ from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Found, Search
 from ..sim.engines import make_engine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Sequencing
-from ..sim.sampling import Seed, replicate
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import Sequencing
+from ..sim.stochastic.sampling import Seed, replicate
 from .options import adjusted, note_unused_weights, planned_replication
 from .replay import replay
 
@@ -74,19 +74,19 @@ def solve(
         replication = planned_replication(problem, replication)
         draw = Seed(seed, replication or 0)
         runner = make_engine(engine, NumberedProblem(replicate(problem, draw).estimated), draw)
-        warm = None if start is None else runner.twin.sequencing(start, partial=True)
+        warm = None if start is None else runner.compiled.sequencing(start, partial=True)
         with (
             Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
             _stop_on_ctrl_c(search),
         ):
             search.lower_bound = lower_bound(runner.numbered, runner.tables)
             found = chosen.run(search, options) if runner.numbered.tasks else Found(Sequencing.of([]))
-            if warm is not None and runner.is_plant and runner.twin.score(warm) < runner.twin.score(found.best):
+            if warm is not None and runner.is_plant and runner.compiled.score(warm) < runner.compiled.score(found.best):
                 found = found._replace(best=warm)
             found = require_feasible(search, found)
             best = found.best
             last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
-            best_fixed = baseline(runner.twin, search.fixed_rules[0])
+            best_fixed = baseline(runner.compiled, search.fixed_rules[0])
         if routing not in (None, "pooled") and isinstance(best, Sequencing):
             note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
         schedule = replay(runner, best)

@@ -16,9 +16,9 @@ from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
 from ..optimize.trade_offs.front_search import FrontSearch, Weighting
 from ..sim.engines import make_engine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import Array, Sequencing
-from ..sim.sampling import Seed, replicate
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import Array, Sequencing
+from ..sim.stochastic.sampling import Seed, replicate
 from .options import adjusted, planned_replication
 from .replay import replay
 from .solve import _stop_on_ctrl_c
@@ -84,7 +84,7 @@ def trade_off(
         first = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
         drawn = replicate(problem, draw).estimated._unchecked(objective=first)
         runner = make_engine(engine, NumberedProblem(drawn), draw)
-        warm = None if start is None else runner.twin.sequencing(start, partial=True)
+        warm = None if start is None else runner.compiled.sequencing(start, partial=True)
         with Search(runner, budget, seed=seed, workers=workers, start=warm) as whole, _stop_on_ctrl_c(whole):
             search = FrontSearch(whole, terms, chosen, options, on_progress)
             search.run()
@@ -98,7 +98,9 @@ def trade_off(
         for point in points:
             own = _closest(search.searched, np.array(point.values), search.archive.values)
             scorer = search.engine(own.weights)
-            made.append((point.candidate, own, replay(scorer, point.candidate), baseline(scorer.twin, own.fixed_rules)))
+            made.append(
+                (point.candidate, own, replay(scorer, point.candidate), baseline(scorer.compiled, own.fixed_rules))
+            )
     said = tuple(dict.fromkeys((*notes, *problem.notes)))
     results = [
         Result(

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from ..model import InputError
-from .parcels import attempt, unpack
+from .pickling import attempt, unpack
 
 _RESTARTS = 2  # a run that kills its worker every time must not be tried for ever
 _IDLE_SECONDS = 30  # after which a worker whose parent was killed ends by itself

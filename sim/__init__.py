@@ -1,1 +1,1 @@
-"""The SimPy shop, its compiled twin, and the arrivals and disturbances that they meet."""
+"""The SimPy shop, its compiled engine, and the arrivals and disturbances that they meet."""

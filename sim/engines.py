@@ -8,24 +8,24 @@ import numpy as np
 from ..model import Phase, Plan, Policy, Rule, Schedule, check
 from ..model.errors import DeadEnd, unknown
 from ..model.ticks import TICKS_PER_UNIT, to_ticks, to_time
-from .numbering import NumberedProblem
-from .plans import INFEASIBLE, Array, Sequencing, number_plan, plan_of, sequencing_of, tasks_by_name, timetable
-from .plant import NumberedPlant
-from .sampling import Replication, Seed, routing_draws
+from .dispatch.compiled.plant_loop import PlantPolicyRunner
+from .dispatch.compiled.priorities import Policies, encode_policies
+from .dispatch.compiled.shop_loop import PolicyRunner
+from .instance.numbering import NumberedProblem
+from .instance.plans import INFEASIBLE, Array, Sequencing, number_plan, plan_of, sequencing_of, tasks_by_name, timetable
+from .instance.plant import NumberedPlant
+from .instance.plant_tables import PlantTables, build_plant_tables
+from .instance.tables import PartialSchedule, Tables, build_tables, empty_schedule
 from .shop.running import run_shop
-from .twin.dispatching import PolicyRunner
+from .stochastic.sampling import Replication, Seed, routing_draws
 from .twin.placing import run_plans
 from .twin.plant_plans import Draft, new_draft, run_plant_plans
-from .twin.plant_rules import PlantPolicyRunner
-from .twin.plant_tables import PlantTables, build_plant_tables
-from .twin.priorities import Policies, encode_policies
-from .twin.tables import Floor, Tables, build_tables, new_floor
 
 __all__ = ["ENGINES", "CompiledEngine", "SimpyEngine", "make_engine", "sequencing_of"]
 
 
 class CompiledEngine:
-    """The twin. Threads may share it; each call borrows scratch arrays that no other is using.
+    """The compiled engine. Threads may share it; each call borrows scratch arrays that no other is using.
 
     A shop with none of the plant's features runs on kernels of its own, and so does not pay for them. What is not
     feasible scores INFEASIBLE or more, and the nearer to feasible, the less.
@@ -38,7 +38,7 @@ class CompiledEngine:
         self._spare_drafts: list[Draft] = []
 
     @property
-    def twin(self) -> "CompiledEngine":
+    def compiled(self) -> "CompiledEngine":
         """The compiled engine for the same problem, for work that is not the scoring of a genome."""
         return self
 
@@ -107,7 +107,7 @@ class CompiledEngine:
         return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, slots))
 
     def run_plan(self, plan: Sequencing) -> Schedule:
-        """The schedule that the SimPy shop makes under the plan. What that leaves open, the twin decides."""
+        """The schedule that the SimPy shop makes under the plan. What that leaves open, the compiled engine decides."""
         if self.is_plant:
             return self.run_slots(self.plan_slots(plan))
         return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, self.plan_slots(plan), plan.holds))
@@ -116,18 +116,18 @@ class CompiledEngine:
     def _undisturbed(self) -> Replication:
         return Replication(self.numbered.problem, None, self.numbered.problem, self.seed)
 
-    def _place(self, plans: Sequencing) -> tuple[Array, Floor]:
-        values, floor = np.zeros(len(plans.order)), new_floor(self.tables)
+    def _place(self, plans: Sequencing) -> tuple[Array, PartialSchedule]:
+        values, schedule = np.zeros(len(plans.order)), empty_schedule(self.tables)
         if not self.is_plant:
-            run_plans(self.tables, floor, plans, values)
-            return _in_units(values), floor
+            run_plans(self.tables, schedule, plans, values)
+            return _in_units(values), schedule
         try:
             draft = self._spare_drafts.pop()
         except IndexError:
             draft = new_draft(self.plant, self.plant_tables)
-        run_plant_plans(self.tables, self.plant_tables, floor, draft, plans, values)
+        run_plant_plans(self.tables, self.plant_tables, schedule, draft, plans, values)
         self._spare_drafts.append(draft)
-        return _in_units(values), floor
+        return _in_units(values), schedule
 
     def _simulated_scores(self, plans: Sequencing) -> Array:
         return np.array([self._simulated_score(Sequencing(*row)) for row in zip(*plans, strict=True)])
@@ -154,10 +154,10 @@ class CompiledEngine:
 
 
 class SimpyEngine(CompiledEngine):
-    """Scores everything by running it in the SimPy shop. Only choices that a plan leaves open are the twin's."""
+    """Scores everything by running it in the SimPy shop. What a plan leaves open, the compiled engine chooses."""
 
     @cached_property
-    def twin(self) -> CompiledEngine:
+    def compiled(self) -> CompiledEngine:
         return CompiledEngine(self.numbered, self.seed)
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..model import Comparison, Problem
 from ..model.comparison import variant_name
 from ..model.notes import gathered_notes, note
-from ..sim.cautions import cautions
+from ..sim.stochastic.warnings import warnings_about
 from .replications import Measured
 from .variants import as_written
 from .warm_up import suggested_warm_up
@@ -42,7 +42,7 @@ def _cautions(problem: Problem, variants: Variants, runs: Runs) -> Iterator[str]
     found: dict[str, list[str]] = {}
     for (settings, variant), by_policy in zip(variants, runs, strict=True):
         symptoms = {policy: [run["symptoms"] for run in own] for policy, own in by_policy.items()}
-        for text in cautions(variant, symptoms, as_written(variant, problem)):
+        for text in warnings_about(variant, symptoms, as_written(variant, problem)):
             found.setdefault(text, []).append(variant_name(settings))
     for text, names in found.items():
         yield text if len(names) == len(variants) else f"With {' or '.join(names)}: {text[0].lower()}{text[1:]}"

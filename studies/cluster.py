@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..model import InputError
-from ..run.parcels import attempt, unpack
+from ..run.pickling import attempt, unpack
 
 _CONNECT_SECONDS = 10
 _SILENT_SECONDS = 60  # a scheduler that takes longer to answer counts as lost

@@ -14,7 +14,7 @@ from ..model.plain_numbers import with_plain_arguments
 from ..run.controls import Control, PolicyChoice, as_control, control_name
 from ..run.options import adjusted
 from ..run.rankings import check_rankings
-from ..sim.sampling import Seed
+from ..sim.stochastic.sampling import Seed
 from .advice import advised
 from .replications import replication_calls
 from .running import Runner

@@ -21,26 +21,30 @@ from ..model.result import tardiness
 from ..run.controls import Control
 from ..run.replication import Run, run_replication
 from ..run.reschedule import Reschedule
-from ..run.simulate import twin_can_run
-from ..sim.cautions import Symptoms, symptoms
+from ..run.simulate import compiled_can_run
+from ..sim.dispatch.compiled.replications import CompiledReplications, can_serve
 from ..sim.engines import CompiledEngine
-from ..sim.numbering import NumberedProblem
-from ..sim.plans import INFEASIBLE
-from ..sim.runnable import require_counted_jobs, require_warm_up
-from ..sim.sampling import Replication, Sampler, Seed
-from ..sim.twin.replications import TwinReplications, can_serve
+from ..sim.instance.numbering import NumberedProblem
+from ..sim.instance.plans import INFEASIBLE
+from ..sim.stochastic.runnable import require_counted_jobs, require_warm_up
+from ..sim.stochastic.sampling import Replication, Sampler, Seed
+from ..sim.stochastic.warnings import Symptoms, symptoms
 from .running import Call
 from .warm_up import Course, course
 
 _FIGURES = 4  # counts up when a run's figures change, so that no checkpoint serves the earlier ones
 _SIMPY_SECONDS, _ARRAYS_SECONDS = 60e-6, 3e-6  # for an operation, with its draws and figures (benchmarks/simulation.py)
-_LEAST_FOR_ARRAYS = 20_000  # operations in all: SimPy takes about as long over these as the twin takes to load
-_LEAST_FOR_JOBS = 200_000  # with jobs to be made the twin saves less, and a plant's loop takes long to compile
-_MOST_FOR_JOBS = 100_000  # in one run: beyond this, the twin's tables take too much memory
+_LEAST_FOR_ARRAYS = (
+    20_000  # operations in all: SimPy takes about as long over these as the compiled engine takes to load
+)
+_LEAST_FOR_JOBS = (
+    200_000  # with jobs to be made the compiled engine saves less, and a plant's loop takes long to compile
+)
+_MOST_FOR_JOBS = 100_000  # in one run: beyond this, the compiled engine's tables take too much memory
 
 
 class _Way(Enum):
-    """Where replications run: in the SimPy shop, or in the twin, on the drawn arrays or on jobs made of them."""
+    """Where replications run: in the SimPy shop, or compiled, on the drawn arrays or on jobs made of them."""
 
     SIMPY = auto()
     ARRAYS = auto()
@@ -69,8 +73,8 @@ class _Prepared:
         self.sampler = Sampler(setting.problem, setting.written)
 
     @cached_property
-    def twin(self) -> TwinReplications:
-        return TwinReplications(self.sampler)
+    def compiled(self) -> CompiledReplications:
+        return CompiledReplications(self.sampler)
 
 
 _prepared = lru_cache(maxsize=1)(_Prepared)
@@ -108,7 +112,7 @@ def _way(problem: Problem, policy: Policy, operations: float, runs: int) -> _Way
     if can_serve(problem, policy):
         return _Way.ARRAYS if operations * runs >= _LEAST_FOR_ARRAYS else _Way.SIMPY
     pays = operations * runs >= _LEAST_FOR_JOBS and operations <= _MOST_FOR_JOBS
-    return _Way.JOBS if pays and twin_can_run(problem, policy) else _Way.SIMPY
+    return _Way.JOBS if pays and compiled_can_run(problem, policy) else _Way.SIMPY
 
 
 def _digest(*parts: object) -> str:
@@ -134,19 +138,19 @@ def _measured(
     processes: Sequence[Callable[..., Any]],
     way: _Way,
 ) -> Measured:
-    """The first replication runs in the SimPy shop whatever the `way`, and the twin must agree."""
+    """The first replication runs in the SimPy shop whatever the `way`, and the compiled engine must agree."""
     prepared, outcomes = _prepared(setting), []
     with at(f"{name}, replication {seed.replication}"):
         if way is _Way.SIMPY or not seed.replication:
             outcomes.append(_on_jobs(prepared.sampler, control, seed, warm_up, processes))
         if way is _Way.JOBS:
-            outcomes.append(_on_jobs(prepared.sampler, control, seed, warm_up, in_twin=True))
+            outcomes.append(_on_jobs(prepared.sampler, control, seed, warm_up, in_compiled=True))
         elif way is _Way.ARRAYS and isinstance(control, Policy):
-            record = prepared.twin.run(control, seed)
+            record = prepared.compiled.run(control, seed)
             outcomes.append((_figures(History(record), warm_up), record.times))
     (measured, times), (other, other_times) = outcomes[0], outcomes[-1]
     if measured["metrics"] != other["metrics"] or not all(map(np.array_equal, times, other_times)):
-        raise RuntimeError("The compiled twin and the SimPy shop disagree, which is a bug; please report it.")
+        raise RuntimeError("The compiled engine and the SimPy shop disagree, which is a bug; please report it.")
     return measured
 
 
@@ -156,10 +160,10 @@ def _on_jobs(
     seed: Seed,
     warm_up: float,
     processes: Sequence[Callable[..., Any]] = (),
-    in_twin: bool = False,
+    in_compiled: bool = False,
 ) -> tuple[Measured, Times]:
     with gathered_notes() as notes:
-        run = _in_twin(sampler.replication(seed), control) if in_twin else None
+        run = _in_compiled(sampler.replication(seed), control) if in_compiled else None
         run = run or run_replication(sampler.replication(seed), control, processes=processes)
     schedule, reschedules = run.schedule, sum(event.time >= warm_up for event in run.reschedules)
     own = (job for job in sampler.problem.jobs if job.release >= warm_up and job.id in schedule.completions)
@@ -172,11 +176,11 @@ def _on_jobs(
     return measured, record.times
 
 
-def _in_twin(drawn: Replication, policy: Control) -> Run | None:
+def _in_compiled(drawn: Replication, policy: Control) -> Run | None:
     """None if the policy comes to a dead end, whose cause only the SimPy shop can tell."""
     assert isinstance(policy, Policy)
-    twin = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
-    return Run(twin.schedule(twin.policy_slots(policy))) if twin.score(policy) < INFEASIBLE else None
+    compiled = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
+    return Run(compiled.schedule(compiled.policy_slots(policy))) if compiled.score(policy) < INFEASIBLE else None
 
 
 def _figures(history: History, warm_up: float) -> Measured:

@@ -13,8 +13,8 @@ from ..model.estimates import Cell
 from ..run.controls import as_control
 from ..run.replication import run_replication
 from ..scenarios import load
-from ..sim.loads import arrival_rate
-from ..sim.sampling import Seed, replicate
+from ..sim.stochastic.loads import arrival_rate
+from ..sim.stochastic.sampling import Seed, replicate
 from .running import Call, Runner
 
 RULES = ("FIFO", "SPT", "MWCR", "EDD")

@@ -15,11 +15,11 @@ from ..model import InputError
 from ..model.errors import require_count
 from ..model.files import StrPath, as_text
 from ..optimize.search import available_cores
-from ..run.parcels import Unsendable, pack
+from ..run.pickling import Unsendable, pack
 from ..run.worker_pool import on_processes
 from .cluster import on_cluster
 
-_WORTH_SHARING_SECONDS = 4  # twice what a worker takes to start and to load the twin
+_WORTH_SHARING_SECONDS = 4  # twice what a worker takes to start and to load the compiled engine
 
 
 class Call(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...model.demands import Conditions
 from ...model.ticks import length_ticks
-from ...sim.plans import Array
-from ...sim.tasks import NO_TERMS, Task
-from ...sim.timing import AFTER_LAG, DURING_LAG, NONE, earliest_setup
-from ...sim.twin.tables import Tables
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables
+from ...sim.instance.tasks import NO_CONSTRAINTS, Task
+from ...sim.timing.setups import AFTER_LAG, DURING_LAG, NONE, earliest_setup
 from ..open_work import OpenWork, with_own_setup
 from .changeovers import Changeovers
 from .clocks import Clock, Clocks
@@ -102,34 +102,34 @@ class Alone:
         return [first.setdefault(key, machine) for machine, key in enumerate(keys)]
 
     def _ways(self, task: Task, ends: list[int]) -> Iterator[tuple[_Setting, _Way]]:
-        previous_end, arrival = ends[task.job], max(ends[task.job] + task.lag, task.terms.release)
+        previous_end, arrival = ends[task.job], max(ends[task.job] + task.lag, task.constraints.release)
         for arc in self.work.arcs(task) if task.number == 1 and self.numbered.jobs[task.job].after else ():
             end = arc.end if arc.task == NONE else ends[self.numbered.tasks[arc.task].job]
             previous_end, arrival = max(previous_end, end), max(arrival, end + arc.lag)
         for machine, duration in set(
             zip(map(self._alike.__getitem__, task.durations), task.durations.values(), strict=True)
         ):
-            setting = self._settings.get((task.terms.kind, machine)) or self._setting(task, machine)
+            setting = self._settings.get((task.constraints.kind, machine)) or self._setting(task, machine)
             yield setting, self._way(task, machine, duration, setting, previous_end, arrival)
 
     def _setting(self, task: Task, machine: int) -> _Setting:
         conditions = self.work.conditions(task, machine)
         clocks = (None if time is None else self.clocks.of(time) for time in conditions[1:])
-        return self._settings.setdefault((task.terms.kind, machine), _Setting(conditions, *clocks))
+        return self._settings.setdefault((task.constraints.kind, machine), _Setting(conditions, *clocks))
 
     def _way(self, task: Task, machine: int, duration: int, at: _Setting, previous_end: int, arrival: int) -> _Way:
-        timing, free, terms = self.numbered.specs[machine].timing, self.work.gaps[machine].free, task.terms
+        timing, free, constraints = self.numbered.specs[machine].timing, self.work.gaps[machine].free, task.constraints
         if (key := (machine, task.family)) not in self._setups:
             self._setups[key] = self.changeovers.setups(*key)
         setup, first = self._setups[key]
         begin = earliest_setup(timing, self.numbered.releases[task.job], previous_end, arrival - previous_end)
         begin = max(begin, free)
-        if terms.begun_setup:
+        if constraints.begun_setup:
             setup, first, free = 0, 0, self.numbered.now
-            begin = max(free, terms.begun_setup[1])
-        elif terms is not NO_TERMS:
+            begin = max(free, constraints.begun_setup[1])
+        elif constraints is not NO_CONSTRAINTS:
             setup = with_own_setup(task, setup)
-        start = max(at.setup.after(begin, setup) if at.setup else begin + setup, free + first, arrival, terms.pin)
+        start = max(at.setup.after(begin, setup) if at.setup else begin + setup, free + first, arrival, constraints.pin)
         if at.unbroken and at.conditions.unbroken and duration <= at.conditions.unbroken.longest_stretch:
             start = at.unbroken.fit(start, duration)
         end = at.processing.after(start, duration) if at.processing else start + duration

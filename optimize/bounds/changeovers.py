@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model.job import family_of
 from ...model.ticks import NEVER
-from ...sim.plans import Array
-from ...sim.timing import BY_MATRIX, CONSTANT, FRESH, UNKNOWN, MachineSpec, setup_length
-from ...sim.twin.tables import Tables
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables
+from ...sim.timing.setups import BY_MATRIX, CONSTANT, FRESH, UNKNOWN, MachineSpec, setup_length
 from ..open_work import OpenWork
 
 

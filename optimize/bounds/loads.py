@@ -12,9 +12,9 @@ import numpy as np
 from ...model import Calendar
 from ...model.ticks import to_ticks
 from ...model.working_time import WorkingTime
-from ...sim.plans import Array
-from ...sim.timing import AFTER_LAG
-from ...sim.twin.tables import Tables
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables
+from ...sim.timing.setups import AFTER_LAG
 from .alone import Alone, Holding
 from .clocks import Lane, Supply
 
@@ -148,7 +148,7 @@ class Loads:
         if not self._numbered.problem.shop.stages[self._numbered.specs[stage[0]].stage].sequence_dependent:
             return False
         tasks = np.flatnonzero(self._alone.tables.durations[:, stage].any(axis=1))
-        kinds = {task.terms.kind: task for task in map(self._numbered.tasks.__getitem__, tasks.tolist())}.values()
+        kinds = {task.constraints.kind: task for task in map(self._numbered.tasks.__getitem__, tasks.tolist())}.values()
         needs = (self._alone.work.conditions(task, machine).needs.get(pool) for task in kinds for machine in stage)
         return all(need and need.during != "processing" for need in needs) and bool(np.isin(tasks, holders).all())
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from ...model.job import family_of
 from ...model.objective import MOVED
 from ...model.ticks import to_ticks
-from ...sim.timing import BY_FAMILY, FRESH, cart_is_ready
+from ...sim.timing.setups import BY_FAMILY, FRESH, cart_is_ready
 from ..open_work import OpenWork
 
 _BENT_BY_OUTAGES = {"max_lag", "blocking"}

@@ -14,7 +14,7 @@ from .variables import Placement, Variables
 class _Work(NamedTuple):
     length: int
     time: WorkingTime
-    is_unbroken: bool = False
+    is_uninterruptible: bool = False
 
 
 def add_durations(variables: Variables, setups: Setups) -> None:
@@ -27,11 +27,11 @@ def add_durations(variables: Variables, setups: Setups) -> None:
         processing = _last(variables, own, own.start, own.end, ways)
         if own.begin is not own.start:
             model.add(own.start >= own.setup_end)
-        if own.begin is not own.start and not own.task.terms.begun_setup:
+        if own.begin is not own.start and not own.task.constraints.begun_setup:
             _set_up(variables, own, setups[own.task.index])
             # Implied, but the machine's no-overlap reasons from this length, and from the first bounds on.
             least = sum(variables.units(numbered.specs[m].minor) * chosen for m, chosen in own.machines.items())
-            if own.task.terms.setup_factor >= 1:
+            if own.task.constraints.setup_factor >= 1:
                 model.add(own.setup >= least)
             model.add(variables.length(own.begin, own.leaves) >= own.setup + processing)
         elif own.leaves is not own.end or own.begin is not own.start:
@@ -65,7 +65,7 @@ def _last(variables: Variables, own: Placement, begin: Any, end: Any, ways: Mapp
                 starts = cp_model.Domain.from_flat_intervals(pauses[pause])
                 model.add_linear_expression_in_domain(begin, starts).only_enforce_if(literal)
                 paused.append(pause * literal)
-                if pause and work.is_unbroken:
+                if pause and work.is_uninterruptible:
                     guard = variables.guard(f"{variables.work.name(own.task)} cannot be interrupted")
                     model.add_bool_or([~literal]).only_enforce_if(guard)
     model.add(variables.length(begin, end) == cp_model.LinearExpr.sum(worked + paused))

@@ -10,7 +10,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from ...model.ticks import NEVER, to_ticks
-from ...sim.timing import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, setup_length
+from ...sim.timing.setups import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, setup_length
 from ..open_work import with_own_setup
 from .variables import Placement, Variables
 
@@ -77,7 +77,7 @@ def _one_at_a_time(variables: Variables, users: Users, free: int, blocked_until:
     for task, chosen in users.items():
         own = variables.placements[task]
         intervals.append(variables.interval(own.begin, own.leaves, chosen))
-        if not own.task.terms.begun_setup:
+        if not own.task.constraints.begun_setup:
             variables.model.add(own.begin >= variables.units(free)).only_enforce_if(chosen)
             if blocked_until is not None:
                 variables.model.add(own.begin >= blocked_until).only_enforce_if(chosen)
@@ -88,7 +88,7 @@ def _share_carts(variables: Variables, on_cart: Mapping[int, Users], blocked: Ma
     """The circuits of the carts whose moves cause major setups."""
     numbered = variables.numbered
     for own in variables.placements:
-        for machine in own.machines if own.task.terms.begun_setup else ():
+        for machine in own.machines if own.task.constraints.begun_setup else ():
             if (cart := variables.statuses[machine].cart) in own.carts:
                 variables.model.add(own.carts[cart] == 1)
     for cart, users in on_cart.items():
@@ -123,7 +123,7 @@ def _setups(
         yield from ((task, spec.minor, chosen) for task, chosen in users.items())
         return
     for (before, task), arc in variables.in_time(_circuit(variables, users).items()):
-        if numbered.tasks[task].terms.begun_setup:
+        if numbered.tasks[task].constraints.begun_setup:
             continue
         status = first if before == NONE else MachineStatus(0, numbered.tasks[before].family, NONE)
         family = numbered.tasks[task].family

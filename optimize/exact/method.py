@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ...model import InputError, Progress
 from ...model.features import PLANT_FEATURES
 from ...model.notes import note
-from ...sim.plans import INFEASIBLE, Sequencing, sequencing_of
+from ...sim.instance.plans import INFEASIBLE, Sequencing, sequencing_of
 from ..memetic.population import memetic
 from ..open_work import OpenWork
 from ..search import Budget, Found, Search
@@ -58,7 +58,7 @@ class _Run:
         except OutOfTime:
             note("The time ran out while the exact model was built; nothing is proven.")
             return Found(self._best)
-        slots, is_feasible = search.engine.twin.plan_slots(self._best), search.best < INFEASIBLE
+        slots, is_feasible = search.engine.compiled.plan_slots(self._best), search.best < INFEASIBLE
 
         def solve() -> None:
             if is_feasible:
@@ -84,7 +84,7 @@ class _Run:
         model = ExactModel(self._work, lambda: False, search.best)
         model.most_work = evaluations * _WORK_PER_EVALUATION
         if search.best < INFEASIBLE:
-            model.start_from(search.engine.twin.plan_slots(self._best), math.inf)
+            model.start_from(search.engine.compiled.plan_slots(self._best), math.inf)
         model.solve(math.inf, seed=search.seed)
         if model.has_improved and (plan := model.take_new_plan()) is not None:
             self._consider(plan)
@@ -127,11 +127,11 @@ def _heuristic_plan(search: Search, seconds: float) -> Sequencing:
 
     evaluations = search.budget.evaluations or 100 * len(search.numbered.tasks) ** 2
     budget = Budget(time_limit=seconds if seconds < math.inf else None, evaluations=evaluations)
-    twin = search.engine.twin
+    compiled = search.engine.compiled
     with Search(
-        twin, budget, seed=search.seed, workers=search.workers, start=search.start, on_progress=follow
+        compiled, budget, seed=search.seed, workers=search.workers, start=search.start, on_progress=follow
     ) as short:
         short.lower_bound, short.fixed_rules = search.lower_bound, search.fixed_rules
         plan = memetic(short, None).best
     assert isinstance(plan, Sequencing)
-    return sequencing_of(twin.plan_slots(plan), held=twin.is_plant)
+    return sequencing_of(compiled.plan_slots(plan), held=compiled.is_plant)

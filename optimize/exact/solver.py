@@ -11,9 +11,9 @@ from ortools.sat.python import cp_model
 
 from ...model.objective import MOVED, SETUP_TIME
 from ...model.ticks import TICKS_PER_UNIT
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import CONSTANT, NONE
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.setups import CONSTANT, NONE
 from ..open_work import MEASURES, OpenWork
 from .doubts import doubt
 from .durations import add_durations
@@ -97,7 +97,7 @@ class ExactModel:
         units = self._variables.units
         for own, slot in zip(self._variables.placements, slots, strict=True):
             hints = [(own.start, units(slot["start"]))]
-            if slot["setup_end"] > slot["setup_start"] and not own.task.terms.begun_setup:
+            if slot["setup_end"] > slot["setup_start"] and not own.task.constraints.begun_setup:
                 hints += [(own.begin, units(slot["setup_start"]))]
             hints += [(chosen, machine == slot["machine"]) for machine, chosen in own.machines.items()]
             hints += [(chosen, cart == slot["cart"]) for cart, chosen in own.carts.items()]

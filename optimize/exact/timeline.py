@@ -10,7 +10,7 @@ import numpy as np
 from ...model.objective import MEAN, MOVED, TERMS, Outcome
 from ...model.ticks import NEVER, to_ticks, to_time
 from ...model.working_time import WorkingTime
-from ...sim.plans import Array
+from ...sim.instance.plans import Array
 from ..open_work import MEASURES, OpenWork, with_own_setup
 
 _MOST_STRETCHES = 2_000_000  # times tasks: what the variables' domains hold, in about 200 MB
@@ -85,7 +85,7 @@ def _serial_end(work: OpenWork) -> int:
     numbered = work.numbered
     moments = [*numbered.releases, *numbered.previous_ends, *_planned_starts(work)]
     moments += [status.free for status in numbered.machine_statuses()]
-    moments += [max(task.terms.release, task.terms.pin) for task in numbered.tasks]
+    moments += [max(task.constraints.release, task.constraints.pin) for task in numbered.tasks]
     moments += [calendar._stops[-1][1] for calendar in work.calendars if calendar._stops]
     settled = end = max(moments)
     # Tasks that are tied by greatest lags may each have to wait until all shifts come round again.
@@ -93,13 +93,13 @@ def _serial_end(work: OpenWork) -> int:
     tie = 2 * period if "max_lag" in numbered.features else 0
     worst: dict[WorkingTime, tuple[int, int]] = {}
 
-    def longest(time: WorkingTime, length: int, is_unbroken: bool = False) -> int:
+    def longest(time: WorkingTime, length: int, is_uninterruptible: bool = False) -> int:
         if not length or not time.longest_stretch or time.longest_stretch == NEVER:
             return length
         if time not in worst:
             worst[time] = _shortest_stretch_and_longest_break(time, settled)
         stretch, pause = worst[time]
-        return length + (time.period if is_unbroken else -(-length // stretch) * pause)
+        return length + (time.period if is_uninterruptible else -(-length // stretch) * pause)
 
     for task in numbered.tasks:
         spans = []

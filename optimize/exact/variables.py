@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from ortools.sat.python import cp_model
 
 from ...model import InputError
-from ...sim.tasks import Task
-from ...sim.timing import AFTER_LAG
+from ...sim.instance.tasks import Task
+from ...sim.timing.setups import AFTER_LAG
 from ..open_work import OpenWork
 from .timeline import Timeline
 
@@ -43,7 +43,7 @@ class Placement:
     @property
     def first_work(self) -> Any:
         """When its setup starts, unless that has no length."""
-        begun = self.task.terms.begun_setup
+        begun = self.task.constraints.begun_setup
         return self.start if begun and begun[0] == begun[1] else self.begin
 
 
@@ -115,9 +115,9 @@ class Variables:
         machines = {machine: self.literal() for machine in task.durations}
         self.model.add_exactly_one(machines.values())
         start, end = self.time(), self.time()
-        if task.terms.begun_setup:
-            begin, setup_end = map(self.moment, task.terms.begun_setup)
-        elif task.terms.setup or any(specs[machine].major for machine in machines):
+        if task.constraints.begun_setup:
+            begin, setup_end = map(self.moment, task.constraints.begun_setup)
+        elif task.constraints.setup or any(specs[machine].major for machine in machines):
             begin, setup_end = self.time(), self.time()
         else:
             begin = setup_end = start

@@ -87,7 +87,7 @@ class Breeder:
             del kept[min(kept, key=lambda term: abs(kept[term]) * self.choices.spread(term) / (3 + nodes(term)))]
         return tidied(kept, self.choices)
 
-    def twins(self, formula: Sum, step: float, is_broad: bool) -> list[Sum]:
+    def compileds(self, formula: Sum, step: float, is_broad: bool) -> list[Sum]:
         """Two children, whose weights and cut-offs are nudged in opposite ways by about `step` of themselves.
 
         While the search `is_broad`, all usual terms are nudged, present or not. Later, a term often changes as well.

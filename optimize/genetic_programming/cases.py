@@ -8,12 +8,12 @@ import numpy as np
 
 from ...model import Job, Policy, Problem
 from ...rules.policies import as_policy
+from ...sim.dispatch.compiled.priorities import encode_policies
+from ...sim.dispatch.compiled.replications import CompiledReplication, CompiledReplications, can_serve
 from ...sim.engines import CompiledEngine
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array
-from ...sim.sampling import Sampler, Seed
-from ...sim.twin.priorities import encode_policies
-from ...sim.twin.replications import TwinReplication, TwinReplications, can_serve
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array
+from ...sim.stochastic.sampling import Sampler, Seed
 from ..search import Search
 
 # In a copy of a book each time has a random factor, and so has each stage and each family, which moves the bottlenecks.
@@ -21,18 +21,18 @@ from ..search import Search
 _TIME_SPREAD, _STAGE_SPREAD, _FAMILY_SPREAD = 0.12, 0.04, 0.18
 _MOST_KEPT_TASKS = 100_000  # of one set of cases, which then takes about 60 MB
 
-Case = CompiledEngine | TwinReplication
+Case = CompiledEngine | CompiledReplication
 
 
 class Source:
-    """Makes the cases of one problem. For the twin they have estimated times, and nothing breaks or fails."""
+    """Makes the cases of one problem. Compiled, they have estimated times, and nothing breaks or fails."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self._seed = problem, seed
         self.is_disturbed = bool(problem.variations or problem.breakdowns or problem.inspections)
         calm = problem._unchecked(variations=(), breakdowns=(), inspections=())
         self._sampler = Sampler(calm)
-        self._arrays = TwinReplications(self._sampler) if can_serve(calm, as_policy("FIFO", calm.shop)) else None
+        self._arrays = CompiledReplications(self._sampler) if can_serve(calm, as_policy("FIFO", calm.shop)) else None
         self.tasks = max(1, round(self._sampler.expected_operations) + sum(len(job.operations) for job in calm.jobs))
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...model import Phase, Policy
-from ...sim.plans import INFEASIBLE, Array
+from ...sim.instance.plans import INFEASIBLE, Array
 from ..genetic_algorithm import Evolution, Individual
 from .breeding import Breeder
 from .cases import Cases
@@ -69,7 +69,7 @@ class FormulaEvolution(Evolution[Genome]):
         return _distinct([*genomes, *mixed])
 
     def breed(self, population: list[Individual[Genome]]) -> list[Genome]:
-        return _distinct(child for _ in range(_CHILDREN // 2) for child in self._twins(self._leaders[-1]))
+        return _distinct(child for _ in range(_CHILDREN // 2) for child in self._compileds(self._leaders[-1]))
 
     def evaluate(self, genes: Sequence[Genome]) -> list[float]:
         """Race them, and blend the best into the next leader."""
@@ -115,10 +115,10 @@ class FormulaEvolution(Evolution[Genome]):
         by_group = zip(self._breeders, zip(*genomes, strict=True), strict=True)
         return tuple(breeder.blend(formulas, parts) for breeder, formulas in by_group)
 
-    def _twins(self, genome: Genome) -> Iterable[Genome]:
+    def _compileds(self, genome: Genome) -> Iterable[Genome]:
         step, is_broad = self._between(_FIRST_STEP, _LAST_STEP), self.search.spent < self._broad_share
         pairs = (
-            breeder.twins(formula, step, is_broad) for breeder, formula in zip(self._breeders, genome, strict=True)
+            breeder.compileds(formula, step, is_broad) for breeder, formula in zip(self._breeders, genome, strict=True)
         )
         return zip(*pairs, strict=True)
 

@@ -39,7 +39,7 @@ def rounded(number: float) -> float:
 def tidied(formula: Sum, choices: Choices) -> Sum:
     """The same rule with each term once, the most telling first, and weights whose shares add up to 1.
 
-    A term's *share* is its weight times its spread. Terms that have none are dropped, which may leave nothing.
+    A term's *share* is its weight times its spread. Constraints that have none are dropped, which may leave nothing.
     """
     weights: dict[Formula, float] = {}
     for whole, weight in formula.items():

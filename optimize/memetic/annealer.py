@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ...model.ticks import TICKS_PER_UNIT
-from ...sim.plans import INFEASIBLE, Sequencing
-from ...sim.twin.tables import Tables, new_floor
+from ...sim.instance.plans import INFEASIBLE, Sequencing
+from ...sim.instance.tables import Tables, empty_schedule
 from ..search import Search
 from .annealing import anneal_lists, new_tally
 from .cooling import Cooling, Form, heat_at, mix_at
@@ -37,10 +37,10 @@ class Annealer:
     """
 
     def __init__(self, search: Search, pace: Pace, guide: Guide) -> None:
-        self._search, self._pace, self._guide, self._tables = search, pace, guide, search.engine.twin.tables
+        self._search, self._pace, self._guide, self._tables = search, pace, guide, search.engine.compiled.tables
         self._placing: Callable[[Form], object]
         if search.engine.is_plant:
-            self._anneal, self._placing = anneal_plant_lists, partial(new_placing, search.engine.twin)
+            self._anneal, self._placing = anneal_plant_lists, partial(new_placing, search.engine.compiled)
             self.slowness = _PLANT_WORK + _PLANT_WORK_PER_MACHINE * len(self._tables.options) / len(self._tables.tasks)
             if "needs" in search.numbered.features or len(self._tables.windows):
                 self.slowness *= _WITH_HOURS
@@ -54,7 +54,7 @@ class Annealer:
         """Anneal from the best of the `starts`. They leave the machines open unless the `form` pins them."""
         tables, search, pace, guide = self._tables, self._search, self._pace, self._guide
         lane_of = np.zeros(len(tables.tasks), np.int64) if form.lanes is None else form.lanes
-        walk, floor = new_walk(search.numbered, tables, lane_of, new_dice(rng)), new_floor(tables)
+        walk, schedule = new_walk(search.numbered, tables, lane_of, new_dice(rng)), empty_schedule(tables)
         placing, tally = self._placing(form), new_tally()
         countdown, dearness = Countdown(search, cooling.moves, cooling.until), 1.0
         strides = min(_LEAST_STRIDES, max(1, (cooling.until - search.spent) * (search.budget.generations or 2**30)))
@@ -62,7 +62,7 @@ class Annealer:
         def walk_from(lists: Sequencing, moves: int = 1) -> float:
             load(walk, lists)
             work = min(pace.work, max(int(pace.work / self.slowness), _LEAST_DECODINGS * len(lane_of)))
-            self._anneal(tables, placing, floor, walk, guide, mix, heat, work, moves, tally)
+            self._anneal(tables, placing, schedule, walk, guide, mix, heat, work, moves, tally)
             return float(tally["cost"][0])
 
         while countdown.progress < 1:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import by_address, kernel
-from ...sim.plans import Array
-from ...sim.twin.tables import Floor, Tables, record
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import PartialSchedule, Tables, record
 from .cooling import Heat
 from .decoding import Decode, Limits
 from .guide import Guide, imbalance
@@ -36,7 +36,7 @@ def annealing(
     def anneal(
         tables: Tables,
         placing: Any,
-        floor: Floor,
+        schedule: PartialSchedule,
         walk: Walk,
         guide: Guide,
         mix: Mix,
@@ -46,7 +46,7 @@ def annealing(
         tallies: Array,
     ) -> None:
         """Decode the walk's lists, and then try moves until the `work` or the `moves` are used up."""
-        tables, placing, floor = by_address(tables), by_address(placing), by_address(floor)
+        tables, placing, schedule = by_address(tables), by_address(placing), by_address(schedule)
         walk, guide, tally = by_address(walk), by_address(guide), tallies[0]
         first, end = extent(walk)
         change, leeway = Change(first, end, -NEVER), math.inf
@@ -56,11 +56,11 @@ def annealing(
                 max(tally.lateness, guide.free_lateness) + (leeway + heat.lateness_margin) / heat.strictness,
                 tally.waste + (tally.removable + leeway + heat.waste_margin) / heat.guidance,
             )
-            decoded = decode(tables, placing, floor, walk, guide, change, limits, mix.is_fifo)
+            decoded = decode(tables, placing, schedule, walk, guide, change, limits, mix.is_fifo)
             cost = uneven = math.inf
             if decoded.is_whole:
-                flow = guide.flow * _total(floor.job_ends) if guide.flow else 0.0
-                uneven = guide.makespan * imbalance(tables, floor)
+                flow = guide.flow * _total(schedule.job_ends) if guide.flow else 0.0
+                uneven = guide.makespan * imbalance(tables, schedule)
                 cost = decoded.cost + heat.guidance * (decoded.waste + flow) - min(heat.tolerance, uneven)
                 cost += (heat.strictness - 1) * max(0.0, decoded.lateness - guide.free_lateness)
             is_best = decoded.value < tally.best or (decoded.value == tally.best and decoded.setup < tally.best_setup)
@@ -75,7 +75,7 @@ def annealing(
                 tally.removable = heat.strictness * decoded.lateness + max(0.0, uneven - heat.tolerance)
                 if is_best:
                     tally.best, tally.best_setup = decoded.value, decoded.setup
-                    _note_best(walk, floor)
+                    _note_best(walk, schedule)
             else:
                 copy_lists(walk.kept, walk.tried, change.low, change.high)
             tally.moves += 1
@@ -106,14 +106,17 @@ def _keep(walk: Walk, change: Change) -> None:
             walk.steps[position] = walk.tried_steps[position]
 
 
-def _note_best(walk: Walk, floor: Floor) -> None:
+def _note_best(walk: Walk, schedule: PartialSchedule) -> None:
     """In a plant, all tasks are held to their times: a machine that was tried and left may have delayed some."""
     for position in range(len(walk.steps)):
         step = walk.steps[position]
         walk.best.order[position] = step.task
         walk.best.machine[step.task], walk.best.cart[step.task] = step.machine, step.cart
     for task in range(len(walk.kept.holds)):
-        walk.best.holds[task, 0], walk.best.holds[task, 1] = floor.slots[task].setup_start, floor.slots[task].start
+        walk.best.holds[task, 0], walk.best.holds[task, 1] = (
+            schedule.slots[task].setup_start,
+            schedule.slots[task].start,
+        )
 
 
 def _move_in_shop(tables: Tables, choices: Choices, walk: Walk, mix: Mix, burden: float) -> Change:

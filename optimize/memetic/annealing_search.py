@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 
-from ...sim.plans import INFEASIBLE, Array, Sequencing
+from ...sim.instance.plans import INFEASIBLE, Array, Sequencing
 from ..flow import flow_positions
 from ..search import Search
 from .annealer import Annealer
@@ -41,10 +41,10 @@ class AnnealingSearch(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace, guide: Guide | None = None, most_moves: float = math.inf) -> None:
         super().__init__(search, pace)
-        self._twin, self._lanes = search.engine.twin, flow_positions(search.numbered)
+        self._compiled, self._lanes = search.engine.compiled, flow_positions(search.numbered)
         self._guide = guide or guide_of(search)
         self._annealer = Annealer(search, pace, self._guide)
-        tasks = self._twin.tables.tasks
+        tasks = self._compiled.tables.tasks
         wanted = _MOVES_PER_TASK_AND_JOB * len(tasks) * int(tasks["is_first"].sum())
         self._moves, self.moves = min(wanted, most_moves / self._annealer.slowness), wanted * self._annealer.slowness
         # If the budget is too short for one whole cooling, all chains share it, and it begins cooler.
@@ -78,13 +78,13 @@ class AnnealingSearch(LocalSearch):
             polish = Cooling(
                 hot * rng.choice(_PINNED_HEATS), cold * _POLISH_HOT, self._moves * _PINNED_MOVES, run.until
             )
-        starts = [start for plan in plans for start in pinned_forms(self._twin, plan)]
+        starts = [start for plan in plans for start in pinned_forms(self._compiled, plan)]
         yield from self._annealer.run(starts, Form(is_pinned=True), polish, rng, self._teams.get("polish"))
 
     def _in_passes(self, run: Run, until: float) -> Generator[Stride, None, Sequencing]:
         """Each pass of the window sets out from the best plan of those before."""
         search, pace = self.search, self.pace._replace(work=int(self.pace.work / self._annealer.slowness))
-        best = scored(search, Sequencing.of(in_order(self._twin, run.plan.order), *run.plan[1:]))
+        best = scored(search, Sequencing.of(in_order(self._compiled, run.plan.order), *run.plan[1:]))
         while True:
             began = search.spent
             new = yield from through_windows(search, pace, self._guide, best.plan, until, run.rng)
@@ -98,13 +98,13 @@ class AnnealingSearch(LocalSearch):
 
         Lanes do not suit a plant whose stages hold each other up, by a pool that they share or otherwise.
         """
-        twin, lanes, orders = self._twin, self._lanes, [plan.order for plan in (run.plan, *run.seeds)]
+        compiled, lanes, orders = self._compiled, self._lanes, [plan.order for plan in (run.plan, *run.seeds)]
         if run.seeds and lanes is not None:
-            orders += due_date_lists(twin.tables, lanes)
-        form = Form(by_jobs=is_coupled(twin.numbered) and lanes is not None)
+            orders += due_date_lists(compiled.tables, lanes)
+        form = Form(by_jobs=is_coupled(compiled.numbered) and lanes is not None)
         lists = self._lists(orders, form)
         if lanes is not None:
-            to_match = min(INFEASIBLE, _NEARLY * min(map(twin.score, lists))) if twin.is_plant else INFEASIBLE
+            to_match = min(INFEASIBLE, _NEARLY * min(map(compiled.score, lists))) if compiled.is_plant else INFEASIBLE
             starts = [Sequencing.of(order) for order in orders]
             strides = self._annealer.run(starts, Form(lanes), cooling, run.rng, self._teams.get("lanes"))
             for count, stride in enumerate(strides, 1):
@@ -119,5 +119,7 @@ class AnnealingSearch(LocalSearch):
 
     def _lists(self, orders: Sequence[Array], form: Form) -> list[Sequencing]:
         """Jobs that pass through one after the other cannot deadlock."""
-        whole = [by_jobs(self._twin.tables, order) for order in orders if is_coupled(self._twin.numbered)]
-        return [Sequencing.of(in_order(self._twin, order)) for order in (whole if form.by_jobs else [*orders, *whole])]
+        whole = [by_jobs(self._compiled.tables, order) for order in orders if is_coupled(self._compiled.numbered)]
+        return [
+            Sequencing.of(in_order(self._compiled, order)) for order in (whole if form.by_jobs else [*orders, *whole])
+        ]

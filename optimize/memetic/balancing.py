@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import kernel, wide
-from ...sim.plans import Array, Sequencing
-from ...sim.twin.tables import record
+from ...sim.compiling.compiler import int64, kernel
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.instance.tables import record
 from ..search import Search
 from .local_search import LocalSearch, Run
 from .pace import Pace, Stride
@@ -52,7 +52,7 @@ def balance_loads(state: Loads, temperature: float, grain: int, moves: int, tall
         place = below(dice, state.sizes[source])
         task = members[source, place]
         reach = 2 << below(dice, 4)  # one of its 2, 4 or 8 cheapest machines, or of all
-        target = wide(state.ranked[task, below(dice, min(reach, len(loads)) if reach <= 8 else len(loads))])
+        target = int64(state.ranked[task, below(dice, min(reach, len(loads)) if reach <= 8 else len(loads))])
         other_place = below(dice, 2 * state.sizes[target])
         is_swap = other_place < state.sizes[target]
         other = members[target, other_place * is_swap]
@@ -113,8 +113,10 @@ class Balancing(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
-        tables = self._tables = search.engine.twin.tables
-        setups = np.array([task.terms.setup for task in search.numbered.tasks])[:, None] + tables.machines["minor"]
+        tables = self._tables = search.engine.compiled.tables
+        setups = (
+            np.array([task.constraints.setup for task in search.numbered.tasks])[:, None] + tables.machines["minor"]
+        )
         self._lengths = np.where(tables.durations > 0, tables.durations + setups, _UNABLE)
         self._grain = int(np.gcd.reduce(np.append(self._lengths[tables.durations > 0], tables.first_statuses["free"])))
         self._prices = _machine_prices(self._lengths)
@@ -127,7 +129,7 @@ class Balancing(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        tables = search.engine.twin.tables
+        tables = search.engine.compiled.tables
         return bool(
             len(tables.options) > len(tables.tasks) == tables.tasks["is_first"].sum()
             and "after" not in search.numbered.features
@@ -137,7 +139,7 @@ class Balancing(LocalSearch):
 
     def improve(self, run: Run) -> Iterator[Stride]:
         search, tables = self.search, self._tables
-        state = self._loads(search.engine.twin.plan_slots(run.plan)["machine"], run.rng)
+        state = self._loads(search.engine.compiled.plan_slots(run.plan)["machine"], run.rng)
         by_release = (tables.jobs["previous_end"][tables.tasks["job"]] + tables.tasks["lag"]).argsort(kind="stable")
         tally, countdown = np.array([(_UNABLE,)], _TALLY), Countdown(search, self.moves, run.until)
         best, stride = _UNABLE, Stride(0, run.plan, math.inf)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import index, kernel, rarely
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
-from ...sim.twin.tables import record
+from ...sim.compiling.compiler import kernel, noinline, unsigned
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.instance.tables import record
+from ...sim.timing.setups import NONE
 from ..flow import flow_grid
 from ..search import Search
 from .local_search import LocalSearch, Run
@@ -97,7 +97,7 @@ def _copy(source: Array, target: Array, low: int, high: int) -> None:
         target[place] = source[place]
 
 
-@rarely
+@noinline
 def _decode(halves: Halves, row: int) -> None:
     """Stage by stage, give each job of one half, as it arrives, to the machine that is free first."""
     half, order, queue, mask = row & 1, halves.orders[1], halves.queue, 2**_JOB_BITS - 1
@@ -110,20 +110,20 @@ def _decode(halves: Halves, row: int) -> None:
         _copy(halves.first_free[half, stage], free, 0, width)
         for place in range(count):
             job, end = queue[place] & mask, queue[place] >> _JOB_BITS
-            visit = visits[index(job)]
+            visit = visits[unsigned(job)]
             if visit.length:
                 visit.end = end = max(end, free[0]) + visit.length
                 for machine in range(width):
                     free[machine] = min(max(free[machine], end), free[machine + 1])
             key = (end + visit.lag) << _JOB_BITS | job
             gap = place
-            while gap > 0 and queue[index(gap - 1)] > key:
-                queue[index(gap)] = queue[index(gap - 1)]
+            while gap > 0 and queue[unsigned(gap - 1)] > key:
+                queue[unsigned(gap)] = queue[unsigned(gap - 1)]
                 gap -= 1
-            queue[index(gap)] = key
+            queue[unsigned(gap)] = key
     longest = 0
     for place in range(count if half else 0):
-        longest = max(longest, (queue[place] >> _JOB_BITS) + halves.releases[index(queue[place] & mask)])
+        longest = max(longest, (queue[place] >> _JOB_BITS) + halves.releases[unsigned(queue[place] & mask)])
     halves.free[row, halves.visits.shape[1], 0] = longest
 
 
@@ -153,10 +153,10 @@ class BothEnds(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
-        tables, self._task_at = search.engine.twin.tables, flow_grid(search.numbered)
+        tables, self._task_at = search.engine.compiled.tables, flow_grid(search.numbered)
         tasks, task_at, present = tables.tasks, self._task_at.T, self._task_at.T != NONE
         machines = tables.options[tasks["first_option"]]
-        setups = tables.machines["minor"][machines] + [task.terms.setup for task in search.numbered.tasks]
+        setups = tables.machines["minor"][machines] + [task.constraints.setup for task in search.numbered.tasks]
         self._visits = np.zeros((2, *task_at.shape), _VISIT)
         forwards, backwards = self._visits[0], self._visits[1, ::-1]
         lengths = tables.durations[np.arange(len(tasks)), machines] + setups
@@ -176,7 +176,7 @@ class BothEnds(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        tables, features = search.engine.twin.tables, search.numbered.features
+        tables, features = search.engine.compiled.tables, search.numbered.features
         if not features.keys().isdisjoint(_UNSUITED) or families_matter(tables) or not prices_of(search).is_makespan:
             return False
         task_at = flow_grid(search.numbered)
@@ -212,7 +212,7 @@ class BothEnds(LocalSearch):
 
     def _order_of(self, plan: Sequencing) -> Array:
         """The first half as the plan begins them, and the second as it ends them."""
-        slots, task_at = self.search.engine.twin.plan_slots(plan), self._task_at
+        slots, task_at = self.search.engine.compiled.plan_slots(plan), self._task_at
         starts = np.where(task_at == NONE, _NO_MACHINE, slots["start"][task_at]).min(axis=1)
         ends = slots["end"][task_at.max(axis=1)]
         front, back = np.split((starts + ends).argsort(kind="stable"), [len(task_at) // 2])

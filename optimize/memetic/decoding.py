@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import index, lowest_bit, wide
-from ...sim.plans import Array
-from ...sim.twin.tables import Floor, Tables
+from ...sim.compiling.compiler import int64, lowest_bit, unsigned
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import PartialSchedule, Tables
 from .guide import Guide
 from .lists import Change, Lists, Walk, extent
 
@@ -31,18 +31,18 @@ class Decoded(NamedTuple):
     waste: float = 0.0
 
 
-Decode = Callable[[Tables, Any, Floor, Walk, Guide, Change, Limits, bool], Decoded]
+Decode = Callable[[Tables, Any, PartialSchedule, Walk, Guide, Change, Limits, bool], Decoded]
 
 
 def decoder(
-    begin: Callable[[Tables, Any, Floor, Walk, Change], Change],
-    restore: Callable[[Tables, Any, Floor, Array, int], None],
-    put: Callable[[Tables, Any, Floor, Lists, Array, int, int], tuple[int, int, int]],
-    finish: Callable[[Tables, Any, Floor, int], tuple[float, float]],
+    begin: Callable[[Tables, Any, PartialSchedule, Walk, Change], Change],
+    restore: Callable[[Tables, Any, PartialSchedule, Array, int], None],
+    put: Callable[[Tables, Any, PartialSchedule, Lists, Array, int, int], tuple[int, int, int]],
+    finish: Callable[[Tables, Any, PartialSchedule, int], tuple[float, float]],
 ) -> Decode:
     """The decoding for one way of placing tasks, whose functions share some `placing` of their own.
 
-    - `begin` clears the floor, and says how much of the kept schedule the change may have touched.
+    - `begin` clears the schedule, and says how much of the kept schedule the change may have touched.
     - `restore` puts a kept step back.
     - `put` places a task and fills in its step. It returns the position that comes next, which is an earlier one if
       it has taken tasks off again, the tick from which the machine was free, and the task's fault.
@@ -52,7 +52,7 @@ def decoder(
     def decode(
         tables: Tables,
         placing: Any,
-        floor: Floor,
+        schedule: PartialSchedule,
         walk: Walk,
         guide: Guide,
         change: Change,
@@ -60,31 +60,31 @@ def decoder(
         is_fifo: bool,
     ) -> Decoded:
         """Place `walk.tried`. With `is_fifo`, later lanes ignore their priorities and take the tasks as they arrive."""
-        low, _, changed_at = begin(tables, placing, floor, walk, change)
+        low, _, changed_at = begin(tables, placing, schedule, walk, change)
         first, end = extent(walk)
         work, setups, lateness, waste, penalty = (end - first) // 4 + 8, 0, 0.0, 0.0, 0.0
         for lane in walk.lanes:
-            position, has_queue = wide(lane.begin), lane.begin > first
+            position, has_queue = int64(lane.begin), lane.begin > first
             if has_queue:
-                _open_queue(tables.tasks, floor.job_ends, walk, lane)
+                _open_queue(tables.tasks, schedule.job_ends, walk, lane)
             while position < lane.end:
-                step = walk.steps[index(position)]
+                step = walk.steps[unsigned(position)]
                 if step.chosen_at >= changed_at if has_queue else position >= low:
                     break
-                restore(tables, placing, floor, step, position)
+                restore(tables, placing, schedule, step, position)
                 setups, lateness, waste = setups + step.setup, lateness + step.lateness, waste + step.waste
                 position, penalty = position + 1, penalty + step.penalty
                 if has_queue:
                     _toggle(walk.waiting, walk.tried.rank[step.task])
-            lane.resume, arrived, now, word = position, wide(lane.begin), 0, wide(lane.begin) >> 6
+            lane.resume, arrived, now, word = position, int64(lane.begin), 0, int64(lane.begin) >> 6
             while position < lane.end:
-                task, step = wide(walk.tried.order[index(position)]), walk.tried_steps[index(position)]
+                task, step = int64(walk.tried.order[unsigned(position)]), walk.tried_steps[unsigned(position)]
                 if has_queue and is_fifo:
-                    now, task = walk.arrivals[index(position)].time, wide(walk.arrivals[index(position)].task)
+                    now, task = walk.arrivals[unsigned(position)].time, int64(walk.arrivals[unsigned(position)].task)
                 elif has_queue:
-                    now = max(_first_free(floor.statuses, lane), walk.arrivals[index(position)].time)
+                    now = max(_first_free(schedule.statuses, lane), walk.arrivals[unsigned(position)].time)
                     task, arrived, word = _take_from_queue(walk, lane, now, arrived, word)
-                following, was_free, fault = put(tables, placing, floor, walk.tried, step, index(task), position)
+                following, was_free, fault = put(tables, placing, schedule, walk.tried, step, unsigned(task), position)
                 work += 1
                 while position > following:
                     position -= 1
@@ -93,17 +93,17 @@ def decoder(
                     penalty -= step.penalty
                 if position == following:
                     continue
-                late = _lateness(guide.tasks[index(task)], step.end)
+                late = _lateness(guide.tasks[unsigned(task)], step.end)
                 step.penalty = guide.fault_cost * math.sqrt(fault / guide.length) if fault else 0.0
                 step.waste = guide.finishing[step.machine] * (step.end - was_free) + guide.setup * step.setup
-                step.waste += guide.tasks[index(task)].rate * step.end - guide.tasks[index(task)].work
+                step.waste += guide.tasks[unsigned(task)].rate * step.end - guide.tasks[unsigned(task)].work
                 if (lateness + late + step.penalty > limits.lateness) | (waste + step.waste > limits.waste):
                     return Decoded(False, work, 0, math.inf, math.inf, 0.0, 0.0)
-                step.chosen_at, step.lateness = now, late * guide.tasks[index(task)].is_last + step.penalty
+                step.chosen_at, step.lateness = now, late * guide.tasks[unsigned(task)].is_last + step.penalty
                 setups, lateness, waste = setups + step.setup, lateness + step.lateness, waste + step.waste
-                changed_at = min(changed_at, step.end, walk.steps[index(position)].end)
+                changed_at = min(changed_at, step.end, walk.steps[unsigned(position)].end)
                 position, penalty = following, penalty + step.penalty
-        value, objective = finish(tables, placing, floor, setups)
+        value, objective = finish(tables, placing, schedule, setups)
         return Decoded(True, work, setups, value, objective + penalty, lateness, waste)
 
     return decode
@@ -119,30 +119,30 @@ def _open_queue(tasks: Array, job_ends: Array, walk: Walk, lane: Array) -> None:
         walk.waiting[word] = 0
     arrivals = walk.arrivals
     for position in range(lane.begin, lane.end):
-        task, place = arrivals[position].task, wide(position)
+        task, place = arrivals[position].task, int64(position)
         time = max(job_ends[tasks[task].job] + tasks[task].lag, walk.releases[task])
-        while place > lane.begin and arrivals[index(place - 1)].time > time:
-            arrivals[index(place)] = arrivals[index(place - 1)]
+        while place > lane.begin and arrivals[unsigned(place - 1)].time > time:
+            arrivals[unsigned(place)] = arrivals[unsigned(place - 1)]
             place -= 1
-        arrivals[index(place)].time, arrivals[index(place)].task = time, task
+        arrivals[unsigned(place)].time, arrivals[unsigned(place)].task = time, task
 
 
 def _take_from_queue(walk: Walk, lane: Array, now: int, arrived: int, word: int) -> tuple[int, int, int]:
     """The first by priority of those that have come by `now`, the next to arrive, and the first word with a bit."""
-    while arrived < lane.end and walk.arrivals[index(arrived)].time <= now:
-        word = min(word, _toggle(walk.waiting, walk.tried.rank[walk.arrivals[index(arrived)].task]))
+    while arrived < lane.end and walk.arrivals[unsigned(arrived)].time <= now:
+        word = min(word, _toggle(walk.waiting, walk.tried.rank[walk.arrivals[unsigned(arrived)].task]))
         arrived += 1
-    while walk.waiting[index(word)] == 0:
+    while walk.waiting[unsigned(word)] == 0:
         word += 1
-    bits = walk.waiting[index(word)]
-    walk.waiting[index(word)] = bits & (bits - 1)
-    return wide(walk.tried.order[index(word * 64 + lowest_bit(bits))]), arrived, word
+    bits = walk.waiting[unsigned(word)]
+    walk.waiting[unsigned(word)] = bits & (bits - 1)
+    return int64(walk.tried.order[unsigned(word * 64 + lowest_bit(bits))]), arrived, word
 
 
 def _toggle(waiting: Array, rank: int) -> int:
     """Put a task into the queue or take it out, and return the word that holds its bit."""
-    word = wide(rank) >> 6
-    waiting[word] ^= 1 << (wide(rank) & 63)
+    word = int64(rank) >> 6
+    waiting[word] ^= 1 << (int64(rank) & 63)
     return word
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import rarely
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array
-from ...sim.timing import AFTER_LAG, ANTICIPATORY, BY_FAMILY, BY_MATRIX, CONSTANT, FRESH, NONE, UNKNOWN
-from ...sim.twin.tables import Tables, record
+from ...sim.compiling.compiler import noinline
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables, record
+from ...sim.timing.setups import AFTER_LAG, ANTICIPATORY, BY_FAMILY, BY_MATRIX, CONSTANT, FRESH, NONE, UNKNOWN
 
 # The lags lead up to the visit; a job's first lag is its release. `attached` is 1 if the setup needs the job.
 VISIT = record("", "length lag max_lag attached")
@@ -35,7 +35,7 @@ def line_of(numbered: NumberedProblem, tables: Tables, task_at: Array) -> Line:
     """`task_at` has the task of each job at each stage, or NONE."""
     tasks, present, stages = tables.tasks, task_at != NONE, numbered.problem.shop.stages
     machines = tables.options[tasks["first_option"][task_at.max(axis=0)]]
-    specs, terms = tables.machines[machines], [task.terms for task in numbered.tasks]
+    specs, terms = tables.machines[machines], [task.constraints for task in numbered.tasks]
     visits = np.zeros((len(task_at) + 1, len(machines)), VISIT)
     own = visits[:-1]
     own["length"] = present * (tables.durations[task_at, machines] + np.array([t.setup for t in terms])[task_at])
@@ -95,7 +95,7 @@ def _hold_back(visits: Array, setups: Array, blocking: Array, free: Array) -> No
         free[stage - 1] = taken if blocking[stage - 1] else end
 
 
-@rarely
+@noinline
 def retreat(line: Line, tails: Array, row: int, previous: int, job: int, following: int) -> None:
     """Put the job before those whose tails are in the row above. A tail is the longest path from a start to the end.
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.objective import MOVED
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
-from ...sim.plans import Array
-from ...sim.twin.tables import Floor, Tables, record
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import PartialSchedule, Tables, record
 from ..search import Search
 from .prices import prices_of
 
@@ -37,7 +37,7 @@ class Guide(NamedTuple):
 
 
 def guide_of(search: Search) -> Guide:
-    tables, goal, prices = search.engine.twin.tables, search.problem.goal, prices_of(search)
+    tables, goal, prices = search.engine.compiled.tables, search.problem.goal, prices_of(search)
     tasks, own = tables.tasks, prices.jobs[tables.tasks["job"]]
     finishing = prices.makespan * _machine_shares(tables)
     targets = np.zeros(len(tasks), _TARGET)
@@ -73,9 +73,9 @@ def tidying_guide(search: Search, typical_setup: float) -> Guide:
 
 def least_setups(search: Search) -> Array:
     """By task, the shortest setup that any plan can give it."""
-    tables = search.engine.twin.tables
+    tables = search.engine.compiled.tables
     least = np.minimum.reduceat(tables.machines["minor"][tables.options], tables.tasks["first_option"])
-    return least + [task.terms.setup for task in search.numbered.tasks] if search.numbered.features else least
+    return least + [task.constraints.setup for task in search.numbered.tasks] if search.numbered.features else least
 
 
 def _machine_shares(tables: Tables) -> Array:
@@ -87,12 +87,12 @@ def _machine_shares(tables: Tables) -> Array:
     return (pressures / pressures.sum() / np.bincount(stages))[stages]
 
 
-def imbalance(tables: Tables, floor: Floor) -> float:
+def imbalance(tables: Tables, schedule: PartialSchedule) -> float:
     """How much later the last machine finishes than the machines of the last stage to finish do on average."""
     latest = highest_mean = total = 0.0
     count, machines = 0, tables.machines
     for machine in range(len(machines)):
-        free = float(floor.statuses[machine].free)
+        free = float(schedule.statuses[machine].free)
         latest, total, count = max(latest, free), total + free, count + 1
         if machine + 1 == len(machines) or machines[machine + 1].stage != machines[machine].stage:
             highest_mean, total, count = max(highest_mean, total / count), 0.0, 0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import index, rarely, wide
-from ...sim.plans import Array
-from ...sim.twin.tables import record
+from ...sim.compiling.compiler import int64, noinline, unsigned
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import record
 from .flow_line import Line, advance, join, retreat
 from .prices import Prices, price
 from .random_numbers import fraction
@@ -38,7 +38,7 @@ def new_lineup(line: Line, order: Array, free: Array, dice: Array) -> Lineup:
     return Lineup(counts, places, np.zeros(count, np.uint32), heads, tails, np.zeros(count + 1), dice)
 
 
-@rarely
+@noinline
 def take(lineup: Lineup, gap: int, size: int) -> None:
     """Set aside the `size` jobs that follow the first `gap`."""
     counts, order = lineup.counts[0], lineup.order
@@ -46,7 +46,7 @@ def take(lineup: Lineup, gap: int, size: int) -> None:
         lineup.aside[counts.aside + member] = order[gap + 1 + member]
     counts.jobs, counts.aside = counts.jobs - size, counts.aside + size
     for place in range(gap + 1, counts.jobs + 2):
-        order[index(place)] = order[index(place + size)]
+        order[unsigned(place)] = order[unsigned(place + size)]
     counts.heads, counts.tails = min(counts.heads, gap), max(0, min(counts.tails, counts.jobs - gap - 1))
 
 
@@ -63,7 +63,7 @@ def insert(line: Line, prices: Prices, lineup: Lineup, size: int, origin: int, i
     counts.work += counts.jobs - counts.heads
     gap, cost = _by_tails(line, lineup, size) if is_makespan else _by_prices(line, prices, lineup, size, origin)
     for place in range(counts.jobs + 1, gap, -1):
-        order[index(place + size)] = order[index(place)]
+        order[unsigned(place + size)] = order[unsigned(place)]
     counts.heads, counts.tails = gap, max(0, min(counts.tails, counts.jobs - gap - 1))
     counts.jobs, counts.aside = counts.jobs + size, counts.aside - size
     for member in range(size):
@@ -81,12 +81,12 @@ def _by_tails(line: Line, lineup: Lineup, size: int) -> tuple[int, float]:
     counts.tails = jobs
     best_gap, best, least = 0, 0, math.inf
     for gap in range(jobs + 1):
-        previous, source, ahead = order[gap], gap, wide(line.looks_ahead & (gap < jobs))
+        previous, source, ahead = order[gap], gap, int64(line.looks_ahead & (gap < jobs))
         for member in range(size + ahead):
-            job = lineup.aside[index(first + member)] if member < size else order[gap + 1]
-            advance(line, heads, index(source), trial, previous, job)
+            job = lineup.aside[unsigned(first + member)] if member < size else order[gap + 1]
+            advance(line, heads, unsigned(source), trial, previous, job)
             previous, source = job, trial
-        tails = lineup.tails[index(jobs - gap - ahead)]
+        tails = lineup.tails[unsigned(jobs - gap - ahead)]
         makespan, paths = join(line, heads[trial], tails, previous, order[gap + ahead + 1])
         if makespan <= least:
             paths -= _total(heads[gap + ahead], tails)
@@ -110,13 +110,13 @@ def _by_prices(line: Line, prices: Prices, lineup: Lineup, size: int, origin: in
     unavoidable = paid[jobs] + prices.makespan * lineup.heads[jobs, lineup.heads.shape[1] - 1]
     for turn in range(jobs + 1):
         gap = origin + turn if origin + turn <= jobs else jobs - turn
-        previous, source, cost, end = order[index(gap)], gap, paid[index(gap)], 0
+        previous, source, cost, end = order[unsigned(gap)], gap, paid[unsigned(gap)], 0
         for step in range(-size, jobs - gap):
-            job = lineup.aside[index(first + size + step)] if step < 0 else order[index(gap + step + 1)]
-            end = advance(line, lineup.heads, index(source), trial, previous, job)
+            job = lineup.aside[unsigned(first + size + step)] if step < 0 else order[unsigned(gap + step + 1)]
+            end = advance(line, lineup.heads, unsigned(source), trial, previous, job)
             cost, steps = cost + _cost(line, prices, previous, job, end), steps + 1
             previous, source = job, trial
-            if step >= 0 and cost + unavoidable - paid[index(gap + step + 1)] > least:
+            if step >= 0 and cost + unavoidable - paid[unsigned(gap + step + 1)] > least:
                 cost = math.inf
                 break
         cost += prices.makespan * end

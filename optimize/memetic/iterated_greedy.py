@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...sim.compiling.compiler import kernel
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import CONSTANT, NONE
-from ...sim.twin.tables import record
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.instance.tables import record
+from ...sim.timing.setups import CONSTANT, NONE
 from ..flow import flow_grid
 from ..search import Search
 from .flow_line import Line, line_of
@@ -94,7 +94,7 @@ class IteratedGreedy(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
-        self._tables, self._task_at = search.engine.twin.tables, flow_grid(search.numbered)
+        self._tables, self._task_at = search.engine.compiled.tables, flow_grid(search.numbered)
         self._line, prices = line_of(search.numbered, self._tables, self._task_at), prices_of(search)
         self._jobs = self._tables.tasks["job"][self._task_at.max(axis=1)]
         self._prices, self._is_makespan = prices._replace(jobs=prices.jobs[self._jobs]), prices.is_makespan
@@ -103,7 +103,7 @@ class IteratedGreedy(LocalSearch):
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        tables = search.engine.twin.tables
+        tables = search.engine.compiled.tables
         if len(tables.options) > len(tables.tasks) or "after" in search.numbered.features:
             return False
         if not (task_at := flow_grid(search.numbered)).size:

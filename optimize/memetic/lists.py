@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import wide
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
-from ...sim.twin.tables import Tables, record
+from ...sim.compiling.compiler import int64
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.instance.tables import Tables, record
+from ...sim.timing.setups import NONE
 
 _LANE = record("begin end first_machine end_machine resume")
 _STEP = record("task machine", "cart end setup chosen_at", "lateness waste penalty")
@@ -77,7 +77,7 @@ def new_walk(numbered: NumberedProblem, tables: Tables, lane_of: Array, dice: Ar
         lanes=_lanes(tables, lane_of),
         lane_of=lane_of.astype(np.uint32),
         task_at=task_at,
-        releases=np.array([task.terms.release for task in numbered.tasks] if features else [0] * count, np.int64),
+        releases=np.array([task.constraints.release for task in numbered.tasks] if features else [0] * count, np.int64),
         parts=np.array(parts, np.uint32).reshape(-1, 2),
         kept=new_lists(),
         tried=new_lists(),
@@ -131,4 +131,4 @@ def copy_lists(source: Lists, target: Lists, low: int, high: int) -> None:
 
 def extent(walk: Walk) -> tuple[int, int]:
     """The positions that the lanes cover: all, unless the one lane is a window on the list."""
-    return wide(walk.lanes[0].begin), wide(walk.lanes[len(walk.lanes) - 1].end)
+    return int64(walk.lanes[0].begin), int64(walk.lanes[len(walk.lanes) - 1].end)

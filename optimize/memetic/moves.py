@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import rarely, wide
-from ...sim.plans import Array
-from ...sim.timing import CONSTANT, NONE
-from ...sim.twin.tables import Tables
+from ...sim.compiling.compiler import int64, noinline
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables
+from ...sim.timing.setups import CONSTANT, NONE
 from .lists import Change, Walk, extent
 from .random_numbers import below, fraction
 
@@ -33,14 +33,14 @@ class Mix(NamedTuple):
     reach: int = 7  # a partner is at most 2 to the power of this many candidates away
 
 
-@rarely
+@noinline
 def move(tables: Tables, walk: Walk, mix: Mix, burden: float) -> Change:
     """Put a task or a run of tasks next to a partner that competes for its machines, or swap the two."""
     dice, lanes = walk.dice, len(walk.lanes)
     index = 1 + below(dice, lanes - 1) if lanes > 1 and fraction(dice) < mix.later_lane else 0
     here = pick_step(tables, walk, mix, index, burden)
     if fraction(dice) < mix.reassign:
-        _reassign(tables, walk, wide(walk.steps[here].task))
+        _reassign(tables, walk, int64(walk.steps[here].task))
         return Change(here, here + 1, NEVER)
     has_families = tables.machines[walk.steps[here].machine].setup_kind != CONSTANT
     there = _partner(tables, walk, index, here, has_families and fraction(dice) < mix.family, mix.reach)
@@ -78,7 +78,7 @@ def pick_step(tables: Tables, walk: Walk, mix: Mix, index: int, burden: float) -
     if index == 0 and burden > 0 and fraction(walk.dice) < mix.focus:
         return _near_burden(tables.tasks, walk, burden)
     lane = walk.lanes[index]
-    return wide(lane.begin) + below(walk.dice, wide(lane.end) - lane.begin)
+    return int64(lane.begin) + below(walk.dice, int64(lane.end) - lane.begin)
 
 
 def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
@@ -92,7 +92,7 @@ def _near_burden(tasks: Array, walk: Walk, burden: float) -> int:
         position += 1
     if position >= walk.lanes[0].end:
         task = walk.task_at[tasks[walk.steps[position].task].job, 0]
-        position = below(walk.dice, walk.lanes[0].end) if task == NONE else wide(walk.kept.rank[task])
+        position = below(walk.dice, walk.lanes[0].end) if task == NONE else int64(walk.kept.rank[task])
     return max(first, position - below(walk.dice, 1 << below(walk.dice, _REACH_OF_BURDEN)))
 
 
@@ -119,13 +119,13 @@ def _group(tables: Tables, walk: Walk, group: int, index: int, at: int, fence: i
     is_run = is_run and tables.machines[machine].setup_kind != CONSTANT
     sides = below(walk.dice, 4) if is_run else NONE  # 0: only the part before it; 1: only the part after it
     if is_run and sides != 1:
-        for position in range(at - 1, fence if fence < at else wide(lane.begin) - 1, -1):
+        for position in range(at - 1, fence if fence < at else int64(lane.begin) - 1, -1):
             if steps[position].machine == machine:
                 if tables.tasks[steps[position].task].family != family:
                     break
                 first = position
     size = 0
-    for position in range(first, at + 1 if sides < 1 else fence if fence > at else wide(lane.end)):
+    for position in range(first, at + 1 if sides < 1 else fence if fence > at else int64(lane.end)):
         if steps[position].machine == machine:
             if tables.tasks[steps[position].task].family != family:
                 break
@@ -144,7 +144,7 @@ def _hand_over(tables: Tables, walk: Walk, group: int, size: int, machine: int) 
 def _reassign(tables: Tables, walk: Walk, task: int) -> None:
     """Give the task any of its machines, and any of its carts or the best."""
     item = tables.tasks[task]
-    machine = tables.options[item.first_option + below(walk.dice, wide(item.end_option) - item.first_option)]
+    machine = tables.options[item.first_option + below(walk.dice, int64(item.end_option) - item.first_option)]
     spec = tables.machines[machine]
     cart = below(walk.dice, 2 * spec.carts)
     walk.tried.machine[task] = machine
@@ -182,7 +182,7 @@ def _first_arrival(tables: Tables, walk: Walk, index: int, size: int, others: in
 def _span(ranks: Array, group: Array, size: int) -> tuple[int, int]:
     begin, end = len(ranks), 0
     for member in range(size):
-        rank = wide(ranks[group[member]])
+        rank = int64(ranks[group[member]])
         begin, end = min(begin, rank), max(end, rank + 1)
     return begin, end
 
@@ -200,7 +200,7 @@ def rearrange(tasks: Array, walk: Walk, size: int, others: int, is_swap: bool, i
     return low, high
 
 
-@rarely
+@noinline
 def gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
     """Move the group to just before position `gap`. Tasks that it must not pass go along."""
     order, marks = walk.tried.order, walk.marks
@@ -211,7 +211,7 @@ def gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
         first, last = (min(begin, gap), gap) if direction == 1 else (max(end, gap) - 1, gap - 1)
         target, taken = first, 0
         for position in range(first, last, direction):
-            task = wide(order[position])
+            task = int64(order[position])
             is_outermost = tasks[task].is_first if direction == 1 else tasks[task].is_last
             if marks[task] or (_is_tied(walk, task, direction) if is_outermost else marks[task - direction]):
                 marks[task], walk.spare[taken] = True, task
@@ -227,7 +227,7 @@ def gather(tasks: Array, walk: Walk, group: int, size: int, gap: int) -> None:
 
 def _is_tied(walk: Walk, task: int, direction: int) -> bool:
     """Whether a marked task of another job has to stay before this one, or with a `direction` of -1 behind it."""
-    own, is_tied = wide(direction == 1), False
+    own, is_tied = int64(direction == 1), False
     for pair in range(len(walk.parts)):
         is_tied |= walk.parts[pair, own] == task and walk.marks[walk.parts[pair, 1 - own]]
     return is_tied

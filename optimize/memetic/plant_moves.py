@@ -1,9 +1,9 @@
 """The further moves that a plant needs: of whole jobs, past tasks of other machines, and of the tasks' holds."""
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import rarely, wide
-from ...sim.timing import NONE
-from ...sim.twin.tables import Tables
+from ...sim.compiling.compiler import int64, noinline
+from ...sim.instance.tables import Tables
+from ...sim.timing.setups import NONE
 from .annealing import annealing
 from .lists import Change, Walk, extent
 from .moves import Mix, gather, move, pick_step, rearrange
@@ -15,7 +15,7 @@ _LONGEST_BLOCK = 4  # of jobs that move together
 _WAITING_SHARE = 0.35  # of the moves on holds; the others lift holds, and far more at a time, so that none goes stale
 
 
-@rarely
+@noinline
 def _vary(tables: Tables, placing: Placing, walk: Walk, mix: Mix, burden: float) -> Change:
     draw = fraction(walk.dice)
     if draw >= mix.hold + mix.job:
@@ -60,7 +60,7 @@ def _lift(placing: Placing, walk: Walk, low: int, high: int) -> Change:
     as_planned = placing.plant.moved_weight > 0 and below(walk.dice, 4) > 0
     for position in range(low, high):
         task = lists.order[position]
-        item, hold, machine = placing.plant.plant.tasks[task], 0, wide(lists.machine[task])
+        item, hold, machine = placing.plant.plant.tasks[task], 0, int64(lists.machine[task])
         if (
             as_planned
             and NONE < item.planned_machine < NEVER
@@ -78,12 +78,12 @@ def _shift(tables: Tables, walk: Walk, here: int, there: int) -> Change:
     low, high, (least, most) = len(walk.steps), 0, extent(walk)
     is_single = fraction(walk.dice) < _SINGLE_SHARE
     for side in range(1 + (not is_single and below(walk.dice, 2) == 0)):
-        chosen, distance = wide(walk.steps[there if side else here].task), here - there if side else there - here
+        chosen, distance = int64(walk.steps[there if side else here].task), here - there if side else there - here
         job = tables.jobs[tables.tasks[chosen].job]
-        first, end = (chosen, chosen + 1) if is_single else (wide(job.first_task), wide(job.end_task))
+        first, end = (chosen, chosen + 1) if is_single else (int64(job.first_task), int64(job.end_task))
         for member in range(end - first if distance else 0):
             task = end - 1 - member if distance > 0 else first + member
-            position = wide(walk.tried.rank[task])
+            position = int64(walk.tried.rank[task])
             if not least <= position < most:
                 continue
             gap = min(most, max(least, position + distance + (distance > 0)))
@@ -97,7 +97,7 @@ def _move_jobs(tables: Tables, walk: Walk, here: int, there: int) -> Change:
     """In a list of whole jobs, put a few in a row beside another, or swap them with it."""
     size = _jobs_from(tables, walk, 0, here, 1 + below(walk.dice, 1 + below(walk.dice, _LONGEST_BLOCK)))
     others = _jobs_from(tables, walk, 1, there, 1)
-    if 0 <= wide(walk.tried.rank[walk.groups[1, 0]]) - walk.tried.rank[walk.groups[0, 0]] < size:
+    if 0 <= int64(walk.tried.rank[walk.groups[1, 0]]) - walk.tried.rank[walk.groups[0, 0]] < size:
         return Change(0, 0, NEVER)
     low, high = rearrange(tables.tasks, walk, size, others, below(walk.dice, 3) == 0, there > here)
     return Change(low, high, NEVER)
@@ -106,10 +106,10 @@ def _move_jobs(tables: Tables, walk: Walk, here: int, there: int) -> Change:
 def _jobs_from(tables: Tables, walk: Walk, group: int, position: int, jobs: int) -> int:
     """Collect the tasks of so many jobs, from the one at this position on. Return their number."""
     order, size = walk.tried.order, 0
-    first = wide(walk.tried.rank[tables.jobs[tables.tasks[order[position]].job].first_task])
+    first = int64(walk.tried.rank[tables.jobs[tables.tasks[order[position]].job].first_task])
     while jobs and first + size < len(order):
         walk.groups[group, size] = task = order[first + size]
-        size, jobs = size + 1, jobs - wide(tables.tasks[task].is_last)
+        size, jobs = size + 1, jobs - int64(tables.tasks[task].is_last)
     return size
 
 

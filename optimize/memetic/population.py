@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.plans import Array, Sequencing
+from ...sim.instance.plans import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 from .annealing_search import AnnealingSearch
@@ -45,7 +45,7 @@ class _Memetic(Evolution[Member]):
         self._portfolio = Portfolio(search)
         self._seeds = first_plans(search)
         if suits_windows(search):
-            self._seeds += map(Sequencing.of, staggered_lists(search.engine.twin))
+            self._seeds += map(Sequencing.of, staggered_lists(search.engine.compiled))
         self._best = self._seeds[0]
         self._chains: list[Chain | None] = [None] * self._portfolio.chains
         self._children = 0

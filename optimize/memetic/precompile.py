@@ -9,9 +9,9 @@ import numpy as np
 
 from ...model import Job, Objective, Operation, Problem, Shop, Stage
 from ...sim.engines import CompiledEngine
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Sequencing
-from ...sim.sampling import Seed
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Sequencing
+from ...sim.stochastic.sampling import Seed
 from ..search import Budget, Search
 from .annealer import Annealer
 from .cooling import Cooling, Form

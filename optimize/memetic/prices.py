@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome
 from ...model.ticks import TICKS_PER_UNIT
-from ...sim.plans import Array
-from ...sim.twin.tables import Tables, record
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import Tables, record
 from ..search import Search
 
 PRICE = record("", "", "due rate late_rate fine")  # a cost for each tick, a further one if late, and one for being late
@@ -34,7 +34,7 @@ def prices_of(search: Search) -> Prices:
     What cannot matter has no price: a due date that no plan as good as the rules' can miss, and setups that are the
     same in any plan. If all jobs are released at once, the longest flow time is the makespan.
     """
-    weights, tables = dict(search.problem.goal.weights), search.engine.twin.tables
+    weights, tables = dict(search.problem.goal.weights), search.engine.compiled.tables
     jobs, makespan = tables.jobs, weights.pop("makespan", 0)
     horizon = search.fixed_rules[0].value * TICKS_PER_UNIT / makespan if makespan else np.inf
     prices, binds = np.zeros(len(jobs), PRICE), jobs["due"] < horizon

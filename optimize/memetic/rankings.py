@@ -6,8 +6,8 @@ from operator import attrgetter
 import numpy as np
 
 from ...model import Phase, Policy, Ranking
-from ...sim.plans import Array
-from ...sim.twin.priorities import encode_policies
+from ...sim.dispatch.compiled.priorities import encode_policies
+from ...sim.instance.plans import Array
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 
@@ -35,7 +35,7 @@ class _Rankings(Evolution[Array]):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._twin, self._ids = search.engine.twin, np.array([job.id for job in search.problem.jobs], object)
+        self._compiled, self._ids = search.engine.compiled, np.array([job.id for job in search.problem.jobs], object)
         self._children = int(np.clip(_TASKS_PER_GENERATION // len(search.numbered.tasks), 2, _MOST_CHILDREN))
 
     def policy(self, genes: Array) -> Policy:
@@ -43,14 +43,14 @@ class _Rankings(Evolution[Array]):
         return Policy([Phase(0, {stage.name: Ranking(ids) for stage, ids in rankings})])
 
     def first(self) -> list[Array]:
-        twin, search = self._twin, self.search
-        schedules = [rules.slots(twin) for rules in search.fixed_rules[: min(_RULES, self._children)]]
-        schedules += [] if search.start is None else [twin.plan_slots(search.start)]
+        compiled, search = self._compiled, self.search
+        schedules = [rules.slots(compiled) for rules in search.fixed_rules[: min(_RULES, self._children)]]
+        schedules += [] if search.start is None else [compiled.plan_slots(search.start)]
         return [genes for slots in schedules for genes in self._genes_of(slots)]
 
     def _genes_of(self, slots: Array) -> tuple[Array, Array]:
         """The order in which each stage begins the jobs, and one order for all stages."""
-        tables = self._twin.tables
+        tables = self._compiled.tables
         begins = np.full((len(self.search.problem.shop.stages), len(self._ids)), np.inf)
         np.minimum.at(begins, (tables.machines["stage"][slots["machine"]], tables.tasks["job"]), slots["setup_start"])
         overall = np.broadcast_to(begins.min(axis=0), begins.shape)

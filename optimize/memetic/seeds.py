@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...sim.engines import CompiledEngine, sequencing_of
-from ...sim.plans import INFEASIBLE, Array, Sequencing
-from ...sim.timing import CONSTANT
-from ...sim.twin.tables import Tables
+from ...sim.instance.plans import INFEASIBLE, Array, Sequencing
+from ...sim.instance.tables import Tables
+from ...sim.timing.setups import CONSTANT
 from ..search import Search
 
 _RULES = 4
@@ -19,36 +19,36 @@ _STRETCHES = (1, 1.5, 3)  # how many times its work a job is taken to stay in th
 
 def first_plans(search: Search) -> list[Sequencing]:
     """The warm start, if there is one, and the plans of the best fixed rules. Of a dead end, only its order is kept."""
-    twin = search.engine.twin
-    plans = [] if search.start is None else [_plan_of(twin, twin.plan_slots(search.start))]
+    compiled = search.engine.compiled
+    plans = [] if search.start is None else [_plan_of(compiled, compiled.plan_slots(search.start))]
     for rules in search.fixed_rules[:_RULES]:
-        plan = _plan_of(twin, rules.slots(twin))
+        plan = _plan_of(compiled, rules.slots(compiled))
         plans.append(plan if rules.value < INFEASIBLE else Sequencing.of(plan.order))
     return plans
 
 
-def pinned_forms(twin: CompiledEngine, plan: Sequencing) -> list[Sequencing]:
+def pinned_forms(compiled: CompiledEngine, plan: Sequencing) -> list[Sequencing]:
     """The plan with its machines and carts chosen. In a plant also without holds, which leaves more room for moves."""
-    if not twin.is_plant:
-        return [sequencing_of(twin.plan_slots(plan))]
-    order = in_order(twin, plan.order)
-    held = _plan_of(twin, twin.plan_slots(Sequencing.of(order, *plan[1:])))
+    if not compiled.is_plant:
+        return [sequencing_of(compiled.plan_slots(plan))]
+    order = in_order(compiled, plan.order)
+    held = _plan_of(compiled, compiled.plan_slots(Sequencing.of(order, *plan[1:])))
     return [Sequencing.of(each, held.machine, held.cart) for each in (held.order, order)] + [held]
 
 
-def _plan_of(twin: CompiledEngine, slots: Array) -> Sequencing:
+def _plan_of(compiled: CompiledEngine, slots: Array) -> Sequencing:
     """In a plant, a task that went ahead of its slot could take what another needs, so each is held to its times."""
     plan = sequencing_of(slots)
-    if not twin.is_plant:
+    if not compiled.is_plant:
         return plan
     holds = np.column_stack([slots["setup_start"], slots["start"]])
-    return Sequencing.of(in_order(twin, plan.order), plan.machine, plan.cart, holds)
+    return Sequencing.of(in_order(compiled, plan.order), plan.machine, plan.cart, holds)
 
 
-def in_order(twin: CompiledEngine, order: Array) -> Array:
+def in_order(compiled: CompiledEngine, order: Array) -> Array:
     """The order with each task that stands before a predecessor moved to just behind it."""
-    numbered, jobs = twin.numbered, twin.tables.jobs
-    if not twin.is_plant:
+    numbered, jobs = compiled.numbered, compiled.tables.jobs
+    if not compiled.is_plant:
         return order
     keys = (order.argsort() * len(order)).tolist()
     for first, end in jobs[["first_task", "end_task"]][numbered.job_order].tolist():
@@ -63,17 +63,17 @@ def by_jobs(tables: Tables, order: Array) -> Array:
     return order.argsort()[tables.jobs["first_task"][tables.tasks["job"]]].argsort(kind="stable")
 
 
-def staggered_lists(twin: CompiledEngine) -> list[Array]:
+def staggered_lists(compiled: CompiledEngine) -> list[Array]:
     """Jobs enter by due date at the pace of the machines, and their tasks follow at several distances.
 
     Rules give a scarce pool to the machines that ask first, which can starve a stage for good. These lists cannot.
     """
-    tasks, jobs = twin.tables.tasks, twin.tables.jobs
+    tasks, jobs = compiled.tables.tasks, compiled.tables.jobs
     work, entries = np.bincount(tasks["job"], tasks["remaining"] * tasks["is_first"], len(jobs)), np.zeros(len(jobs))
     by_due = np.lexsort((jobs["previous_end"], jobs["due"]))
-    entries[by_due] = twin.tables.now + work[by_due].cumsum() / len(twin.tables.machines)
+    entries[by_due] = compiled.tables.now + work[by_due].cumsum() / len(compiled.tables.machines)
     entries, heads = np.maximum(entries, jobs["previous_end"])[tasks["job"]], work[tasks["job"]] - tasks["remaining"]
-    return [in_order(twin, (entries + stretch * heads).argsort(kind="stable")) for stretch in _STRETCHES]
+    return [in_order(compiled, (entries + stretch * heads).argsort(kind="stable")) for stretch in _STRETCHES]
 
 
 def due_date_lists(tables: Tables, lanes: Array) -> list[Array]:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import index, wide
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array
-from ...sim.timing import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
+from ...sim.compiling.compiler import int64, unsigned
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array
+from ...sim.instance.tables import PartialSchedule, Tables, record
+from ...sim.timing.setups import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
 from ...sim.twin.placing import best_fit, clear, occupy, score
-from ...sim.twin.tables import Floor, Tables, record
 from .decoding import decoder
 from .lists import Change, Lists, Walk
 
@@ -43,69 +43,77 @@ def choices_of(numbered: NumberedProblem, tables: Tables) -> Choices:
     return Choices(choices)
 
 
-def _begin(tables: Tables, choices: Choices, floor: Floor, walk: Walk, change: Change) -> Change:
-    clear(tables, floor)
+def _begin(tables: Tables, choices: Choices, schedule: PartialSchedule, walk: Walk, change: Change) -> Change:
+    clear(tables, schedule)
     return change
 
 
-def _restore(tables: Tables, choices: Choices, floor: Floor, step: Array, position: int) -> None:
-    occupy(tables, floor, wide(step.task), wide(step.machine), step.cart, step.end)
+def _restore(tables: Tables, choices: Choices, schedule: PartialSchedule, step: Array, position: int) -> None:
+    occupy(tables, schedule, int64(step.task), int64(step.machine), step.cart, step.end)
 
 
 def _put(
-    tables: Tables, choices: Choices, floor: Floor, lists: Lists, step: Array, task: int, position: int
+    tables: Tables, choices: Choices, schedule: PartialSchedule, lists: Lists, step: Array, task: int, position: int
 ) -> tuple[int, int, int]:
-    machine, cart, setup, end = _choose(tables, choices.tasks[task], floor, lists, task)
+    machine, cart, setup, end = _choose(tables, choices.tasks[task], schedule, lists, task)
     step.task, step.machine, step.cart, step.setup, step.end = task, machine, cart, setup, end
-    was_free = floor.statuses[index(machine)].free
-    occupy(tables, floor, task, machine, cart, end)
+    was_free = schedule.statuses[unsigned(machine)].free
+    occupy(tables, schedule, task, machine, cart, end)
     return position + 1, was_free, 0
 
 
-def _finish(tables: Tables, choices: Choices, floor: Floor, setup: int) -> tuple[float, float]:
-    value = score(tables, floor.job_ends, setup)
+def _finish(tables: Tables, choices: Choices, schedule: PartialSchedule, setup: int) -> tuple[float, float]:
+    value = score(tables, schedule.job_ends, setup)
     return value, value
 
 
 decode_in_shop = decoder(_begin, _restore, _put, _finish)
 
 
-def _choose(tables: Tables, choice: Array, floor: Floor, lists: Lists, task: int) -> tuple[int, int, int, int]:
+def _choose(
+    tables: Tables, choice: Array, schedule: PartialSchedule, lists: Lists, task: int
+) -> tuple[int, int, int, int]:
     """The task's machine, cart, setup and end."""
-    machine = wide(lists.machine[task])
+    machine = int64(lists.machine[task])
     if machine == NONE and choice.end_machine:
-        machine, setup, begin, end = _quickest(tables, floor, task, choice)
-        if (begin >= floor.statuses[machine].opens) & (end <= floor.statuses[machine].closes):
+        machine, setup, begin, end = _quickest(tables, schedule, task, choice)
+        if (begin >= schedule.statuses[machine].opens) & (end <= schedule.statuses[machine].closes):
             return machine, choice.cart, setup, end
-    slot = best_fit(tables, floor, task, machine, wide(lists.cart[task]))
+    slot = best_fit(tables, schedule, task, machine, int64(lists.cart[task]))
     return slot.machine, slot.cart, slot.setup, slot.end
 
 
-def _quickest(tables: Tables, floor: Floor, task: int, choice: Array) -> tuple[int, int, int, int]:
+def _quickest(tables: Tables, schedule: PartialSchedule, task: int, choice: Array) -> tuple[int, int, int, int]:
     """The machine, setup, begin and end that `best_fit` finds if there is no calendar, in a fraction of the time."""
-    previous_end, best, setup = floor.job_ends[choice.job], 2**63 - 1, choice.minor
+    previous_end, best, setup = schedule.job_ends[choice.job], 2**63 - 1, choice.minor
     begin, arrival = earliest_setup(choice.timing, choice.release, previous_end, choice.lag), previous_end + choice.lag
     if choice.cart != NONE:
-        begin = max(begin, floor.carts[index(choice.cart)].free)
+        begin = max(begin, schedule.carts[unsigned(choice.cart)].free)
     if choice.setup_kind == CONSTANT:  # a loop of its own is quicker than a test within the loop
         for machine in range(choice.first_machine, choice.end_machine):
-            best = min(best, _key(tables, floor, task, machine, begin, setup, arrival))
+            best = min(best, _key(tables, schedule, task, machine, begin, setup, arrival))
         machine = best & (2**_MACHINE_BITS - 1)
     else:
         for machine in range(choice.first_machine, choice.end_machine):
-            best = min(best, _key(tables, floor, task, machine, begin, _setup(tables, floor, choice, machine), arrival))
+            best = min(
+                best, _key(tables, schedule, task, machine, begin, _setup(tables, schedule, choice, machine), arrival)
+            )
         machine = best & (2**_MACHINE_BITS - 1)
-        setup = _setup(tables, floor, choice, machine)
-    return machine, setup, max(begin, floor.statuses[machine].free), best >> _MACHINE_BITS
+        setup = _setup(tables, schedule, choice, machine)
+    return machine, setup, max(begin, schedule.statuses[machine].free), best >> _MACHINE_BITS
 
 
-def _key(tables: Tables, floor: Floor, task: int, machine: int, begin: int, setup: int, arrival: int) -> int:
+def _key(
+    tables: Tables, schedule: PartialSchedule, task: int, machine: int, begin: int, setup: int, arrival: int
+) -> int:
     """The task's end and the machine in one number, so that the best is found without a branch."""
-    end: int = max(floor.statuses[machine].free + setup, max(begin + setup, arrival)) + tables.durations[task, machine]
-    return end << _MACHINE_BITS | wide(machine)
+    end: int = (
+        max(schedule.statuses[machine].free + setup, max(begin + setup, arrival)) + tables.durations[task, machine]
+    )
+    return end << _MACHINE_BITS | int64(machine)
 
 
-def _setup(tables: Tables, floor: Floor, choice: Array, machine: int) -> int:
-    status = floor.statuses[machine]
-    is_ready = cart_is_ready(machine, status, choice.cart, floor.carts)
+def _setup(tables: Tables, schedule: PartialSchedule, choice: Array, machine: int) -> int:
+    status = schedule.statuses[machine]
+    is_ready = cart_is_ready(machine, status, choice.cart, schedule.carts)
     return setup_length(choice, status, choice.family, is_ready, tables.matrices)

@@ -1,6 +1,6 @@
 """What the searches on lists share between strides: how far a cooling has come, and the true value of a plan."""
 
-from ...sim.plans import Sequencing
+from ...sim.instance.plans import Sequencing
 from ..search import Search
 from .pace import Stride
 
@@ -25,4 +25,4 @@ class Countdown:
 
 def scored(search: Search, plan: Sequencing) -> Stride:
     """The plan with the engine's value, for a search whose own picture of the shop leaves something out."""
-    return Stride(0, plan, search.engine.twin.score(plan))
+    return Stride(0, plan, search.engine.compiled.score(plan))

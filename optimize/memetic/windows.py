@@ -11,8 +11,8 @@ from collections.abc import Generator
 import numpy as np
 
 from ...model.objective import MOVED
-from ...sim.plans import Sequencing
-from ...sim.twin.tables import new_floor
+from ...sim.instance.plans import Sequencing
+from ...sim.instance.tables import empty_schedule
 from ..search import Search
 from .annealing import new_tally
 from .cooling import Form, Heat
@@ -39,7 +39,7 @@ _MIX = Mix(job=0.25)
 
 def suits_windows(search: Search) -> bool:
     """Whether the list is long, no task can hold back an earlier one, and it pays to be early."""
-    tables, terms = search.engine.twin.tables, search.problem.goal.weights
+    tables, terms = search.engine.compiled.tables, search.problem.goal.weights
     return (
         search.engine.is_plant
         and len(tables.tasks) >= _LEAST_WINDOWS * _size(search)
@@ -70,23 +70,25 @@ def through_windows(
 
 
 def _size(search: Search) -> int:
-    return max(_LEAST_TASKS, _TASKS_PER_MACHINE * len(np.unique(search.engine.twin.tables.options)))
+    return max(_LEAST_TASKS, _TASKS_PER_MACHINE * len(np.unique(search.engine.compiled.tables.options)))
 
 
 def _least_hurry(search: Search) -> float:
     prices = prices_of(search)
-    late_rates = prices.jobs["late_rate"] + prices.jobs["fine"] / search.engine.twin.tables.tasks["remaining"].mean()
+    late_rates = (
+        prices.jobs["late_rate"] + prices.jobs["fine"] / search.engine.compiled.tables.tasks["remaining"].mean()
+    )
     return float(max(prices.makespan + prices.peaks, (prices.jobs["rate"] + late_rates).mean()))
 
 
 class _Window:
     def __init__(self, search: Search, guide: Guide, plan: Sequencing, rng: np.random.Generator) -> None:
-        twin, prices = search.engine.twin, prices_of(search)
-        tables = self._tables = twin.tables
-        slots, own = twin.plan_slots(plan), prices.jobs[tables.tasks["job"]]
-        order = in_order(twin, slots["start"].argsort(kind="stable"))
+        compiled, prices = search.engine.compiled, prices_of(search)
+        tables = self._tables = compiled.tables
+        slots, own = compiled.plan_slots(plan), prices.jobs[tables.tasks["job"]]
+        order = in_order(compiled, slots["start"].argsort(kind="stable"))
         self._walk = new_walk(search.numbered, tables, np.zeros(len(order), np.int64), new_dice(rng))
-        self._floor, self._placing = new_floor(tables), new_placing(twin, Form(is_windowed=True))
+        self._floor, self._placing = empty_schedule(tables), new_placing(compiled, Form(is_windowed=True))
         load(self._walk, Sequencing.of(order))
         self.begin, self.size, self.step = 0, _size(search), _size(search) // _STEPS
         self._lengths = tables.durations[np.arange(len(order)), slots["machine"]]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.compiling.compiler import kernel, wide
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
+from ...sim.compiling.compiler import int64, kernel
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.instance.tables import PartialSchedule, Tables, empty_schedule
+from ...sim.timing.setups import NONE
 from ...sim.twin.placing import best_fit, clear, occupy
-from ...sim.twin.tables import Floor, Tables, new_floor
 from ..search import Search
 
 _TASKS_WORTH_A_THREAD = 2_000
@@ -33,14 +33,14 @@ def complete_greedily(search: Search, rankings: Array, machines: Array, leads: A
     flow shop the leading tasks have a stage to themselves. Elsewhere each waits its turn among the others, from the
     time when its job is released and the one before it on its machine has ended.
     """
-    tables = search.engine.twin.tables
+    tables = search.engine.compiled.tables
     rankings, plans = np.array(rankings, np.int64, order="C"), Sequencing.of(np.zeros(machines.shape), machines)
 
     def decode(rows: slice) -> None:
         heap, ready, task, behind = np.zeros((4, rankings.shape[1]), np.int64)
         agenda = _Agenda(heap, ready, task, behind, np.zeros(len(tables.machines), np.int64))
         part = Sequencing(*(column[rows] for column in plans))
-        complete_plans(tables, new_floor(tables), agenda, rankings[rows], leads, is_flow, part)
+        complete_plans(tables, empty_schedule(tables), agenda, rankings[rows], leads, is_flow, part)
 
     parts = max(1, min(search.workers, len(rankings), machines.size // _TASKS_WORTH_A_THREAD))
     search.map(decode, [slice(*ends) for ends in pairwise(len(rankings) * p // parts for p in range(parts + 1))])
@@ -49,17 +49,23 @@ def complete_greedily(search: Search, rankings: Array, machines: Array, leads: A
 
 @kernel
 def complete_plans(
-    tables: Tables, floor: Floor, agenda: _Agenda, rankings: Array, leads: Array, is_flow: bool, plans: Sequencing
+    tables: Tables,
+    schedule: PartialSchedule,
+    agenda: _Agenda,
+    rankings: Array,
+    leads: Array,
+    is_flow: bool,
+    plans: Sequencing,
 ) -> None:
     for row in range(len(rankings)):
-        clear(tables, floor)
+        clear(tables, schedule)
         waiting = _line_up(tables, agenda, rankings[row], leads, is_flow, plans.machine[row])
         for position in range(len(tables.tasks)):
             rank = agenda.heap[0]
             task, waiting = agenda.task[rank], waiting - 1
             _sift_down(agenda, waiting, agenda.heap[waiting])
-            slot = best_fit(tables, floor, task, wide(plans.machine[row, task]), NONE)
-            occupy(tables, floor, task, slot.machine, slot.cart, slot.end)
+            slot = best_fit(tables, schedule, task, int64(plans.machine[row, task]), NONE)
+            occupy(tables, schedule, task, slot.machine, slot.cart, slot.end)
             plans.order[row, position], plans.machine[row, task], plans.cart[row, task] = task, slot.machine, slot.cart
             if leads[task] and agenda.behind[rank] != NONE:
                 following = agenda.behind[rank]

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import BY_MATRIX, FRESH, NONE, MachineStatus, setup_length
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.setups import BY_MATRIX, FRESH, NONE, MachineStatus, setup_length
 from ..flow import require_flow
 from ..search import Found, Search
 from .greedy import complete_greedily
@@ -46,7 +46,7 @@ def heuristic(name: str) -> Callable[[Search, object], Found]:
 
 
 def heuristic_plans(search: Search, positions: Array, names: list[str]) -> Sequencing:
-    firsts = np.flatnonzero(search.engine.twin.tables.tasks["is_first"])
+    firsts = np.flatnonzero(search.engine.compiled.tables.tasks["is_first"])
     times = modified_times(search.numbered, positions)
     rankings = np.array([firsts[ORDERS[name](times)] for name in names])
     return complete_greedily(search, rankings, np.full((len(names), len(positions)), NONE), positions == 0, True)

@@ -1,8 +1,8 @@
 """The compiled operators of Pezzella's GA. A genome has two rows: the tasks in order, and each task's machine."""
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import kernel, wide
-from ...sim.plans import Array
+from ...sim.compiling.compiler import int64, kernel
+from ...sim.instance.plans import Array
 
 ORDER, MACHINE = range(2)
 POX, ASSIGNMENT_CROSSOVER, PPS, ASSIGNMENT_MUTATION, COPY = range(5)
@@ -84,6 +84,6 @@ def _shift(tasks: Array, order: Array, position: int, draw: float) -> None:
 
 def _reassign(tasks: Array, options: Array, machines: Array, task: int, draw: float) -> None:
     """Give a task another of its machines, if it has one."""
-    first, last = wide(tasks[task].first_option), wide(tasks[task].end_option) - 1
+    first, last = int64(tasks[task].first_option), int64(tasks[task].end_option) - 1
     machine = options[first + int(draw * (last - first))]
     machines[task] = options[last] if machine == machines[task] else machine

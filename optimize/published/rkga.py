@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.errors import require_count
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.setups import NONE
 from ..flow import flow_positions
 from ..genetic_algorithm import Individual
 from ..search import Found, Search
@@ -42,7 +42,7 @@ class JobKeys:
     """A key for each job, and its decoder. `firsts` are the jobs' first tasks, which have so many `choices` each."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._tables = search, search.engine.twin.tables
+        self._search, self._tables = search, search.engine.compiled.tables
         tasks, positions = self._tables.tasks, flow_positions(search.numbered)
         self._is_flow = positions is not None
         self._leads = tasks["is_first"] == 1 if positions is None else positions == 0

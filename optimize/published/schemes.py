@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model import InputError
 from ...model.errors import require_chance, require_count
-from ...sim.plans import Array, Sequencing
+from ...sim.instance.plans import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 
@@ -22,7 +22,7 @@ class PlanEvolution(Evolution[Array]):
 
     def __init__(self, search: Search, population: int) -> None:
         super().__init__(search)
-        self.rng, self.tables = search.rng, search.engine.twin.tables
+        self.rng, self.tables = search.rng, search.engine.compiled.tables
         self.size = len(self.tables.tasks)
         if population * self.size > _MOST_GENES:
             raise InputError(

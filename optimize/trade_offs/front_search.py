@@ -8,10 +8,10 @@ import numpy as np
 
 from ...model import Objective, Policy, Progress, Rule
 from ...model.objective import SETUP_TIME
+from ...sim.dispatch.compiled.priorities import Policies
 from ...sim.engines import CompiledEngine, sequencing_of
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.twin.priorities import Policies
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing
 from ..bounds import lower_bound
 from ..conflicts import require_feasible
 from ..fixed_rules import FixedRules
@@ -54,8 +54,8 @@ class FrontSearch:
         self._whole, self._terms, self._method, self._settings = whole, terms, method, settings
         self._on_progress, self._steps = on_progress, 0
         self._ends = [whole.engine, *(self._new_engine({term: 1}) for term in terms[1:])]
-        self.archive = Archive([engine.twin for engine in self._ends], self._new_engine({SETUP_TIME: 1}).twin)
-        self.lower_bounds = [lower_bound(engine.numbered, engine.twin.tables) for engine in self._ends]
+        self.archive = Archive([engine.compiled for engine in self._ends], self._new_engine({SETUP_TIME: 1}).compiled)
+        self.lower_bounds = [lower_bound(engine.numbered, engine.compiled.tables) for engine in self._ends]
         self.searched: list[Weighting] = []
 
     def run(self) -> None:
@@ -108,9 +108,9 @@ class FrontSearch:
         whole, archive, engine = self._whole, self.archive, self.engine(weights)
         start = archive.best(weights).candidate if archive.points and self._method.warm_starts else whole.start
         if isinstance(start, Policy):
-            start = sequencing_of(engine.twin.policy_slots(start))
+            start = sequencing_of(engine.compiled.policy_slots(start))
         with _Part(whole, archive, engine, self._budget(share), start, self._steps, self._report) as part:
-            own_bound = lower_bound(engine.numbered, engine.twin.tables) if engine not in self._ends else 0
+            own_bound = lower_bound(engine.numbered, engine.compiled.tables) if engine not in self._ends else 0
             part.lower_bound = max(own_bound, float(weights @ self.lower_bounds))
             found = self._method.run(part, self._settings) if engine.numbered.tasks else Found(Sequencing.of([]))
             archive.offer(found.best)
@@ -125,12 +125,12 @@ class FrontSearch:
         self._steps += 1
 
     def _try_neighbours(self, neighbourhood: Neighbourhood, share: float) -> None:
-        whole, archive, twin = self._whole, self.archive, self._whole.engine.twin
-        count = int(np.clip(_TASKS_PER_BATCH // len(twin.numbered.tasks), 1, _MOST_NEIGHBOURS))
-        with _Part(whole, archive, twin, self._budget(share), None, self._steps, None) as part:
+        whole, archive, compiled = self._whole, self.archive, self._whole.engine.compiled
+        count = int(np.clip(_TASKS_PER_BATCH // len(compiled.numbered.tasks), 1, _MOST_NEIGHBOURS))
+        with _Part(whole, archive, compiled, self._budget(share), None, self._steps, None) as part:
             while not part.is_over:
                 plan = archive.points[whole.rng.integers(len(archive.points))].candidate
-                slots = twin.policy_slots(plan) if isinstance(plan, Policy) else twin.plan_slots(plan)
+                slots = compiled.policy_slots(plan) if isinstance(plan, Policy) else compiled.plan_slots(plan)
                 archive.offer_all(neighbourhood.draw(sequencing_of(slots), count))
                 part.generation += 1
                 whole.evaluations += count

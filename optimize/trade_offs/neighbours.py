@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.setups import NONE
 
 _WHOLE_JOB, _OTHER_MACHINE, _ALL_OPEN = 0.5, 0.3, 0.2  # chances of a move; none is tuned, and each kind must occur
 _LAST_MOVE = 0.5  # the chance of each move to be the last: some plans of a front are no single move from any other

@@ -8,10 +8,10 @@ import numpy as np
 from ...model import Problem, Schedule, ScheduledOperation
 from ...model.ticks import to_ticks
 from ...sim.engines import CompiledEngine
-from ...sim.numbering import NumberedProblem
-from ...sim.plans import Array, Sequencing, number_plan, plan_of, tasks_by_name
-from ...sim.sampling import Seed
-from ...sim.timing import NONE
+from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import Array, Sequencing, number_plan, plan_of, tasks_by_name
+from ...sim.stochastic.sampling import Seed
+from ...sim.timing.setups import NONE
 
 
 class Places(NamedTuple):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
-from ...sim.plans import Array, Sequencing
-from ...sim.timing import NONE
+from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.setups import NONE
 from .places import Placer, Places
 
-BATCH = 32  # neighbours that are scored in one call, which spreads the cost of calling the twin
+BATCH = 32  # neighbours that are scored in one call, which spreads the cost of calling the compiled engine
 _PATIENCE = 12  # batches without a gain, after which the search takes a random step from its best
 _NEAR = 8  # half of all steps stay within so many places in the order
 _FREE, _START_HELD, _ALL_HELD = range(3)

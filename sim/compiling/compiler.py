@@ -1,6 +1,6 @@
 """Compiles a plain Python function, and all that it calls, when it is first used.
 
-Code for the twin is ordinary typed Python, so the SimPy shop can share it and importing it costs nothing. It may use
+Such code is ordinary typed Python, so the SimPy shop can share it and importing it costs nothing. It may use
 numbers, tuples, named tuples and arrays that its caller made, and cannot allocate. Each kernel is cached under a
 fingerprint of everything that it reaches.
 """
@@ -69,7 +69,7 @@ def compile_seconds() -> float:
     return _seconds
 
 
-def rarely(function: F) -> F:
+def noinline(function: F) -> F:
     """Keep a function out of line, where all others are inlined into their callers."""
     _not_inlined.add(function)
     return function
@@ -84,12 +84,12 @@ def switch(functions: Sequence[Callable[[T], float]]) -> Callable[[int, T], floa
     return lambda position, argument: first(argument) if position == 0 else rest(position - 1, argument)
 
 
-def wide(number: int) -> int:
+def int64(number: int) -> int:
     """The number as a signed 64-bit one. Compiled, `int` would leave a narrow or unsigned number as it is."""
     return number + 0
 
 
-def index(number: int) -> int:
+def unsigned(number: int) -> int:
     """A number that is known not to be negative, which spares compiled code the test for counting from the end."""
     return number & (2**62 - 1)
 

@@ -3,10 +3,10 @@
 from ...model.errors import DeadEnd
 from ...model.incidents import Repair
 from ...model.ticks import to_time
-from ..core.hours import after
-from ..core.records import PROCESSING
-from ..sampling import Failures
-from ..timing import NONE
+from ..stochastic.sampling import Failures
+from ..timing.calendars import end_of_work
+from ..timing.records import PROCESSING
+from ..timing.setups import NONE
 from .clock import Process
 from .machine import Outage, SimulatedMachine
 from .simulated import SimulatedShop
@@ -42,7 +42,7 @@ def breaking_down(shop: SimulatedShop, failures: Failures) -> Process:
         outage = stop(shop, machine, failures.mean_repair)
         if pool != NONE:
             yield shop.lending.borrow(pool)
-        outage.end = after(shop.core, repair_hours, shop.now, repair)
+        outage.end = end_of_work(shop.core, repair_hours, shop.now, repair)
         if failures.needs is not None:
             shop.pool_repairs.append(Repair(failures.needs, failures.machine, to_time(shop.now), to_time(outage.end)))
         shop.repairs, shop.is_standing_still = shop.repairs + 1, False
@@ -60,4 +60,4 @@ def _wearing_out(shop: SimulatedShop, machine: SimulatedMachine, counts: str, up
             yield machine.after_working(left)
     else:
         hours = shop.plant.machine_hours[machine.index] if counts == "working" else NONE
-        yield shop.clock.at(after(shop.core, hours, shop.now, uptime))
+        yield shop.clock.at(end_of_work(shop.core, hours, shop.now, uptime))

@@ -5,11 +5,12 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from ...model.ticks import NEVER
-from ..core.bookings import may_retry
-from ..core.operations import free_cart, mode_on, setup_for, when_open, when_to_begin
-from ..priorities import Priority
-from ..tasks import Task
-from ..timing import AFTER_LAG, BY_MATRIX, NONE
+from ..dispatch.bookings import may_retry
+from ..dispatch.priorities import Priority
+from ..dispatch.starting import free_cart, when_open, when_to_begin
+from ..instance.tasks import Task
+from ..timing.operations import mode_on, setup_for
+from ..timing.setups import AFTER_LAG, BY_MATRIX, NONE
 from .machine import SimulatedMachine
 from .queues import Lane
 from .simulated import SimulatedShop
@@ -57,7 +58,7 @@ def ranked(shop: SimulatedShop, lanes: Iterable[Lane], machine: SimulatedMachine
     """All options in these lanes, the best first. Those that lead up to a pinned start come before all others."""
     for is_urgent in (True, False):
         tasks = [t for lane in lanes if machine.index in lane.machines for t in lane.tasks]
-        options = (free_option(shop, task, machine) for task in tasks if task.terms.is_urgent == is_urgent)
+        options = (free_option(shop, task, machine) for task in tasks if task.constraints.is_urgent == is_urgent)
         yield from sorted(filter(None, options), key=lambda each: _rank(shop, each.task, machine, rule, each.setup))
 
 
@@ -89,7 +90,7 @@ def _ranks(
         since = jobs[task.job].arrival if waits_for_lag else jobs[task.job].previous_end
         if since > now:
             shop.is_now(since)
-        elif not is_certain or (task.terms.setup or task.terms.setup_factor != 1):
+        elif not is_certain or (task.constraints.setup or task.constraints.setup_factor != 1):
             if found := option(shop, task, machine):
                 yield key(task, index, now, since, found.setup), task.index
         elif not (has_carts or rule.reads_setup):
@@ -114,8 +115,8 @@ def _when_lane_opens(shop: SimulatedShop, lane: Lane, machine: SimulatedMachine)
     may_be_forbidden = spec.setup_kind == BY_MATRIX and "forbidden changeovers" in features
     if mode is None or (mode.machine_hours == NONE and mode.first_claim == mode.end_claim):
         return shop.now, not may_be_forbidden
-    setups = {spec.minor + task.terms.setup > 0, spec.major + task.terms.setup > 0}
+    setups = {spec.minor + task.constraints.setup > 0, spec.major + task.constraints.setup > 0}
     if "varied setups" in features:
         setups.add(False)
     times = [when_open(shop.core, shop.running.levels, mode, spec.timing, setup, shop.now) for setup in setups]
-    return min(times), min(times) == max(times) and not mode.is_unbroken and not may_be_forbidden
+    return min(times), min(times) == max(times) and not mode.is_uninterruptible and not may_be_forbidden

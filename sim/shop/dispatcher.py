@@ -9,14 +9,14 @@ from ...model import Policy
 from ...model.problem import ROUTINGS
 from ...model.ticks import to_ticks
 from ...rules.routing import POOLED, routing_key
-from ..core.bookings import MOST_TRIED, look_ahead, unbook, when_booked
-from ..core.flow import let_go
-from ..core.records import BLOCKED, IDLE, WAITING, Booking
-from ..core.swaps import find_swap, swap_setup
-from ..outset import book_pins
-from ..priorities import priority
-from ..tasks import Task
-from ..timing import NONE
+from ..dispatch.bookings import MOST_TRIED, look_ahead, unbook, when_booked
+from ..dispatch.commitments import book_pins
+from ..dispatch.flow import let_go
+from ..dispatch.priorities import priority
+from ..dispatch.swaps import find_swap, swap_setup
+from ..instance.tasks import Task
+from ..timing.records import BLOCKED, IDLE, WAITING, Booking
+from ..timing.setups import NONE
 from .choosing import Option, best, free_option, option, ranked
 from .machine import SimulatedMachine
 from .queues import Queues
@@ -51,7 +51,7 @@ class Guidance:
 
 
 class Dispatcher:
-    """Non-delay dispatching, step for step as in the twin."""
+    """Non-delay dispatching, step for step as in the compiled engine."""
 
     def __init__(self, shop: SimulatedShop, policy: Policy) -> None:
         self.shop, numbered = shop, shop.numbered

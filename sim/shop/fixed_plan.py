@@ -4,24 +4,13 @@ from collections import defaultdict, deque
 
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_time
-from ..core.flow import let_go
-from ..core.operations import (
-    AT_BEGIN,
-    AT_START,
-    hand_over,
-    has_room,
-    job_allows,
-    mode_on,
-    setup_for,
-    taken_at,
-    takes_at_setup,
-    when_to_begin,
-    when_to_start,
-)
-from ..core.records import BLOCKED, IDLE
-from ..plans import Timetable
-from ..tasks import Task
-from ..timing import AFTER_LAG, ANTICIPATORY, NONE
+from ..dispatch.flow import let_go
+from ..dispatch.starting import job_allows, when_to_begin, when_to_start
+from ..instance.plans import Timetable
+from ..instance.tasks import Task
+from ..timing.operations import AT_BEGIN, AT_START, hand_over, has_room, mode_on, setup_for, taken_at, takes_at_setup
+from ..timing.records import BLOCKED, IDLE
+from ..timing.setups import AFTER_LAG, ANTICIPATORY, NONE
 from .choosing import Option
 from .dispatcher import Dispatcher, Guidance
 from .machine import SimulatedMachine

@@ -13,13 +13,14 @@ from ...model.limits import MAX_JOBS
 from ...model.notes import note
 from ...model.ticks import format_time, to_time
 from ...rules.policies import RuleChoice, as_policy
-from ..core.flow import follow
-from ..core.records import JobState
-from ..outset import book_pins, lags_after
-from ..runnable import require_parts_not_scrapped
-from ..sampling import Replication
-from ..tasks import Task
-from ..timing import NONE
+from ..dispatch.commitments import book_pins
+from ..instance.initial_state import lags_after
+from ..instance.tasks import Task
+from ..stochastic.runnable import require_parts_not_scrapped
+from ..stochastic.sampling import Replication
+from ..timing.operations import follow
+from ..timing.records import JobState
+from ..timing.setups import NONE
 from .breakdowns import resume, stop
 from .dispatcher import Guidance
 from .machine import Outage, SimulatedMachine
@@ -61,7 +62,7 @@ class RunningShop:
                 end = shop.timing(last)[4] if last else numbered.previous_ends[other]
                 follow(state, end, *lags_after(numbered.jobs[other], last.number if last else 0))
         if any(operation.max_lag is not None for operation in job.operations) or any(
-            t.terms.pin != NONE for t in tasks
+            t.constraints.pin != NONE for t in tasks
         ):
             shop.core = shop.core._replace(looks_ahead=True)
             book_pins(shop.plant, shop.running, tasks)

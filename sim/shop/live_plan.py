@@ -5,10 +5,10 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
-from ..core.operations import job_allows
-from ..core.records import IDLE, PROCESSING, SETUP, WAITING
-from ..tasks import Task
-from ..timing import ANTICIPATORY, NONE, setup_between
+from ..dispatch.starting import job_allows
+from ..instance.tasks import Task
+from ..timing.records import IDLE, PROCESSING, SETUP, WAITING
+from ..timing.setups import ANTICIPATORY, NONE, setup_between
 from .choosing import Option, free_option, option
 from .dispatcher import Dispatcher, Guidance
 from .machine import SimulatedMachine

@@ -7,9 +7,9 @@ import simpy
 
 from ...model.calendar import TickWindow
 from ...model.ticks import NEVER
-from ..core.hours import after, stretch, worked_between, working_window
-from ..core.records import Plant, Station
-from ..timing import NONE
+from ..timing.calendars import end_of_work, first_long_stretch, worked_between, working_window
+from ..timing.records import Plant, Station
+from ..timing.setups import NONE
 from .clock import Clock, Process
 
 
@@ -73,7 +73,7 @@ class SimulatedMachine:
         """An event by which the machine has worked for no more than `ticks`, and at which it is worth asking again."""
         now = self._clock.tick
         if now < self.due < NEVER:
-            return self._clock.at(min(self.due, after(self._plant, self._hours, now, ticks)))
+            return self._clock.at(min(self.due, end_of_work(self._plant, self._hours, now, ticks)))
         return self._when_going_on()
 
     def stop(self, expected: int = 0) -> Outage:
@@ -112,8 +112,8 @@ class SimulatedMachine:
     def _go_on(self) -> None:
         self.since = self._clock._now
         if self.lost:
-            self.since = stretch(self._plant, self._hours, self.since, self._length)
-        self.due = after(self._plant, self._hours, self.since, self._left)
+            self.since = first_long_stretch(self._plant, self._hours, self.since, self._length)
+        self.due = end_of_work(self._plant, self._hours, self.since, self._left)
         if not self._may_pause:  # it may take longer than its estimate, for which alone there was room
             self.due = self._first_pause(self.due)
         if self._idling is not None:

@@ -6,7 +6,7 @@ from ...model import InputError, Job, Problem, Schedule, ScheduledOperation
 from ...model.incidents import Incidents, LostWork
 from ...model.notes import note
 from ...model.ticks import NEVER, to_time
-from ..sampling import Replication
+from ..stochastic.sampling import Replication
 from .simulated import SimulatedShop
 
 

@@ -4,10 +4,10 @@ import heapq
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
-from ..numbering import NumberedProblem
-from ..priorities import Tally
-from ..tasks import Task
-from ..timing import NONE
+from ..dispatch.priorities import Tally
+from ..instance.numbering import NumberedProblem
+from ..instance.tasks import Task
+from ..timing.setups import NONE
 
 
 class Lane:
@@ -76,9 +76,9 @@ class Queues:
         """Let the rules choose a waiting task: on any of its machines, or on the one that it has been sent to."""
         if task in self._lane_of:
             return
-        machines, terms = task.machines if route == NONE else (route,), task.terms
+        machines, constraints = task.machines if route == NONE else (route,), task.constraints
         stages = task.stages if route == NONE else (self._numbered.specs[route].stage,)
-        key = machines, terms.kind, terms.setup > 0, terms.is_urgent
+        key = machines, constraints.kind, constraints.setup > 0, constraints.is_urgent
         lane = self.lanes[stages[0]].get(key)
         if lane is None:
             lane = Lane(key, machines, stages, task)

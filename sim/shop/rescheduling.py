@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ...model import Plan, Problem, Rescheduling, ScheduledOperation, Step
 from ...model.ticks import to_ticks, to_time
-from ..timing import NONE
+from ..timing.setups import NONE
 from .clock import Process
 from .dispatcher import Dispatcher
 from .live_plan import Appointment, LivePlan, TimedPlan

@@ -10,10 +10,10 @@ from ...model.errors import DeadEnd
 from ...model.limits import MAX_TIME
 from ...model.ticks import format_time, to_ticks
 from ...rules.policies import as_policy
-from ..numbering import NumberedProblem
-from ..plans import Timetable
-from ..runnable import require_parts_not_scrapped
-from ..sampling import Replication
+from ..instance.numbering import NumberedProblem
+from ..instance.plans import Timetable
+from ..stochastic.runnable import require_parts_not_scrapped
+from ..stochastic.sampling import Replication
 from .breakdowns import breaking_down
 from .dispatcher import Dispatcher, Guidance
 from .fixed_plan import FixedPlan

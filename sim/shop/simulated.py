@@ -10,30 +10,30 @@ from ...model.calendar import TickWindow
 from ...model.errors import DeadEnd
 from ...model.incidents import Repair
 from ...model.ticks import NEVER, format_time, to_time
-from ..core.flow import leave_operation, let_go
-from ..core.hours import after, stretch, worked_between
-from ..core.operations import (
+from ..dispatch.flow import leave_operation, let_go
+from ..dispatch.starting import when_to_start
+from ..instance.initial_state import initial_state
+from ..instance.numbering import NumberedProblem
+from ..instance.plant import NumberedPlant
+from ..instance.tasks import Task, Timing
+from ..stochastic.sampling import Replication
+from ..timing.calendars import end_of_work, first_long_stretch, worked_between
+from ..timing.operations import (
     AT_END,
     AT_SETUP_END,
     AT_START,
     advance,
     begin_setup,
-    course,
+    earliest_times,
     mode_on,
     takes_at_setup,
-    when_to_start,
 )
-from ..core.records import BLOCKED, IDLE, MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Booking
-from ..numbering import NumberedProblem
-from ..outset import outset
-from ..plant import NumberedPlant
-from ..sampling import Replication
-from ..tasks import Task, Timing
-from ..timing import NONE
-from .chance import Chance
+from ..timing.records import BLOCKED, IDLE, MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Booking
+from ..timing.setups import NONE
 from .clock import Clock
-from .lending import Lending
+from .disturbances import Chance
 from .machine import SimulatedMachine
+from .pool_usage import Lending
 from .traffic import Traffic
 
 _SETUP_START, _SETUP_END, _START, _END = range(4)
@@ -64,7 +64,7 @@ class SimulatedShop:
 
     def __init__(self, numbered: NumberedProblem, drawn: Replication) -> None:
         self.numbered, self.plant, self.clock = numbered, NumberedPlant(numbered), Clock(numbered.now)
-        self.core, self.running = self.plant.plant, outset(self.plant)
+        self.core, self.running = self.plant.plant, initial_state(self.plant)
         self.machines = [
             SimulatedMachine(self.clock, self.core, index, station, self._complete)
             for index, station in enumerate(self.running.stations)
@@ -149,7 +149,7 @@ class SimulatedShop:
         hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_hours
         duration = self.chance.duration(task, machine.index)
         may_pause = self.numbered.may_pause(task, machine.index)
-        if not may_pause and stretch(self.core, hours, now, duration) == NEVER:
+        if not may_pause and first_long_stretch(self.core, hours, now, duration) == NEVER:
             raise DeadEnd(
                 f"{self.describe_work(machine)} turns out to take {format_time(to_time(duration))}, which no shift "
                 "holds, and may not pause; bound its variation, as a triangular one is, or set interruptible = true"
@@ -174,15 +174,15 @@ class SimulatedShop:
         if station.phase == PROCESSING:
             left = duration - machine.done
             is_overdue = left < 0 or (left == 0 and machine.due > self.now)  # it is then taken to be nearly done
-            booking.end = after(core, mode.processing_hours, tick, duration // 10 + 1 if is_overdue else left)
+            booking.end = end_of_work(core, mode.processing_hours, tick, duration // 10 + 1 if is_overdue else left)
             return booking.end
-        if station.phase == SETUP and task.terms.begun_setup and not machine.outages:
-            booking.setup_end = task.terms.begun_setup[1]
+        if station.phase == SETUP and task.constraints.begun_setup and not machine.outages:
+            booking.setup_end = task.constraints.begun_setup[1]
         elif station.phase == SETUP:
-            booking.setup_end = after(core, mode.setup_hours, tick, max(0, station.setup - machine.done))
+            booking.setup_end = end_of_work(core, mode.setup_hours, tick, max(0, station.setup - machine.done))
         arrival = max(arrival, self.running.jobs[task.job].arrival)
-        start = max(tick, booking.setup_end, station.not_before, task.terms.pin, arrival)
-        _, _, booking.start, booking.end = course(core, task.index, machine.index, 0, start, start)
+        start = max(tick, booking.setup_end, station.not_before, task.constraints.pin, arrival)
+        _, _, booking.start, booking.end = earliest_times(core, task.index, machine.index, 0, start, start)
         return booking.end
 
     def timing(self, task: Task) -> Timing:
@@ -226,7 +226,7 @@ class SimulatedShop:
         """Go on with a setup that had begun before the run."""
         station = machine.station
         if station.phase in (SETUP, WAITING):
-            first, begun = 4 * station.task, self.numbered.tasks[station.task].terms.begun_setup
+            first, begun = 4 * station.task, self.numbered.tasks[station.task].constraints.begun_setup
             assert begun
             self._times[first + _SETUP_START], self._times[first + _SETUP_END] = begun
             hours = mode_on(self.core, station.task, machine.index).setup_hours
@@ -240,7 +240,7 @@ class SimulatedShop:
         task = self.numbered.tasks[station.task]
         if station.phase == SETUP:
             advance(self.core, self.running, machine.index, AT_SETUP_END)
-            if not task.terms.begun_setup:
+            if not task.constraints.begun_setup:
                 self._times[4 * task.index + _SETUP_END] = now
             self.set_up += 1
         else:

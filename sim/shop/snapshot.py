@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from ...model import Job, MachineState, Operation, Problem, ScheduledOperation, ShopState
 from ...model.ticks import NEVER, to_time
-from ..core.records import PROCESSING, Booking
-from ..tasks import Task, Timing
-from ..timing import BY_MATRIX, FRESH, NONE, cart_is_ready
+from ..instance.tasks import Task, Timing
+from ..timing.records import PROCESSING, Booking
+from ..timing.setups import BY_MATRIX, FRESH, NONE, cart_is_ready
 from .machine import SimulatedMachine
 from .simulated import SimulatedShop
 
@@ -88,18 +88,20 @@ class _Snapshot:
         shop, numbered = self._shop, self._shop.numbered
         job, route, state = numbered.jobs[index], list(shop.route(index)), shop.running.jobs[index]
         operations = [_bygone(each) for each in job.operations[: route[0].number - 1 if route else None]]
-        previous_end, is_unbroken = 0, True  # whether all of its tasks so far have started
+        previous_end, is_uninterruptible = 0, True  # whether all of its tasks so far have started
         for task in route:
             operation, machine = job.operations[task.number - 1], shop.running.begun[task.index]
-            if operation.pin and operation.pin.start is not None and task.terms.pin < shop.now:
+            if operation.pin and operation.pin.start is not None and task.constraints.pin < shop.now:
                 operation = replace(operation, pin=_bygone(operation).pin)
             if machine == NONE:
-                self.tasks[job.id, len(operations) + 1], is_unbroken = task, False
+                self.tasks[job.id, len(operations) + 1], is_uninterruptible = task, False
             else:
-                timing, is_unbroken = self._timing(task, shop.machines[machine], previous_end, is_unbroken)
+                timing, is_uninterruptible = self._timing(
+                    task, shop.machines[machine], previous_end, is_uninterruptible
+                )
                 row = numbered.row(task, timing)._replace(operation=len(operations) + 1)
-                (self.started if is_unbroken else self.setups).append(row)
-                if not is_unbroken:
+                (self.started if is_uninterruptible else self.setups).append(row)
+                if not is_uninterruptible:
                     self.tasks[row[:2]] = task
                 elif not self._keeps_lags or not _is_waiting(shop, task):
                     operation = _bygone(operation)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from ...model.errors import DeadEnd
 from ...model.ticks import NEVER, format_time, to_time
-from ..core.operations import first_start, free_cart, mode_on, setup_for
-from ..core.records import BLOCKED, IDLE
-from ..tasks import Task
-from ..timing import NONE
+from ..dispatch.starting import free_cart
+from ..instance.tasks import Task
+from ..timing.operations import first_start, mode_on, setup_for
+from ..timing.records import BLOCKED, IDLE
+from ..timing.setups import NONE
 from .dispatcher import Dispatcher
 from .fixed_plan import FixedPlan
 from .simulated import SimulatedShop

@@ -5,12 +5,13 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 
 from ...model.ticks import NEVER
-from ..core.flow import follow, let_go, make_ready, take_place
-from ..core.records import JobState, Running
-from ..outset import lags_after
-from ..plant import NumberedPlant
-from ..tasks import Task
-from ..timing import AFTER_LAG, NONE
+from ..dispatch.flow import let_go, make_ready, take_place
+from ..instance.initial_state import lags_after
+from ..instance.plant import NumberedPlant
+from ..instance.tasks import Task
+from ..timing.operations import follow
+from ..timing.records import JobState, Running
+from ..timing.setups import AFTER_LAG, NONE
 from .clock import Clock
 
 _WAKE, _LEAVES, _READY = range(3)  # in this order within an instant
@@ -150,7 +151,7 @@ class Traffic:
     def _joins(self, task: Task) -> int:
         job, specs = self._running.jobs[task.job], self._plant.numbered.specs
         waits_for_lag = all(specs[machine].timing == AFTER_LAG for machine in task.durations)
-        return int(max(job.arrival, task.terms.release) if waits_for_lag else job.previous_end)
+        return int(max(job.arrival, task.constraints.release) if waits_for_lag else job.previous_end)
 
     def _leave(self, job: int) -> None:
         self.inside.pop(job, None)

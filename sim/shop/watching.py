@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ...model import Rescheduling
 from ...model.ticks import NEVER, to_time
-from ..core.hours import opening, working_window
-from ..core.operations import mode_on
-from ..core.records import BLOCKED, IDLE, PROCESSING, SETUP, WAITING
-from ..timing import NONE
+from ..timing.calendars import next_working_tick, working_window
+from ..timing.operations import mode_on
+from ..timing.records import BLOCKED, IDLE, PROCESSING, SETUP, WAITING
+from ..timing.setups import NONE
 from .clock import Process
 from .dispatcher import Dispatcher
 from .machine import SimulatedMachine
@@ -83,4 +83,4 @@ def _status(shop: SimulatedShop, machine: SimulatedMachine) -> str:
     if station.phase in (SETUP, PROCESSING):
         mode = mode_on(shop.core, station.task, machine.index)
         hours = mode.setup_hours if station.phase == SETUP else mode.processing_hours
-    return "off shift" if opening(shop.core, hours, shop.now) > shop.now else _STATUSES[station.phase]
+    return "off shift" if next_working_tick(shop.core, hours, shop.now) > shop.now else _STATUSES[station.phase]

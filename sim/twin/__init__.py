@@ -1,1 +1,1 @@
-"""The compiled twin of the SimPy shop: the same schedules from flat arrays."""
+"""The compiled engine of the SimPy shop: the same schedules from flat arrays."""

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
-from ..compiling.compiler import index, kernel, switch, wide
-from ..plans import Array, Sequencing
-from ..timing import AFTER_LAG, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
-from .tables import Floor, Tables
+from ..compiling.compiler import int64, kernel, switch, unsigned
+from ..instance.plans import Array, Sequencing
+from ..instance.tables import PartialSchedule, Tables
+from ..timing.setups import AFTER_LAG, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
 from .working_time import work
 
 job_cost = switch([term.cost for term in TERMS.values()])
@@ -25,68 +25,72 @@ class Slot(NamedTuple):
     end: int
 
 
-def clear(tables: Tables, floor: Floor) -> None:
-    """Take all tasks off the floor."""
-    clear_machines(tables, floor)
+def clear(tables: Tables, schedule: PartialSchedule) -> None:
+    """Take all tasks off the schedule."""
+    clear_machines(tables, schedule)
     for job in range(len(tables.jobs)):
-        floor.job_ends[job] = tables.jobs[job].previous_end
+        schedule.job_ends[job] = tables.jobs[job].previous_end
 
 
-def clear_machines(tables: Tables, floor: Floor) -> None:
+def clear_machines(tables: Tables, schedule: PartialSchedule) -> None:
     for machine in range(len(tables.machines)):
-        floor.statuses[machine] = tables.first_statuses[machine]
+        schedule.statuses[machine] = tables.first_statuses[machine]
     for cart in range(len(tables.first_carts)):
-        floor.carts[cart] = tables.first_carts[cart]
+        schedule.carts[cart] = tables.first_carts[cart]
 
 
-def fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_before: int) -> Slot:
+def fit(tables: Tables, schedule: PartialSchedule, task: int, machine: int, cart: int, not_before: int) -> Slot:
     """The task's earliest slot after all that is on the machine. With `cart` NONE, the best cart is taken."""
-    task, machine = index(task), index(machine)
-    item, spec, status = tables.tasks[task], tables.machines[machine], floor.statuses[machine]
-    previous_end, duration = floor.job_ends[item.job], tables.durations[task, machine]
+    task, machine = unsigned(task), unsigned(machine)
+    item, spec, status = tables.tasks[task], tables.machines[machine], schedule.statuses[machine]
+    previous_end, duration = schedule.job_ends[item.job], tables.durations[task, machine]
     begin = earliest_setup(spec.timing, tables.jobs[item.job].release, previous_end, item.lag)
     begin = max(begin, status.free, not_before)
     if cart == NONE:
-        cart = pick_cart(spec, machine, item.family, begin, floor.statuses, floor.carts)
+        cart = pick_cart(spec, machine, item.family, begin, schedule.statuses, schedule.carts)
     if cart != NONE:
-        begin = max(begin, floor.carts[index(cart)].free)
-    setup = setup_length(spec, status, item.family, cart_is_ready(machine, status, cart, floor.carts), tables.matrices)
+        begin = max(begin, schedule.carts[unsigned(cart)].free)
+    setup = setup_length(
+        spec, status, item.family, cart_is_ready(machine, status, cart, schedule.carts), tables.matrices
+    )
     setup_end = begin + setup
     start = max(setup_end, previous_end + item.lag)
     end = start + duration
     if (begin < status.opens) | (end > status.closes):
         begin, setup_end = work(spec, status, tables.windows, begin, setup)
         start, end = work(spec, status, tables.windows, max(setup_end, previous_end + item.lag), duration)
-    return Slot(wide(machine), cart, setup, begin, setup_end, start, end)
+    return Slot(int64(machine), cart, setup, begin, setup_end, start, end)
 
 
-def best_fit(tables: Tables, floor: Floor, task: int, machine: int, cart: int, not_before: int = 0) -> Slot:
+def best_fit(
+    tables: Tables, schedule: PartialSchedule, task: int, machine: int, cart: int, not_before: int = 0
+) -> Slot:
     """Like `fit`; with `machine` NONE, on the machine that ends the task first, ties going to the first declared."""
     item = tables.tasks[task]
     best = Slot(NONE, NONE, 0, 0, 0, 0, NEVER)
-    count = wide(item.end_option) - item.first_option if machine == NONE else 1
+    count = int64(item.end_option) - item.first_option if machine == NONE else 1
     for position in range(count):
-        option = wide(tables.options[item.first_option + position]) if machine == NONE else machine
-        slot = fit(tables, floor, task, option, cart, not_before)
+        option = int64(tables.options[item.first_option + position]) if machine == NONE else machine
+        slot = fit(tables, schedule, task, option, cart, not_before)
         if slot.end < best.end:
             best = slot
     return best
 
 
-def occupy(tables: Tables, floor: Floor, task: int, machine: int, cart: int, end: int) -> None:
+def occupy(tables: Tables, schedule: PartialSchedule, task: int, machine: int, cart: int, end: int) -> None:
     """Leave the machine, the cart and the job as they are after the task."""
-    item, status = tables.tasks[index(task)], floor.statuses[index(machine)]
+    item, status = tables.tasks[unsigned(task)], schedule.statuses[unsigned(machine)]
     status.free, status.family, status.cart = end, item.family, cart
-    floor.job_ends[item.job] = end
+    schedule.job_ends[item.job] = end
     if cart != NONE:
-        held = floor.carts[index(cart)]
+        held = schedule.carts[unsigned(cart)]
         held.free, held.machine = end, machine
 
 
-def place(tables: Tables, floor: Floor, task: int, slot: Slot) -> None:
+def place(tables: Tables, schedule: PartialSchedule, task: int, slot: Slot) -> None:
     """Occupy the slot, and record it."""
-    occupy(tables, floor, task, slot.machine, slot.cart, slot.end)
-    kept = floor.slots[index(task)]
+    occupy(tables, schedule, task, slot.machine, slot.cart, slot.end)
+    kept = schedule.slots[unsigned(task)]
     kept.machine, kept.cart, kept.setup, kept.setup_start, kept.setup_end, kept.start, kept.end = slot
 
 
@@ -108,26 +112,26 @@ def _fold(jobs: Array, job_ends: Array, cost: int, fold: int) -> float:
     return highest if fold == MAX else total / len(jobs) if fold == MEAN else total
 
 
-def _started_later(tables: Tables, floor: Floor, task: int, slot: Slot, hold: int) -> Slot:
+def _started_later(tables: Tables, schedule: PartialSchedule, task: int, slot: Slot, hold: int) -> Slot:
     spec = tables.machines[slot.machine]
-    start, end = work(spec, floor.statuses[slot.machine], tables.windows, hold, tables.durations[task, slot.machine])
+    start, end = work(spec, schedule.statuses[slot.machine], tables.windows, hold, tables.durations[task, slot.machine])
     if slot.setup == 0 and spec.timing == AFTER_LAG:
         return Slot(slot.machine, slot.cart, 0, start, start, start, end)
     return Slot(slot.machine, slot.cart, slot.setup, slot.setup_start, slot.setup_end, start, end)
 
 
 @kernel
-def run_plans(tables: Tables, floor: Floor, plans: Sequencing, values: Array) -> None:
-    """Score plans, given as one row each. The floor keeps the last one's schedule."""
+def run_plans(tables: Tables, schedule: PartialSchedule, plans: Sequencing, values: Array) -> None:
+    """Score plans, given as one row each. The schedule keeps the last one's schedule."""
     for row in range(len(values)):
-        clear(tables, floor)
+        clear(tables, schedule)
         setup = 0
         for position in range(len(tables.tasks)):
-            task = wide(plans.order[row, position])
-            machine, cart = wide(plans.machine[row, task]), wide(plans.cart[row, task])
-            slot = best_fit(tables, floor, task, machine, cart, plans.holds[row, task, 0])
+            task = int64(plans.order[row, position])
+            machine, cart = int64(plans.machine[row, task]), int64(plans.cart[row, task])
+            slot = best_fit(tables, schedule, task, machine, cart, plans.holds[row, task, 0])
             if slot.start < plans.holds[row, task, 1]:
-                slot = _started_later(tables, floor, task, slot, plans.holds[row, task, 1])
-            place(tables, floor, task, slot)
+                slot = _started_later(tables, schedule, task, slot, plans.holds[row, task, 1])
+            place(tables, schedule, task, slot)
             setup += slot.setup
-        values[row] = score(tables, floor.job_ends, setup)
+        values[row] = score(tables, schedule.job_ends, setup)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
-from ..compiling.compiler import rarely, wide
-from ..outset import LevelStep
-from ..plans import Array
-from .tables import record
+from ..compiling.compiler import int64, noinline
+from ..instance.initial_state import LevelStep
+from ..instance.plans import Array
+from ..instance.tables import record
 
 STEP = record("", "tick level")
 SPAN = record("", "first end")
@@ -53,10 +53,10 @@ def room_from(profiles: Profiles, pool: int, most: int, since: int, until: int) 
         step += 1
         if step == profiles.spans[pool].end:
             return NEVER
-    return wide(steps[step].tick)
+    return int64(steps[step].tick)
 
 
-@rarely
+@noinline
 def add_use(profiles: Profiles, pool: int, amount: int, since: int, until: int) -> None:
     first, end = _split(profiles, pool, since), _split(profiles, pool, until)
     for step in range(first, end):
@@ -70,7 +70,7 @@ def add_use(profiles: Profiles, pool: int, amount: int, since: int, until: int) 
 
 
 def _step_at(profiles: Profiles, pool: int, tick: int) -> int:
-    low, high = wide(profiles.spans[pool].first), wide(profiles.spans[pool].end)
+    low, high = int64(profiles.spans[pool].first), int64(profiles.spans[pool].end)
     while high - low > 1:
         middle = (low + high) >> 1
         if profiles.steps[middle].tick <= tick:

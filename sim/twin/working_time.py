@@ -1,11 +1,11 @@
 """Working time on one machine, whose status remembers the last window, so that most work needs no look-up."""
 
-from ..compiling.compiler import rarely
-from ..core.hours import working_window
-from ..plans import Array
+from ..compiling.compiler import noinline
+from ..instance.plans import Array
+from ..timing.calendars import working_window
 
 
-@rarely
+@noinline
 def work(machine: Array, status: Array, windows: Array, tick: int, ticks: int) -> tuple[int, int]:
     """When `ticks` of work that may begin at `tick` begins and ends. `status` remembers the window of its begin."""
     if not status.opens <= tick < status.closes:

@@ -23,8 +23,8 @@ from shopwright.model import (
     Stage,
 )
 from shopwright.optimize.bounds import lower_bound
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.twin.tables import build_tables
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.instance.tables import build_tables
 
 DAYS = Calendar([(0, 8)], 24)
 CHANGE = FamilySetup(0, 10)

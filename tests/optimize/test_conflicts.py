@@ -12,9 +12,9 @@ from shopwright.model.notes import gathered_notes
 from shopwright.optimize.conflicts import require_feasible
 from shopwright.optimize.search import Budget, Found, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.plans import INFEASIBLE, Sequencing
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.instance.plans import INFEASIBLE, Sequencing
+from shopwright.sim.stochastic.sampling import Seed
 
 
 @pytest.fixture

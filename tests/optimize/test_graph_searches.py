@@ -17,8 +17,8 @@ from shopwright.optimize.memetic.pace import Stride, pace_of
 from shopwright.optimize.memetic.seeds import first_plans
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.stochastic.sampling import Seed
 
 PLAIN = ("lags", "releases", "flexible", "speeds")
 OBJECTIVES = ["makespan", "weighted-tardiness", "makespan+tardy-jobs", "mean-flow-time", "makespan+max-tardiness"]

@@ -16,8 +16,8 @@ from shopwright.optimize.memetic.portfolio import LOCAL_SEARCHES
 from shopwright.optimize.memetic.seeds import first_plans
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.stochastic.sampling import Seed
 
 seeds = st.integers(0, 10**9)
 
@@ -38,14 +38,14 @@ def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
     numbered = NumberedProblem(with_critical_path(problem, critical) if critical else problem)
     if not numbered.tasks:
         return
-    twin, budget = CompiledEngine(numbered, Seed()), Budget(evaluations=1500)
-    with Search(twin, budget, workers=1) as search:
+    compiled, budget = CompiledEngine(numbered, Seed()), Budget(evaluations=1500)
+    with Search(compiled, budget, workers=1) as search:
         plans = first_plans(search)
         kinds = [kind for kind in LOCAL_SEARCHES if kind.suits(search)]
         local = kinds[seed % len(kinds)](search, pace_of(budget, 1, len(numbered.tasks)))
         for stride in local.improve(Run(plans[0], plans, 1, np.random.default_rng(seed))):
             search.evaluations += max(stride.moves, 50)
-            schedule = twin.schedule(twin.plan_slots(stride.plan))
+            schedule = compiled.schedule(compiled.plan_slots(stride.plan))
             assert check(schedule, tolerance=0) == []
             assert stride.value == pytest.approx(schedule.objective, abs=1e-5)
             if search.is_over:

@@ -11,25 +11,25 @@ from shopwright.optimize.memetic.seeds import first_plans, staggered_lists
 from shopwright.optimize.memetic.windows import suits_windows, through_windows
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.plans import Sequencing
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.instance.plans import Sequencing
+from shopwright.sim.stochastic.sampling import Seed
 
 
 def test_a_pass_of_the_window_gives_a_valid_schedule_of_the_value_that_it_names():
     passes, budget = 0, Budget(generations=3)
     for seed in range(15):
         problem = random_plant(seed, jobs=70, features=(*SHOP, *PLANT), always=("needs",))
-        twin = CompiledEngine(NumberedProblem(problem), Seed())
-        with Search(twin, budget, workers=1) as search:
+        compiled = CompiledEngine(NumberedProblem(problem), Seed())
+        with Search(compiled, budget, workers=1) as search:
             if not suits_windows(search):
                 continue
-            pace, plan = pace_of(budget, 1, len(twin.numbered.tasks))._replace(work=20_000), first_plans(search)[0]
+            pace, plan = pace_of(budget, 1, len(compiled.numbered.tasks))._replace(work=20_000), first_plans(search)[0]
             strides = through_windows(search, pace, guide_of(search), plan, 1, np.random.default_rng(seed))
             with pytest.raises(StopIteration) as end:
                 while next(strides):
                     search.generation += 1
-        schedule = twin.schedule(twin.plan_slots(end.value.value.plan))
+        schedule = compiled.schedule(compiled.plan_slots(end.value.value.plan))
         assert check(schedule, tolerance=0) == [], seed
         assert end.value.value.value == pytest.approx(schedule.objective, abs=1e-5), seed
         passes += 1
@@ -74,6 +74,6 @@ def test_of_equally_short_schedules_it_takes_the_one_with_the_least_setup():
 def test_staggered_lists_are_valid_plans():
     for seed in range(15):
         problem = random_plant(seed, jobs=12, features=(*SHOP, *PLANT), always=("needs", "after"))
-        twin = CompiledEngine(NumberedProblem(problem), Seed())
-        for order in staggered_lists(twin):
-            assert check(twin.schedule(twin.plan_slots(Sequencing.of(order))), tolerance=0) == [], seed
+        compiled = CompiledEngine(NumberedProblem(problem), Seed())
+        for order in staggered_lists(compiled):
+            assert check(compiled.schedule(compiled.plan_slots(Sequencing.of(order))), tolerance=0) == [], seed

@@ -12,9 +12,9 @@ from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.optimize.bounds import lower_bound
 from shopwright.optimize.open_work import OpenWork
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed
-from shopwright.sim.twin.tables import build_tables
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.instance.tables import build_tables
+from shopwright.sim.stochastic.sampling import Seed
 
 seeds, timings = st.integers(0, 10**6), pytest.mark.parametrize("timing", [*SETUP_TIMINGS, None])
 
@@ -42,11 +42,13 @@ def test_the_exact_model_alone_finds_the_optimum(timing, seed):
     from shopwright.optimize.exact.solver import ExactModel
 
     problem = tiny_problem(seed, timing=timing)
-    twin = CompiledEngine(NumberedProblem(problem), Seed())
-    model = ExactModel(OpenWork(twin.numbered), lambda: False)
+    compiled = CompiledEngine(NumberedProblem(problem), Seed())
+    model = ExactModel(OpenWork(compiled.numbered), lambda: False)
     model.solve(20)
     plan = model.take_new_plan()
-    assert twin.schedule(twin.plan_slots(plan)).objective == pytest.approx(enumerated_optimum(problem), abs=1e-5)
+    assert compiled.schedule(compiled.plan_slots(plan)).objective == pytest.approx(
+        enumerated_optimum(problem), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(("suffix", "optimum"), [("", 22), ("-during-lag", 22), ("-after-lag", 24)])

@@ -13,8 +13,8 @@ from shopwright.model import Calendar, Job, Machine, Operation, Problem, Schedul
 from shopwright.optimize.exact.solver import ExactModel
 from shopwright.optimize.open_work import OpenWork
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.stochastic.sampling import Seed
 
 SEEDS = range(60)
 REPLAN_OBJECTIVES = ["makespan+setup-time", "mean-flow-time+2*moved-operations", "weighted-tardiness+makespan"]

@@ -16,8 +16,8 @@ from shopwright.optimize.published.three_row import PRIORITY, ThreeRow, ThreeRow
 from shopwright.optimize.published.waiting import dispatch_by_priority
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.stochastic.sampling import Seed
 
 GAS, HEURISTICS = ["rkga", "rkgaf", "three-row", "pezzella"], ["johnson", "sptch", "palmer"]
 PARENT = [1.41, 2.13, 1.23, 1.65, 2.01, 3.27, 1.19, 1.87, 2.61, 3.05]

@@ -12,10 +12,10 @@ from shopwright.cli.policies import read_policies
 from shopwright.model.formulas import MAX_NESTING, MAX_TERMS
 from shopwright.rules.dispatching import RULE_NAMES
 from shopwright.rules.terminals import TERMINALS, parse
+from shopwright.sim.dispatch.priorities import Tally, priority
 from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.priorities import Tally, priority
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.stochastic.sampling import Seed
 
 engines = pytest.mark.parametrize("engine", ["simpy", "compiled"])
 
@@ -164,5 +164,7 @@ def test_both_engines_make_the_same_choices():
         rules = [rng.choice(["", "", "SST+"]) + random_formula(rng, rng.randint(0, 4)) for _ in range(4)]
         rules += [Ranking(rng.sample(ids, len(ids) - 2)), rng.choice(RULE_NAMES)]
         policy = Policy([Phase(t, {stage.name: rng.choice(rules) for stage in problem.shop.stages}) for t in (0, 15)])
-        twin = CompiledEngine(NumberedProblem(problem), Seed(seed))
-        assert twin.schedule(twin.policy_slots(policy)).operations == twin.run_policy(policy).operations, seed
+        compiled = CompiledEngine(NumberedProblem(problem), Seed(seed))
+        assert compiled.schedule(compiled.policy_slots(policy)).operations == compiled.run_policy(policy).operations, (
+            seed
+        )

@@ -9,7 +9,7 @@ from random_shops import random_policy
 from shopwright import Breakdowns, Distribution, InputError, Inspection, Reschedule, Resource, Variation, check
 from shopwright.model.errors import DeadEnd
 from shopwright.run.replication import run_replication
-from shopwright.sim.sampling import Seed, replicate
+from shopwright.sim.stochastic.sampling import Seed, replicate
 
 
 def disturbed(problem, rng):

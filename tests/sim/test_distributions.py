@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from shopwright import Arrivals, Breakdowns, Distribution, InputError, JobType, Problem, Shop, Stage, simulate
-from shopwright.sim.draws import draw
+from shopwright.sim.stochastic.draws import draw
 
 
 def normal(mean, sd):

@@ -23,11 +23,11 @@ from shopwright import (
 from shopwright.model.distribution import DISTRIBUTIONS
 from shopwright.run.controls import as_control
 from shopwright.run.replication import run_replication
-from shopwright.sim.draws import draw
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.sampling import Seed, replicate
+from shopwright.sim.instance.numbering import NumberedProblem
 from shopwright.sim.shop import choosing
 from shopwright.sim.shop.running import run_shop
+from shopwright.sim.stochastic.draws import draw
+from shopwright.sim.stochastic.sampling import Seed, replicate
 
 
 def run(problem, policy, replication=0):

@@ -25,9 +25,9 @@ from shopwright import (
 )
 from shopwright.model import Inspection
 from shopwright.model.distribution import as_distribution
-from shopwright.sim.draws import draw
-from shopwright.sim.loads import arrival_rate, expected_visits
-from shopwright.sim.sampling import Sampler, Seed, replicate
+from shopwright.sim.stochastic.draws import draw
+from shopwright.sim.stochastic.loads import arrival_rate, expected_visits
+from shopwright.sim.stochastic.sampling import Sampler, Seed, replicate
 
 EXPONENTIAL = {"distribution": "exponential", "mean": 10}
 UNEQUAL = Shop([Stage("m", [Machine("fast", 2), Machine("slow", 0.5)])])

@@ -26,7 +26,7 @@ from shopwright import (
 )
 from shopwright.run.controls import as_control
 from shopwright.run.replication import run_replication
-from shopwright.sim.sampling import Seed, replicate
+from shopwright.sim.stochastic.sampling import Seed, replicate
 
 
 def exponential(mean):

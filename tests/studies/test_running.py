@@ -9,7 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 from shopwright import InputError, Reschedule, compare, load
-from shopwright.run import parcels
+from shopwright.run import pickling
 from shopwright.studies import cluster
 from shopwright.studies.running import Call, Runner
 
@@ -42,7 +42,7 @@ def test_a_notebooks_function_fails_with_its_own_error_and_line(cell):
 
 def test_an_error_that_cannot_be_rebuilt_keeps_its_text(cell):
     with pytest.raises(RuntimeError, match="Fussy: job: too big"):
-        parcels.unpack(parcels.attempt(parcels.pack(cell["fussy"], [])))
+        pickling.unpack(pickling.attempt(pickling.pack(cell["fussy"], [])))
 
 
 def test_a_killed_workers_runs_are_made_again(tmp_path, caplog):
@@ -83,4 +83,4 @@ def test_a_cluster_without_workers_and_a_lost_scheduler_are_named(monkeypatch, c
             runner.run(calls)
         assert "has no workers" in caplog.text
         with pytest.raises(InputError, match=r"scheduler at .* was lost"):
-            list(cluster.on_cluster([0], lambda _: local.close() or parcels.pack(abs, [-1]), local.scheduler_address))
+            list(cluster.on_cluster([0], lambda _: local.close() or pickling.pack(abs, [-1]), local.scheduler_address))

@@ -1,4 +1,4 @@
-"""Comparisons over variants of a shop, their notes and advice, and replications in the twin."""
+"""Comparisons over variants of a shop, their notes and advice, and replications in the compiled engine."""
 
 from dataclasses import replace
 
@@ -29,8 +29,8 @@ from shopwright.model.figures.history import History
 from shopwright.model.figures.measuring import measure
 from shopwright.run.controls import as_control
 from shopwright.run.replication import run_replication
-from shopwright.sim.sampling import Sampler, Seed
-from shopwright.sim.twin.replications import TwinReplications, can_serve
+from shopwright.sim.dispatch.compiled.replications import CompiledReplications, can_serve
+from shopwright.sim.stochastic.sampling import Sampler, Seed
 from shopwright.studies import replications, running
 from shopwright.studies.variants import read_vary, variants
 from shopwright.studies.warm_up import truncation_point
@@ -130,7 +130,7 @@ def test_how_many_replications_an_unclear_difference_needs():
 
 
 @pytest.mark.parametrize("routing", ["pooled", "random", "shortest-time", "least-work"])
-def test_the_twin_gives_the_figures_of_the_simpy_shop(routing):
+def test_the_compiled_gives_the_figures_of_the_simpy_shop(routing):
     days = Calendar(((0, 90),), 100, closed=((300, 350),))
     matrix = SetupMatrix({"A": {"B": 3}, "B": {"A": 1}})
     shop = Shop(
@@ -151,11 +151,11 @@ def test_the_twin_gives_the_figures_of_the_simpy_shop(routing):
     ]
     streams = [Arrivals(mix=mix, rate=0.05, batch=2, due_factor=2), Arrivals(mix[:1], 9, interarrival=40, name="K")]
     sampler = Sampler(Problem(shop, arrivals=streams, until=600, routing=routing))
-    twin = TwinReplications(sampler)
+    compiled = CompiledReplications(sampler)
     for number, rule in enumerate(["FIFO", "SST+EDD", "(setup + duration) / weight + next_queue"]):
         policy, seed = as_control(rule, sampler.problem), Seed(5, number)
         assert can_serve(sampler.problem, policy)
-        schedule, record = run_replication(sampler.replication(seed), policy).schedule, twin.run(policy, seed)
+        schedule, record = run_replication(sampler.replication(seed), policy).schedule, compiled.run(policy, seed)
         assert all(map(np.array_equal, record.times, schedule._history.record.times))
         assert vars(measure(History(record), 100)) == vars(schedule._metrics_after(100))
 
@@ -212,7 +212,7 @@ def test_rates_that_end_before_the_jobs_do_are_named():
     assert "of its 200 jobs" not in notes(lathe(rates=[(0, 500, 0.05)], period=600))
 
 
-def test_the_twin_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch):
+def test_the_compiled_serves_a_plant_too_and_leaves_a_deadlock_to_simpy(monkeypatch):
     shop = Shop([Stage("a"), Stage("b", buffer=1)])
     arrivals = Arrivals(JobType([{"a": TIME}, {"b": TIME}]), 30, rate=0.08)
     problem = Problem(shop, [Job("own", [Operation({"b": 9})], 50, due=65)], arrivals=arrivals, wip_limit=4)

@@ -71,7 +71,7 @@ class _Visit:
     needs: dict
     duration: int
     hours: tuple  # of its setup and of its processing
-    is_unbroken: bool
+    is_uninterruptible: bool
     fact: object
     has_started: bool
     pin: float | None
@@ -102,7 +102,7 @@ class _Visit:
             self.setup_end = for_setup.end(self.begin, self.setup)
         wanted = self.fact.start if self.has_started else self.pin
         self.start = for_work.nth(for_work.count(max(start, self.setup_end, _ticks(wanted or 0))))
-        while self.is_unbroken and for_work.end(self.start, self.duration) > self.start + self.duration:
+        while self.is_uninterruptible and for_work.end(self.start, self.duration) > self.start + self.duration:
             self.start = for_work.opens[bisect_right(for_work.opens, self.start)]
         if not self.setup and not self.fact:
             self.begin = self.setup_end = self.start
@@ -145,12 +145,22 @@ class _Enumeration:
                 ]
                 hours = tuple(_hours(frozenset(filter(None, each))) for each in calendars)
                 duration = int((time + job.quantity * operation.time_per_unit) * _TICKS / machine.speed)
-                is_unbroken = not (stage.interruptible if operation.interruptible is None else operation.interruptible)
-                if is_unbroken and any(each and each.shifts for each in calendars[1]):
+                is_uninterruptible = not (
+                    stage.interruptible if operation.interruptible is None else operation.interruptible
+                )
+                if is_uninterruptible and any(each and each.shifts for each in calendars[1]):
                     stretches = itertools.pairwise(hours[1].before[-20:])
                     if max((last - first for first, last in stretches), default=math.inf) < duration:
                         continue
-                details = needs, duration, hours, is_unbroken, fact, fact in problem.state.started, pin and pin.start
+                details = (
+                    needs,
+                    duration,
+                    hours,
+                    is_uninterruptible,
+                    fact,
+                    fact in problem.state.started,
+                    pin and pin.start,
+                )
                 yield (visit := _Visit(job, number, machine, stage, *details))
                 if not visit.has_started and (row := self.planned.get(key)) and row.machine == machine.name:
                     yield replace(visit, pin=row.start if visit.pin is None else visit.pin)

@@ -27,9 +27,9 @@ from shopwright.model.problem import ROUTINGS
 from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.rules.dispatching import RULE_NAMES
 from shopwright.sim.engines import CompiledEngine, SimpyEngine
-from shopwright.sim.numbering import NumberedProblem
-from shopwright.sim.plans import Sequencing
-from shopwright.sim.sampling import Seed
+from shopwright.sim.instance.numbering import NumberedProblem
+from shopwright.sim.instance.plans import Sequencing
+from shopwright.sim.stochastic.sampling import Seed
 
 FAMILIES = "ABC"
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....sim.plans import Array
-from ....sim.twin.tables import record
+from ....sim.instance.plans import Array
+from ....sim.instance.tables import record
 from ...search import Search
 from ..prices import price, prices_of
 from .net import NO_PATH, Net
@@ -46,7 +46,7 @@ def aims_of(search: Search, outline: Outline) -> Aims:
     jobs["rate"], jobs["late_rate"], jobs["fine"] = own["rate"], own["late_rate"], own["fine"]
     jobs["due"] = outline.worked(own["due"].clip(0, outline.reach).astype(np.int64))
     if prices.peaks:
-        releases = outline.worked(search.engine.twin.tables.jobs["release"][sinks])
+        releases = outline.worked(search.engine.compiled.tables.jobs["release"][sinks])
         jobs["lead"] = -jobs["due"] if "max-tardiness" in weights else -releases
     late = own["late_rate"] + own["fine"] / outline.typical
     rates = np.concatenate([own["rate"], late + own["rate"] * (late > 0), [prices.makespan, prices.peaks]])

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....sim.compiling.compiler import index, rarely, wide
-from ....sim.plans import Array
-from ....sim.timing import NONE
-from ....sim.twin.tables import record
+from ....sim.compiling.compiler import int64, noinline, unsigned
+from ....sim.instance.plans import Array
+from ....sim.instance.tables import record
+from ....sim.timing.setups import NONE
 
 # `lag` leads from its end to the start of the job's next task. `ring` is the next task of its swap, or else itself.
 STOP = record("before after machine ring", "length lag release blocks is_first is_last is_in rank waits start tail")
@@ -31,13 +31,13 @@ class Yard(NamedTuple):
 
 def gives_way(stops: Array, task: int) -> tuple[int, int]:
     """The task's machine is free so long after the start of this task."""
-    return (wide(task) + 1, 0) if stops[task].blocks else (wide(task), wide(stops[task].length))
+    return (int64(task) + 1, 0) if stops[task].blocks else (int64(task), int64(stops[task].length))
 
 
 def distance(yard: Yard, source: int, target: int) -> int:
     """Negative if there is no path, as to or from a machine's own stop."""
-    one, other = yard.stops[index(source)].rank, yard.stops[index(target)].rank
-    return wide(yard.distances[index(one), index(other)]) if 0 <= one <= other else NO_PATH
+    one, other = yard.stops[unsigned(source)].rank, yard.stops[unsigned(target)].rank
+    return int64(yard.distances[unsigned(one), unsigned(other)]) if 0 <= one <= other else NO_PATH
 
 
 def link(stops: Array, task: int, machine: int, after: int, length: int) -> None:
@@ -53,18 +53,18 @@ def unlink(stops: Array, task: int) -> None:
 
 def _arc(stops: Array, count: int, task: int, kind: int) -> tuple[int, int]:
     """Where an arc from the task leads, or NONE, and its length: in its job, on its machine, or on its job's last."""
-    stop = stops[index(task)]
+    stop = stops[unsigned(task)]
     if kind == 0:
         return NONE if stop.is_last else task + 1, stop.length + stop.lag
     if kind == 1:
-        return NONE if stop.blocks or stop.after >= count else wide(stop.after), stop.length
-    if stop.is_first or not stops[index(task - 1)].blocks:
+        return NONE if stop.blocks or stop.after >= count else int64(stop.after), stop.length
+    if stop.is_first or not stops[unsigned(task - 1)].blocks:
         return NONE, 0
-    follower = wide(stops[index(task - 1)].after)
+    follower = int64(stops[unsigned(task - 1)].after)
     return NONE if follower >= count or follower == task else follower, 0
 
 
-@rarely
+@noinline
 def rank_tasks(yard: Yard) -> int:
     """Give ranks and starts to the tasks that are in. Return the number of ranks, or NONE for a deadlock."""
     stops, count, ranks, missing = yard.stops, len(yard.order), 0, 0
@@ -79,21 +79,21 @@ def rank_tasks(yard: Yard) -> int:
         if stops[task].is_in and stops[task].tail == NONE:
             _find_swap(stops, count, task)
         if stops[task].is_in and stops[task].waits == 0:
-            yard.order[index(ranks)], ranks = task, ranks + 1
+            yard.order[unsigned(ranks)], ranks = task, ranks + 1
     rank = 0
     while rank < ranks:
-        task = first = wide(yard.order[index(rank)])
+        task = first = int64(yard.order[unsigned(rank)])
         start = _latest_start(stops, first)
-        while stops[index(task)].rank == NONE:
-            stops[index(task)].start, stops[index(task)].rank, missing = start, rank, missing - 1
-            for kind in range(3 if stops[index(task)].ring == task else 2):
+        while stops[unsigned(task)].rank == NONE:
+            stops[unsigned(task)].start, stops[unsigned(task)].rank, missing = start, rank, missing - 1
+            for kind in range(3 if stops[unsigned(task)].ring == task else 2):
                 target, length = _arc(stops, count, task, kind)
                 if target != NONE:
-                    stop = stops[index(target)]
+                    stop = stops[unsigned(target)]
                     stop.start, stop.waits = max(stop.start, start + length), stop.waits - 1
                     if stop.waits == 0 and _is_ready(stops, target):
-                        yard.order[index(ranks)], ranks = target, ranks + 1
-            task = wide(stops[index(task)].ring)
+                        yard.order[unsigned(ranks)], ranks = target, ranks + 1
+            task = int64(stops[unsigned(task)].ring)
         rank += 1
     return NONE if missing else ranks
 
@@ -101,26 +101,26 @@ def rank_tasks(yard: Yard) -> int:
 def _find_swap(stops: Array, count: int, first: int) -> None:
     """Follow the arcs of no length, marking the way in `tail`. If they come round, they hold nothing up."""
     task = first
-    while task != NONE and stops[index(task)].tail == NONE:
-        stops[index(task)].tail, task = 0, _arc(stops, count, task, 2)[0]
+    while task != NONE and stops[unsigned(task)].tail == NONE:
+        stops[unsigned(task)].tail, task = 0, _arc(stops, count, task, 2)[0]
     is_swap = task == first
-    while is_swap and stops[index(task)].ring == task:
-        stop = stops[index(task)]
+    while is_swap and stops[unsigned(task)].ring == task:
+        stop = stops[unsigned(task)]
         stop.ring, stop.waits = _arc(stops, count, task, 2)[0], stop.waits - 1
-        task = wide(stop.ring)
+        task = int64(stop.ring)
 
 
 def _is_ready(stops: Array, first: int) -> bool:
-    task = wide(stops[index(first)].ring)
-    while task != first and stops[index(task)].waits == 0:
-        task = wide(stops[index(task)].ring)
+    task = int64(stops[unsigned(first)].ring)
+    while task != first and stops[unsigned(task)].waits == 0:
+        task = int64(stops[unsigned(task)].ring)
     return task == first
 
 
 def _latest_start(stops: Array, first: int) -> int:
-    task, start = wide(stops[index(first)].ring), wide(stops[index(first)].start)
+    task, start = int64(stops[unsigned(first)].ring), int64(stops[unsigned(first)].start)
     while task != first:
-        task, start = wide(stops[index(task)].ring), max(start, stops[index(task)].start)
+        task, start = int64(stops[unsigned(task)].ring), max(start, stops[unsigned(task)].start)
     return start
 
 
@@ -128,23 +128,23 @@ def measure_distances(yard: Yard, ranks: int) -> None:
     """Fill the table, and give each task its tail: the longest path from its start to the end."""
     stops, count, end = yard.stops, len(yard.order), (ranks + LANES - 1) & -LANES
     for rank in range(ranks - 1, -1, -1):
-        row, first, tail = yard.distances[index(rank)], wide(yard.order[index(rank)]), 0
+        row, first, tail = yard.distances[unsigned(rank)], int64(yard.order[unsigned(rank)]), 0
         own = row[rank & -LANES : end]
         for column in range(len(own)):
             own[column] = NO_PATH
-        row[index(rank)], task = 0, first
+        row[unsigned(rank)], task = 0, first
         while True:
-            tail = max(tail, stops[index(task)].length)
-            for kind in range(3 if stops[index(task)].ring == task else 2):
+            tail = max(tail, stops[unsigned(task)].length)
+            for kind in range(3 if stops[unsigned(task)].ring == task else 2):
                 target, length = _arc(stops, count, task, kind)
                 if target != NONE:
-                    later, tail = stops[index(target)].rank, max(tail, length + stops[index(target)].tail)
-                    _extend(row[later & -LANES : end], yard.distances[index(later), later & -LANES : end], length)
-            task = wide(stops[index(task)].ring)
+                    later, tail = stops[unsigned(target)].rank, max(tail, length + stops[unsigned(target)].tail)
+                    _extend(row[later & -LANES : end], yard.distances[unsigned(later), later & -LANES : end], length)
+            task = int64(stops[unsigned(task)].ring)
             if task == first:
                 break
         while True:
-            stops[index(task)].tail, task = tail, wide(stops[index(task)].ring)
+            stops[unsigned(task)].tail, task = tail, int64(stops[unsigned(task)].ring)
             if task == first:
                 break
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from ....model.objective import MAX, SETUP_TIME, Outcome
 from ....model.ticks import NEVER
-from ....sim.compiling.compiler import by_address, index, kernel, rarely, wide
-from ....sim.plans import Array, Sequencing
-from ....sim.timing import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
+from ....sim.compiling.compiler import by_address, int64, kernel, noinline, unsigned
+from ....sim.instance.plans import Array, Sequencing
+from ....sim.instance.tables import STATUS, Tables, record
+from ....sim.timing.setups import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
 from ....sim.twin.placing import job_cost, score
-from ....sim.twin.tables import STATUS, Tables, record
 from ....sim.twin.working_time import work
 from ...search import Search
 from ..local_search import Run
@@ -65,13 +65,13 @@ def _anneal(
         _set_up(tables, nodes, notes, task)
     tally.moves = 0
     while effort > 0 and tally.moves < moves:
-        task, machine, before = 0, wide(nodes[0].machine), wide(nodes[0].before)  # a first move changes nothing
+        task, machine, before = 0, int64(nodes[0].machine), int64(nodes[0].before)  # a first move changes nothing
         if tally.value < np.inf:
             task, machine, before = _choose(tables, graph, notes)
         effort, tally.moves = effort - 5, tally.moves + 1
         if before == NONE:
             continue
-        old_machine, old_before = wide(nodes[task].machine), wide(nodes[task].before)
+        old_machine, old_before = int64(nodes[task].machine), int64(nodes[task].before)
         low = _move(tables, graph, notes, hours, task, machine, before) if tally.value < np.inf else 0
         value, effort = _time(tables, graph, notes, hours, low), effort - (count - low + len(tables.jobs))
         is_taken = value <= tally.value
@@ -87,7 +87,7 @@ def _anneal(
                 keep(graph, notes.best)
         else:
             for rank in range(low, count):
-                nodes[graph.order[index(rank)]].end = notes.old_ends[index(rank)]
+                nodes[graph.order[unsigned(rank)]].end = notes.old_ends[unsigned(rank)]
             _move(tables, graph, notes, hours, task, old_machine, old_before)
 
 
@@ -99,12 +99,12 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
     """Time the nodes from this rank on, and return the objective."""
     nodes = graph.nodes
     for rank in range(low, len(graph.order)):
-        node = nodes[graph.order[index(rank)]]
+        node = nodes[graph.order[unsigned(rank)]]
         ready = nodes[node.job_before].end
         begin = max(ready + node.early, nodes[node.before].end)
         end = max(begin + node.setup, ready + node.lag) + node.length
         if hours is not None:
-            status = hours[graph.order[index(rank)]]
+            status = hours[graph.order[unsigned(rank)]]
             if (begin < status.opens) | (end > status.closes):
                 spec = tables.machines[node.machine]
                 ticks = node.setup + node.length
@@ -114,30 +114,30 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
                         node.length,
                     )
                 end = work(spec, status, tables.windows, begin, ticks)[1]
-        notes.old_ends[index(rank)], node.end = node.end, end
+        notes.old_ends[unsigned(rank)], node.end = node.end, end
     for number in range(len(tables.jobs)):
         job = tables.jobs[number]
         notes.job_ends[number] = (
-            nodes[index(job.end_task - 1)].end if job.first_task < job.end_task else job.previous_end
+            nodes[unsigned(job.end_task - 1)].end if job.first_task < job.end_task else job.previous_end
         )
     return score(tables, notes.job_ends, notes.tallies[0].setups)
 
 
-@rarely
+@noinline
 def _move(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, task: int, machine: int, before: int) -> int:
     """Return the first rank whose times can have changed."""
     if hours is not None:
         hours[task].opens = hours[task].closes = 0
-    follower = wide(graph.nodes[task].after)
+    follower = int64(graph.nodes[task].after)
     low, _ = reinsert(graph, task, machine, before, tables.durations[task, machine])
-    for changed in (follower, task, wide(graph.nodes[task].after)):
+    for changed in (follower, task, int64(graph.nodes[task].after)):
         if changed < len(tables.tasks):
             _set_up(tables, graph.nodes, notes, changed)
     return low
 
 
 def _set_up(tables: Tables, nodes: Array, notes: Notes, task: int) -> None:
-    node = nodes[index(task)]
+    node = nodes[unsigned(task)]
     spec = tables.machines[node.machine]
     setup = setup_length(spec, nodes[node.before], node.family, True, tables.matrices)
     setup = notes.forbidden if setup == NEVER else int((setup + node.own) * node.factor + 0.5)
@@ -158,7 +158,7 @@ def _list_critical(tables: Tables, graph: Graph, notes: Notes) -> None:
                 cost = job_cost(
                     term.cost, Outcome(float(notes.job_ends[number]), float(job.release), job.due, job.weight)
                 )
-                last = wide(job.end_task) - 1 if cost > 0 and job.first_task < job.end_task else NONE
+                last = int64(job.end_task) - 1 if cost > 0 and job.first_task < job.end_task else NONE
                 if term.fold == MAX:
                     worst, highest, last = last if cost > highest else worst, max(highest, cost), NONE
             else:
@@ -171,34 +171,34 @@ def _list_critical(tables: Tables, graph: Graph, notes: Notes) -> None:
                 if last < len(tables.tasks) and (waits or node.setup > 0 or _options(tables, last) > 1):
                     notes.candidates[tally.candidates] = last
                     tally.candidates += 1
-                last = wide(node.before if waits else node.job_before)
+                last = int64(node.before if waits else node.job_before)
     for number in range(len(marks)):
         marks[number] = False
 
 
 def _options(tables: Tables, task: int) -> int:
-    return wide(tables.tasks[task].end_option) - wide(tables.tasks[task].first_option)
+    return int64(tables.tasks[task].end_option) - int64(tables.tasks[task].first_option)
 
 
 def _choose(tables: Tables, graph: Graph, notes: Notes) -> tuple[int, int, int]:
     """A task, a machine, and the node to put it behind, which is NONE if the move has come to nothing."""
     nodes, dice, tasks, listed = graph.nodes, notes.dice, len(tables.tasks), notes.tallies[0].candidates
     is_free = listed == 0 or fraction(dice) < notes.any_task
-    task = below(dice, tasks) if is_free else wide(notes.candidates[below(dice, listed)])
-    machine, other, place = wide(nodes[task].machine), wide(nodes[task].before), NONE
+    task = below(dice, tasks) if is_free else int64(notes.candidates[below(dice, listed)])
+    machine, other, place = int64(nodes[task].machine), int64(nodes[task].before), NONE
     if _options(tables, task) > 1 and below(dice, 2):
-        option = wide(tables.options[tables.tasks[task].first_option + below(dice, _options(tables, task))])
+        option = int64(tables.options[tables.tasks[task].first_option + below(dice, _options(tables, task))])
         if option != machine:
             return task, option, _place_on(graph, dice, task, option)
     if other < tasks and below(dice, 2):
         task, other = other, task
         while other < tasks and _may_pass(nodes, task, other):
-            place, other = other, wide(nodes[other].after)
+            place, other = other, int64(nodes[other].after)
             if fraction(dice) > _FARTHER:
                 break
         return task, machine, place
     while other < tasks and _may_pass(nodes, other, task):
-        place = other = wide(nodes[other].before)
+        place = other = int64(nodes[other].before)
         if fraction(dice) > _FARTHER:
             break
     return task, machine, place
@@ -222,7 +222,7 @@ def _place_on(graph: Graph, dice: Array, task: int, machine: int) -> int:
         end = nodes[nodes[place].after].end
         if end > ready and (end >= due or fraction(dice) > (1 - _FARTHER if end < node.end else _FARTHER)):
             break
-        place = wide(nodes[place].after)
+        place = int64(nodes[place].after)
     return place
 
 
@@ -231,11 +231,11 @@ class ExactAnnealer:
 
     def __init__(self, search: Search, pace: Pace, moves: int) -> None:
         self.search, self.pace, self.moves = search, pace, moves
-        self._tables, numbered = search.engine.twin.tables, search.numbered
+        self._tables, numbered = search.engine.compiled.tables, search.numbered
         self._skeleton = skeleton_of(numbered, self._tables, every_end=False)
         self._blank, tasks = np.zeros(len(self._skeleton.nodes), _NODE), len(numbered.tasks)
-        self._blank["own"][:tasks] = [task.terms.setup for task in numbered.tasks]
-        self._blank["factor"][:tasks] = [task.terms.setup_factor for task in numbered.tasks]
+        self._blank["own"][:tasks] = [task.constraints.setup for task in numbered.tasks]
+        self._blank["factor"][:tasks] = [task.constraints.setup_factor for task in numbered.tasks]
         self._blank["family"][:tasks] = self._tables.tasks["family"]
         self._blank["family"][len(self._skeleton.anchors) : -2] = self._tables.first_statuses["family"]
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
-from ....sim.compiling.compiler import index, rarely
-from ....sim.plans import Array
-from ....sim.timing import AFTER_LAG, DURING_LAG, NONE, setup_between
-from ....sim.twin.tables import record
+from ....sim.compiling.compiler import noinline, unsigned
+from ....sim.instance.plans import Array
+from ....sim.instance.tables import record
+from ....sim.timing.setups import AFTER_LAG, DURING_LAG, NONE, setup_between
 from ..random_numbers import below
 from .outline import Changeovers
 from .skeleton import FAR, Skeleton
@@ -114,10 +114,10 @@ def path_to(net: Net, units: Units | None, setups: Changeovers | None, way: int,
     return path + net.lengths[node]  # type: ignore[no-any-return]
 
 
-@rarely
+@noinline
 def measure(net: Net, units: Units | None, setups: Changeovers | None, way: int, blur: float) -> None:
     for place in range(len(net.order)):
-        node = net.order[index(len(net.order) - 1 - place if way else place)]
+        node = net.order[unsigned(len(net.order) - 1 - place if way else place)]
         net.paths[way, node] = path_to(net, units, setups, way, node, blur)
 
 
@@ -150,12 +150,12 @@ def sort_anew(net: Net) -> None:
     for node in net.order:  # a counting sort, in which rounding cannot put a joint before its predecessors
         least = max(net.places[net.jobs[0, node]], net.places[net.rings[0, node]])
         net.places[node] = max(least, int((ends[node] - low) * scale))
-        net.passed[index(net.places[node] + 1)] += 1
+        net.passed[unsigned(net.places[node] + 1)] += 1
     for bucket in range(count):
         net.passed[bucket + 1] += net.passed[bucket]
     for node in net.order:
-        bucket = index(net.places[node])
-        net.passed[index(count + 1 + net.passed[bucket])], net.places[node] = node, NONE
+        bucket = unsigned(net.places[node])
+        net.passed[unsigned(count + 1 + net.passed[bucket])], net.places[node] = node, NONE
         net.passed[bucket] += 1
     for place in range(count):
         net.order[place] = net.passed[count + 1 + place]

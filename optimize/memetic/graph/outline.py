@@ -12,9 +12,9 @@ import numpy as np
 
 from ....model import Calendar
 from ....model.ticks import NEVER, TICKS_PER_UNIT
-from ....sim.plans import Array, Sequencing
-from ....sim.timing import AFTER_LAG, CONSTANT
-from ....sim.twin.tables import record
+from ....sim.instance.plans import Array, Sequencing
+from ....sim.instance.tables import record
+from ....sim.timing.setups import AFTER_LAG, CONSTANT
 from ...flow import flow_positions
 from ...search import Search
 from ..prices import prices_of
@@ -50,12 +50,12 @@ class Outline:
     """`typical` is the mean length of a task. `changeovers` are None if no setup depends on the order."""
 
     def __init__(self, search: Search) -> None:
-        numbered, tables, is_makespan = search.numbered, search.engine.twin.tables, prices_of(search).is_makespan
+        numbered, tables, is_makespan = search.numbered, search.engine.compiled.tables, prices_of(search).is_makespan
         self.skeleton: Skeleton = skeleton_of(numbered, tables, every_end=not is_makespan)
         nodes, count, specs = self.skeleton.nodes, len(self.skeleton.anchors), tables.machines
         self._owners = np.arange(len(tables.tasks)).repeat(tables.tasks["end_option"] - tables.tasks["first_option"])
-        setups = specs["minor"][tables.options] + np.array([t.terms.setup for t in numbered.tasks])[self._owners]
-        setups = (setups * np.array([t.terms.setup_factor for t in numbered.tasks])[self._owners]).round()
+        setups = specs["minor"][tables.options] + np.array([t.constraints.setup for t in numbered.tasks])[self._owners]
+        setups = (setups * np.array([t.constraints.setup_factor for t in numbered.tasks])[self._owners]).round()
         lengths = tables.durations[self._owners, tables.options] + setups
         horizon = int(lengths.sum() + nodes["lag"].sum() + nodes["end"].max())
         self.calendar = Counter(machine.calendar for machine in numbered.machines).most_common(1)[0][0]
@@ -103,8 +103,8 @@ class Outline:
 
 def timed(search: Search, plan: Sequencing) -> tuple[Sequencing, Array]:
     """The plan with all machines named, in order of time, and its slots."""
-    twin = search.engine.twin
-    slots = twin.plan_slots(plan)
+    compiled = search.engine.compiled
+    slots = compiled.plan_slots(plan)
     return Sequencing.of(slots["start"].argsort(kind="stable"), slots["machine"]), slots
 
 
@@ -115,14 +115,14 @@ def is_flow(search: Search) -> bool:
 
 def is_plain_graph(search: Search) -> bool:
     """Whether only arcs hold tasks up, and no setup depends on the order."""
-    specs = search.engine.twin.tables.machines
+    specs = search.engine.compiled.tables.machines
     is_constant = bool(((specs["setup_kind"] == CONSTANT) & (specs["carts"] == 0)).all())
     return is_constant and search.numbered.features.keys() <= _EXACT_FEATURES
 
 
 def is_exact(search: Search) -> bool:
     """Whether the outline times each plan as the engine does."""
-    numbered, tables = search.numbered, search.engine.twin.tables
+    numbered, tables = search.numbered, search.engine.compiled.tables
     specs, calendars = tables.machines, {machine.calendar for machine in numbered.machines}
     has_setups = specs["minor"].any() or "an operation's setup" in numbered.features
     has_lags = any(operation.lag for job in numbered.jobs for operation in job.operations)

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ....sim.plans import Array, Sequencing
+from ....sim.instance.plans import Array, Sequencing
 from ...search import Search
 from ..local_search import LocalSearch, Run
 from ..pace import Pace, Stride
@@ -66,7 +66,7 @@ class PathSearch(LocalSearch):
     @classmethod
     def suits(cls, search: Search) -> bool:
         """A flow shop with changeovers is left to the searches on lists, which move whole jobs and runs of a family."""
-        is_for_lists = is_flow(search) and families_matter(search.engine.twin.tables)
+        is_for_lists = is_flow(search) and families_matter(search.engine.compiled.tables)
         return _RIGID_FEATURES.isdisjoint(search.numbered.features) and not is_for_lists
 
     def improve(self, run: Run) -> Iterator[Stride]:
@@ -125,10 +125,10 @@ class PathSearch(LocalSearch):
 
 def _evenly_paced(search: Search) -> Sequencing:
     """Each job spreads its tasks from its release to its due date, or to the end of the best rule's plan."""
-    twin = search.engine.twin
-    tasks, jobs = twin.tables.tasks, twin.tables.jobs[twin.tables.tasks["job"]]
+    compiled = search.engine.compiled
+    tasks, jobs = compiled.tables.tasks, compiled.tables.jobs[compiled.tables.tasks["job"]]
     work = tasks["remaining"][jobs["first_task"]]
     done = 1 - (tasks["remaining"] + np.roll(tasks["remaining"], -1) * (1 - tasks["is_last"])) / (2 * work)
-    end = twin.policy_slots(search.fixed_rules[0].policy)["end"].max()
+    end = compiled.policy_slots(search.fixed_rules[0].policy)["end"].max()
     span = np.maximum(work, np.minimum(end, jobs["due"]) - jobs["previous_end"])
     return Sequencing.of((jobs["previous_end"] + done * span).argsort(kind="stable"))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....sim.compiling.compiler import wide
-from ....sim.plans import Array, Sequencing
+from ....sim.compiling.compiler import int64
+from ....sim.instance.plans import Array, Sequencing
 
 
 class Graph(NamedTuple):
@@ -24,12 +24,12 @@ def graph_of(nodes: Array, order: Array) -> Graph:
 
 def ready(nodes: Array, task: int) -> int:
     """When the task's job lets it begin."""
-    return wide(nodes[nodes[task].job_before].end + nodes[task].lag)
+    return int64(nodes[nodes[task].job_before].end + nodes[task].lag)
 
 
 def rest(nodes: Array, task: int) -> int:
     """The longest path from the task's end that begins with its job's arc."""
-    return wide(nodes[nodes[task].job_after].tail + nodes[task].lead)
+    return int64(nodes[nodes[task].job_after].tail + nodes[task].lead)
 
 
 def measure(graph: Graph, low: int, high: int) -> None:
@@ -54,14 +54,14 @@ def reinsert(graph: Graph, task: int, machine: int, before: int, length: int) ->
     """Put the task on the machine behind the node `before`. Return the stretch of the order that has changed."""
     nodes, node, count = graph.nodes, graph.nodes[task], len(graph.order)
     nodes[node.before].after, nodes[node.after].before = node.after, node.before
-    after, rank = wide(nodes[before].after), wide(node.rank)
+    after, rank = int64(nodes[before].after), int64(node.rank)
     node.before, node.after, node.machine, node.length = before, after, machine, length
     nodes[before].after = nodes[after].before = task
     goal = rank
     if before < count and nodes[before].rank > rank:
-        goal = wide(nodes[before].rank)
+        goal = int64(nodes[before].rank)
     elif after < count and nodes[after].rank < rank:
-        goal = wide(nodes[after].rank)
+        goal = int64(nodes[after].rank)
     _carry(graph, rank, goal)
     return min(rank, goal), max(rank, goal) + 1
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
-from ....sim.compiling.compiler import index, kernel, wide
-from ....sim.plans import Array, Sequencing
-from ....sim.timing import NONE
-from ....sim.twin.tables import record
+from ....sim.compiling.compiler import int64, kernel, unsigned
+from ....sim.instance.plans import Array, Sequencing
+from ....sim.instance.tables import record
+from ....sim.timing.setups import NONE
 from ...search import Search
 from ..local_search import LocalSearch, Run
 from ..pace import Pace, Stride
@@ -121,7 +121,7 @@ def _insert(yard: Yard, choices: Choices, errand: Errand, job: int, limit: float
     size, depth, is_found = errand.jobs[job].end - first, 0, limit == np.inf
     rest = 0
     for number in range(size - 1, -1, -1):
-        places[number].best_option = low = wide(choices.firsts[first + number])
+        places[number].best_option = low = int64(choices.firsts[first + number])
         places[number].best_after, least = count + choices.options[low].machine, NEVER
         for option in range(low, choices.firsts[first + number + 1]):
             least = min(least, choices.options[option].length)
@@ -149,7 +149,7 @@ def _insert(yard: Yard, choices: Choices, errand: Errand, job: int, limit: float
 def _next_place(yard: Yard, choices: Choices, errand: Errand, job: int, depth: int, limit: float) -> float:
     """Move the task at this depth on to its next possible place. Return the least cost there, or infinity for none."""
     stops, places, count, task = yard.stops, errand.places, len(yard.order), errand.jobs[job].first + depth
-    place, own, low, high = places[depth], stops[task], wide(choices.firsts[task]), wide(choices.firsts[task + 1])
+    place, own, low, high = places[depth], stops[task], int64(choices.firsts[task]), int64(choices.firsts[task + 1])
     ready, longest = own.release, 0
     if depth:
         length = choices.options[places[depth - 1].option].length
@@ -164,10 +164,10 @@ def _next_place(yard: Yard, choices: Choices, errand: Errand, job: int, depth: i
             if place.option == place.first_option:
                 return np.inf
             place.after = count + choices.options[place.option].machine
-        before, length = place.after, choices.options[index(place.option)].length
-        place.after = after = wide(stops[index(before)].after)
+        before, length = place.after, choices.options[unsigned(place.option)].length
+        place.after = after = int64(stops[unsigned(before)].after)
         is_spent, held = after >= count, length + own.lag * own.blocks
-        if errand.makespan * (ready + held + stops[index(after)].tail) > limit:
+        if errand.makespan * (ready + held + stops[unsigned(after)].tail) > limit:
             continue
         place.source, wait = gives_way(stops, before)
         start = _start(yard, choices, errand, task, depth, wait)
@@ -178,11 +178,11 @@ def _next_place(yard: Yard, choices: Choices, errand: Errand, job: int, depth: i
         end = start + length + place.rest
         place.longest = max(longest, end)
         if depth and stops[task - 1].blocks:
-            place.longest = max(place.longest, start + stops[index(places[depth - 1].after)].tail)
+            place.longest = max(place.longest, start + stops[unsigned(places[depth - 1].after)].tail)
         if errand.makespan * place.longest + price(errand.jobs[job], end) > limit:
             is_spent = True
             continue
-        place.longest = max(place.longest, start + held + stops[index(after)].tail)
+        place.longest = max(place.longest, start + held + stops[unsigned(after)].tail)
         cost: float = errand.makespan * place.longest
         if cost <= limit and _is_clear(yard, places, depth):
             cost = _priced(yard, errand, job, depth, start + held, end) if errand.is_priced else cost
@@ -193,18 +193,18 @@ def _next_place(yard: Yard, choices: Choices, errand: Errand, job: int, depth: i
 def _start(yard: Yard, choices: Choices, errand: Errand, task: int, depth: int, wait: int) -> int:
     """When the machine is free for the task, given what the job's earlier tasks delay; NEVER if it waits for itself."""
     places, source = errand.places, errand.places[depth].source
-    start = yard.stops[index(source)].start
+    start = yard.stops[unsigned(source)].start
     for number in range(depth):
         place = places[number]
         gap = distance(yard, place.after, source)
         if gap >= 0:
-            if not yard.stops[index(task - depth + number)].blocks:
-                start = max(start, place.start + choices.options[index(place.option)].length + gap)
+            if not yard.stops[unsigned(task - depth + number)].blocks:
+                start = max(start, place.start + choices.options[unsigned(place.option)].length + gap)
             elif number + 1 < depth:
                 start = max(start, places[number + 1].start + gap)
             elif gap + wait > 0:
                 return NEVER
-    return wide(start + wait)
+    return int64(start + wait)
 
 
 def _is_clear(yard: Yard, places: Array, depth: int) -> bool:
@@ -222,10 +222,10 @@ def _priced(yard: Yard, errand: Errand, job: int, depth: int, leaves: int, own_e
     for number in range(len(errand.jobs)):
         last, end = errand.jobs[number].end - 1, errand.job_ends[depth, number]
         gap = distance(yard, place.after, last)
-        end = max(end, leaves + gap + stops[index(last)].length) if gap >= 0 else end
+        end = max(end, leaves + gap + stops[unsigned(last)].length) if gap >= 0 else end
         gap = distance(yard, errand.places[depth - 1].after, last) if was_blocked else NO_PATH
         errand.job_ends[depth + 1, number] = (
-            max(end, place.start + gap + stops[index(last)].length) if gap >= 0 else end
+            max(end, place.start + gap + stops[unsigned(last)].length) if gap >= 0 else end
         )
     errand.job_ends[depth + 1, job] = own_end
     return _cost(errand, depth + 1)
@@ -236,7 +236,7 @@ class Reinsertion(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
-        self._outline, tables, prices = Outline(search), search.engine.twin.tables, prices_of(search)
+        self._outline, tables, prices = Outline(search), search.engine.compiled.tables, prices_of(search)
         nodes, options, is_open = (
             self._outline.skeleton.nodes,
             self._outline.choices.options,
@@ -301,7 +301,7 @@ class Reinsertion(LocalSearch):
             countdown.count(int(tally["moves"]))
 
     def _yard(self, plan: Sequencing) -> Yard:
-        numbered, tables, skeleton = self.search.numbered, self.search.engine.twin.tables, self._outline.skeleton
+        numbered, tables, skeleton = self.search.numbered, self.search.engine.compiled.tables, self._outline.skeleton
         (nodes, _), tasks, joints = self._outline.linked(plan), len(plan.order), len(skeleton.anchors) - len(plan.order)
         stops = np.zeros(tasks + len(tables.machines), STOP)
         plain, own = np.delete(nodes[:-2], np.s_[tasks : tasks + joints]), stops[:tasks]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import length_ticks
-from ....sim.numbering import NumberedProblem
-from ....sim.plans import Array, Sequencing
-from ....sim.twin.tables import Tables, record
+from ....sim.instance.numbering import NumberedProblem
+from ....sim.instance.plans import Array, Sequencing
+from ....sim.instance.tables import Tables, record
 
 # `end` is the longest path up to a node's end, and `tail` that from its begin. `lag` leads to it from `job_before`, and
 # `lead` from it to `job_after`. `before` and `after` are its neighbours on its machine.
@@ -86,7 +86,7 @@ def _arcs(numbered: NumberedProblem, tables: Tables, every_end: bool) -> list[tu
     spans, followed = tables.jobs[["first_task", "end_task"]].tolist(), set()
     arcs: list[tuple[int, int, int]] = []
     for task in numbered.tasks:
-        release, own = task.terms.release, []
+        release, own = task.constraints.release, []
         if task.is_first:
             release = max(release, numbered.previous_ends[task.job] + task.lag)
             for name in numbered.jobs[task.job].after if task.number == 1 else ():

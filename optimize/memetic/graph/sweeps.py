@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from ....sim.compiling.compiler import index, kernel, wide
-from ....sim.plans import Array
-from ....sim.timing import NONE
+from ....sim.compiling.compiler import int64, kernel, unsigned
+from ....sim.instance.plans import Array
+from ....sim.timing.setups import NONE
 from ..random_numbers import below
 from .aims import Aims, aim, cost_of, note_blurred_ends
 from .net import (
@@ -93,27 +93,31 @@ def _sweep(
         for unit in range(len(units.fronts)):
             units.fronts[unit] = len(units.holds) - (2 - way) * len(units.fronts) + unit
     for node in net.order:
-        lot, other, options = lot + 1, net.rings[way, node], wide(choices.firsts[node + 1]) - choices.firsts[node]
+        lot, other, options = lot + 1, net.rings[way, node], int64(choices.firsts[node + 1]) - choices.firsts[node]
         if options > 1:
-            option = choices.options[index(choices.firsts[node] + below(net.dice, options))]
+            option = choices.options[unsigned(choices.firsts[node] + below(net.dice, options))]
             _try_machine(net, setups, way, node, option, heat * net.lots[(lot + LOTS // 2) & (LOTS - 1)], blur)
             other = net.rings[way, node]
         if units is not None:
             other = _choose_units(net, units, way, node, heat * _UNIT_HEAT, blur)
         net.paths[way, node] = path_to(net, units, setups, way, node, blur)
-        net.passed[index(size)], net.places[node], net.fronts[net.machines[node]] = node, size, node
+        net.passed[unsigned(size)], net.places[node], net.fronts[net.machines[node]] = node, size, node
         size += 1
         if (other < tasks) & (node < tasks) & (net.places[net.jobs[1 - way, other]] == NONE):
             loss = _loss_by_passing(net, units, setups, way, node, other, blur)
             if loss < heat * net.lots[lot & (LOTS - 1)]:
                 _pass(net, units, setups, way, node, other, blur)
-                net.passed[index(net.places[other])], net.passed[index(size)], net.places[other] = NONE, other, size
+                net.passed[unsigned(net.places[other])], net.passed[unsigned(size)], net.places[other] = (
+                    NONE,
+                    other,
+                    size,
+                )
                 size += 1
     kept = 0
     for place in range(size - 1, -1, -1):
-        node = net.passed[index(place)]
+        node = net.passed[unsigned(place)]
         if node != NONE:
-            net.order[index(kept)], net.places[index(node)] = node, NONE
+            net.order[unsigned(kept)], net.places[unsigned(node)] = node, NONE
             kept += 1
 
 
@@ -151,11 +155,11 @@ def _choose_units(net: Net, units: Units, way: int, task: int, heat: float, blur
     tail = net.paths[1 - way, task]
     for hold in range(units.firsts[task], units.firsts[task + 1]):
         for _ in range(_UNITS_TRIED if holds[hold].units > 1 else 0):
-            giver = units.fronts[index(holds[hold].first_unit + below(net.dice, wide(holds[hold].units)))]
+            giver = units.fronts[unsigned(holds[hold].first_unit + below(net.dice, int64(holds[hold].units)))]
             head, other_head = by_unit(net, units, way, hold), net.paths[way, holds[giver].task]
             other_tail = by_unit(net, units, 1 - way, giver)
             loss = join(other_head + tail, head + other_tail, blur) - join(head + tail, other_head + other_tail, blur)
-            if loss < heat * net.lots[index(below(net.dice, LOTS))]:
+            if loss < heat * net.lots[unsigned(below(net.dice, LOTS))]:
                 hand_over(earlier, later, giver, hold)
     for hold in range(units.firsts[task], units.firsts[task + 1]):
         holds[hold].unit = holds[earlier[hold]].unit

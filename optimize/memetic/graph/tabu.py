@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.ticks import NEVER
-from ....sim.compiling.compiler import kernel, wide
-from ....sim.plans import Array
-from ....sim.timing import NONE
-from ....sim.twin.tables import record
+from ....sim.compiling.compiler import int64, kernel
+from ....sim.instance.plans import Array
+from ....sim.instance.tables import record
+from ....sim.timing.setups import NONE
 from ..random_numbers import below
 from .outline import Choices
 from .paths import Graph, keep, may_lead_to, measure, ready, reinsert, rest
@@ -79,7 +79,7 @@ def _critical_path(graph: Graph, memory: Memory) -> tuple[int, int]:
         memory.path[size] = task
         by_job, by_machine = ready(nodes, task), nodes[node.before].end
         is_job = by_job > by_machine or (by_job == by_machine and below(memory.dice, 2) == 0)
-        size, task = size + 1, wide(node.job_before if is_job else node.before)
+        size, task = size + 1, int64(node.job_before if is_job else node.before)
     for position in range(size // 2):
         memory.path[position], memory.path[size - 1 - position] = (
             memory.path[size - 1 - position],
@@ -110,7 +110,7 @@ def _try_moves(choices: Choices, graph: Graph, memory: Memory, size: int) -> int
         for number in range(choices.firsts[task], choices.firsts[task + 1]):
             option = choices.options[number]
             if option.machine != nodes[task].machine:
-                work += _try_machine(graph, memory, task, wide(option.machine), option.length)
+                work += _try_machine(graph, memory, task, int64(option.machine), option.length)
     return work
 
 
@@ -128,8 +128,8 @@ def _try_shift(graph: Graph, memory: Memory, position: int, target: int) -> int:
         estimate = max(estimate, end + rest(nodes, passed))
         is_tabu |= memory.expiry[_slot(passed, task) if is_forward else _slot(task, passed)] > step
     estimate = max(estimate, end + nodes[nodes[path[high]].after].tail)
-    before = other if is_forward else wide(nodes[other].before)
-    _consider(memory, (task, wide(node.machine), before, node.length), estimate, 0, is_tabu)
+    before = other if is_forward else int64(nodes[other].before)
+    _consider(memory, (task, int64(node.machine), before, node.length), estimate, 0, is_tabu)
     return 2 * (high - low + 1)
 
 
@@ -138,16 +138,16 @@ def _try_machine(graph: Graph, memory: Memory, task: int, machine: int, length: 
     nodes, node, count = graph.nodes, graph.nodes[task], len(graph.order)
     begin, behind = ready(nodes, task), rest(nodes, task)
     before, work = count + machine, 3
-    after, best, place = wide(nodes[before].after), NEVER, NONE
+    after, best, place = int64(nodes[before].after), NEVER, NONE
     while after < count and nodes[after].end <= begin and nodes[after].tail > behind:
-        before, after, work = after, wide(nodes[after].after), work + 1
+        before, after, work = after, int64(nodes[after].after), work + 1
     while not may_lead_to(graph, node.job_after, before):
         estimate = max(begin, nodes[before].end) + max(behind, nodes[after].tail)
         if estimate < best and not may_lead_to(graph, after, node.job_before):
             best, place = estimate, before
         if after >= count or (nodes[after].tail <= behind and place != NONE):
             break
-        before, after, work = after, wide(nodes[after].after), work + 2
+        before, after, work = after, int64(nodes[after].after), work + 2
     if place != NONE:
         is_tabu = memory.expiry[_slot(task, count + machine)] > memory.tallies[0].step
         _consider(memory, (task, machine, place, length), best + length, length - node.length, is_tabu)
@@ -175,13 +175,13 @@ def _forbid_undoing(graph: Graph, memory: Memory) -> None:
     until, passed = tally.step + _ORDER_TENURE + below(memory.dice, 2 * _ORDER_TENURE), task
     if tally.before < count and nodes[tally.before].rank > node.rank:
         while passed != tally.before:
-            passed = wide(nodes[passed].after)
+            passed = int64(nodes[passed].after)
             memory.expiry[_slot(task, passed)] = until
     else:
         while nodes[passed].before != tally.before:
-            passed = wide(nodes[passed].before)
+            passed = int64(nodes[passed].before)
             memory.expiry[_slot(passed, task)] = until
 
 
 def _slot(one: int, other: int) -> int:
-    return (wide(one) * 181 + other) & (_TABLE_SIZE - 1)
+    return (int64(one) * 181 + other) & (_TABLE_SIZE - 1)

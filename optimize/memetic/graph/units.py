@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....sim.compiling.compiler import wide
-from ....sim.plans import Array, Sequencing
-from ....sim.timing import NONE
-from ....sim.twin.tables import record
+from ....sim.compiling.compiler import int64
+from ....sim.instance.plans import Array, Sequencing
+from ....sim.instance.tables import record
+from ....sim.timing.setups import NONE
 from ...search import Search
 
 # The holds are followed by a first and a last one for each unit, whose node is the one that bounds the joints. Those of
@@ -34,8 +34,8 @@ class Demand:
 
     def __init__(self, search: Search) -> None:
         numbered, pools = search.numbered, search.problem.shop.resources
-        self._kinds = [task.terms.kind for task in numbered.tasks]
-        places = {(task.terms.kind, machine) for task in numbered.tasks if pools for machine in task.durations}
+        self._kinds = [task.constraints.kind for task in numbered.tasks]
+        places = {(task.constraints.kind, machine) for task in numbered.tasks if pools for machine in task.durations}
         needs = {at: search.problem._needs(numbered.kinds[at[0]], numbered.machines[at[1]].name) for at in places}
         self._needs: dict[tuple[int, int], list[tuple[int, int]]] = {place: [] for place in places}
         self.sizes: list[int] = []
@@ -76,7 +76,7 @@ def partner(units: Units, hold: int, task: int) -> int:
     """The task's hold of the same kind as this one, or NONE."""
     for other in range(units.firsts[task], units.firsts[task + 1]):
         if units.holds[other].kind == units.holds[hold].kind:
-            return wide(other)
+            return int64(other)
     return NONE
 
 

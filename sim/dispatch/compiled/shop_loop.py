@@ -1,0 +1,229 @@
+"""The compiled event loop that runs policies."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ....model import Rule
+from ....model.ticks import NEVER
+from ....rules.routing import POOLED, routing_key
+from ...compiling.compiler import int64, kernel, lowest_bit
+from ...instance.numbering import NumberedProblem
+from ...instance.plans import Array
+from ...instance.tables import PartialSchedule, Tables, empty_schedule
+from ...timing.setups import AFTER_LAG, NONE
+from ...twin.placing import clear, fit, place, score
+from ...twin.working_time import work
+from .priorities import PLACE, Policies, Rulebook, Tally, describe_operations, new_tally, rulebook, texts_of
+from .queues import Queues, choose, new_queues, sort_by_ranking, sort_tasks, sortable, toggle
+
+# An event is a time and a code: a task's index when it joins a queue, WAKE, or below that a machine that is free.
+WAKE = -1
+
+_SORTED_RANKINGS = 4  # each order of the queues slows all runs of a call, so further rankings are interpreted
+
+
+class Agenda(NamedTuple):
+    """The scratch arrays of the event loop."""
+
+    queues: Queues
+    tally: Tally
+    first_events: Array
+    events: Array  # [event, (time, code)], the latest first
+    choosing_order: Array
+    idle: Array  # bits, by position in the choosing order
+    queued_work: Array  # [machine]
+    draws: Array  # [task]: its random number for routing
+    waits_for_lag: Array  # [task]: how many of the ways to do it wait for the lag: 0 none, 1 some, 2 all
+
+
+class PolicyRunner:
+    """Runs policies on one problem. Threads may share it; each call borrows scratch arrays that no other is using."""
+
+    def __init__(self, numbered: NumberedProblem, tables: Tables, draws: Array) -> None:
+        self._numbered, self._tables, self._draws = numbered, tables, draws
+        self._operations = describe_operations(tables)
+        self._spare: dict[frozenset[str], list[tuple[PartialSchedule, Agenda, tuple[str, ...]]]] = {}
+
+    def run(self, policies: Policies, rules: Sequence[Rule], keep: bool = False) -> tuple[Array, Array]:
+        """The objective of each policy in ticks, and with `keep` the last one's slots."""
+        names, wanted = _order_names(texts_of(rules))
+        spare = self._spare.setdefault(wanted, [])
+        try:
+            schedule, agenda, kept = spare.pop()
+        except IndexError:
+            schedule = empty_schedule(self._tables)
+            agenda, kept = new_agenda(self._numbered, self._tables, self._operations, wanted, self._draws)
+        book, values = rulebook(rules, self._numbered), np.empty(len(policies.times))
+        run_policies(self._tables, schedule, agenda, book, _positions(names, kept), policies, values)
+        slots = schedule.slots.copy() if keep else None
+        spare.append((schedule, agenda, kept))
+        return values, slots
+
+
+@lru_cache(maxsize=256)
+def _order_names(texts: tuple[str | None, ...]) -> tuple[tuple[str | None, ...], frozenset[str]]:
+    """By rule, the order that it follows, if that never changes; and all of those. None stands for a ranking."""
+    rankings = (f"ranking {number}" for number in range(_SORTED_RANKINGS))
+    names = tuple(next(rankings, None) if text is None else sortable(text) for text in texts)
+    return names, frozenset(filter(None, names))
+
+
+@lru_cache(maxsize=256)
+def _positions(names: tuple[str | None, ...], kept: tuple[str, ...]) -> Array:
+    return np.array([kept.index(name) if name in kept else NONE for name in names], np.int64)
+
+
+def new_agenda(
+    numbered: NumberedProblem, tables: Tables, operations: Array, names: Collection[str], draws: Array
+) -> tuple[Agenda, tuple[str, ...]]:
+    """The agenda, and those of the named rules in whose orders it keeps its queues."""
+    waits = tables.machines["timing"] == AFTER_LAG
+    able = tables.durations > 0
+    waits_for_lag = (able & waits).any(axis=1).astype(np.int64) + ~(able & ~waits).any(axis=1)
+    events = [
+        (int(tables.first_statuses["free"][m]), WAKE - 1 - turn) for turn, m in enumerate(numbered.choosing_order)
+    ]
+    events += [(int(free), WAKE) for free in tables.first_carts["free"] if free > numbered.now]
+    firsts = np.flatnonzero(tables.tasks["is_first"])
+    previous_ends, lags = tables.jobs["previous_end"][tables.tasks["job"][firsts]], tables.tasks["lag"][firsts]
+    joins = previous_ends + lags * (waits_for_lag[firsts] == 2)
+    events += zip(np.maximum(numbered.now, joins).tolist(), firsts.tolist(), strict=True)
+    events += [(max(numbered.now, int(end)), WAKE) for end in (previous_ends + lags)[waits_for_lag[firsts] == 1]]
+    # Tasks are taken in by time and index, which is FIFO's order unless some joined earlier or join twice.
+    in_turn = np.all(np.diff(np.minimum(joins, numbered.now)[joins <= numbered.now]) >= 0)
+    in_turn &= not np.any((waits_for_lag == 1) & (tables.tasks["lag"] > 0))
+    orders = sort_tasks(tables, operations, names, bool(in_turn))
+    agenda = Agenda(
+        queues=new_queues(tables, orders),
+        tally=new_tally(tables, operations),
+        first_events=np.array([(NEVER, WAKE), *sorted(events, reverse=True)], np.int64),
+        events=np.zeros((len(events) + 2 * len(numbered.tasks) + 1, 2), np.int64),
+        choosing_order=np.array(numbered.choosing_order, np.uint32),
+        idle=np.zeros(len(numbered.machines) // 64 + 1, np.int64),
+        queued_work=np.zeros(len(numbered.machines), np.int64),
+        draws=draws,
+        waits_for_lag=waits_for_lag,
+    )
+    return agenda, tuple(orders)
+
+
+@kernel
+def run_policies(
+    tables: Tables,
+    schedule: PartialSchedule,
+    agenda: Agenda,
+    book: Rulebook,
+    orders: Array,
+    policies: Policies,
+    values: Array,
+) -> None:
+    """Score the policies, and keep the last one's schedule. `orders` are by rule the one that it follows, or NONE."""
+    for rule in range(len(orders)):
+        step = book.steps[book.rules[rule].first_step]
+        if step.code == PLACE and orders[rule] != NONE:
+            sort_by_ranking(tables, agenda.queues, agenda.tally, orders[rule], book.places[int(step.value)])
+    for row in range(len(values)):
+        clear(tables, schedule)
+        setup = _run_policy(tables, schedule, agenda, book, orders, policies, row)
+        values[row] = score(tables, schedule.job_ends, setup)
+
+
+def _run_policy(
+    tables: Tables,
+    schedule: PartialSchedule,
+    agenda: Agenda,
+    book: Rulebook,
+    orders: Array,
+    policies: Policies,
+    row: int,
+) -> int:
+    events, queues, tally, top = agenda.events, agenda.queues, agenda.tally, len(agenda.first_events) - 1
+    for event in range(top + 1):
+        events[event, 0], events[event, 1] = agenda.first_events[event, 0], agenda.first_events[event, 1]
+    for word in range(len(agenda.idle)):
+        agenda.idle[word] = 0
+    phase = setup = joined = 0
+    while top > 0:
+        now = events[top, 0]
+        while events[top, 0] == now:
+            code = events[top, 1]
+            if code < WAKE:
+                turn = WAKE - 1 - code
+                agenda.idle[turn >> 6] |= 1 << (turn & 63)
+            elif code != WAKE:
+                if queues.as_they_join != NONE:
+                    queues.rank[code, queues.as_they_join], queues.task[queues.as_they_join, joined] = joined, code
+                    joined += 1
+                toggle(tables, queues, tally, code, 1)
+                if tables.routing != POOLED:
+                    _route(tables, schedule, agenda, code, now)
+            top -= 1
+        while phase + 1 < policies.times.shape[1] and policies.times[row, phase + 1] <= now:
+            phase += 1
+        for word in range(len(agenda.idle)):
+            idle = agenda.idle[word]
+            while idle:
+                turn = word * 64 + lowest_bit(idle)
+                idle &= idle - 1
+                machine = int64(agenda.choosing_order[turn])
+                spec, status = tables.machines[machine], schedule.statuses[machine]
+                if tally.waiting[spec.stage, -1].jobs == 0:
+                    continue
+                busy_until = now
+                if not status.opens <= now < status.closes:
+                    busy_until = work(spec, status, tables.windows, now, 0)[0]
+                if busy_until == now:
+                    if tables.routing != POOLED and agenda.queued_work[machine] == 0:
+                        continue
+                    rule = int64(policies.rules[row, phase, spec.stage])
+                    task = choose(tables, schedule, queues, tally, book, rule, orders[rule], machine, now)
+                    if task == NONE:
+                        continue
+                    slot = fit(tables, schedule, task, machine, NONE, now)
+                    place(tables, schedule, task, slot)
+                    top = _leave_queue(tables, agenda, top, task, slot.end)
+                    setup, busy_until = setup + slot.setup, slot.end
+                agenda.idle[word] ^= 1 << (turn & 63)
+                top = _add_event(events, top, busy_until, WAKE - 1 - turn)
+    return setup
+
+
+def _route(tables: Tables, schedule: PartialSchedule, agenda: Agenda, task: int, now: int) -> None:
+    first = int64(tables.tasks[task].first_option)
+    count = tables.tasks[task].end_option - first
+    best, lowest = NONE, (0, 0)
+    for option in range(count):
+        machine = int64(tables.options[first + option])
+        load = agenda.queued_work[machine] + max(0, schedule.statuses[machine].free - now)
+        key = routing_key(tables.routing, option, count, agenda.draws[task], tables.durations[task, machine], load)
+        if best == NONE or key < lowest:
+            best, lowest = machine, key
+    agenda.queues.routes[task] = best
+    agenda.queued_work[best] += tables.durations[task, best]
+
+
+def _leave_queue(tables: Tables, agenda: Agenda, top: int, task: int, end: int) -> int:
+    """Take a task that has begun out of the queues, and announce the job's next one."""
+    toggle(tables, agenda.queues, agenda.tally, task, -1)
+    route = agenda.queues.routes[task]
+    if route != NONE:
+        agenda.queued_work[route] -= tables.durations[task, route]
+    if not tables.tasks[task].is_last:
+        lag, waits = tables.tasks[task + 1].lag, agenda.waits_for_lag[task + 1]
+        top = _add_event(agenda.events, top, end + lag if waits == 2 else end, task + 1)
+        if waits == 1:
+            top = _add_event(agenda.events, top, end + lag, WAKE)
+    return top
+
+
+def _add_event(events: Array, top: int, time: int, code: int) -> int:
+    """Few events are sooner than a new one, so a sorted array beats a heap."""
+    slot = top
+    while events[slot, 0] < time or (events[slot, 0] == time and events[slot, 1] < code):
+        events[slot + 1, 0], events[slot + 1, 1] = events[slot, 0], events[slot, 1]
+        slot -= 1
+    events[slot + 1, 0], events[slot + 1, 1] = time, code
+    return top + 1

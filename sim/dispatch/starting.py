@@ -1,0 +1,64 @@
+"""When a machine of a running shop can begin a setup, and when it can start processing.
+
+Each function that answers *when* gives `now` if the thing can happen at once, a later tick if only the clock is against
+it, and NEVER if it has to wait for something else.
+"""
+
+from ...model.ticks import NEVER
+from ..compiling.compiler import int64, noinline
+from ..timing.calendars import next_working_tick
+from ..timing.operations import AT_BEGIN, AT_START, first_start, has_room, mode_on
+from ..timing.records import Plant, Running, Table
+from ..timing.setups import AFTER_LAG, ANTICIPATORY, NONE, earliest_setup, pick_cart
+
+
+def job_allows(plant: Plant, job: Table, task: int, machine: int) -> int:
+    """When the job lets the setup of its next task begin. It has to be `ready`, unless setups are anticipatory."""
+    timing = plant.machines[machine].timing
+    if job.ready != task:
+        return int64(job.release) if timing == ANTICIPATORY and job.is_admitted else NEVER
+    return earliest_setup(timing, job.release, job.previous_end, job.arrival - job.previous_end)
+
+
+def free_cart(plant: Plant, running: Running, task: int, machine: int, now: int) -> tuple[int, int]:
+    """The cart that the machine would take, or NONE if it needs none, and when that is free."""
+    cart = pick_cart(plant.machines[machine], machine, plant.tasks[task].family, now, running.stations, running.carts)
+    return cart, now if cart == NONE else max(now, running.carts[cart].free)
+
+
+def when_open(plant: Plant, levels: Table, mode: Table, timing: int, setup: int, now: int) -> int:
+    """When the hours and the pools let a setup begin. Under `after-lag`, one of no length needs what the work does."""
+    starts_at_once = setup == 0 and timing == AFTER_LAG
+    hours = mode.processing_hours if starts_at_once else mode.setup_hours if setup else mode.machine_hours
+    has_units = has_room(plant, levels, mode, setup, AT_START if starts_at_once else AT_BEGIN)
+    return next_working_tick(plant, hours, now) if has_units else NEVER
+
+
+@noinline
+def when_to_begin(
+    plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
+) -> int:
+    """When an idle machine can begin this setup. Under `after-lag`, one of no length waits until the work can start."""
+    timing = plant.machines[machine].timing
+    if setup == NEVER:
+        return NEVER
+    if setup == 0 and timing == AFTER_LAG:
+        return when_to_start(plant, running, task, machine, setup, not_before, now)
+    return when_open(plant, running.levels, mode_on(plant, task, machine), timing, setup, now)
+
+
+@noinline
+def when_to_start(
+    plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
+) -> int:
+    """When a machine that is set up can start processing."""
+    job = running.jobs[plant.tasks[task].job]
+    if job.ready != task:
+        return NEVER
+    earliest = max(now, not_before, job.arrival, plant.constraints[task].pin)
+    if plant.is_always_open:
+        return int64(earliest)
+    mode = mode_on(plant, task, machine)
+    if not has_room(plant, running.levels, mode, setup, AT_START):
+        return NEVER
+    return first_start(plant, mode, earliest, plant.durations[task, machine])

@@ -1,0 +1,124 @@
+"""How a plant stands at the outset: what started work still holds, what each job waits for, and what is pinned."""
+
+from collections import Counter, defaultdict
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from ...model import Job, ScheduledOperation
+from ...model.ticks import NEVER, length_ticks, to_ticks
+from ...model.working_time import WorkingTime
+from ..timing.operations import begin_setup, follow, held_span, mode_on, takes_at_setup
+from ..timing.records import BLOCKED, FOR_PROCESSING, Booking, JobState, Level, Running, Station
+from ..timing.setups import NONE, UNUSED, CartStatus
+from .plant import NumberedPlant
+from .tasks import Task
+
+
+class LevelStep(NamedTuple):
+    """From `tick` on, so much of the pool is in use."""
+
+    tick: int
+    pool: int
+    level: int
+
+
+def initial_state(plant: NumberedPlant) -> Running:
+    """The state from which a run begins, as Python objects."""
+    numbered = plant.numbered
+    carts = {cart: CartStatus(status.free, status.machine) for cart, status in numbered.used_carts.items()}
+    running = Running(
+        stations=[Station(status.free, status.family, status.cart) for status in numbered.machine_statuses()],
+        carts=defaultdict(lambda: CartStatus(0, UNUSED), carts),
+        levels=[Level() for _ in plant.plant.capacities],
+        jobs=[JobState(release, release, release) for release in numbered.releases],
+        bookings=defaultdict(Booking),
+        begun=[NONE] * len(numbered.tasks),
+        places=[0] * len(plant.plant.stages),
+    )
+    for task in numbered.tasks if numbered.problem.state.setups else ():
+        if task.constraints.begun_setup:
+            _set_up(plant, running, task, *task.constraints.begun_setup)
+    if numbered.last_started or "after" in numbered.features:
+        rows = sorted(
+            (*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start
+        )
+        for task in numbered.tasks:
+            if task.is_first:
+                _wait_for_predecessors(plant, running, task, rows)
+        for job in numbered.last_started:
+            running.jobs[numbered.job_index[job]].is_admitted = True
+    return running
+
+
+def lags_after(job: Job, number: int = 0) -> tuple[int, int]:
+    """The least and the greatest lag after the operation with this number; by default, after the last."""
+    operation = job.operations[number - 1]
+    return length_ticks(operation.lag), NEVER if operation.max_lag is None else to_ticks(operation.max_lag)
+
+
+def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[LevelStep]:
+    """What started operations hold from now on. `with_setups`, begun setups count too, as if they never ended."""
+    problem, changes = plant.numbered.problem, Counter[tuple[int, int]]()
+    setups = [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups if with_setups]
+    for row in (*problem.state.started, *setups) if problem.shop.resources else ():
+        moments = row.setup_start, row.setup_end, problem.incidents.first_start(row), row.end
+        times = [NEVER if time == NEVER else to_ticks(time) for time in moments]
+        for claim in plant.claims(problem._needs(problem.job(row.job).operations[row.operation - 1], row.machine)):
+            since, until = held_span(claim, times[1] - times[0], *times)
+            if until > (since := max(since, plant.numbered.now)):
+                changes[claim.pool, since] += claim.amount
+                changes[claim.pool, until] -= claim.amount
+    steps: list[LevelStep] = []
+    for pool, keys in groupby(sorted(changes), key=lambda key: key[0]):
+        ticks = [tick for _, tick in keys]
+        levels = accumulate(changes[pool, tick] for tick in ticks)
+        steps += [LevelStep(tick, pool, level) for tick, level in zip(ticks, levels, strict=True)]
+    return sorted(steps)
+
+
+def _set_up(plant: NumberedPlant, running: Running, task: Task, begin: int, end: int) -> None:
+    (machine,), core = task.durations, plant.plant
+    pools, own = plant.numbered.problem.shop.resources, plant.numbered.machines[machine]
+    mode = mode_on(core, task.index, machine)
+    claims = core.claims[mode.first_claim : mode.end_claim]
+    calendars = [own.calendar, *(pools[claim.pool].calendar for claim in claims if claim.during != FOR_PROCESSING)]
+    setup = WorkingTime(filter(None, calendars)).between(begin, end)
+    begin_setup(core, running, task.index, machine, running.stations[machine].cart, setup)
+    running.jobs[task.job].is_admitted = True
+
+
+def _wait_for_predecessors(plant: NumberedPlant, running: Running, task: Task, rows: list[ScheduledOperation]) -> None:
+    numbered, state = plant.numbered, running.jobs[task.job]
+    job = numbered.jobs[task.job]
+    for other in [job] if job.id in numbered.last_started else map(numbered.problem.job, job.after):
+        last = numbered.last_started.get(other.id)
+        if last and (other is job or last.operation == len(other.operations)):
+            follow(state, to_ticks(last.end), *lags_after(other, last.operation))
+        else:
+            state.missing += 1
+    machine = running.begun[task.index]
+    if machine != NONE and takes_at_setup(numbered.specs[machine].timing, running.stations[machine].setup):
+        state.deadline = NEVER
+    elif job.id in numbered.last_started:
+        _wait_somewhere(plant, running, task, numbered.last_started[job.id], rows)
+
+
+def _wait_somewhere(
+    plant: NumberedPlant, running: Running, task: Task, last: ScheduledOperation, rows: list[ScheduledOperation]
+) -> None:
+    """A job that may not just leave its machine is still on it, unless that has other work, which it has to clear."""
+    numbered, state = plant.numbered, running.jobs[task.job]
+    machine = numbered.machine_index[last.machine]
+    station, is_blocking = running.stations[machine], plant.plant.stages[numbered.specs[machine].stage].is_blocking
+    if not is_blocking and not task.needs_place:
+        return
+    later = next((row for row in rows if row.machine == last.machine and row.start > last.start), None)
+    if later is None:
+        station.phase, station.task, state.holding = BLOCKED, task.index, machine
+        if station.cart != NONE:
+            running.carts[station.cart].free = NEVER
+    elif not is_blocking:
+        state.place = min(task.stages, key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
+        running.places[state.place] += 1
+    elif later.job != last.job:
+        state.deadline = min(state.deadline, to_ticks(later.setup_start))

@@ -1,0 +1,1 @@
+"""Arrivals, the sampling of a random problem, and warnings about its figures."""

@@ -1,0 +1,127 @@
+"""The course of one operation: its setup, the wait for its job and its pools, and its processing."""
+
+from ...model.ticks import NEVER
+from ..compiling.compiler import noinline
+from .calendars import end_of_work, first_long_stretch, next_working_tick
+from .records import FOR_BOTH, FOR_PROCESSING, FOR_SETUP, PROCESSING, SETUP, WAITING, Plant, Running, Table
+from .setups import AFTER_LAG, NONE, cart_is_ready, setup_length
+
+AT_BEGIN, AT_SETUP_END, AT_START, AT_END = range(4)  # the moments at which units of a pool change hands
+
+
+def mode_on(plant: Plant, task: int, machine: int) -> Table:
+    return plant.modes[plant.mode_of[task, machine]]
+
+
+def with_own_setup(constraints: Table, setup: int) -> int:
+    """The machine's setup with the operation's own. A forbidden one stays NEVER."""
+    if setup == NEVER:
+        return setup
+    total: int = setup + constraints.setup
+    return total if constraints.setup_factor == 1 else int(total * constraints.setup_factor + 0.5)
+
+
+def setup_for(plant: Plant, statuses: Table, carts: Table, task: int, machine: int, cart: int) -> int:
+    """The setup that the machine needs as it now stands."""
+    status = statuses[machine]
+    is_ready = cart_is_ready(machine, status, cart, carts)
+    setup = setup_length(plant.machines[machine], status, plant.tasks[task].family, is_ready, plant.matrices)
+    return with_own_setup(plant.constraints[task], setup)
+
+
+def takes_at_setup(timing: int, setup: int) -> bool:
+    """Whether an operation takes its job when its setup starts; else it does when its processing does."""
+    return timing == AFTER_LAG and setup > 0
+
+
+def taken_at(claim: Table, setup: int) -> int:
+    if setup > 0 and claim.during != FOR_PROCESSING:
+        return AT_BEGIN
+    return NONE if claim.during == FOR_SETUP else AT_START
+
+
+def given_back_at(claim: Table, setup: int) -> int:
+    if claim.during in (FOR_PROCESSING, FOR_BOTH):
+        return AT_END
+    return AT_SETUP_END if setup > 0 else NONE
+
+
+def held_span(claim: Table, setup: int, begin: int, setup_end: int, start: int, end: int) -> tuple[int, int]:
+    """From when to when an operation with these times holds the units; an empty span if it needs none."""
+    if claim.during == FOR_SETUP:
+        return begin, setup_end
+    return begin if taken_at(claim, setup) == AT_BEGIN else start, end
+
+
+def first_start(plant: Plant, mode: Table, tick: int, duration: int) -> int:
+    """The first tick from `tick` on at which the hours let processing start; NEVER if it fits in no stretch."""
+    if mode.is_uninterruptible:
+        return first_long_stretch(plant, mode.processing_hours, tick, duration)
+    return next_working_tick(plant, mode.processing_hours, tick)
+
+
+@noinline
+def earliest_times(
+    plant: Plant, task: int, machine: int, setup: int, begin: int, start: int
+) -> tuple[int, int, int, int]:
+    """The setup's start and end and the processing's, from no earlier than `begin` and `start`, if no pool is short."""
+    mode, duration = mode_on(plant, task, machine), plant.durations[task, machine]
+    begin = next_working_tick(plant, mode.setup_hours if setup else mode.machine_hours, begin)
+    setup_end = end_of_work(plant, mode.setup_hours, begin, setup)
+    start = first_start(plant, mode, max(setup_end, start), duration)
+    if start == NEVER:
+        return begin, setup_end, NEVER, NEVER
+    if setup == 0 and plant.machines[machine].timing == AFTER_LAG:
+        begin = setup_end = start
+    return begin, setup_end, start, end_of_work(plant, mode.processing_hours, start, duration)
+
+
+def has_room(plant: Plant, levels: Table, mode: Table, setup: int, moment: int) -> bool:
+    for number in range(mode.first_claim, mode.end_claim):
+        claim = plant.claims[number]
+        level = levels[claim.pool]
+        if (
+            taken_at(claim, setup) == moment
+            and level.tasks + level.elsewhere + claim.amount > plant.capacities[claim.pool]
+        ):
+            return False
+    return True
+
+
+def hand_over(plant: Plant, levels: Table, mode: Table, setup: int, moment: int, sign: int) -> None:
+    """Take or give back the units that change hands at this moment; with a `sign` of -1, undo that."""
+    for number in range(mode.first_claim, mode.end_claim):
+        claim = plant.claims[number]
+        if taken_at(claim, setup) == moment:
+            levels[claim.pool].tasks += sign * claim.amount
+        elif given_back_at(claim, setup) == moment:
+            levels[claim.pool].tasks -= sign * claim.amount
+
+
+def begin_setup(plant: Plant, running: Running, task: int, machine: int, cart: int, setup: int) -> None:
+    station, item = running.stations[machine], plant.tasks[task]
+    station.task, station.setup, station.phase = task, setup, SETUP if setup else WAITING
+    station.family, station.cart = item.family, cart
+    running.begun[task] = machine
+    if cart != NONE:
+        running.carts[cart].free, running.carts[cart].machine = NEVER, machine
+    if not plant.is_always_open:
+        hand_over(plant, running.levels, mode_on(plant, task, machine), setup, AT_BEGIN, 1)
+
+
+def advance(plant: Plant, running: Running, machine: int, moment: int) -> None:
+    """Take the machine's task past the end of its setup, the start of its processing, or its end."""
+    station = running.stations[machine]
+    station.phase = WAITING if moment == AT_SETUP_END else PROCESSING
+    if not plant.is_always_open:
+        hand_over(plant, running.levels, mode_on(plant, station.task, machine), station.setup, moment, 1)
+
+
+def follow(job: Table, end: int, lag: int, max_lag: int) -> None:
+    """Tell the job of a predecessor that has ended."""
+    if end > job.previous_end:
+        job.previous_end = end
+    if end + lag > job.arrival:
+        job.arrival = end + lag
+    if end + max_lag < job.deadline:
+        job.deadline = end + max_lag
