@@ -12,10 +12,9 @@ from ..model import Policy, check
 from ..model.errors import DeadEnd
 from ..model.notes import note
 from ..model.ticks import NEVER, format_time, to_time
-from ..sim.instance.plans import INFEASIBLE, Array, Sequencing
-from ..sim.instance.tables import Tables
 from ..sim.instance.tasks import Task
 from ..sim.timing.setups import AFTER_LAG, BY_MATRIX, NONE, UNKNOWN
+from ..sim.timing.tables import INFEASIBLE, Array, Sequencing, Tables
 from .bounds.alone import Alone
 from .open_work import OpenWork
 from .search import Found, Search

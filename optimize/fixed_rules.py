@@ -10,7 +10,7 @@ from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ..rules.policies import describe
 from ..sim.dispatch.compiled.priorities import encode_policies
 from ..sim.engines import CompiledEngine
-from ..sim.instance.plans import INFEASIBLE, Array
+from ..sim.timing.tables import INFEASIBLE, Array
 
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
 SIMPLE_RULES = ("FIFO", "SPT", "EDD", "MST", "CR", "MWCR", "LWKR")

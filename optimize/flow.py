@@ -8,8 +8,8 @@ import numpy as np
 
 from ..model import InputError
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import Array
 from ..sim.timing.setups import NONE
+from ..sim.timing.tables import Array
 
 
 def flow_positions(numbered: NumberedProblem) -> Array | None:

@@ -16,7 +16,7 @@ from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..rules.dispatching import SETUP_FIRST
 from ..rules.policies import as_policy
 from ..sim.dispatch.compiled.priorities import Policies
-from ..sim.instance.plans import Array
+from ..sim.timing.tables import Array
 from .genetic_algorithm import Evolution, Individual
 from .search import Found, Search
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..model import Rule
 from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
-from ..sim.instance.plans import Array, Sequencing
+from ..sim.timing.tables import Array, Sequencing
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -18,7 +18,7 @@ from ..model.errors import require_count, require_number
 from ..sim.compiling.compiler import compile_seconds
 from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
-from ..sim.instance.plans import Array, Sequencing
+from ..sim.timing.tables import Array, Sequencing
 from .fixed_rules import FixedRules, rank_fixed_rules
 from .scorer import Scorer
 

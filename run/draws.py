@@ -11,9 +11,9 @@ from ..model.notes import unheard_notes
 from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.engines import CompiledEngine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import Array
 from ..sim.shop.running import UserProcess
 from ..sim.stochastic.sampling import Seed, replicate
+from ..sim.timing.tables import Array
 from .controls import Control
 from .replication import run_replication
 

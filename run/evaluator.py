@@ -19,9 +19,9 @@ from ..optimize.scorer import Scorer
 from ..optimize.search import available_cores
 from ..sim.dispatch.compiled.priorities import encode_plain, encode_policies
 from ..sim.engines import ENGINES
-from ..sim.instance.plans import INFEASIBLE, Sequencing
 from ..sim.shop.running import UserProcess
 from ..sim.stochastic.sampling import Seed
+from ..sim.timing.tables import INFEASIBLE, Sequencing
 from .controls import Control, PolicyChoice, as_control
 from .draws import Draw
 from .options import adjusted

@@ -18,8 +18,8 @@ from ..optimize.genetic_programming.evolution import FormulaEvolution
 from ..optimize.genetic_programming.judging import Judge
 from ..optimize.search import Budget, Search
 from ..rules.policies import describe
-from ..sim.instance.plans import INFEASIBLE, Array
 from ..sim.stochastic.sampling import Seed
+from ..sim.timing.tables import INFEASIBLE, Array
 from .draws import FIRST_TRAINING_REPLICATION, Draw
 from .evaluator import Evaluator
 from .options import adjusted

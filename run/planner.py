@@ -14,10 +14,11 @@ from ..optimize.search import Budget, Search
 from ..rules.policies import as_policy
 from ..sim.engines import CompiledEngine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import INFEASIBLE, Sequencing, number_plan
+from ..sim.instance.plans import number_plan
 from ..sim.shop.dispatcher import Dispatcher
 from ..sim.shop.rescheduling import NewPlan, OnEvent, OnView, PastThreshold, Rescheduler, Trigger
 from ..sim.stochastic.sampling import Replication, Seed
+from ..sim.timing.tables import INFEASIBLE, Sequencing
 from .controls import as_control
 from .rankings import check_rankings
 from .reschedule import TRIGGERS, Reschedule

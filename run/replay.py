@@ -8,7 +8,7 @@ from ..model.errors import DeadEnd
 from ..model.notes import note
 from ..model.ticks import to_ticks
 from ..sim.engines import CompiledEngine
-from ..sim.instance.plans import INFEASIBLE, Sequencing
+from ..sim.timing.tables import INFEASIBLE, Sequencing
 
 MOST_JOBS_TO_DISPATCH = 1_000  # under most rules, the SimPy shop looks at every waiting job for every choice
 

@@ -15,12 +15,12 @@ from ..rules.policies import as_policy, describe
 from ..sim.compiling.compiler import compile_seconds
 from ..sim.engines import ENGINES, CompiledEngine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import INFEASIBLE
 from ..sim.shop.running import UserProcess
 from ..sim.shop.watching import ShopView
 from ..sim.stochastic.runnable import require_counted_jobs, require_warm_up
 from ..sim.stochastic.sampling import Replication, Seed, replicate
 from ..sim.stochastic.warnings import symptoms, warnings_about
+from ..sim.timing.tables import INFEASIBLE
 from .controls import Control, PolicyChoice, as_control, control_name
 from .options import adjusted
 from .rankings import check_rankings

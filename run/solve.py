@@ -18,8 +18,8 @@ from ..optimize.methods import find_method
 from ..optimize.search import Budget, Found, Search
 from ..sim.engines import make_engine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import Sequencing
 from ..sim.stochastic.sampling import Seed, replicate
+from ..sim.timing.tables import Sequencing
 from .options import adjusted, note_unused_weights, planned_replication
 from .replay import replay
 

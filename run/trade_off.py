@@ -17,8 +17,8 @@ from ..optimize.search import Budget, Search
 from ..optimize.trade_offs.front_search import FrontSearch, Weighting
 from ..sim.engines import make_engine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import Array, Sequencing
 from ..sim.stochastic.sampling import Seed, replicate
+from ..sim.timing.tables import Array, Sequencing
 from .options import adjusted, planned_replication
 from .replay import replay
 from .solve import _stop_on_ctrl_c

@@ -12,12 +12,13 @@ from .dispatch.compiled.plant_loop import PlantPolicyRunner
 from .dispatch.compiled.priorities import Policies, encode_policies
 from .dispatch.compiled.shop_loop import PolicyRunner
 from .instance.numbering import NumberedProblem
-from .instance.plans import INFEASIBLE, Array, Sequencing, number_plan, plan_of, sequencing_of, tasks_by_name, timetable
+from .instance.plans import number_plan, plan_of, sequencing_of, tasks_by_name, timetable
 from .instance.plant import NumberedPlant
 from .instance.plant_tables import PlantTables, build_plant_tables
-from .instance.tables import PartialSchedule, Tables, build_tables, empty_schedule
+from .instance.tables import build_tables
 from .shop.running import run_shop
 from .stochastic.sampling import Replication, Seed, routing_draws
+from .timing.tables import INFEASIBLE, Array, PartialSchedule, Sequencing, Tables, empty_schedule
 from .twin.placing import run_plans
 from .twin.plant_plans import Draft, new_draft, run_plant_plans
 

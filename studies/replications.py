@@ -25,10 +25,10 @@ from ..run.simulate import compiled_can_run
 from ..sim.dispatch.compiled.replications import CompiledReplications, can_serve
 from ..sim.engines import CompiledEngine
 from ..sim.instance.numbering import NumberedProblem
-from ..sim.instance.plans import INFEASIBLE
 from ..sim.stochastic.runnable import require_counted_jobs, require_warm_up
 from ..sim.stochastic.sampling import Replication, Sampler, Seed
 from ..sim.stochastic.warnings import Symptoms, symptoms
+from ..sim.timing.tables import INFEASIBLE
 from .running import Call
 from .warm_up import Course, course
 

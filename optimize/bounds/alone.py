@@ -8,10 +8,9 @@ import numpy as np
 
 from ...model.demands import Conditions
 from ...model.ticks import length_ticks
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
 from ...sim.instance.tasks import NO_CONSTRAINTS, Task
 from ...sim.timing.setups import AFTER_LAG, DURING_LAG, NONE, earliest_setup
+from ...sim.timing.tables import Array, Tables
 from ..open_work import OpenWork, with_own_setup
 from .changeovers import Changeovers
 from .clocks import Clock, Clocks

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...model.job import family_of
 from ...model.ticks import NEVER
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import BY_MATRIX, CONSTANT, FRESH, UNKNOWN, MachineSpec, setup_length
+from ...sim.timing.tables import Array, Tables
 from ..open_work import OpenWork
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...model.working_time import WorkingTime
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 
 _MOST_STRETCHES = 30_000  # of all clocks together, which take about 0.2 s to write out
 _ROUNDING = 1e-12  # the relative error of a long sum of floats

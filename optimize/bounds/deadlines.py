@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from .latest_end import lanes_end
 from .loads import Load
 

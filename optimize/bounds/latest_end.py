@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from .loads import Load
 
 _MOST_PRE_EMPTED = 50_000  # tasks, over all loads, which take about 0.1 s

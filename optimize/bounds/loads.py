@@ -12,9 +12,8 @@ import numpy as np
 from ...model import Calendar
 from ...model.ticks import to_ticks
 from ...model.working_time import WorkingTime
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import AFTER_LAG
+from ...sim.timing.tables import Array, Tables
 from .alone import Alone, Holding
 from .clocks import Lane, Supply
 

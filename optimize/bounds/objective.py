@@ -9,8 +9,7 @@ from ...model.limits import MAX_TIME
 from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome, term_value
 from ...model.ticks import TICKS_PER_UNIT, to_time
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
+from ...sim.timing.tables import Array, Tables
 from ..open_work import MEASURES, OpenWork
 from .alone import Alone
 from .deadlines import is_overloaded

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from .alone import Alone
 from .loads import Load
 

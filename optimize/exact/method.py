@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from ...model import InputError, Progress
 from ...model.features import PLANT_FEATURES
 from ...model.notes import note
-from ...sim.instance.plans import INFEASIBLE, Sequencing, sequencing_of
+from ...sim.instance.plans import sequencing_of
+from ...sim.timing.tables import INFEASIBLE, Sequencing
 from ..memetic.population import memetic
 from ..open_work import OpenWork
 from ..search import Budget, Found, Search

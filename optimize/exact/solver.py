@@ -12,8 +12,8 @@ from ortools.sat.python import cp_model
 from ...model.objective import MOVED, SETUP_TIME
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import CONSTANT, NONE
+from ...sim.timing.tables import Array, Sequencing
 from ..open_work import MEASURES, OpenWork
 from .doubts import doubt
 from .durations import add_durations

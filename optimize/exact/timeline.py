@@ -10,7 +10,7 @@ import numpy as np
 from ...model.objective import MEAN, MOVED, TERMS, Outcome
 from ...model.ticks import NEVER, to_ticks, to_time
 from ...model.working_time import WorkingTime
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from ..open_work import MEASURES, OpenWork, with_own_setup
 
 _MOST_STRETCHES = 2_000_000  # times tasks: what the variables' domains hold, in about 200 MB

@@ -12,8 +12,8 @@ from ...sim.dispatch.compiled.priorities import encode_policies
 from ...sim.dispatch.compiled.replications import CompiledReplication, CompiledReplications, can_serve
 from ...sim.engines import CompiledEngine
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array
 from ...sim.stochastic.sampling import Sampler, Seed
+from ...sim.timing.tables import Array
 from ..search import Search
 
 # In a copy of a book each time has a random factor, and so has each stage and each family, which moves the bottlenecks.

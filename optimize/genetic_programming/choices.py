@@ -9,9 +9,8 @@ from ...model.formulas import NEGATE, Formula, parts
 from ...model.ticks import TICKS_PER_UNIT
 from ...rules.terminals import OF_THE_OPERATION
 from ...sim.dispatch.compiled.priorities import describe_operations
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import BY_FAMILY
+from ...sim.timing.tables import Array, Tables
 
 _MOST_CHOICES, _MOST_WAITING = 100, 25  # of one run, and of one choice: enough for a size, which need not be exact
 _OPERATIONS = {

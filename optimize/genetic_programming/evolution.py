@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...model import Phase, Policy
-from ...sim.instance.plans import INFEASIBLE, Array
+from ...sim.timing.tables import INFEASIBLE, Array
 from ..genetic_algorithm import Evolution, Individual
 from .breeding import Breeder
 from .cases import Cases

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Policy
-from ...sim.instance.plans import INFEASIBLE, Array
+from ...sim.timing.tables import INFEASIBLE, Array
 from ..search import Search
 from .cases import Cases, Source
 

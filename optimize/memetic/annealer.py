@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...model.ticks import TICKS_PER_UNIT
-from ...sim.instance.plans import INFEASIBLE, Sequencing
-from ...sim.instance.tables import Tables, empty_schedule
+from ...sim.timing.tables import INFEASIBLE, Sequencing, Tables, empty_schedule
 from ..search import Search
 from .annealing import anneal_lists, new_tally
 from .cooling import Cooling, Form, heat_at, mix_at
@@ -42,7 +41,7 @@ class Annealer:
         if search.engine.is_plant:
             self._anneal, self._placing = anneal_plant_lists, partial(new_placing, search.engine.compiled)
             self.slowness = _PLANT_WORK + _PLANT_WORK_PER_MACHINE * len(self._tables.options) / len(self._tables.tasks)
-            if "needs" in search.numbered.features or len(self._tables.windows):
+            if "needs" in search.numbered.features or len(self._tables.calendars.windows):
                 self.slowness *= _WITH_HOURS
         else:
             choices = choices_of(search.numbered, self._tables)

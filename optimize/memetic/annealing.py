@@ -8,8 +8,7 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import by_address, kernel
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import PartialSchedule, Tables, record
+from ...sim.timing.tables import Array, PartialSchedule, Tables, record
 from .cooling import Heat
 from .decoding import Decode, Limits
 from .guide import Guide, imbalance

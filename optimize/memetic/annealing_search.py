@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 
-from ...sim.instance.plans import INFEASIBLE, Array, Sequencing
+from ...sim.timing.tables import INFEASIBLE, Array, Sequencing
 from ..flow import flow_positions
 from ..search import Search
 from .annealer import Annealer

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.compiling.compiler import int64, kernel
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import record
+from ...sim.timing.tables import Array, Sequencing, record
 from ..search import Search
 from .local_search import LocalSearch, Run
 from .pace import Pace, Stride

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.compiling.compiler import kernel, noinline, unsigned
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import record
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing, record
 from ..flow import flow_grid
 from ..search import Search
 from .local_search import LocalSearch, Run

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 
 _FAR = 3  # the distance of a task that is on another machine, or this many places away on its own
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from .guide import Guide
 from .moves import Mix
 

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, lowest_bit, unsigned
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import PartialSchedule, Tables
+from ...sim.timing.tables import Array, PartialSchedule, Tables
 from .guide import Guide
 from .lists import Change, Lists, Walk, extent
 

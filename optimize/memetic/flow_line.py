@@ -11,9 +11,8 @@ import numpy as np
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import noinline
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables, record
 from ...sim.timing.setups import AFTER_LAG, ANTICIPATORY, BY_FAMILY, BY_MATRIX, CONSTANT, FRESH, NONE, UNKNOWN
+from ...sim.timing.tables import Array, Tables, record
 
 # The lags lead up to the visit; a job's first lag is its release. `attached` is 1 if the setup needs the job.
 VISIT = record("", "length lag max_lag attached")

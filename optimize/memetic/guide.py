@@ -6,8 +6,7 @@ import numpy as np
 
 from ...model.objective import MOVED
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import PartialSchedule, Tables, record
+from ...sim.timing.tables import Array, PartialSchedule, Tables, record
 from ..search import Search
 from .prices import prices_of
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.compiling.compiler import int64, noinline, unsigned
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import record
+from ...sim.timing.tables import Array, record
 from .flow_line import Line, advance, join, retreat
 from .prices import Prices, price
 from .random_numbers import fraction

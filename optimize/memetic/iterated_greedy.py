@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...sim.compiling.compiler import kernel
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import record
 from ...sim.timing.setups import CONSTANT, NONE
+from ...sim.timing.tables import Array, Sequencing, record
 from ..flow import flow_grid
 from ..search import Search
 from .flow_line import Line, line_of

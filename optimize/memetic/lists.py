@@ -10,9 +10,8 @@ import numpy as np
 
 from ...sim.compiling.compiler import int64
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import Tables, record
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing, Tables, record
 
 _LANE = record("begin end first_machine end_machine resume")
 _STEP = record("task machine", "cart end setup chosen_at", "lateness waste penalty")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.instance.plans import Sequencing
+from ...sim.timing.tables import Sequencing
 from ..search import Search
 from .pace import Pace, Stride
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, noinline
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import CONSTANT, NONE
+from ...sim.timing.tables import Array, Tables
 from .lists import Change, Walk, extent
 from .random_numbers import below, fraction
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...sim.instance.plans import Sequencing
+from ...sim.timing.tables import Sequencing
 from ..search import Budget
 
 # Work is counted in tasks placed, not in seconds, so that a search repeats exactly. This rate only sizes its parts.

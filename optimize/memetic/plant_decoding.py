@@ -9,9 +9,8 @@ from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64
 from ...sim.engines import CompiledEngine
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array
 from ...sim.instance.plant_tables import PlantTables, outcome
-from ...sim.instance.tables import PartialSchedule, Tables
+from ...sim.timing.tables import Array, PartialSchedule, Tables
 from ...sim.twin.placing import Slot, score
 from ...sim.twin.plant_plans import Draft, clear_draft, commit, new_draft, place_next, total_fault, undo
 from .cooling import Form

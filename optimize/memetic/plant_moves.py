@@ -2,8 +2,8 @@
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, noinline
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Tables
 from .annealing import annealing
 from .lists import Change, Walk, extent
 from .moves import Mix, gather, move, pick_step, rearrange

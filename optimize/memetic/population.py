@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 from .annealing_search import AnnealingSearch

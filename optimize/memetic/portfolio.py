@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...sim.instance.plans import Sequencing
+from ...sim.timing.tables import Sequencing
 from ..search import Search
 from .annealing_search import AnnealingSearch
 from .balancing import Balancing

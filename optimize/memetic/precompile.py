@@ -10,8 +10,8 @@ import numpy as np
 from ...model import Job, Objective, Operation, Problem, Shop, Stage
 from ...sim.engines import CompiledEngine
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Sequencing
 from ...sim.stochastic.sampling import Seed
+from ...sim.timing.tables import Sequencing
 from ..search import Budget, Search
 from .annealer import Annealer
 from .cooling import Cooling, Form

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome
 from ...model.ticks import TICKS_PER_UNIT
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import Tables, record
+from ...sim.timing.tables import Array, Tables, record
 from ..search import Search
 
 PRICE = record("", "", "due rate late_rate fine")  # a cost for each tick, a further one if late, and one for being late

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 
 
 def new_dice(rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model import Phase, Policy, Ranking
 from ...sim.dispatch.compiled.priorities import encode_policies
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...sim.engines import CompiledEngine, sequencing_of
-from ...sim.instance.plans import INFEASIBLE, Array, Sequencing
-from ...sim.instance.tables import Tables
 from ...sim.timing.setups import CONSTANT
+from ...sim.timing.tables import INFEASIBLE, Array, Sequencing, Tables
 from ..search import Search
 
 _RULES = 4

@@ -1,6 +1,6 @@
 """Selection among annealing runs that cool side by side: after each generation, all go on from the best list."""
 
-from ...sim.instance.plans import Sequencing
+from ...sim.timing.tables import Sequencing
 from ..search import Search
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...sim.compiling.compiler import int64, unsigned
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array
-from ...sim.instance.tables import PartialSchedule, Tables, record
 from ...sim.timing.setups import CONSTANT, NONE, cart_is_ready, earliest_setup, setup_length
+from ...sim.timing.tables import Array, PartialSchedule, Tables, record
 from ...sim.twin.placing import best_fit, clear, occupy, score
 from .decoding import decoder
 from .lists import Change, Lists, Walk
@@ -76,8 +75,8 @@ def _choose(
     """The task's machine, cart, setup and end."""
     machine = int64(lists.machine[task])
     if machine == NONE and choice.end_machine:
-        machine, setup, begin, end = _quickest(tables, schedule, task, choice)
-        if (begin >= schedule.statuses[machine].opens) & (end <= schedule.statuses[machine].closes):
+        machine, setup, _, end = _quickest(tables, schedule, task, choice)
+        if tables.machines[machine].machine_calendar == NONE:
             return machine, choice.cart, setup, end
     slot = best_fit(tables, schedule, task, machine, int64(lists.cart[task]))
     return slot.machine, slot.cart, slot.setup, slot.end

@@ -1,6 +1,6 @@
 """What the searches on lists share between strides: how far a cooling has come, and the true value of a plan."""
 
-from ...sim.instance.plans import Sequencing
+from ...sim.timing.tables import Sequencing
 from ..search import Search
 from .pace import Stride
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...sim.instance.plans import INFEASIBLE, Sequencing
+from ...sim.timing.tables import INFEASIBLE, Sequencing
 from ..search import Search
 from .annealing_search import AnnealingSearch
 from .guide import least_setups, tidying_guide

@@ -11,8 +11,7 @@ from collections.abc import Generator
 import numpy as np
 
 from ...model.objective import MOVED
-from ...sim.instance.plans import Sequencing
-from ...sim.instance.tables import empty_schedule
+from ...sim.timing.tables import Sequencing, empty_schedule
 from ..search import Search
 from .annealing import new_tally
 from .cooling import Form, Heat

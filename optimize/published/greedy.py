@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.compiling.compiler import int64, kernel
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import PartialSchedule, Tables, empty_schedule
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, PartialSchedule, Sequencing, Tables, empty_schedule
 from ...sim.twin.placing import best_fit, clear, occupy
 from ..search import Search
 

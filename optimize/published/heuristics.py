@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import BY_MATRIX, FRESH, NONE, MachineStatus, setup_length
+from ...sim.timing.tables import Array, Sequencing
 from ..flow import require_flow
 from ..search import Found, Search
 from .greedy import complete_greedily

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...model.errors import unknown
 from ...model.ticks import NEVER
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 from ..search import Found, Search
 from .pezzella_operators import MACHINE, ORDER, assign_global_minimum, assign_in_turn, breed_pairs
 from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, require_shares

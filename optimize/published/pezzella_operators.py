@@ -2,7 +2,7 @@
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, kernel
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 
 ORDER, MACHINE = range(2)
 POX, ASSIGNMENT_CROSSOVER, PPS, ASSIGNMENT_MUTATION, COPY = range(5)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.errors import require_count
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 from ..flow import flow_positions
 from ..genetic_algorithm import Individual
 from ..search import Found, Search

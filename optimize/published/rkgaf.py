@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.errors import unknown
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 from ..flow import require_flow
 from ..search import Found, Search
 from .heuristics import ORDERS, heuristic_plans

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model import InputError
 from ...model.errors import require_chance, require_count
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 from ..genetic_algorithm import Evolution, Individual
 from ..search import Found, Search
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...sim.compiling.compiler import kernel
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 from ..search import Found, Search
 from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates, roulette_without_repeats
 from .waiting import dispatch_by_priority

@@ -7,9 +7,8 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, kernel
-from ...sim.instance.plans import Array, Sequencing
-from ...sim.instance.tables import PartialSchedule, Tables, empty_schedule
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, PartialSchedule, Sequencing, Tables, empty_schedule
 from ...sim.twin.placing import clear, fit, occupy
 from ..search import Search
 

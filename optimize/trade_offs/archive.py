@@ -7,7 +7,7 @@ from deap import base, tools
 
 from ...model import Policy
 from ...sim.engines import CompiledEngine
-from ...sim.instance.plans import INFEASIBLE, Array, Sequencing
+from ...sim.timing.tables import INFEASIBLE, Array, Sequencing
 
 _MOST_KEPT = 100  # the sorting takes quadratic time, and a large plan much memory
 _NEGLIGIBLE = 0.01  # of a term's range: it is added to each value, so that 0 is not infinitely better than little

@@ -11,7 +11,7 @@ from ...model.objective import SETUP_TIME
 from ...sim.dispatch.compiled.priorities import Policies
 from ...sim.engines import CompiledEngine, sequencing_of
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
+from ...sim.timing.tables import Array, Sequencing
 from ..bounds import lower_bound
 from ..conflicts import require_feasible
 from ..fixed_rules import FixedRules

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 
 _WHOLE_JOB, _OTHER_MACHINE, _ALL_OPEN = 0.5, 0.3, 0.2  # chances of a move; none is tuned, and each kind must occur
 _LAST_MOVE = 0.5  # the chance of each move to be the last: some plans of a front are no single move from any other

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...sim.instance.plans import Array
+from ...sim.timing.tables import Array
 
 _DIGITS = 2  # of a weight; a result shows its objective, and more digits would not change the plan
 _HEAVIEST = 10_000  # a weight that is still written without an exponent

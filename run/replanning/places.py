@@ -9,9 +9,10 @@ from ...model import Problem, Schedule, ScheduledOperation
 from ...model.ticks import to_ticks
 from ...sim.engines import CompiledEngine
 from ...sim.instance.numbering import NumberedProblem
-from ...sim.instance.plans import Array, Sequencing, number_plan, plan_of, tasks_by_name
+from ...sim.instance.plans import number_plan, plan_of, tasks_by_name
 from ...sim.stochastic.sampling import Seed
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 
 
 class Places(NamedTuple):

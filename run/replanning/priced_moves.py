@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.ticks import NEVER
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 from .places import Placer, Places
 
 BATCH = 32  # neighbours that are scored in one call, which spreads the cost of calling the compiled engine

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.ticks import NEVER
-from ...sim.instance.plans import Array, Sequencing
 from ...sim.timing.setups import NONE
+from ...sim.timing.tables import Array, Sequencing
 from .places import Placer, Places
 
 # Counted in placed operations and not in seconds, so that a replan can be repeated; each is a fraction of a second.

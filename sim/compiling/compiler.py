@@ -118,7 +118,11 @@ def _register_intrinsics() -> None:
         return types.int64(types.int64), generate
 
     extending.overload(lowest_bit, jit_options=_OPTIONS)(lambda word: lambda word: count_zeros(word))
-    extending.overload(by_address, inline="always")(lambda bundle: lambda bundle: address_of(bundle))
+
+    def pass_by_address(bundle: Any) -> Any:
+        return (lambda bundle: None) if bundle == types.none else (lambda bundle: address_of(bundle))
+
+    extending.overload(by_address, inline="always", strict=False)(pass_by_address)
     _registered.update((lowest_bit, by_address))
 
 

@@ -21,8 +21,8 @@ def book_pins(plant: NumberedPlant, running: Running, tasks: Iterable[Task]) -> 
         pin, options = task.constraints.pin, []
         for machine in task.durations:
             setup = with_own_setup(task.constraints, core.machines[machine].major)
-            hours = mode_on(core, task.index, machine).setup_hours
-            begin = max(0, start_of_work(core, hours, pin + 1, setup) - 1) if setup else pin
+            hours = mode_on(core, task.index, machine).setup_calendar
+            begin = max(0, start_of_work(core.calendars, hours, pin + 1, setup) - 1) if setup else pin
             *_, start, end = earliest_times(core, task.index, machine, 0, pin, pin)
             clashes = sum(since < end and begin < until for since, until in spans[machine])
             is_late = start > pin or running.stations[machine].free > pin

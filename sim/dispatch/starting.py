@@ -29,9 +29,9 @@ def free_cart(plant: Plant, running: Running, task: int, machine: int, now: int)
 def when_open(plant: Plant, levels: Table, mode: Table, timing: int, setup: int, now: int) -> int:
     """When the hours and the pools let a setup begin. Under `after-lag`, one of no length needs what the work does."""
     starts_at_once = setup == 0 and timing == AFTER_LAG
-    hours = mode.processing_hours if starts_at_once else mode.setup_hours if setup else mode.machine_hours
+    hours = mode.processing_calendar if starts_at_once else mode.setup_calendar if setup else mode.machine_calendar
     has_units = has_room(plant, levels, mode, setup, AT_START if starts_at_once else AT_BEGIN)
-    return next_working_tick(plant, hours, now) if has_units else NEVER
+    return next_working_tick(plant.calendars, hours, now) if has_units else NEVER
 
 
 @noinline
@@ -61,4 +61,4 @@ def when_to_start(
     mode = mode_on(plant, task, machine)
     if not has_room(plant, running.levels, mode, setup, AT_START):
         return NEVER
-    return first_start(plant, mode, earliest, plant.durations[task, machine])
+    return first_start(plant.calendars, mode, earliest, plant.durations[task, machine])

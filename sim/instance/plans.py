@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,33 +11,9 @@ from ...model.demands import Demands
 from ...model.errors import require_number, unknown
 from ...model.ticks import NEVER, to_ticks
 from ..timing.setups import BY_FAMILY, NONE, UNUSED
+from ..timing.tables import Array, Sequencing
 from .numbering import NumberedProblem
 from .tasks import Task
-
-Array = Any  # a NumPy array, often of records, whose fields only compiled code can read as attributes
-
-INFEASIBLE = 1e30  # a plan or a policy that is not feasible scores at least this
-
-
-class Sequencing(NamedTuple):
-    """A plan: the tasks in `order`, and by task its `machine` and `cart`. The engine chooses those left as NONE.
-
-    `holds` are, by task, the ticks before which its setup and its processing do not begin.
-    """
-
-    order: Array
-    machine: Array
-    cart: Array
-    holds: Array
-
-    @classmethod
-    def of(cls, order: Array, machine: Array = None, cart: Array = None, holds: Array = None) -> "Sequencing":
-        def column(values: Array) -> Array:
-            return np.full(np.shape(order), NONE, np.int32) if values is None else np.array(values, np.int32, order="C")
-
-        shape = (*np.shape(order), 2)
-        held = np.zeros(shape, np.int64) if holds is None else np.array(holds, np.int64, order="C").reshape(shape)
-        return cls(column(order), column(machine), column(cart), held)
 
 
 class Timetable(NamedTuple):

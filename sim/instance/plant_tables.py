@@ -1,19 +1,18 @@
 """A plant as flat arrays of records, with the same fields as the objects that the SimPy shop gives the timing core."""
 
-from collections.abc import Iterable
-from dataclasses import astuple, fields
-from typing import Any, NamedTuple
+from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.objective import MOVED
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
-from ..timing.records import Booking, Claim, Hours, JobState, Level, Mode, Plant, Running, StageSpec, Station
+from ..timing.records import Booking, Claim, JobState, Level, Mode, Plant, Running, StageSpec, Station
 from ..timing.setups import NONE
+from ..timing.tables import CART_RECORD, INFEASIBLE, Array, Tables, as_records, record
 from .initial_state import initial_state, lags_after
-from .plans import INFEASIBLE, Array
 from .plant import NumberedPlant
-from .tables import CART, Tables, record
+from .tables import windows_to_list
 
 # `lag_after` is the least lag from the task to each of its successors. `links` lists those that are yet to start.
 PLANT_TASK = record(
@@ -50,13 +49,12 @@ def build_plant_tables(numbered_plant: NumberedPlant, tables: Tables) -> PlantTa
         constraints=np.array(constraints, CONSTRAINTS),
         durations=tables.durations,
         mode_of=mode_of,
-        modes=_records(Mode, objects.modes),
-        claims=_records(Claim, objects.claims),
+        modes=as_records(Mode, objects.modes),
+        claims=as_records(Claim, objects.claims),
         capacities=np.array(objects.capacities, np.int64),
-        hours=_records(Hours, objects.hours),
-        windows=np.array(objects.windows, np.int64).reshape(-1, 2),
+        calendars=numbered_plant.calendars.as_arrays(numbered.now, windows_to_list(numbered)),
         machines=tables.machines,
-        stages=_records(StageSpec, objects.stages),
+        stages=as_records(StageSpec, objects.stages),
         matrices=tables.matrices,
         looks_ahead=objects.looks_ahead,
         is_always_open=objects.is_always_open,
@@ -66,16 +64,19 @@ def build_plant_tables(numbered_plant: NumberedPlant, tables: Tables) -> PlantTa
 
 
 def as_arrays(running: Running, tables: Tables) -> Running:
-    carts, bookings = tables.first_carts.astype(CART), _records(Booking, [Booking()]).repeat(len(running.begun))
+    carts, bookings = (
+        tables.first_carts.astype(CART_RECORD),
+        as_records(Booking, [Booking()]).repeat(len(running.begun)),
+    )
     for number, cart in running.carts.items():
-        carts[number] = astuple(cart)
+        carts[number] = (*astuple(cart), NONE)
     for task, booking in running.bookings.items():
         bookings[task] = astuple(booking)
     return Running(
-        stations=_records(Station, running.stations),
+        stations=as_records(Station, running.stations),
         carts=carts,
-        levels=_records(Level, running.levels),
-        jobs=_records(JobState, running.jobs),
+        levels=as_records(Level, running.levels),
+        jobs=as_records(JobState, running.jobs),
         bookings=bookings,
         begun=np.array(running.begun, np.int64),
         places=np.array(running.places, np.int64),
@@ -92,11 +93,6 @@ def outcome(plant: PlantTables, slots: Array, value: float, fault: float) -> flo
         if item.planned_machine != NONE and (item.planned_machine != slot.machine or item.planned_start != slot.start):
             value += plant.moved_weight
     return INFEASIBLE * (TICKS_PER_UNIT + fault) if fault else value
-
-
-def _records(kind: type[Any], items: Iterable[Any]) -> Array:
-    names = [field.name for field in fields(kind)]
-    return np.array([tuple(getattr(item, name) for name in names) for item in items], record("", " ".join(names)))
 
 
 def _tasks(plant: NumberedPlant, tables: Tables) -> tuple[Array, Array]:

@@ -1,114 +1,95 @@
-"""A problem as flat arrays of records, and the scratch arrays in which the compiled engine builds one schedule."""
+"""Builds the flat arrays in which compiled code reads a problem."""
 
-from dataclasses import astuple, fields
-from typing import NamedTuple
+from dataclasses import astuple
 
 import numpy as np
 
 from ...model.demands import Demands
 from ...model.objective import SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
-from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
-from ..timing.setups import NONE, MachineSpec
+from ...model.ticks import TICKS_PER_UNIT, to_ticks
+from ..timing.records import Mode
+from ..timing.setups import NONE
+from ..timing.tables import (
+    CART_RECORD,
+    JOB_RECORD,
+    MACHINE_RECORD,
+    STATUS_RECORD,
+    TASK_RECORD,
+    TERM_RECORD,
+    Array,
+    Tables,
+)
+from .calendars import NumberedCalendars
 from .numbering import NumberedProblem
-from .plans import Array
-
-
-def record(index: str = "", whole: str = "", real: str = "") -> np.dtype[np.void]:
-    """A record type. An `index` is never negative, which spares compiled code the test for counting from the end."""
-    kinds = ((whole, np.int64), (real, np.float64), (index, np.uint32))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-_SPEC = " ".join(field.name for field in fields(MachineSpec))
-MACHINE = record("first_shift end_shift first_stop end_stop", f"{_SPEC} period")
-TASK = record("job family first_option end_option is_first is_last", "lag remaining tail")
-JOB = record("first_task end_task", "release previous_end", "due weight")
-TERM = record("", "cost fold", "weight allowance")  # cost NONE is the setup time
-STATUS = record("", "free family cart opens closes")  # opens, closes: the working window that was last looked up
-CART = record("", "free machine")
-SLOT = record("", "machine cart setup setup_start setup_end start end")
-
-
-class Tables(NamedTuple):
-    """What never changes during a search. A task's `tail` is the least time from its end to its job's end."""
-
-    tasks: Array
-    jobs: Array
-    machines: Array
-    options: Array  # each task's machines, from its first_option to its end_option
-    durations: Array  # [task, machine]; 0 where the machine cannot do the task
-    matrices: Array
-    windows: Array  # [shift or stop, (from, to)]
-    terms: Array
-    first_statuses: Array
-    first_carts: Array
-    routing: int
-    now: int
-
-
-class PartialSchedule(NamedTuple):
-    """How machines, carts and jobs stand while a schedule is built, and the `slots` that tasks have been given."""
-
-    statuses: Array
-    carts: Array
-    job_ends: Array
-    slots: Array
-
-
-def empty_schedule(tables: Tables) -> PartialSchedule:
-    job_ends, slots = np.zeros(len(tables.jobs), np.int64), np.zeros(len(tables.tasks), SLOT)
-    return PartialSchedule(tables.first_statuses.copy(), tables.first_carts.copy(), job_ends, slots)
 
 
 def build_tables(numbered: NumberedProblem) -> Tables:
     counts = np.array([len(task.durations) for task in numbered.tasks], np.int64)
     options = np.array([machine for task in numbered.tasks for machine in task.durations], np.uint32)
     durations = np.zeros((len(numbered.tasks), len(numbered.machines)), np.int64)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    durations[rows, options] = [ticks for task in numbered.tasks for ticks in task.durations.values()]
-    tasks = np.zeros(len(numbered.tasks), TASK)
-    for name in ("job", "family", "lag", "remaining", "is_first", "is_last"):
-        tasks[name] = [getattr(task, name) for task in numbered.tasks]
-    tasks["end_option"] = np.cumsum(counts)
-    tasks["first_option"] = tasks["end_option"] - counts
-    tasks["tail"] = numbered.tails
-    jobs = np.zeros(len(numbered.releases), JOB)
-    jobs["release"], jobs["previous_end"], jobs["due"] = numbered.releases, numbered.previous_ends, numbered.dues
-    jobs["weight"] = [job.weight for job in numbered.problem.jobs]
-    jobs["first_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)))
-    jobs["end_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)), side="right")
-    machines, windows = _machines(numbered)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    durations[owners, options] = [ticks for task in numbered.tasks for ticks in task.durations.values()]
+    tasks = _tasks(numbered, counts)
+    calendars = NumberedCalendars()
+    machines = _machines(numbered, calendars)
     statuses, carts = numbered.start()
     return Tables(
         tasks=tasks,
-        jobs=jobs,
+        jobs=_jobs(numbered, tasks),
         machines=machines,
         options=options,
         durations=durations,
         matrices=np.array(numbered.matrices, np.int64),
-        windows=windows,
+        calendars=calendars.as_arrays(numbered.now, windows_to_list(numbered)),
         terms=_terms(numbered),
-        first_statuses=np.array(
-            [(*astuple(s), 0, 0 if m.calendar else NEVER) for s, m in zip(statuses, numbered.machines, strict=True)],
-            STATUS,
-        ),
-        first_carts=np.array([(cart.free, cart.machine) for cart in carts], CART),
+        first_statuses=np.array([(*astuple(status), NONE) for status in statuses], STATUS_RECORD),
+        first_carts=np.array([(cart.free, cart.machine, NONE) for cart in carts], CART_RECORD),
         routing=ROUTINGS.index(numbered.problem.routing),
         now=numbered.now,
     )
 
 
-def _machines(numbered: NumberedProblem) -> tuple[Array, Array]:
-    windows: list[tuple[int, int]] = []
-    records = []
+def windows_to_list(numbered: NumberedProblem) -> int:
+    """Return how many windows of a calendar a schedule is likely to reach. Later ones are merely slower to look up."""
+    return 16 + len(numbered.tasks) // 4
+
+
+def _tasks(numbered: NumberedProblem, option_counts: Array) -> Array:
+    tasks = np.zeros(len(numbered.tasks), TASK_RECORD)
+    for name in ("job", "family", "lag", "remaining", "is_first", "is_last"):
+        tasks[name] = [getattr(task, name) for task in numbered.tasks]
+    tasks["end_option"] = np.cumsum(option_counts)
+    tasks["first_option"] = tasks["end_option"] - option_counts
+    tasks["tail"] = numbered.tails
+    are_alike = {group: _are_alike(numbered, group) for group in {task.machines for task in numbered.tasks}}
+    tasks["are_alike"] = [are_alike[task.machines] for task in numbered.tasks]
+    return tasks
+
+
+def _are_alike(numbered: NumberedProblem, machines: tuple[int, ...]) -> bool:
+    spec = numbered.specs[machines[0]]
+    is_row = machines == tuple(range(machines[0], machines[0] + len(machines)))
+    return is_row and spec.carts <= 1 and all(numbered.specs[machine] == spec for machine in machines)
+
+
+def _jobs(numbered: NumberedProblem, tasks: Array) -> Array:
+    jobs = np.zeros(len(numbered.releases), JOB_RECORD)
+    jobs["release"] = numbered.releases
+    jobs["previous_end"] = numbered.previous_ends
+    jobs["due"] = numbered.dues
+    jobs["weight"] = [job.weight for job in numbered.problem.jobs]
+    jobs["first_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)))
+    jobs["end_task"] = np.searchsorted(tasks["job"], np.arange(len(jobs)), side="right")
+    return jobs
+
+
+def _machines(numbered: NumberedProblem, calendars: NumberedCalendars) -> Array:
+    rows = []
     for spec, machine in zip(numbered.specs, numbered.machines, strict=True):
-        calendar, first = machine.calendar, len(windows)
-        shifts, stops = (calendar._pattern, calendar._stops) if calendar else ([], [])
-        windows += shifts + stops
-        middle = first + len(shifts)
-        records.append((*astuple(spec), calendar._period if calendar else 0, first, middle, middle, len(windows)))
-    return np.array(records, MACHINE), np.array(windows, np.int64).reshape(-1, 2)
+        calendar = calendars.number([machine.calendar])
+        rows.append((*astuple(spec), *astuple(Mode(0, 0, calendar, calendar, calendar, is_uninterruptible=False))))
+    return np.array(rows, MACHINE_RECORD)
 
 
 def _terms(numbered: NumberedProblem) -> Array:
@@ -125,4 +106,4 @@ def _terms(numbered: NumberedProblem) -> Array:
             allowance = to_ticks(goal._allowance(name))
             weight *= TICKS_PER_UNIT if TERMS[name].counts else 1
             terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))
-    return np.array(terms, TERM)
+    return np.array(terms, TERM_RECORD)

@@ -36,13 +36,13 @@ def breaking_down(shop: SimulatedShop, failures: Failures) -> Process:
     pool, repair_hours = NONE, NONE
     if failures.needs is not None:
         pool = shop.plant.pool_index[failures.needs]
-        repair_hours = shop.plant.hours([shop.numbered.problem.shop.resources[pool].calendar])
+        repair_hours = shop.plant.calendars.number([shop.numbered.problem.shop.resources[pool].calendar])
     for uptime, repair in failures.cycles:
         yield from _wearing_out(shop, machine, failures.counts, uptime)
         outage = stop(shop, machine, failures.mean_repair)
         if pool != NONE:
             yield shop.lending.borrow(pool)
-        outage.end = end_of_work(shop.core, repair_hours, shop.now, repair)
+        outage.end = end_of_work(shop.core.calendars, repair_hours, shop.now, repair)
         if failures.needs is not None:
             shop.pool_repairs.append(Repair(failures.needs, failures.machine, to_time(shop.now), to_time(outage.end)))
         shop.repairs, shop.is_standing_still = shop.repairs + 1, False
@@ -59,5 +59,5 @@ def _wearing_out(shop: SimulatedShop, machine: SimulatedMachine, counts: str, up
         while (left := worn_out - machine.worked) > 0:
             yield machine.after_working(left)
     else:
-        hours = shop.plant.machine_hours[machine.index] if counts == "working" else NONE
-        yield shop.clock.at(end_of_work(shop.core, hours, shop.now, uptime))
+        hours = shop.plant.machine_calendars[machine.index] if counts == "working" else NONE
+        yield shop.clock.at(end_of_work(shop.core.calendars, hours, shop.now, uptime))

@@ -113,7 +113,7 @@ def _when_lane_opens(shop: SimulatedShop, lane: Lane, machine: SimulatedMachine)
     task, spec, features = lane.sample, machine.spec, shop.numbered.features
     mode = None if shop.core.is_always_open else mode_on(shop.core, task.index, machine.index)
     may_be_forbidden = spec.setup_kind == BY_MATRIX and "forbidden changeovers" in features
-    if mode is None or (mode.machine_hours == NONE and mode.first_claim == mode.end_claim):
+    if mode is None or (mode.machine_calendar == NONE and mode.first_claim == mode.end_claim):
         return shop.now, not may_be_forbidden
     setups = {spec.minor + task.constraints.setup > 0, spec.major + task.constraints.setup > 0}
     if "varied setups" in features:

@@ -7,10 +7,10 @@ from functools import cached_property
 
 from ...model import Operation
 from ..instance.numbering import NumberedProblem
-from ..instance.plans import Array
 from ..instance.tasks import Task
 from ..stochastic.loads import machines_on
 from ..stochastic.sampling import Replication, routing_draws
+from ..timing.tables import Array
 
 
 class Chance:

@@ -53,7 +53,9 @@ class SimulatedMachine:
     @property
     def done(self) -> int:
         """How much of the work in hand is behind it."""
-        since_then = worked_between(self._plant, self._hours, self.since, self._clock.tick) if self.due < NEVER else 0
+        since_then = (
+            worked_between(self._plant.calendars, self._hours, self.since, self._clock.tick) if self.due < NEVER else 0
+        )
         return self._length - self._left + since_then
 
     @property
@@ -73,7 +75,7 @@ class SimulatedMachine:
         """An event by which the machine has worked for no more than `ticks`, and at which it is worth asking again."""
         now = self._clock.tick
         if now < self.due < NEVER:
-            return self._clock.at(min(self.due, end_of_work(self._plant, self._hours, now, ticks)))
+            return self._clock.at(min(self.due, end_of_work(self._plant.calendars, self._hours, now, ticks)))
         return self._when_going_on()
 
     def stop(self, expected: int = 0) -> Outage:
@@ -112,8 +114,8 @@ class SimulatedMachine:
     def _go_on(self) -> None:
         self.since = self._clock._now
         if self.lost:
-            self.since = first_long_stretch(self._plant, self._hours, self.since, self._length)
-        self.due = end_of_work(self._plant, self._hours, self.since, self._left)
+            self.since = first_long_stretch(self._plant.calendars, self._hours, self.since, self._length)
+        self.due = end_of_work(self._plant.calendars, self._hours, self.since, self._left)
         if not self._may_pause:  # it may take longer than its estimate, for which alone there was room
             self.due = self._first_pause(self.due)
         if self._idling is not None:
@@ -127,7 +129,7 @@ class SimulatedMachine:
         """Return when the hours would first make the work in hand pause, or else its `end`."""
         reached = self.since
         while self._hours != NONE and reached < end:
-            opens, closes = working_window(self._plant.hours[self._hours], self._plant.windows, reached)
+            opens, closes = working_window(self._plant.calendars, self._hours, reached)
             if opens > reached:
                 return reached
             reached = closes

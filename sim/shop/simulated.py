@@ -127,7 +127,7 @@ class SimulatedShop:
         begin_setup(self.core, self.running, task.index, machine.index, cart, setup)
         self._times[first + _SETUP_START] = self._times[first + _SETUP_END] = now
         if setup:
-            hours = mode_on(self.core, task.index, machine.index).setup_hours
+            hours = mode_on(self.core, task.index, machine.index).setup_calendar
             machine.work(hours, self.chance.setup(task, machine.index, setup))
         else:
             self.set_up += 1
@@ -146,10 +146,10 @@ class SimulatedShop:
         self.has_changed |= let_go(self.running, job, now)
         job.ready, self._times[4 * task.index + _START] = NONE, now
         self.set_up -= 1
-        hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_hours
+        hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_calendar
         duration = self.chance.duration(task, machine.index)
         may_pause = self.numbered.may_pause(task, machine.index)
-        if not may_pause and first_long_stretch(self.core, hours, now, duration) == NEVER:
+        if not may_pause and first_long_stretch(self.core.calendars, hours, now, duration) == NEVER:
             raise DeadEnd(
                 f"{self.describe_work(machine)} turns out to take {format_time(to_time(duration))}, which no shift "
                 "holds, and may not pause; bound its variation, as a triangular one is, or set interruptible = true"
@@ -174,12 +174,16 @@ class SimulatedShop:
         if station.phase == PROCESSING:
             left = duration - machine.done
             is_overdue = left < 0 or (left == 0 and machine.due > self.now)  # it is then taken to be nearly done
-            booking.end = end_of_work(core, mode.processing_hours, tick, duration // 10 + 1 if is_overdue else left)
+            booking.end = end_of_work(
+                core.calendars, mode.processing_calendar, tick, duration // 10 + 1 if is_overdue else left
+            )
             return booking.end
         if station.phase == SETUP and task.constraints.begun_setup and not machine.outages:
             booking.setup_end = task.constraints.begun_setup[1]
         elif station.phase == SETUP:
-            booking.setup_end = end_of_work(core, mode.setup_hours, tick, max(0, station.setup - machine.done))
+            booking.setup_end = end_of_work(
+                core.calendars, mode.setup_calendar, tick, max(0, station.setup - machine.done)
+            )
         arrival = max(arrival, self.running.jobs[task.job].arrival)
         start = max(tick, booking.setup_end, station.not_before, task.constraints.pin, arrival)
         _, _, booking.start, booking.end = earliest_times(core, task.index, machine.index, 0, start, start)
@@ -229,11 +233,11 @@ class SimulatedShop:
             first, begun = 4 * station.task, self.numbered.tasks[station.task].constraints.begun_setup
             assert begun
             self._times[first + _SETUP_START], self._times[first + _SETUP_END] = begun
-            hours = mode_on(self.core, station.task, machine.index).setup_hours
+            hours = mode_on(self.core, station.task, machine.index).setup_calendar
             if station.phase == WAITING:
                 self.set_up += 1
             else:
-                machine.work(hours, worked_between(self.core, hours, self.now, max(self.now, begun[1])))
+                machine.work(hours, worked_between(self.core.calendars, hours, self.now, max(self.now, begun[1])))
 
     def _complete(self, machine: SimulatedMachine) -> None:
         station, now = machine.station, self.clock._now

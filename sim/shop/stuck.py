@@ -79,7 +79,7 @@ def _obstacles(dispatcher: Dispatcher, task: Task, machine: int) -> Iterator[str
         level = running.levels[claim.pool]
         if level.tasks + level.elsewhere + claim.amount > core.capacities[claim.pool]:
             yield f"needs pool {pools[claim.pool].name}, whose units are held"
-    if first_start(core, mode, shop.now, task.durations[machine]) == NEVER:
+    if first_start(core.calendars, mode, shop.now, task.durations[machine]) == NEVER:
         yield "has no stretch of working time that is long enough"
     if core.looks_ahead and running.begun[task.index] == NONE:
         yield "cannot take it and still keep the pinned starts and each max_lag"

@@ -64,10 +64,10 @@ def view(dispatcher: Dispatcher, reschedules: Sequence[Rescheduling]) -> ShopVie
 
 def changing_shifts(shop: SimulatedShop) -> Process:
     """Makes an instant of each change of shift, at which nothing else need happen."""
-    of_pools = (shop.plant.hours([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
-    calendars = {*shop.plant.machine_hours, *of_pools} - {NONE}
+    of_pools = (shop.plant.calendars.number([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
+    calendars = {*shop.plant.machine_calendars, *of_pools} - {NONE}
     while calendars:
-        windows = [working_window(shop.core.hours[hours], shop.core.windows, shop.now) for hours in calendars]
+        windows = [working_window(shop.core.calendars, hours, shop.now) for hours in calendars]
         tick = min(opens if opens > shop.now else closes for opens, closes in windows)
         if tick >= NEVER:
             return
@@ -79,8 +79,10 @@ def _status(shop: SimulatedShop, machine: SimulatedMachine) -> str:
     station = machine.station
     if station.stops:
         return "broken"
-    hours = shop.plant.machine_hours[machine.index]
+    hours = shop.plant.machine_calendars[machine.index]
     if station.phase in (SETUP, PROCESSING):
         mode = mode_on(shop.core, station.task, machine.index)
-        hours = mode.setup_hours if station.phase == SETUP else mode.processing_hours
-    return "off shift" if next_working_tick(shop.core, hours, shop.now) > shop.now else _STATUSES[station.phase]
+        hours = mode.setup_calendar if station.phase == SETUP else mode.processing_calendar
+    return (
+        "off shift" if next_working_tick(shop.core.calendars, hours, shop.now) > shop.now else _STATUSES[station.phase]
+    )

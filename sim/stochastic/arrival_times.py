@@ -9,7 +9,7 @@ from ...model import Arrivals, Calendar, Distribution, InputError
 from ...model.limits import MAX_JOBS
 from ...model.randomness import RateSpan
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks, to_time
-from ..instance.plans import Array
+from ..timing.tables import Array
 from .draws import Seed, batch_sizes, draw
 
 

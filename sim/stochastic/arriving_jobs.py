@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Arrivals, Job, JobType, Operation, Shop
-from ..instance.plans import Array
+from ..timing.tables import Array
 from .draws import Seed, choices, draw, draw_times
 
 _SPARE_KEYS = 32  # CPython leaves room for further keys in a class's first instances, and one less in each

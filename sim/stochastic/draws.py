@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model import Distribution
 from ...model.ticks import TICKS_PER_UNIT, ticks_to_round_down, to_time
-from ..instance.plans import Array
+from ..timing.tables import Array
 
 TICK = to_time(1)
 

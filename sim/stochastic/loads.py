@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model import Arrivals, JobType, Machine, Problem, SetupMatrix
 from ...model.shop import FamilySetup
-from ..instance.plans import Array
+from ..timing.tables import Array
 from .arrival_times import Pace, on_shift
 from .arriving_jobs import draw_type, durations, places_by_machine
 from .draws import Seed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...model import Distribution, InputError, Job, Operation, Problem
 from ...model.ticks import to_ticks
-from ..instance.plans import Array
+from ..timing.tables import Array
 from .arrival_times import Pace
 from .arriving_jobs import StreamDraws, draw_stream
 from .draws import TICK, Seed, draw, draw_times

@@ -3,10 +3,12 @@
 from ...model.ticks import NEVER
 from ..compiling.compiler import noinline
 from .calendars import end_of_work, first_long_stretch, next_working_tick
-from .records import FOR_BOTH, FOR_PROCESSING, FOR_SETUP, PROCESSING, SETUP, WAITING, Plant, Running, Table
+from .records import FOR_BOTH, FOR_PROCESSING, FOR_SETUP, PROCESSING, SETUP, WAITING, Calendars, Plant, Running, Table
 from .setups import AFTER_LAG, NONE, cart_is_ready, setup_length
 
 AT_BEGIN, AT_SETUP_END, AT_START, AT_END = range(4)  # the moments at which units of a pool change hands
+
+Times = tuple[int, int, int, int]  # the start and the end of a setup, and those of the processing
 
 
 def mode_on(plant: Plant, task: int, machine: int) -> Table:
@@ -53,27 +55,47 @@ def held_span(claim: Table, setup: int, begin: int, setup_end: int, start: int, 
     return begin if taken_at(claim, setup) == AT_BEGIN else start, end
 
 
-def first_start(plant: Plant, mode: Table, tick: int, duration: int) -> int:
-    """The first tick from `tick` on at which the hours let processing start; NEVER if it fits in no stretch."""
+def first_start(calendars: Calendars, mode: Table, tick: int, duration: int) -> int:
+    """Return the first tick from `tick` on at which the calendar lets processing start; NEVER if no shift holds it."""
     if mode.is_uninterruptible:
-        return first_long_stretch(plant, mode.processing_hours, tick, duration)
-    return next_working_tick(plant, mode.processing_hours, tick)
+        return first_long_stretch(calendars, mode.processing_calendar, tick, duration)
+    return next_working_tick(calendars, mode.processing_calendar, tick)
 
 
 @noinline
-def earliest_times(
-    plant: Plant, task: int, machine: int, setup: int, begin: int, start: int
-) -> tuple[int, int, int, int]:
-    """The setup's start and end and the processing's, from no earlier than `begin` and `start`, if no pool is short."""
-    mode, duration = mode_on(plant, task, machine), plant.durations[task, machine]
-    begin = next_working_tick(plant, mode.setup_hours if setup else mode.machine_hours, begin)
-    setup_end = end_of_work(plant, mode.setup_hours, begin, setup)
-    start = first_start(plant, mode, max(setup_end, start), duration)
+def earliest_times(plant: Plant, task: int, machine: int, setup: int, begin: int, start: int) -> Times:
+    """Return the task's times on the machine, from no earlier than `begin` and `start`, if no pool is short."""
+    mode = mode_on(plant, task, machine)
+    timing = plant.machines[machine].timing
+    return times_in_mode(plant.calendars, mode, timing, plant.durations[task, machine], setup, begin, start)
+
+
+def times_in_mode(
+    calendars: Calendars, mode: Table, timing: int, duration: int, setup: int, begin: int, start: int
+) -> Times:
+    """Return when a setup that may begin at `begin`, and processing that may start at `start`, run.
+
+    Both pause outside their calendars. Processing that may not pause, and fits into no shift, starts and ends NEVER.
+    """
+    if (mode.setup_calendar == NONE) & (mode.processing_calendar == NONE):
+        setup_end = begin + setup
+        start = max(setup_end, start)
+        end = start + duration
+    else:
+        begin, setup_end, start, end = _in_calendars(calendars, mode, duration, setup, begin, start)
+    if (setup == 0) & (timing == AFTER_LAG) & (start != NEVER):
+        return start, start, start, end
+    return begin, setup_end, start, end
+
+
+@noinline
+def _in_calendars(calendars: Calendars, mode: Table, duration: int, setup: int, begin: int, start: int) -> Times:
+    begin = next_working_tick(calendars, mode.setup_calendar if setup else mode.machine_calendar, begin)
+    setup_end = end_of_work(calendars, mode.setup_calendar, begin, setup)
+    start = first_start(calendars, mode, max(setup_end, start), duration)
     if start == NEVER:
         return begin, setup_end, NEVER, NEVER
-    if setup == 0 and plant.machines[machine].timing == AFTER_LAG:
-        begin = setup_end = start
-    return begin, setup_end, start, end_of_work(plant, mode.processing_hours, start, duration)
+    return begin, setup_end, start, end_of_work(calendars, mode.processing_calendar, start, duration)
 
 
 def has_room(plant: Plant, levels: Table, mode: Table, setup: int, moment: int) -> bool:

@@ -18,14 +18,29 @@ MOST_IDLE_INSTANTS = 5_000
 
 
 @dataclass(slots=True)
-class Hours:
-    """A calendar, as ranges of `windows`: shifts within a period, and stops."""
+class CalendarSpec:
+    """A calendar, as ranges of `windows`: shifts within a period, and stops.
+
+    For compiled code, the working windows between two ticks are listed as well. That time is cut into buckets, each of
+    which has the row of its first window.
+    """
 
     period: int
     first_shift: int
     end_shift: int
     first_stop: int
     end_stop: int
+    listed_from: int = 0
+    listed_until: int = 0
+    bucket_bits: int = 0  # a bucket is 2 to the power of this many ticks long
+    first_bucket: int = 0
+    last_bucket: int = 0
+
+
+class Calendars(NamedTuple):
+    specs: Table
+    windows: Table  # [row][from, to]
+    buckets: Table
 
 
 @dataclass(slots=True)
@@ -39,13 +54,13 @@ class Claim:
 
 @dataclass(slots=True)
 class Mode:
-    """One kind of operation on one machine: its claims, and the hours, or NONE, in which each part of it can run."""
+    """One kind of operation on one machine: its claims, and the calendar, or NONE, in which each part of it can run."""
 
     first_claim: int
     end_claim: int
-    machine_hours: int
-    setup_hours: int
-    processing_hours: int
+    machine_calendar: int
+    setup_calendar: int
+    processing_calendar: int
     is_uninterruptible: bool
 
 
@@ -63,8 +78,7 @@ class Plant(NamedTuple):
     modes: Table
     claims: Table
     capacities: Table  # [pool]
-    hours: Table
-    windows: Table  # [shift or stop][from, to]
+    calendars: Calendars
     machines: Table  # their specs
     stages: Table
     matrices: Table

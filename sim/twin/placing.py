@@ -5,9 +5,8 @@ from typing import NamedTuple
 from ...model.objective import MAX, MEAN, TERMS, Outcome
 from ...model.ticks import NEVER
 from ..compiling.compiler import int64, kernel, switch, unsigned
-from ..instance.plans import Array, Sequencing
-from ..instance.tables import PartialSchedule, Tables
 from ..timing.setups import AFTER_LAG, NONE, cart_is_ready, earliest_setup, pick_cart, setup_length
+from ..timing.tables import Array, PartialSchedule, Sequencing, Tables
 from .working_time import work
 
 job_cost = switch([term.cost for term in TERMS.values()])
@@ -56,9 +55,9 @@ def fit(tables: Tables, schedule: PartialSchedule, task: int, machine: int, cart
     setup_end = begin + setup
     start = max(setup_end, previous_end + item.lag)
     end = start + duration
-    if (begin < status.opens) | (end > status.closes):
-        begin, setup_end = work(spec, status, tables.windows, begin, setup)
-        start, end = work(spec, status, tables.windows, max(setup_end, previous_end + item.lag), duration)
+    if spec.machine_calendar != NONE:
+        begin, setup_end = work(tables, spec, begin, setup)
+        start, end = work(tables, spec, max(setup_end, previous_end + item.lag), duration)
     return Slot(int64(machine), cart, setup, begin, setup_end, start, end)
 
 
@@ -114,7 +113,7 @@ def _fold(jobs: Array, job_ends: Array, cost: int, fold: int) -> float:
 
 def _started_later(tables: Tables, schedule: PartialSchedule, task: int, slot: Slot, hold: int) -> Slot:
     spec = tables.machines[slot.machine]
-    start, end = work(spec, schedule.statuses[slot.machine], tables.windows, hold, tables.durations[task, slot.machine])
+    start, end = work(tables, spec, hold, tables.durations[task, slot.machine])
     if slot.setup == 0 and spec.timing == AFTER_LAG:
         return Slot(slot.machine, slot.cart, 0, start, start, start, end)
     return Slot(slot.machine, slot.cart, slot.setup, slot.setup_start, slot.setup_end, start, end)

@@ -13,14 +13,13 @@ import numpy as np
 from ...model.ticks import NEVER, TICKS_PER_UNIT
 from ..compiling.compiler import by_address, int64, kernel, noinline
 from ..instance.initial_state import started_levels
-from ..instance.plans import Array, Sequencing
 from ..instance.plant import NumberedPlant
 from ..instance.plant_tables import PlantTables, outcome
-from ..instance.tables import PartialSchedule, Tables, record
 from ..timing.calendars import start_of_work
 from ..timing.operations import AT_BEGIN, earliest_times, held_span, mode_on, setup_for, taken_at, takes_at_setup
 from ..timing.records import BLOCKED, FOR_BOTH, IDLE, Plant
 from ..timing.setups import NONE, earliest_setup, pick_cart
+from ..timing.tables import Array, PartialSchedule, Sequencing, Tables, record
 from .placing import Slot, clear, place, score
 from .profiles import Profiles, add_use, new_profiles, reset_profiles, room_from
 
@@ -293,8 +292,10 @@ def _end_later(core: Plant, schedule: PartialSchedule, draft: Draft, task: int, 
     """Hold the task back to end no earlier, and its job's earlier tasks that must. Return the first's position."""
     while True:
         slot, entry = schedule.slots[task], draft.entries[task]
-        hours = mode_on(core, task, slot.machine).processing_hours
-        entry.start_hold = max(slot.start + 1, start_of_work(core, hours, end, core.durations[task, slot.machine]))
+        hours = mode_on(core, task, slot.machine).processing_calendar
+        entry.start_hold = max(
+            slot.start + 1, start_of_work(core.calendars, hours, end, core.durations[task, slot.machine])
+        )
         entry.pushes = 0
         if core.tasks[task].is_first or takes_at_setup(core.machines[slot.machine].timing, slot.setup):
             return int64(entry.position)

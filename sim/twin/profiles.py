@@ -8,8 +8,7 @@ import numpy as np
 from ...model.ticks import NEVER
 from ..compiling.compiler import int64, noinline
 from ..instance.initial_state import LevelStep
-from ..instance.plans import Array
-from ..instance.tables import record
+from ..timing.tables import Array, record
 
 STEP = record("", "tick level")
 SPAN = record("", "first end")

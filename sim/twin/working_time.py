@@ -1,18 +1,10 @@
-"""Working time on one machine, whose status remembers the last window, so that most work needs no look-up."""
+"""Working time on one machine."""
 
-from ..compiling.compiler import noinline
-from ..instance.plans import Array
-from ..timing.calendars import working_window
+from ..timing.calendars import end_of_work, next_working_tick
+from ..timing.tables import Array, Tables
 
 
-@noinline
-def work(machine: Array, status: Array, windows: Array, tick: int, ticks: int) -> tuple[int, int]:
-    """When `ticks` of work that may begin at `tick` begins and ends. `status` remembers the window of its begin."""
-    if not status.opens <= tick < status.closes:
-        status.opens, status.closes = working_window(machine, windows, tick)
-    begin = tick = max(tick, status.opens)
-    closes = status.closes
-    while tick + ticks > closes:
-        ticks -= closes - tick
-        tick, closes = working_window(machine, windows, closes)
-    return begin, tick + ticks
+def work(tables: Tables, machine: Array, tick: int, ticks: int) -> tuple[int, int]:
+    """When `ticks` of work that may begin at `tick` begins and ends."""
+    begin = next_working_tick(tables.calendars, machine.machine_calendar, tick)
+    return begin, end_of_work(tables.calendars, machine.machine_calendar, begin, ticks)

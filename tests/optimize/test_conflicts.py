@@ -13,8 +13,8 @@ from shopwright.optimize.conflicts import require_feasible
 from shopwright.optimize.search import Budget, Found, Search
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.instance.plans import INFEASIBLE, Sequencing
 from shopwright.sim.stochastic.sampling import Seed
+from shopwright.sim.timing.tables import INFEASIBLE, Sequencing
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from shopwright.optimize.memetic.windows import suits_windows, through_windows
 from shopwright.optimize.search import Budget, Search
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.instance.plans import Sequencing
 from shopwright.sim.stochastic.sampling import Seed
+from shopwright.sim.timing.tables import Sequencing
 
 
 def test_a_pass_of_the_window_gives_a_valid_schedule_of_the_value_that_it_names():

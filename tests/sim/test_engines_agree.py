@@ -12,8 +12,9 @@ from shopwright.model.errors import DeadEnd
 from shopwright.run.replay import checked
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.instance.plans import INFEASIBLE, Sequencing, sequencing_of
+from shopwright.sim.instance.plans import sequencing_of
 from shopwright.sim.stochastic.sampling import Seed
+from shopwright.sim.timing.tables import INFEASIBLE, Sequencing
 
 RARE_CORNERS = (318, 463, 1513, 2097, 2247, 3007, 4354)  # seeds
 

@@ -28,8 +28,8 @@ from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.rules.dispatching import RULE_NAMES
 from shopwright.sim.engines import CompiledEngine, SimpyEngine
 from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.instance.plans import Sequencing
 from shopwright.sim.stochastic.sampling import Seed
+from shopwright.sim.timing.tables import Sequencing
 
 FAMILIES = "ABC"
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....sim.instance.plans import Array
-from ....sim.instance.tables import record
+from ....sim.timing.tables import Array, record
 from ...search import Search
 from ..prices import price, prices_of
 from .net import NO_PATH, Net

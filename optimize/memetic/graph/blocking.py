@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....sim.compiling.compiler import int64, noinline, unsigned
-from ....sim.instance.plans import Array
-from ....sim.instance.tables import record
 from ....sim.timing.setups import NONE
+from ....sim.timing.tables import Array, record
 
 # `lag` leads from its end to the start of the job's next task. `ring` is the next task of its swap, or else itself.
 STOP = record("before after machine ring", "length lag release blocks is_first is_last is_in rank waits start tail")

@@ -14,9 +14,8 @@ import numpy as np
 from ....model.objective import MAX, SETUP_TIME, Outcome
 from ....model.ticks import NEVER
 from ....sim.compiling.compiler import by_address, int64, kernel, noinline, unsigned
-from ....sim.instance.plans import Array, Sequencing
-from ....sim.instance.tables import STATUS, Tables, record
 from ....sim.timing.setups import AFTER_LAG, CONSTANT, DURING_LAG, NONE, setup_length
+from ....sim.timing.tables import STATUS_RECORD, Array, Sequencing, Tables, record
 from ....sim.twin.placing import job_cost, score
 from ....sim.twin.working_time import work
 from ...search import Search
@@ -103,17 +102,16 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
         ready = nodes[node.job_before].end
         begin = max(ready + node.early, nodes[node.before].end)
         end = max(begin + node.setup, ready + node.lag) + node.length
-        if hours is not None:
-            status = hours[graph.order[unsigned(rank)]]
-            if (begin < status.opens) | (end > status.closes):
+        if hours is not None:  # noqa: SIM102
+            if node.machine < len(tables.machines) and tables.machines[node.machine].machine_calendar != NONE:
                 spec = tables.machines[node.machine]
                 ticks = node.setup + node.length
                 if begin < ready + node.lag:  # it may have to wait between its setup and its processing
                     begin, ticks = (
-                        max(work(spec, status, tables.windows, begin, node.setup)[1], ready + node.lag),
+                        max(work(tables, spec, begin, node.setup)[1], ready + node.lag),
                         node.length,
                     )
-                end = work(spec, status, tables.windows, begin, ticks)[1]
+                end = work(tables, spec, begin, ticks)[1]
         notes.old_ends[unsigned(rank)], node.end = node.end, end
     for number in range(len(tables.jobs)):
         job = tables.jobs[number]
@@ -126,8 +124,6 @@ def _time(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, low: 
 @noinline
 def _move(tables: Tables, graph: Graph, notes: Notes, hours: Array | None, task: int, machine: int, before: int) -> int:
     """Return the first rank whose times can have changed."""
-    if hours is not None:
-        hours[task].opens = hours[task].closes = 0
     follower = int64(graph.nodes[task].after)
     low, _ = reinsert(graph, task, machine, before, tables.durations[task, machine])
     for changed in (follower, task, int64(graph.nodes[task].after)):
@@ -243,8 +239,7 @@ class ExactAnnealer:
         search, tables, (plan, _) = self.search, self._tables, timed(self.search, best.plan)
         graph, notes, anneal, hours = self._graph(plan), self._notes(run.rng), anneal_graph, None
         if any(machine.calendar for machine in search.numbered.machines):
-            anneal, hours = anneal_graph_in_shifts, np.zeros(len(graph.nodes), STATUS)
-            hours[len(plan.order) :] = 0, 0, 0, -NEVER, NEVER
+            anneal, hours = anneal_graph_in_shifts, np.zeros(len(graph.nodes), STATUS_RECORD)
         countdown, tally = Countdown(search, self.moves, run.until), notes.tallies[0]
         while countdown.progress < 1:
             record, share = tally["best"], countdown.between(_FIRST_SHARE, _LAST_SHARE)

@@ -9,9 +9,8 @@ import numpy as np
 
 from ....model.ticks import NEVER
 from ....sim.compiling.compiler import noinline, unsigned
-from ....sim.instance.plans import Array
-from ....sim.instance.tables import record
 from ....sim.timing.setups import AFTER_LAG, DURING_LAG, NONE, setup_between
+from ....sim.timing.tables import Array, record
 from ..random_numbers import below
 from .outline import Changeovers
 from .skeleton import FAR, Skeleton

@@ -12,9 +12,8 @@ import numpy as np
 
 from ....model import Calendar
 from ....model.ticks import NEVER, TICKS_PER_UNIT
-from ....sim.instance.plans import Array, Sequencing
-from ....sim.instance.tables import record
 from ....sim.timing.setups import AFTER_LAG, CONSTANT
+from ....sim.timing.tables import Array, Sequencing, record
 from ...flow import flow_positions
 from ...search import Search
 from ..prices import prices_of

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ....sim.instance.plans import Array, Sequencing
+from ....sim.timing.tables import Array, Sequencing
 from ...search import Search
 from ..local_search import LocalSearch, Run
 from ..pace import Pace, Stride

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....sim.compiling.compiler import int64
-from ....sim.instance.plans import Array, Sequencing
+from ....sim.timing.tables import Array, Sequencing
 
 
 class Graph(NamedTuple):

@@ -12,9 +12,8 @@ import numpy as np
 
 from ....model.ticks import NEVER
 from ....sim.compiling.compiler import int64, kernel, unsigned
-from ....sim.instance.plans import Array, Sequencing
-from ....sim.instance.tables import record
 from ....sim.timing.setups import NONE
+from ....sim.timing.tables import Array, Sequencing, record
 from ...search import Search
 from ..local_search import LocalSearch, Run
 from ..pace import Pace, Stride

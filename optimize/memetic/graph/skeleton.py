@@ -13,8 +13,7 @@ import numpy as np
 
 from ....model.ticks import length_ticks
 from ....sim.instance.numbering import NumberedProblem
-from ....sim.instance.plans import Array, Sequencing
-from ....sim.instance.tables import Tables, record
+from ....sim.timing.tables import Array, Sequencing, Tables, record
 
 # `end` is the longest path up to a node's end, and `tail` that from its begin. `lag` leads to it from `job_before`, and
 # `lead` from it to `job_after`. `before` and `after` are its neighbours on its machine.

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from ....sim.compiling.compiler import int64, kernel, unsigned
-from ....sim.instance.plans import Array
 from ....sim.timing.setups import NONE
+from ....sim.timing.tables import Array
 from ..random_numbers import below
 from .aims import Aims, aim, cost_of, note_blurred_ends
 from .net import (

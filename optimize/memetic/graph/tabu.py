@@ -10,9 +10,8 @@ import numpy as np
 
 from ....model.ticks import NEVER
 from ....sim.compiling.compiler import int64, kernel
-from ....sim.instance.plans import Array
-from ....sim.instance.tables import record
 from ....sim.timing.setups import NONE
+from ....sim.timing.tables import Array, record
 from ..random_numbers import below
 from .outline import Choices
 from .paths import Graph, keep, may_lead_to, measure, ready, reinsert, rest

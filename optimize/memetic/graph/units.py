@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....sim.compiling.compiler import int64
-from ....sim.instance.plans import Array, Sequencing
-from ....sim.instance.tables import record
 from ....sim.timing.setups import NONE
+from ....sim.timing.tables import Array, Sequencing, record
 from ...search import Search
 
 # The holds are followed by a first and a last one for each unit, whose node is the one that bounds the joints. Those of

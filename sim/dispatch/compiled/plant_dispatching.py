@@ -2,11 +2,11 @@
 
 from ....model.ticks import NEVER
 from ...compiling.compiler import int64, noinline
-from ...instance.plans import Array
 from ...timing.calendars import end_of_work
 from ...timing.operations import AT_START, advance, begin_setup, mode_on, setup_for, takes_at_setup
 from ...timing.records import BLOCKED, IDLE, WAITING
 from ...timing.setups import NONE
+from ...timing.tables import Array
 from ..bookings import MOST_TRIED, look_ahead, may_retry, when_booked
 from ..flow import let_go
 from ..starting import free_cart, when_to_begin, when_to_start
@@ -53,7 +53,7 @@ def _try_to_start(loop: Loop, machine: int) -> None:
     slot, pin = loop.schedule.slots[task], core.constraints[task].pin
     running.jobs[core.tasks[task].job].ready, slot.start = NONE, clock.now
     slot.end = end_of_work(
-        core, mode_on(core, task, machine).processing_hours, clock.now, core.durations[task, machine]
+        core.calendars, mode_on(core, task, machine).processing_calendar, clock.now, core.durations[task, machine]
     )
     loop.machines[machine].timer = slot.end
     clock.fault += clock.now - pin if pin != NONE else 0
@@ -153,7 +153,7 @@ def _begin(loop: Loop, task: int, machine: int, cart: int, setup: int) -> None:
     begin_setup(core, running, task, machine, cart, setup)
     slot.machine, slot.cart, slot.setup, slot.setup_start = machine, cart, setup, clock.now
     loop.machines[machine].timer = slot.setup_end = end_of_work(
-        core, mode_on(core, task, machine).setup_hours, clock.now, setup
+        core.calendars, mode_on(core, task, machine).setup_calendar, clock.now, setup
     )
     if setup == 0:
         _try_to_start(loop, machine)

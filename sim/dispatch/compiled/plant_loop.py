@@ -8,12 +8,11 @@ from ....model import Rule
 from ....model.ticks import NEVER, TICKS_PER_UNIT
 from ...compiling.compiler import by_address, int64, kernel
 from ...instance.initial_state import initial_state, started_levels
-from ...instance.plans import Array
 from ...instance.plant import NumberedPlant
 from ...instance.plant_tables import PlantTables, as_arrays, outcome
-from ...instance.tables import Tables, empty_schedule
 from ...timing.records import MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Running
 from ...timing.setups import NONE
+from ...timing.tables import Array, Tables, empty_schedule
 from ...twin.placing import score
 from ..commitments import book_pins, highest_to_come
 from .plant_dispatching import dispatch

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 from ...compiling.compiler import int64, noinline
-from ...instance.plans import Array
 from ...instance.plant_tables import PlantTables
-from ...instance.tables import PartialSchedule, Tables, record
 from ...timing.operations import earliest_times
 from ...timing.records import BLOCKED, IDLE, PROCESSING, Running
 from ...timing.setups import AFTER_LAG, NONE
+from ...timing.tables import Array, PartialSchedule, Tables, record
 from .priorities import Tally, count
 
 CLOCK = record(

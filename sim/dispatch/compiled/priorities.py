@@ -18,8 +18,7 @@ from ....rules.dispatching import RULE_NAMES, read_rule
 from ....rules.terminals import OF_THE_OPERATION, TERMINALS
 from ...compiling.compiler import int64
 from ...instance.numbering import NumberedProblem
-from ...instance.plans import Array
-from ...instance.tables import Tables, record
+from ...timing.tables import Array, Tables, record
 
 # A step pushes a terminal, a number or a job's place in a ranking, or replaces the top of the stack by its result.
 _CODES = {name: code for code, name in enumerate((*TERMINALS, "number", "place", *OPERATIONS))}

@@ -15,9 +15,8 @@ from ....rules.dispatching import RULES, SETUP_FIRST, read_rule
 from ....rules.routing import POOLED
 from ....rules.terminals import OF_THE_OPERATION
 from ...compiling.compiler import int64, lowest_bit, unsigned
-from ...instance.plans import Array
-from ...instance.tables import PartialSchedule, Tables
 from ...timing.setups import BY_FAMILY, FRESH, NONE, cart_is_ready, joins_queue, pick_cart, setup_length
+from ...timing.tables import Array, PartialSchedule, Tables
 from .priorities import Rulebook, Tally, count, first_choice, shortlist
 
 _AS_THEY_JOIN = "FIFO"

@@ -12,11 +12,11 @@ from ....model.figures.record import Jobs, Record, Steps, Times, stage_sets
 from ....model.job import Family
 from ....model.ticks import TICKS_PER_UNIT
 from ...instance.numbering import NumberedProblem
-from ...instance.plans import Array
-from ...instance.tables import JOB, TASK, Tables, build_tables
+from ...instance.tables import build_tables
 from ...stochastic.arriving_jobs import StreamDraws, TypeDraws, durations
 from ...stochastic.draws import whole_ticks
 from ...stochastic.sampling import Sampler, Seed, routing_draws
+from ...timing.tables import JOB_RECORD, TASK_RECORD, Array, Tables
 from .priorities import Policies, encode_policies
 from .shop_loop import PolicyRunner
 
@@ -104,13 +104,13 @@ class CompiledReplications:
 
     def _with_jobs(self, jobs: Jobs, drawn: _Drawn) -> Tables:
         numbers, able = np.arange(len(jobs.release)), drawn.durations > 0
-        table = np.zeros(len(numbers), JOB)
+        table = np.zeros(len(numbers), JOB_RECORD)
         table["first_task"], table["end_task"] = (
             np.searchsorted(drawn.job, numbers, side) for side in ("left", "right")
         )
         table["release"] = table["previous_end"] = np.rint(jobs.release * TICKS_PER_UNIT)
         table["due"], table["weight"] = np.rint(jobs.due * TICKS_PER_UNIT), jobs.weight
-        tasks = np.zeros(len(drawn.job), TASK)  # only searches read a task's tail
+        tasks = np.zeros(len(drawn.job), TASK_RECORD)  # only searches read a task's tail
         tasks["job"] = drawn.job
         tasks["family"] = np.where(drawn.family < 0, len(self._numbered.families) + drawn.job, drawn.family)
         tasks["is_first"][table["first_task"]] = tasks["is_last"][table["end_task"] - 1] = 1

@@ -11,11 +11,10 @@ from ....model.ticks import NEVER
 from ....rules.routing import POOLED, routing_key
 from ...compiling.compiler import int64, kernel, lowest_bit
 from ...instance.numbering import NumberedProblem
-from ...instance.plans import Array
-from ...instance.tables import PartialSchedule, Tables, empty_schedule
+from ...timing.calendars import next_working_tick
 from ...timing.setups import AFTER_LAG, NONE
+from ...timing.tables import Array, PartialSchedule, Tables, empty_schedule
 from ...twin.placing import clear, fit, place, score
-from ...twin.working_time import work
 from .priorities import PLACE, Policies, Rulebook, Tally, describe_operations, new_tally, rulebook, texts_of
 from .queues import Queues, choose, new_queues, sort_by_ranking, sort_tasks, sortable, toggle
 
@@ -169,12 +168,10 @@ def _run_policy(
                 turn = word * 64 + lowest_bit(idle)
                 idle &= idle - 1
                 machine = int64(agenda.choosing_order[turn])
-                spec, status = tables.machines[machine], schedule.statuses[machine]
+                spec = tables.machines[machine]
                 if tally.waiting[spec.stage, -1].jobs == 0:
                     continue
-                busy_until = now
-                if not status.opens <= now < status.closes:
-                    busy_until = work(spec, status, tables.windows, now, 0)[0]
+                busy_until = next_working_tick(tables.calendars, spec.machine_calendar, now)
                 if busy_until == now:
                     if tables.routing != POOLED and agenda.queued_work[machine] == 0:
                         continue
