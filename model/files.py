@@ -96,6 +96,17 @@ def probe_folder(folder: StrPath) -> None:
             probe.unlink()
 
 
+def user_cache_folder() -> Path | None:
+    """Return this program's folder in the user's cache, or None for a user without a home, as in some containers."""
+    from platformdirs import user_cache_path
+
+    try:
+        folder = user_cache_path("shopwright", appauthor=False)
+    except RuntimeError:
+        return None
+    return folder if folder.is_absolute() else None  # an older platformdirs leaves "~" as it is
+
+
 def json_text(content: object, indent: int | None = 2) -> str:
     return as_text(json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)) + "\n"
 

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from types import CodeType, FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -157,6 +157,24 @@ def _cache_of(function: Any) -> KernelCache:
     return KernelCache(function.__name__, [_OPTIONS, *map(_fingerprint, _reached(function, set()))])
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Compile even under NUMBA_DISABLE_JIT, which goes on holding for all other code in the process.
+
+    Kernels cannot be interpreted on their arrays. NumPy keeps a sum of narrow or unsigned numbers in their own type,
+    where compiled code widens it, so the results would be wrong.
+    """
+    import numba
+
+    was_disabled = numba.config.DISABLE_JIT
+    numba.config.DISABLE_JIT = False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_disabled
+
+
+@_jit_enabled()
 def _compile(function: Any, args: tuple[object, ...]) -> Any:
     import numba
     from numba.extending import register_jitable
@@ -169,8 +187,7 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
             _registered.add(value)
             register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = _cache_of(function)
-        compiled.compile(tuple(numba.typeof(argument) for argument in args))
-        compiled.disable_compile()
+    compiled._cache = _cache_of(function)
+    compiled.compile(tuple(numba.typeof(argument) for argument in args))
+    compiled.disable_compile()
     return compiled

@@ -3,6 +3,8 @@
 import logging
 from collections import namedtuple
 
+import numba
+import numpy as np
 import pytest
 
 from shopwright.sim.compiling.compiler import kernel
@@ -54,3 +56,25 @@ def test_a_folder_that_cannot_be_written_costs_only_time(run, tmp_path, caplog):
     assert "Set NUMBA_CACHE_DIR" in caplog.text
     assert run() == (21, True)
     assert "NUMBA_CACHE_DIR" not in caplog.text
+
+
+def test_a_user_without_a_home_loses_only_time(run, tmp_path, monkeypatch, caplog):
+    pwd = pytest.importorskip("pwd")
+    for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
+    monkeypatch.chdir(tmp_path)
+    assert run() == (21, True)
+    assert "without a home folder" in caplog.text
+    assert not list(tmp_path.iterdir())
+
+
+def test_kernels_are_compiled_though_numba_is_switched_off_for_other_code(run, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    numba.config.reload_config()
+    try:
+        assert run(Pair(np.uint8(200), 0)) == (401, True)  # NumPy itself would wrap around at 256
+        assert numba.config.DISABLE_JIT
+    finally:
+        monkeypatch.undo()
+        numba.config.reload_config()
