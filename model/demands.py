@@ -43,13 +43,13 @@ def setup_range(setup: Setup) -> tuple[float, float]:
 class Conditions(NamedTuple):
     """The pools that an operation needs on one machine, and so when its setup and its processing can go on.
 
-    `unbroken` is the working time in one stretch of which the processing has to fit, if it has to.
+    If the processing is non-interruptible, it has to fit into one stretch of the working time `non_interruptible`.
     """
 
     needs: Mapping[str, Need]
     setup: WorkingTime
     processing: WorkingTime
-    unbroken: WorkingTime | None
+    non_interruptible: WorkingTime | None
 
 
 class Demand(NamedTuple):
@@ -98,8 +98,8 @@ class Demands:
                 self._working_time(machine, needs, phase, with_outages and self._with_outages)
                 for phase, with_outages in (("setup", True), ("processing", True), ("processing", False))
             )
-            is_unbroken = known.calendars and not is_interruptible(self.shop, operation, machine.name)
-            self._conditions[key] = Conditions(needs, setup, processing, known if is_unbroken else None)
+            cannot_pause = known.calendars and not is_interruptible(self.shop, operation, machine.name)
+            self._conditions[key] = Conditions(needs, setup, processing, known if cannot_pause else None)
         return self._conditions[key]
 
     def _working_time(self, machine: Machine, needs: Mapping[str, Need], phase: str, with_outages: bool) -> WorkingTime:

@@ -33,7 +33,7 @@ class WorkingTime:
         return max((closes - opens for opens, closes in shifts.stretches(0, end)), default=0)
 
     def stretches(self, begin: int, end: int = NEVER) -> Iterator[TickWindow]:
-        """The unbroken stretches of work from `begin` on that open before `end`. Shifts that touch are one stretch."""
+        """The stretches of working time from `begin` on that open before `end`. Shifts that touch are one stretch."""
         opens = closes = begin
         while (window := self._next_window(closes, max(end, closes + (closes > opens)))) is not None:
             if window[0] > closes:

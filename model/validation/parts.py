@@ -55,7 +55,7 @@ class Parts:
 
     @cached_property
     def demands(self) -> Demands:
-        """Without outages, which are no fault of the input: a pin gives way to one, and unbroken work pauses."""
+        """Without outages, which are no fault of the input: a pin gives way to one, and any work pauses for it."""
         return Demands(self.shop, with_outages=False)
 
     def long(self, ticks: int) -> str:

@@ -55,7 +55,9 @@ def check(parts: Parts) -> None:
 def _in_working_time(parts: Parts, step: JobStep, start: int) -> _Pinned:
     demands = parts.demands.of(step.job, step.operation)
     working = [each for each in demands if each.conditions.processing.between(start, start + 1)]
-    fitting = [d for d in working if not (time := d.conditions.unbroken) or time.first_fit(start, d.duration) == start]
+    fitting = [
+        d for d in working if not (time := d.conditions.non_interruptible) or time.first_fit(start, d.duration) == start
+    ]
     if not fitting:
         fault = "it cannot end without a pause in" if working else "lies outside"
         raise InputError(

@@ -26,9 +26,9 @@ def check(parts: Parts) -> None:
         for place in step.operation.times if step.operation.needs or step.operation.setup else ():
             for machine in shop.machines_named(place):
                 _check_together(parts, f"{step}: ", step.operation, machine)
-    for step in _maybe_unbroken(parts):
+    for step in _maybe_non_interruptible(parts):
         if (step.job.id, step.number) not in parts.started:
-            _check_unbroken(parts, step)
+            _check_non_interruptible(parts, step)
 
 
 def _all_needs(parts: Parts) -> Iterator[tuple[object, Needs | None]]:
@@ -52,7 +52,7 @@ def _owners(parts: Parts, machine: str, conditions: Conditions, phase: str) -> s
     return " and ".join([f"machine {machine!r}", *(f"pool {p!r}" for p in pools if parts.shop._pools[p].calendar)])
 
 
-def _maybe_unbroken(parts: Parts) -> Iterator[JobStep]:
+def _maybe_non_interruptible(parts: Parts) -> Iterator[JobStep]:
     yield from (step for step in parts.special if step.operation.interruptible is False)
     stages = [stage for stage in parts.shop.stages if not stage.interruptible]
     places = {stage.name for stage in stages} | {machine.name for stage in stages for machine in stage.machines}
@@ -62,10 +62,10 @@ def _maybe_unbroken(parts: Parts) -> Iterator[JobStep]:
                 yield JobStep(job, number, operation)
 
 
-def _check_unbroken(parts: Parts, step: JobStep) -> None:
+def _check_non_interruptible(parts: Parts, step: JobStep) -> None:
     misses = []
     for demand in parts.demands.of(step.job, step.operation):
-        time = demand.conditions.unbroken
+        time = demand.conditions.non_interruptible
         if time is None or demand.duration <= time.longest_stretch:
             return
         misses.append((demand.duration - time.longest_stretch, demand))

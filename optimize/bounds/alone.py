@@ -129,7 +129,11 @@ class Alone:
         elif constraints is not NO_CONSTRAINTS:
             setup = with_own_setup(task, setup)
         start = max(at.setup.after(begin, setup) if at.setup else begin + setup, free + first, arrival, constraints.pin)
-        if at.unbroken and at.conditions.unbroken and duration <= at.conditions.unbroken.longest_stretch:
+        if (
+            at.unbroken
+            and at.conditions.non_interruptible
+            and duration <= at.conditions.non_interruptible.longest_stretch
+        ):
             start = at.unbroken.fit(start, duration)
         end = at.processing.after(start, duration) if at.processing else start + duration
         head = start - setup if not at.setup or at.setup.after(start - setup, setup) == start else begin

@@ -23,7 +23,9 @@ def add_durations(variables: Variables, setups: Setups) -> None:
         ways: dict[_Work, list[Any]] = defaultdict(list)
         for machine, chosen in own.machines.items():
             conditions, length = variables.work.conditions(own.task, machine), own.task.durations[machine]
-            ways[_Work(variables.units(length), conditions.processing, conditions.unbroken is not None)].append(chosen)
+            ways[
+                _Work(variables.units(length), conditions.processing, conditions.non_interruptible is not None)
+            ].append(chosen)
         processing = _last(variables, own, own.start, own.end, ways)
         if own.begin is not own.start:
             model.add(own.start >= own.setup_end)

@@ -225,6 +225,6 @@ def _hopeless(problem: Problem, fixed: Mapping[Key, ScheduledOperation]) -> set[
 def _can_keep(pin: Pin, way: Demand, ready: int) -> bool:
     if pin.start is None:
         return True
-    start, unbroken = to_ticks(pin.start), way.conditions.unbroken
+    start, unbroken = to_ticks(pin.start), way.conditions.non_interruptible
     fits = not unbroken or unbroken.first_fit(start, way.duration) == start
     return ready <= start and way.conditions.processing.between(start, start + 1) > 0 and fits

@@ -116,7 +116,7 @@ def plan_rests(works: Sequence[Work], problem: Problem, now: int) -> list[str]:
             work.duration = length
             work.reopen(now)
             work.is_held_back = True
-        elif work in taken_off and not work.conditions.unbroken:
+        elif work in taken_off and not work.conditions.non_interruptible:
             doubts.append(
                 f"{work} has made the quantity {work.made:g} of {work.job.quantity:g} and made way for other work, "
                 "but its job has nowhere to wait, as the stage before is blocking; once the rest is made, report the "

@@ -19,7 +19,7 @@ def restart_lost_work(
     is_any_lost = False
     for work in works:
         has_begun = work.times.start < now or work.latest.start < NEVER
-        if not (work.conditions.unbroken and has_begun) or work.latest.end < NEVER:
+        if not (work.conditions.non_interruptible and has_begun) or work.latest.end < NEVER:
             continue
         began = work.rest.since if work.rest else work.times.start
         for begin, end in sorted(_outages_of(work, problem.shop, outages)):
@@ -42,10 +42,10 @@ def _outages_of(work: Work, shop: Shop, new: Mapping[str, Sequence[Window]]) -> 
 
 def _restart(work: Work, repaired: int, now: int) -> None:
     """Begin the work anew once its machine is `repaired`. Pieces that are reported as made are not lost."""
-    assert work.conditions.unbroken
+    assert work.conditions.non_interruptible
     work.is_restarted = True
     work.duration = work.rest.length if work.rest else work.full_duration
-    start = work.conditions.unbroken.first_fit(repaired, work.duration)
+    start = work.conditions.non_interruptible.first_fit(repaired, work.duration)
     if not work.can_leave_machine:
         # Its job stays on the machine, so its row covers the lost attempt too.
         work.rest = Rest(start, work.duration)
@@ -81,7 +81,7 @@ def doubts_about_pauses(works: Iterable[Work], shop: Shop, now: int) -> list[str
     """Reported work that may not pause and runs into time off may run on, or be lost. Only the floor knows."""
     doubts = []
     for work in works:
-        hours = work.conditions.unbroken
+        hours = work.conditions.non_interruptible
         if not hours or not work.has_reported_processing or not now < work.times.end < NEVER or not work.is_firm:
             continue
         began, length = work.rest or (work.times.start, work.full_duration)

@@ -125,8 +125,8 @@ def _process(work: Work, room: int, at: int) -> None:
     allowed = max(ready, work.arrival, room, work.earliest_start)
     is_early = work.reported.setup_start < planned.setup_start or work.machine != work.row.machine
     start = allowed if is_early and work.has_setup else max(allowed, planned.start)
-    if work.conditions.unbroken and start < NEVER and (start != planned.start or start >= at):
-        start = work.conditions.unbroken.first_fit(hours.end_of(start, 1) - 1, work.duration)
+    if work.conditions.non_interruptible and start < NEVER and (start != planned.start or start >= at):
+        start = work.conditions.non_interruptible.first_fit(hours.end_of(start, 1) - 1, work.duration)
     start, end = _run(hours, start, work.duration, planned.start, planned.end)
     if start != work.reported.start < NEVER or start > latest.start:
         start = latest.start

@@ -248,7 +248,7 @@ class NumberedProblem:
 
     def _fits_a_shift(self, op: Operation, machine: int, ticks: int) -> bool:
         assert self._demands
-        hours = self._demands.conditions(op, self.machines[machine]).unbroken
+        hours = self._demands.conditions(op, self.machines[machine]).non_interruptible
         return hours is None or ticks <= hours.longest_stretch
 
     def _constraints(self, op: Operation, begun: ScheduledOperation | None) -> Constraints:
