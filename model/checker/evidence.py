@@ -13,15 +13,24 @@ from ..shop import FamilySetup, Machine, Setup, SetupMatrix
 from ..ticks import format_time, to_ticks, to_time
 
 
-class Violation(NamedTuple):
-    """One broken constraint: its `kind`, where and when it happens, and a sentence that says all of that."""
-
+class _ViolationFields(NamedTuple):
     kind: str
     job: str
     operation: int
     machine: str | None
     time: float | None
     message: str
+
+
+class Violation(_ViolationFields):
+    """One broken constraint: its `kind`, where and when it happens, and a sentence that says all of that.
+
+    It unpacks as these six fields. Some kinds have details besides, which are attributes only.
+    """
+
+    pool: str | None = None  # that is overloaded
+    predecessor: tuple[str, int] | None = None  # the job and the operation that a lag or a precedence counts from
+    wait: float | None = None  # how long the job waits, where that exceeds a maximum lag
 
     def __str__(self) -> str:
         return self.message

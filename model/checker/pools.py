@@ -16,7 +16,9 @@ def violations(evidence: Evidence) -> Iterator[Violation]:
             for rival in rivals:
                 text += f"; job {rival.row.job} on {rival.row.machine} holds {rival.amount:g}"
                 text += f" until {evidence.when(rival.end)}"
-            yield evidence.fault("pool", claim.row, claim.begin, text)
+            violation = evidence.fault("pool", claim.row, claim.begin, text)
+            violation.pool = name
+            yield violation
 
 
 def _claims(evidence: Evidence) -> dict[str, list[Claim]]:

@@ -22,6 +22,7 @@ def violations(evidence: Evidence) -> Iterator[Violation]:
                     yield evidence.fault("material", row, evidence.wants(row), text)
                 for last in predecessors:
                     if violation := _arc(evidence, last, row):
+                        violation.predecessor = last[:2]
                         yield violation
             predecessors = [row] if row else []
 
@@ -52,7 +53,9 @@ def _arc(evidence: Evidence, last: ScheduledOperation, row: ScheduledOperation) 
             f"the job may wait at most {evidence.long(operation.max_lag)} after {_called(last, row)}, "
             f"which ends on {last.machine} at {evidence.when(ended)}"
         )
-        return evidence.fault("max-lag", row, taken, text)
+        violation = evidence.fault("max-lag", row, taken, text)
+        violation.wait = taken - ended
+        return violation
     return None
 
 
