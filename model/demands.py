@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .job import Job, Operation
-from .resource import Need, as_needs
+from .resource import Need
 from .shop import FamilySetup, Machine, Setup, SetupMatrix, Shop
 from .ticks import duration_ticks, length_ticks
 from .working_time import WorkingTime
@@ -22,7 +22,9 @@ def machine_times(shop: Shop, operation: Operation, quantity: float = 1) -> dict
 
 def needs_on(shop: Shop, operation: Operation, machine: str) -> dict[str, Need]:
     owners = shop.stage_of(machine).needs, shop.machines_named(machine)[0].needs, operation.needs
-    needs = {pool: need for each in owners if each for pool, need in as_needs(each).items()}
+    needs: dict[str, Need] = {}
+    for given in filter(None, owners):
+        needs.update(cast(Mapping[str, Need], given))  # each owner has made its needs `Need`s when it was built
     return {pool: need for pool, need in needs.items() if need.amount}
 
 
@@ -70,6 +72,8 @@ class Demands:
         self._conditions: dict[object, Conditions] = {}
         self._times: dict[object, WorkingTime] = {}
         self._setups: dict[int, tuple[float, float]] = {}
+        self._machine_kinds: dict[str, int] = {}
+        self._kind_numbers: dict[object, int] = {}
 
     def of(self, job: Job, operation: Operation) -> list[Demand]:
         """One for each machine that can do the operation, and that its pin allows."""
@@ -91,7 +95,8 @@ class Demands:
         return self._setups[id(setup)]
 
     def conditions(self, operation: Operation, machine: Machine) -> Conditions:
-        key = machine.name, operation.interruptible, tuple(operation.needs.items()) if operation.needs else ()
+        needs_key = tuple(operation.needs.items()) if operation.needs else ()
+        key = self._kind_of(machine), operation.interruptible, needs_key
         if key not in self._conditions:
             needs = needs_on(self.shop, operation, machine.name)
             setup, processing, known = (
@@ -101,6 +106,13 @@ class Demands:
             cannot_pause = known.calendars and not is_interruptible(self.shop, operation, machine.name)
             self._conditions[key] = Conditions(needs, setup, processing, known if cannot_pause else None)
         return self._conditions[key]
+
+    def _kind_of(self, machine: Machine) -> int:
+        """Return a number that is the same for the machines of a stage that have the same calendar and needs."""
+        if machine.name not in self._machine_kinds:
+            key = self.shop.stage_of(machine.name).name, machine.calendar, tuple((machine.needs or {}).items())
+            self._machine_kinds[machine.name] = self._kind_numbers.setdefault(key, len(self._kind_numbers))
+        return self._machine_kinds[machine.name]
 
     def _working_time(self, machine: Machine, needs: Mapping[str, Need], phase: str, with_outages: bool) -> WorkingTime:
         pools = [self.shop._pools[pool] for pool, need in needs.items() if need.during in (phase, "both")]

@@ -48,8 +48,11 @@ def pool_uses(schedule: Schedule, warm_up: float = 0) -> list[PoolUse]:
 
     holds, uses = _holds(schedule), []
     window = schedule._history.machines_observed(warm_up)
+    repairs_by_pool: dict[str | None, list[Window]] = defaultdict(list)
+    for repair in schedule.problem.incidents.repairs:
+        repairs_by_pool[repair.pool].append((repair.begin, repair.end))
     for pool in schedule.problem.shop.resources:
-        repairs = [(each.begin, each.end) for each in schedule.problem.incidents.repairs if each.pool == pool.name]
+        repairs = repairs_by_pool[pool.name]
         if not holds[pool.name] and not repairs:
             continue
         begins, ends, amounts = np.array(_spans(holds[pool.name], repairs), float).T

@@ -1,6 +1,5 @@
 """What a Gantt chart shows besides its bars, whichever library draws it."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
@@ -104,8 +103,12 @@ def timeline_of(source: Schedule | Result) -> Timeline:
 
 def time_off(calendar: Calendar, end: float) -> list[Window]:
     """Up to `end`, less the gaps between shifts if they are too many to see."""
+    return _visible(calendar, end).time_off(0, end)
+
+
+def _visible(calendar: Calendar, end: float) -> Calendar:
     too_fine = calendar.period and len(calendar.shifts) * end / calendar.period > MOST_SHIFTS
-    return (replace(calendar, shifts=()) if too_fine else calendar).time_off(0, end)
+    return replace(calendar, shifts=()) if too_fine else calendar
 
 
 def _bands(schedule: Schedule, end: float) -> dict[Style, list[Band]]:
@@ -127,11 +130,10 @@ def _pauses(schedule: Schedule, end: float) -> list[Band]:
     shop = schedule.problem.shop
     paused: dict[str, list[Window]] = defaultdict(list)
     for pool, holds, *_ in pool_uses(schedule) if any(pool.calendar for pool in shop.resources) else ():
-        windows = time_off(pool.calendar, end) if pool.calendar else []
-        for hold in holds:
-            first = bisect_right(windows, hold.begin, key=lambda window: window[1])
-            last = bisect_right(windows, hold.end, key=lambda window: window[0])
-            paused[hold.row.machine] += [(max(a, hold.begin), min(b, hold.end)) for a, b in windows[first:last]]
+        if pool.calendar:
+            calendar = _visible(pool.calendar, end)
+            for hold in holds:
+                paused[hold.row.machine] += calendar.time_off(hold.begin, min(hold.end, end))
     return [
         Band(lane, *window)
         for lane, machine in enumerate(shop.machines)

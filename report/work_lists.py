@@ -10,6 +10,8 @@ from .pool_use import Hold, PoolUse
 from .timeline import late_jobs
 from .wording import format_moment, format_number, moment_label
 
+_MOST_POOL_SHEETS = 200  # nobody leafs through more, and the time to add a sheet grows with their number
+
 
 class WorkList(NamedTuple):
     name: str
@@ -24,10 +26,24 @@ def work_lists(result: Result, pools: list[PoolUse]) -> Iterator[WorkList]:
         stage = shop.stage_of(machine)
         header, line = _machine_lines(result, remarks, stage.sequence_dependent)
         yield WorkList(machine, f"Stage {stage.name}", header, MadeRows(rows, line))
-    for use in (use for use in pools if use.holds):
-        header, pool_line = _pool_lines(shop, remarks)
-        subtitle = f"Pool of {format_number(use.pool.capacity)}"
-        yield WorkList(use.pool.name, subtitle, header, MadeRows(use.holds, pool_line))
+    yield from _pool_lists(shop, remarks, [use for use in pools if use.holds])
+
+
+def _pool_lists(shop: Shop, remarks: "_Remarks", pools: list[PoolUse]) -> Iterator[WorkList]:
+    """Yield a list for each pool or, where there are very many, one list of them all."""
+    header, line = _pool_lines(shop, remarks)
+    if len(pools) <= _MOST_POOL_SHEETS:
+        for use in pools:
+            subtitle = f"Pool of {format_number(use.pool.capacity)}"
+            yield WorkList(use.pool.name, subtitle, header, MadeRows(use.holds, line))
+        return
+
+    def line_with_pool(_: int, entry: tuple[str, int, Hold]) -> Sequence[object]:
+        pool, number, hold = entry
+        return pool, *line(number, hold)
+
+    entries = [(use.pool.name, number, hold) for use in pools for number, hold in enumerate(use.holds)]
+    yield WorkList("Pools", f"{len(pools):,} pools", ["Pool", *header], MadeRows(entries, line_with_pool))
 
 
 def cell_moment(shop: Shop, time: float | None) -> datetime | float | None:

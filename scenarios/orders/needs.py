@@ -28,10 +28,10 @@ def keep_needs_that_matter(table: Table, shop: Shop) -> None:
     """Who did a step or which tool it takes changes no plan, unless that is a pool or a tool that steps share."""
 
     def matters(column: Column) -> bool:
-        texts = [text.casefold() for text in column.values]
+        all_text = "\0".join(column.values).casefold()
         if table.is_declared("needs", column) or pool_in_header(column, shop):
             return True
-        if any(pool.casefold() in text for pool in shop._pools for text in texts):
+        if any(pool.casefold() in all_text for pool in shop._pools):
             return True
         is_shared = len(column.values) < sum(text in column.values for text in column.texts)
         return is_shared and len(shop.machines) > 1 and not table.may_differ("needs", column)

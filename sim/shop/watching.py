@@ -1,5 +1,6 @@
 """What an onlooker sees of a running SimPy shop."""
 
+import heapq
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
@@ -66,13 +67,17 @@ def changing_shifts(shop: SimulatedShop) -> Process:
     """Makes an instant of each change of shift, at which nothing else need happen."""
     of_pools = (shop.plant.calendars.number([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
     calendars = {*shop.plant.machine_calendars, *of_pools} - {NONE}
-    while calendars:
-        windows = [working_window(shop.core.calendars, hours, shop.now) for hours in calendars]
-        tick = min(opens if opens > shop.now else closes for opens, closes in windows)
-        if tick >= NEVER:
-            return
-        yield shop.clock.at(tick)
+
+    def next_change(calendar: int) -> tuple[int, int]:
+        opens, closes = working_window(shop.core.calendars, calendar, shop.now)
+        return opens if opens > shop.now else closes, calendar
+
+    changes = sorted(map(next_change, calendars))  # a heap, as each of thousands of pools may have its own calendar
+    while changes and changes[0][0] < NEVER:
+        yield shop.clock.at(changes[0][0])
         shop.stir()
+        while changes[0][0] <= shop.now:
+            heapq.heapreplace(changes, next_change(changes[0][1]))
 
 
 def _status(shop: SimulatedShop, machine: SimulatedMachine) -> str:

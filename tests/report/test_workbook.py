@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 from small_results import AWKWARD_NAMES, full_result, named_result, plain_result, plant_result, setter_result
 
-from shopwright.model import InputError
+from shopwright import simulate
+from shopwright.model import InputError, Job, Operation, Problem, Resource, Shop, Stage
 from shopwright.report import book as books
 from shopwright.report import workbook, write_workbook
 from shopwright.report.book import sheet_name
@@ -44,6 +45,16 @@ def test_a_pool_has_a_work_list(tmp_path):
     assert [row[-2] for row in rows if "stays" in (row[-2] or "")] == []
     assert [row[-2] for row in list(book["press-2"].values)[3:]] == ["stays until 40"]
     assert [row[-2] for row in list(book["oven"].values)[3:]] == [None, None, "pinned"]
+
+
+def test_very_many_pools_share_one_work_list(tmp_path):
+    dies = [Resource(f"die-{number}") for number in range(201)]
+    jobs = [Job(f"for {die.name}", [Operation({"press": 2}, needs={die.name: "processing"})]) for die in dies]
+    book = written(simulate(Problem(Shop([Stage("press")], resources=dies), jobs), "FIFO"), tmp_path)
+    assert book.sheetnames == ["Summary", "Jobs", "Schedule", "press-1", "Pools"]
+    header, *rows = list(book["Pools"].values)[2:]
+    assert header[:3] == ("Pool", "No.", "Job")
+    assert [row[:3] for row in rows] == [(die.name, 1, f"for {die.name}") for die in dies]
 
 
 def test_the_summary_has_the_notes_and_a_pool_as_the_bottleneck(tmp_path):
