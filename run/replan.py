@@ -13,14 +13,13 @@ from ..model.plain_numbers import with_plain_arguments
 from ..model.progress import as_actual
 from ..model.ticks import format_time
 from .options import adjusted
+from .relaxation import Key, edited, relax, soft_violations
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
 from .replanning.freezing import frozen, with_all_before
-from .replanning.messages import listed
+from .replanning.messages import listed, note_given_way
 from .replanning.past import carried_on, past_of
-from .replanning.relaxation import edited, missed_constraints, relaxed_to_fit
 from .replanning.searching import Searches
 from .replanning.unreported import ANSWERS, NOT_BEGUN
-from .replanning.work import Key
 from .replay import checked
 
 _CHANGE_THE_PROBLEM = ("objective", "permitted_tardiness", "routing", "planning_period")
@@ -159,6 +158,7 @@ def _final(problem: Problem, schedule: Schedule) -> Schedule:
     started = [rows[row[:2]] for row in problem.state.started]  # a frozen setup may have changed to let a job in
     planned = schedule.problem.state.planned if MOVED in problem.goal.weights else ()
     problem = problem._unchecked(state=replace(problem.state, started=started, planned=planned))
-    faults = missed_constraints(Schedule(problem, schedule.operations))
-    problem, _ = relaxed_to_fit(problem, schedule.operations, faults, because="of a delay or an outage")
+    faults = soft_violations(Schedule(problem, schedule.operations))
+    problem, given_way, _ = relax(problem, schedule.operations, faults, is_plan=True)
+    note_given_way(given_way, because="of a delay or an outage")
     return checked(Schedule(problem, schedule.operations))

@@ -8,8 +8,8 @@ from ...model import Problem, Schedule, ScheduledOperation, ShopState, check
 from ...model.demands import Demands
 from ...model.job import Pin
 from ...model.ticks import length_ticks, to_ticks
-from .relaxation import edited, predecessors
-from .work import Key
+from ..relaxation import Key, edited
+from .fallbacks import predecessors
 
 
 def frozen(problem: Problem, expected: Sequence[ScheduledOperation], wanted: Collection[Key]) -> Problem:

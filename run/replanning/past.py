@@ -8,15 +8,15 @@ from ...model import Actual, Problem, Schedule, ScheduledOperation, ShopState, V
 from ...model.features import features
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_ticks, to_time
+from ..relaxation import Key, relax
 from .changes import Outages, with_changeover
-from .messages import indented, listed, refuse
+from .messages import indented, listed, note_given_way, refuse
 from .progress import end_overdue_work, reconcile
-from .relaxation import relaxed_to_fit
 from .reports import plan_rests, require_sound, take_in, with_rests
 from .restarts import doubts_about_pauses
 from .shifting import shift
 from .unreported import assume, doubts_about_unreported, mark_implied
-from .work import Key, Work, work_of
+from .work import Work, work_of
 
 _NOTICEABLE = 0.02  # of an operation's time; less than that is the rounding of a report
 
@@ -60,7 +60,7 @@ def past_of(
     early_setups = _mend_early_setups(works)
     problem = _with_begun_work(problem, works, at, cancelled)
     rows, faults = _faults_of_the_past(problem)
-    contradictions = relaxed_to_fit(problem, rows, faults)[1]
+    problem, given_way, contradictions = relax(problem, rows, faults)
     if contradictions and are_reports_sound:
         doubts.append(
             "the progress contradicts itself. Correct it, name the machines, or report the work in between too:"
@@ -71,7 +71,7 @@ def past_of(
     _note_stopped_work(works)
     if progress is not None:
         _note_estimates(works, early_setups, now)
-    problem, _ = relaxed_to_fit(problem, rows, faults, because="of what has happened")
+    note_given_way(given_way, because="of what has happened")
     return Past(problem, [_expected(work) for work in works])
 
 

@@ -9,8 +9,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 from ...model import Actual, InputError, Problem, Schedule
 from ...model.ticks import NEVER, format_time, to_ticks
+from ..relaxation import edited
 from .messages import refuse
-from .relaxation import Edits, edited
 from .shifting import AMOUNT_PRECISION
 from .work import Claim, Rest, Times, Work, cannot_have_begun, claims_of
 
@@ -168,7 +168,7 @@ def _came_after(other: Work, work: Work) -> bool:
 
 def with_rests(problem: Problem, open_works: Iterable[Work]) -> Problem:
     """The problem in which each partly made operation among these has only the time of its rest."""
-    edits: Edits = {}
+    edits = {}
     for work in open_works:
         if work.made:
             operation, share = work.operation, _share_left(work)

@@ -14,12 +14,13 @@ from ...model.objective import MOVED
 from ...model.schedule import moved_rows
 from ...optimize.methods import find_method
 from ...optimize.search import Budget
+from ..relaxation import relax, soft_violations
 from ..replay import replay
 from ..solve import solve
+from .fallbacks import Constraint, relaxations, with_one_restored
 from .freezing import as_pins, has_useful_gap
 from .places import Placer, Places
 from .priced_moves import BATCH, PricedMoveSearch
-from .relaxation import Fault, missed_constraints, relaxations, relaxed_to_fit, stricter
 from .stability import most_trials, stabilized
 
 _LEAST_SECONDS = 0.01
@@ -72,14 +73,14 @@ class Searches:
 
         A relaxation gives up many of them at once, and a search would otherwise spend that freedom on the objective.
         """
-        tried: set[Fault] = set()
+        tried: set[Constraint] = set()
         while len(tried) < _MOST_RETRIES and not result.interrupted:
-            problem = stricter(posed, result.schedule.operations, tried)
+            problem = with_one_restored(posed, result.schedule.operations, tried)
             if problem is None:
                 break
             result = self._attempt(problem, result.schedule.operations) or result
         rows = result.schedule.operations
-        fitted, _ = relaxed_to_fit(posed, rows, missed_constraints(Schedule(posed, rows)))
+        fitted = relax(posed, rows, soft_violations(Schedule(posed, rows)), is_plan=True).problem
         return replace(result, schedule=Schedule(fitted, rows))
 
     def _attempt(self, problem: Problem, start: Sequence[ScheduledOperation]) -> Result | None:

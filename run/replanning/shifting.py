@@ -9,7 +9,8 @@ from ...model import FamilySetup, Problem, Schedule, SetupMatrix
 from ...model.job import Family, family_of
 from ...model.ticks import NEVER, length_ticks, to_ticks
 from ...model.working_time import WorkingTime
-from .work import Claim, Key, Work, claims_of
+from ..relaxation import Key
+from .work import Claim, Work, claims_of
 
 _MOST_SWEEPS = 12  # two or three settle all but jobs that block one another for good
 AMOUNT_PRECISION = 1e-5

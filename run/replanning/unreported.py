@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from ...model import Shop
 from ...model.ticks import NEVER
+from ..relaxation import Key
 from .messages import indented, when
-from .work import Key, Work
+from .work import Work
 
 DONE = "done"
 NOT_BEGUN = "not-begun"

@@ -9,8 +9,7 @@ from ...model.assembly import in_order_of_assembly
 from ...model.demands import Conditions, Demands
 from ...model.job import Family, family_of
 from ...model.ticks import NEVER, duration_ticks, length_ticks, to_ticks, to_time
-
-Key = tuple[str, int]  # job, operation
+from ..relaxation import Key
 
 
 @dataclass(slots=True)

@@ -166,3 +166,12 @@ def test_moves_count_only_in_a_replan():
     old = planned(LINE, job("a", ("m", 10)), objective="makespan+moved-operations")
     assert any("no earlier plan" in text for text in old.notes)
     assert not again(old, 0).notes
+
+
+def test_work_can_have_done_without_two_pools_at_once():
+    needs = {"crew": "processing", "crew, night": "processing"}
+    shop = Shop([Stage(name, needs=needs) for name in "mn"], resources=[Resource(name) for name in needs])
+    old = planned(shop, job("a", ("m", 10)), job("b", ("n", 10)))
+    result = again(old, 8, progress=[Actual("a", 1, start=0), Actual("b", 1, start=7)])
+    assert result.schedule.completions == {"a": 10, "b": 17}
+    assert [need.amount for need in result.problem.job("b").operations[0].needs.values()] == [0, 0]
