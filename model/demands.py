@@ -1,13 +1,14 @@
 """What an operation asks of a machine and of pools, once its stage, its machine and itself have had their say."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, cast
 
 from .job import Job, Operation
 from .resource import Need
-from .shop import FamilySetup, Machine, Setup, SetupMatrix, Shop
-from .ticks import duration_ticks, length_ticks
+from .shop import FamilySetup, Machine, Setup, SetupMatrix, Shop, Stage
+from .ticks import NEVER, duration_ticks, length_ticks
 from .working_time import WorkingTime
 
 
@@ -64,8 +65,19 @@ class Demand(NamedTuple):
     conditions: Conditions
 
 
+class Obstacle(NamedTuple):
+    """Why a machine can never do an operation, however short that is, in words for a message."""
+
+    cause: str
+    remedy: str
+
+
 class Demands:
-    """Works out demands in one shop. Those with equal conditions share them, and so do equal working times."""
+    """Works out demands in one shop. Those with equal conditions share them, and so do equal working times.
+
+    A machine that an operation names is *eligible* for it unless it can never do it: for an `obstacle`, or because the
+    operation is non-interruptible and longer than any of its shifts.
+    """
 
     def __init__(self, shop: Shop, *, with_outages: bool = True) -> None:
         self.shop, self._with_outages = shop, with_outages
@@ -74,18 +86,104 @@ class Demands:
         self._setups: dict[int, tuple[float, float]] = {}
         self._machine_kinds: dict[str, int] = {}
         self._kind_numbers: dict[object, int] = {}
+        self._limits: dict[object, dict[str, int]] = {}
 
     def of(self, job: Job, operation: Operation) -> list[Demand]:
-        """One for each machine that can do the operation, and that its pin allows."""
-        demands, pinned = [], operation.pin and operation.pin.machine
-        for name, time in machine_times(self.shop, operation, job.quantity).items():
-            if pinned in (None, name):
-                machine = self.shop.machines_named(name)[0]
-                own_setup = length_ticks(operation.setup)
-                least, longest = (length_ticks(each) + own_setup for each in self.setups_on(machine))
-                duration = duration_ticks(time, machine.speed)
-                demands.append(Demand(name, duration, least, longest, self.conditions(operation, machine)))
+        """Return one demand for each eligible machine that the operation's pin allows."""
+        pinned = operation.pin and operation.pin.machine
+        durations = {
+            name: duration_ticks(time, self.shop.machines_named(name)[0].speed)
+            for name, time in machine_times(self.shop, operation, job.quantity).items()
+            if pinned in (None, name)
+        }
+        own_setup = length_ticks(operation.setup)
+        demands = []
+        for name in self.eligible(operation, durations):
+            machine = self.shop.machines_named(name)[0]
+            least, longest = (length_ticks(setup) + own_setup for setup in self.setups_on(machine))
+            demands.append(Demand(name, durations[name], least, longest, self.conditions(operation, machine)))
         return demands
+
+    def eligible(self, operation: Operation, durations: Mapping[str, int]) -> list[str]:
+        """Return those of these machines that can do the operation, given its ticks on each.
+
+        A valid problem leaves at least one, but an operation can outgrow every shift in a run. Then the machines that
+        could do a shorter one are returned, or failing that all, so that the caller can say why it is stuck.
+        """
+        limits = self.duration_limits(operation)
+        fitting = [name for name, duration in durations.items() if duration <= limits.get(name, NEVER)]
+        return fitting or [name for name in durations if limits[name]] or list(durations)
+
+    def duration_limits(self, operation: Operation) -> dict[str, int]:
+        """Return the most ticks that the operation may take, on those of its machines that have a limit.
+
+        It is 0 where there is an obstacle, and else the longest shift for an operation that is non-interruptible.
+        """
+        key = self.timing_key(operation)
+        limits = self._limits.get(key)
+        if limits is None:
+            limits = {}
+            for name in machine_times(self.shop, operation):
+                working_time = self.conditions(operation, self.shop.machines_named(name)[0]).non_interruptible
+                if self.obstacle(operation, name):
+                    limits[name] = 0
+                elif working_time and working_time.longest_stretch < NEVER:
+                    limits[name] = working_time.longest_stretch
+            self._limits[key] = limits
+        return limits
+
+    def timing_key(self, operation: Operation) -> Hashable:
+        """Return what operations share if they have the same machines, and the same obstacles and shifts on them.
+
+        It leaves out needs that bear on neither, so that a shop with a tool for each product has only a few keys.
+        """
+        needs = []
+        for name, need in cast(Mapping[str, Need], operation.needs or {}).items():
+            pool = self.shop._pools[name]
+            if pool.calendar or need.amount > pool.capacity or name in self._pools_of_machines:
+                needs.append((name, need))
+        return tuple(operation.times), operation.interruptible, tuple(needs), bool(operation.setup)
+
+    @cached_property
+    def _pools_of_machines(self) -> set[str]:
+        """The pools that stages and machines need. An operation's own need for one replaces theirs."""
+        owners: list[Stage | Machine] = [*self.shop.stages, *self.shop.machines]
+        return {pool for owner in owners for pool in owner.needs or ()}
+
+    def obstacle(self, operation: Operation, machine_name: str, who: str = "the operation") -> Obstacle | None:
+        """Return why the operation's pools rule out this machine, if they do. The text calls the operation `who`.
+
+        What is needed for setups counts wherever some job could need a setup, as that depends on the job before.
+        """
+        (machine,) = self.shop.machines_named(machine_name)
+        conditions = self.conditions(operation, machine)
+        may_need_setup = bool(operation.setup or self.setups_on(machine)[1])
+        for pool, need in conditions.needs.items():
+            capacity = self.shop._pools[pool].capacity
+            if need.amount > capacity and (may_need_setup or need.during != "setup"):
+                owner = f"stage {self.shop.stage_of(machine_name).name!r}"
+                if pool in (operation.needs or ()):
+                    owner = who
+                elif pool in (machine.needs or ()):
+                    owner = f"machine {machine_name!r}"
+                cause = f"{owner} needs {need.amount:g} of pool {pool!r}, whose capacity is only {capacity:g}"
+                return Obstacle(cause, "raise the capacity")
+        phases = {"processing": conditions.processing}
+        if may_need_setup:
+            phases["setup"] = conditions.setup
+        for phase, working_time in phases.items():
+            if not working_time.longest_stretch:
+                owners = self.calendar_owners(operation, machine_name, phase)
+                return Obstacle(f"{owners} never work at the same time, as its {phase} needs", "let shifts overlap")
+        return None
+
+    def calendar_owners(self, operation: Operation, machine_name: str, phase: str) -> str:
+        """Name the machine, and the pools whose calendars hold for the operation's `setup` or `processing` there."""
+        owners = [f"machine {machine_name!r}"]
+        for pool, need in needs_on(self.shop, operation, machine_name).items():
+            if need.during in (phase, "both") and self.shop._pools[pool].calendar:
+                owners.append(f"pool {pool!r}")
+        return " and ".join(owners)
 
     def setups_on(self, machine: Machine) -> tuple[float, float]:
         """The `setup_range` of the machine, in time units."""

@@ -11,7 +11,7 @@ _MOST_SHIFTS = 20_000  # that are looked through, where periods take longer than
 
 
 class WorkingTime:
-    """Without calendars, it is all time. Ask for `longest_stretch` first: the rest needs it to be above 0."""
+    """Without calendars, it is all time. If their shifts never meet, it has no stretches."""
 
     def __init__(self, calendars: Iterable[Calendar] = ()) -> None:
         self.calendars = tuple(calendars)
@@ -30,10 +30,15 @@ class WorkingTime:
         shortest = min(each._period // len(each._pattern) for each in shifts.calendars)
         longest = max(each._period for each in shifts.calendars)
         end = min(self.period, _MOST_SHIFTS * shortest) + longest
-        return max((closes - opens for opens, closes in shifts.stretches(0, end)), default=0)
+        return max((closes - opens for opens, closes in shifts._stretches(0, end)), default=0)
 
     def stretches(self, begin: int, end: int = NEVER) -> Iterator[TickWindow]:
         """The stretches of working time from `begin` on that open before `end`. Shifts that touch are one stretch."""
+        if end >= NEVER and len(self.calendars) > 1 and not self.longest_stretch:
+            return iter(())  # the search for the first one would never end
+        return self._stretches(begin, end)
+
+    def _stretches(self, begin: int, end: int) -> Iterator[TickWindow]:
         opens = closes = begin
         while (window := self._next_window(closes, max(end, closes + (closes > opens)))) is not None:
             if window[0] > closes:

@@ -4,7 +4,8 @@ import reprlib
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..model import InputError, Job, Objective, Problem
+from ..model import InputError, Job, Objective, Operation, Problem
+from ..model.demands import Demands
 from ..model.errors import require_count, require_number
 from ..model.incidents import Incidents
 from ..model.notes import note
@@ -27,6 +28,7 @@ def adjusted(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as load gives, not {reprlib.repr(problem)}")
     problem = _without_incidents(problem)
+    _note_unusable_machines(problem)
     if until is not None:
         problem = replace(problem, until=until)
     goal = problem.goal if objective is None else objective
@@ -67,6 +69,16 @@ def adjusted(
         left_out = len(problem.jobs) - len(jobs)
         note(f"{left_out} jobs are due after the planning period and are left out.")
     return replace(problem, jobs=jobs)
+
+
+def _note_unusable_machines(problem: Problem) -> None:
+    """Name the machines that their pools rule out, as that may be a slip in the shop's description."""
+    if not problem.shop.resources:
+        return
+    demands = Demands(problem.shop)
+    for machine in problem.shop.machines:
+        if obstacle := demands.obstacle(Operation({machine.name: 1}), machine.name):
+            note(f"Work keeps off the machine {machine.name}: {obstacle.cause}. To use it, {obstacle.remedy}.")
 
 
 def _is_pinned_before(job: Job, time: float) -> bool:

@@ -1,34 +1,29 @@
-"""Every need can be met: its pool exists, is large enough, and works with the machine for long enough."""
+"""Every need can be met: its pool exists, and each operation is left with a machine that can do it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from ..demands import Conditions
+from ..demands import machine_times
 from ..errors import InputError, unknown
 from ..job import Operation
 from ..resource import Need, Needs, as_needs
-from ..shop import Machine
+from ..ticks import duration_ticks
 from .parts import JobStep, Parts
+
+_MOST_NAMED = 5
 
 
 def check(parts: Parts) -> None:
     shop = parts.shop
     for owner, needs in _all_needs(parts):
-        for name, need in as_needs(needs).items():
+        for name in as_needs(needs):
             if name not in shop._pools:
                 raise InputError(f"{owner} needs an {unknown('pool', name, shop._pools)} Pools go under `resources`.")
-            if need.amount > (capacity := shop._pools[name].capacity):
-                raise InputError(f"{owner} needs {need.amount:g} of pool {name!r}, whose capacity is only {capacity:g}")
-    if not shop._has_calendars:
-        return
-    for machine in shop.machines:
-        _check_together(parts, "", Operation({machine.name: 1}), machine)
-    for step in parts.special:
-        for place in step.operation.times if step.operation.needs or step.operation.setup else ():
-            for machine in shop.machines_named(place):
-                _check_together(parts, f"{step}: ", step.operation, machine)
-    for step in _maybe_non_interruptible(parts):
-        if (step.job.id, step.number) not in parts.started:
-            _check_non_interruptible(parts, step)
+    for source in parts.breakdowns:
+        if source.needs is not None and (capacity := shop._pools[source.needs].capacity) < 1:
+            raise InputError(f"a repair needs 1 of pool {source.needs!r}, whose capacity is only {capacity:g}")
+    if shop.resources or shop._has_calendars:
+        _check_jobs(parts)
+        _check_arrivals(parts)
 
 
 def _all_needs(parts: Parts) -> Iterator[tuple[object, Needs | None]]:
@@ -38,42 +33,73 @@ def _all_needs(parts: Parts) -> Iterator[tuple[object, Needs | None]]:
     yield from (("a repair", {each.needs: Need("both")}) for each in parts.breakdowns if each.needs is not None)
 
 
-def _check_together(parts: Parts, who: str, operation: Operation, machine: Machine) -> None:
-    conditions = parts.demands.conditions(operation, machine)
-    has_setup = operation.setup or parts.demands.setups_on(machine)[1]
-    for phase, time in (("processing", conditions.processing), ("setup", conditions.setup))[: 2 if has_setup else 1]:
-        if not time.longest_stretch:
-            owners = _owners(parts, machine.name, conditions, phase)
-            raise InputError(f"{who}{owners} never work at the same time, as its {phase} needs; let shifts overlap")
+def _check_jobs(parts: Parts) -> None:
+    setup_machines = {row[:2]: row.machine for row in parts.state.setups}
+    for step in _steps_in_doubt(parts):
+        key = (step.job.id, step.number)
+        limits = parts.demands.duration_limits(step.operation)
+        if not limits or key in parts.started:
+            continue
+        times = machine_times(parts.shop, step.operation, step.job.quantity)
+        pinned = step.operation.pin and step.operation.pin.machine
+        who = str(step)
+        if key in setup_machines and setup_machines[key] in times:
+            times = {setup_machines[key]: times[setup_machines[key]]}
+        elif pinned in times:  # a pin on any other machine is refused with the pins
+            times = {pinned: times[pinned]}
+            who += f", which is pinned to {pinned!r},"
+        if all(name in limits for name in times):
+            _require_workable(parts, who, step.operation, list(times))
+            _require_long_shift(parts, who, step.operation, times)
 
 
-def _owners(parts: Parts, machine: str, conditions: Conditions, phase: str) -> str:
-    pools = [name for name, need in conditions.needs.items() if need.during in (phase, "both")]
-    return " and ".join([f"machine {machine!r}", *(f"pool {p!r}" for p in pools if parts.shop._pools[p].calendar)])
-
-
-def _maybe_non_interruptible(parts: Parts) -> Iterator[JobStep]:
-    yield from (step for step in parts.special if step.operation.interruptible is False)
-    stages = [stage for stage in parts.shop.stages if not stage.interruptible]
-    places = {stage.name for stage in stages} | {machine.name for stage in stages for machine in stage.machines}
-    for job in parts.jobs if places else ():
+def _steps_in_doubt(parts: Parts) -> Iterator[JobStep]:
+    """Yield the operations that some machine may be unable to do. In most shops, that is no plain operation."""
+    anywhere = Operation({stage.name: 1 for stage in parts.shop.stages})
+    if not parts.demands.duration_limits(anywhere):
+        yield from parts.special
+        return
+    for job in parts.jobs:
         for number, operation in enumerate(job.operations, 1):
-            if operation.interruptible is None and not places.isdisjoint(operation.times):
-                yield JobStep(job, number, operation)
+            yield JobStep(job, number, operation)
 
 
-def _check_non_interruptible(parts: Parts, step: JobStep) -> None:
-    misses = []
-    for demand in parts.demands.of(step.job, step.operation):
-        time = demand.conditions.non_interruptible
-        if time is None or demand.duration <= time.longest_stretch:
-            return
-        misses.append((demand.duration - time.longest_stretch, demand))
-    if misses:  # else its pin names a machine that cannot do it
-        excess, demand = min(misses, key=lambda miss: miss[0])
+def _check_arrivals(parts: Parts) -> None:
+    """Whether an arriving job fits into a shift shows only once its times are drawn."""
+    for stream in parts.arrivals:
+        for job_type in stream.mix:
+            for number, places in enumerate(job_type.route, 1):
+                operation = Operation(dict.fromkeys(places, 1))
+                who = f"step {number} of a route of the arrivals {stream.name!r}"
+                _require_workable(parts, who, operation, list(machine_times(parts.shop, operation)))
+
+
+def _require_workable(parts: Parts, who: str, operation: Operation, machines: list[str]) -> None:
+    """Refuse the operation if its pools rule out each of these machines."""
+    limits = parts.demands.duration_limits(operation)
+    if any(limits.get(name) != 0 for name in machines):
+        return
+    obstacles = dict.fromkeys(parts.demands.obstacle(operation, name, who) for name in machines)
+    named = [obstacle for obstacle in obstacles if obstacle][:_MOST_NAMED]
+    causes = ", and ".join(obstacle.cause for obstacle in named)
+    remedies = ", or ".join(dict.fromkeys(obstacle.remedy for obstacle in named))
+    subject = "" if causes.startswith(who) else f"{who} can never run: "
+    raise InputError(f"{subject}{causes}; {remedies}")
+
+
+def _require_long_shift(parts: Parts, who: str, operation: Operation, times: Mapping[str, float]) -> None:
+    """Refuse a non-interruptible operation that is too long for the shifts of each of these machines."""
+    limits = parts.demands.duration_limits(operation)
+    durations = {
+        name: duration_ticks(time, parts.shop.machines_named(name)[0].speed)
+        for name, time in times.items()
+        if limits[name]
+    }
+    nearest = min(durations, key=lambda name: durations[name] - limits[name])
+    if durations[nearest] > limits[nearest]:
         raise InputError(
-            f"{step} cannot be interrupted and takes {parts.long(demand.duration)} at stage "
-            f"{parts.shop.stage_of(demand.machine).name!r}, but the longest shift of "
-            f"{_owners(parts, demand.machine, demand.conditions, 'processing')} is "
-            f"{parts.long(demand.duration - excess)}; lengthen a shift, or give it `interruptible = true`"
+            f"{who} cannot be interrupted and takes {parts.long(durations[nearest])} at stage "
+            f"{parts.shop.stage_of(nearest).name!r}, but the longest shift of "
+            f"{parts.demands.calendar_owners(operation, nearest, 'processing')} is "
+            f"{parts.long(limits[nearest])}; lengthen a shift, or give it `interruptible = true`"
         )

@@ -226,10 +226,11 @@ class NumberedProblem:
         job = self.jobs[job_index]
         op, begun = job.operations[number - 1], None if is_repeat else self._begun_setups.get((job.id, number))
         durations = self.durations(op, job.quantity)
+        may_pause = op.interruptible or (op.interruptible is None and self._all_may_pause)
         if only := begun.machine if begun else op.pin and op.pin.machine:
             durations = {self.machine_index[only]: durations[self.machine_index[only]]}
-        elif self._demands and not (op.interruptible or (op.interruptible is None and self._all_may_pause)):
-            durations = {m: ticks for m, ticks in durations.items() if self._fits_a_shift(op, m, ticks)} or durations
+        elif self.problem.shop.resources or (self._demands and not may_pause):
+            durations = self._on_eligible_machines(op, durations)
         named = op.family or job.family  # a plain tuple finds its Family, and is quicker to make
         family = self.families.get(cast(Family, (job.id, True) if named is None else (named, False)))
         if family is None:
@@ -246,10 +247,13 @@ class NumberedProblem:
             task.needs_place = all(self.problem.shop.stages[stage].buffer is not None for stage in stages)
         return task
 
-    def _fits_a_shift(self, op: Operation, machine: int, ticks: int) -> bool:
-        assert self._demands
-        hours = self._demands.conditions(op, self.machines[machine]).non_interruptible
-        return hours is None or ticks <= hours.longest_stretch
+    def _on_eligible_machines(self, op: Operation, durations: dict[int, int]) -> dict[int, int]:
+        """Return the durations without the machines that can never do the operation."""
+        self._demands = self._demands or Demands(self.problem.shop)
+        if not self._demands.duration_limits(op):
+            return durations
+        by_name = {self.machines[machine].name: ticks for machine, ticks in durations.items()}
+        return {self.machine_index[name]: by_name[name] for name in self._demands.eligible(op, by_name)}
 
     def _constraints(self, op: Operation, begun: ScheduledOperation | None) -> Constraints:
         kind = self._kinds.setdefault((op.interruptible, tuple((op.needs or {}).items())), len(self.kinds))

@@ -1,13 +1,15 @@
 """The jobs that one stream brings in one replication: drawn into arrays, and made into jobs only on demand."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Arrivals, Job, JobType, Operation, Shop
+from ...model.demands import Demands
 from ..timing.tables import Array
-from .draws import Seed, choices, draw, draw_times
+from .draws import TICK, Seed, choices, draw, draw_times
 
 _SPARE_KEYS = 32  # CPython leaves room for further keys in a class's first instances, and one less in each
 
@@ -93,6 +95,16 @@ def draw_type(kind: JobType, members: Array, seed: Seed, source: str, shop: Shop
     return TypeDraws(kind, members, times, order, families)
 
 
+def mean_job(job_type: JobType) -> Job:
+    """Return a job of this type with its mean times."""
+    size = job_type.size.mean if job_type.size else 1
+    operations = [
+        Operation({place: max(TICK, time.mean * size) for place, time in step.items()}, lag)
+        for step, lag in zip_longest(job_type.route, job_type.lags, fillvalue=0)
+    ]
+    return Job("mean", operations)
+
+
 def places_by_machine(places: Iterable[str], shop: Shop) -> dict[str, str]:
     """For each machine that can do a step, the place that gives its time: its own name, or else its stage's."""
     found: dict[str, str] = {}
@@ -104,8 +116,12 @@ def places_by_machine(places: Iterable[str], shop: Shop) -> dict[str, str]:
 
 
 def durations(step: dict[str, Array], shop: Shop) -> dict[str, Array]:
-    """By machine, how long the step takes there."""
-    return {name: step[p] / shop.machines_named(name)[0].speed for name, p in places_by_machine(step, shop).items()}
+    """Return how long the step takes on each of its machines, but for those that their pools rule out."""
+    places = places_by_machine(step, shop)
+    if shop.resources:
+        limits = Demands(shop).duration_limits(Operation(dict.fromkeys(step, 1)))
+        places = {name: place for name, place in places.items() if limits.get(name) != 0}
+    return {name: step[place] / shop.machines_named(name)[0].speed for name, place in places.items()}
 
 
 def _routes(drawn: TypeDraws) -> Iterator[list[Operation]]:

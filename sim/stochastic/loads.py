@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Arrivals, JobType, Machine, Problem, SetupMatrix
+from ...model import Arrivals, JobType, Machine, Operation, Problem, SetupMatrix, Shop
+from ...model.demands import Demands
 from ...model.shop import FamilySetup
+from ...model.ticks import duration_ticks
 from ..timing.tables import Array
 from .arrival_times import Pace, on_shift
 from .arriving_jobs import draw_type, durations, places_by_machine
@@ -103,7 +105,7 @@ def _steps(problem: Problem, stream: Arrivals) -> Iterator[tuple[JobType, int, l
         size = kind.size.mean if kind.size else 1
         sample = None
         for position, step in enumerate(kind.route):
-            means = durations({place: time.mean * size for place, time in step.items()}, shop)
+            means = _mean_durations({place: time.mean * size for place, time in step.items()}, shop)
             is_one_draw = not kind.independent and all(time == next(iter(step.values())) for time in step.values())
             if problem.routing == "random":
                 demands = [Demand(share / len(means), {name: time}) for name, time in means.items()]
@@ -113,8 +115,17 @@ def _steps(problem: Problem, stream: Arrivals) -> Iterator[tuple[JobType, int, l
                 demands = [Demand(share, {n: time for n, time in means.items() if time == min(means.values())})]
             else:
                 sample = sample or draw_type(kind, np.arange(_SAMPLE), Seed(), "load", shop)
-                demands = list(_to_the_fastest(share, durations(sample.times[position], shop)))
+                sampled = durations(sample.times[position], shop)
+                demands = list(_to_the_fastest(share, {name: sampled[name] for name in means}))
             yield kind, position, demands
+
+
+def _mean_durations(mean_times: dict[str, float], shop: Shop) -> dict[str, float]:
+    """Return the step's mean duration on each machine that is eligible for an operation of that length."""
+    means = durations(mean_times, shop)
+    ticks = {name: duration_ticks(mean, 1) for name, mean in means.items()}
+    eligible = Demands(shop).eligible(Operation(dict.fromkeys(mean_times, 1)), ticks)
+    return {name: means[name] for name in eligible}
 
 
 def _to_the_fastest(share: float, sample: dict[str, Array]) -> Iterator[Demand]:

@@ -1,15 +1,16 @@
 """Refuses a random run that would give wrong figures, never end, pass the limits, or have nothing to measure."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from ...model import Breakdowns, Distribution, InputError, Job, Machine, Problem
+from ...model import Breakdowns, Distribution, InputError, Job, Machine, Operation, Problem
+from ...model.demands import Demands
 from ...model.errors import require_number
 from ...model.figures.history import History
 from ...model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
 from ...model.ticks import to_ticks
 from .arrival_times import Pace
-from .arriving_jobs import places_by_machine
+from .arriving_jobs import mean_job
 from .loads import expected_visits, machines_on
 
 
@@ -107,8 +108,11 @@ def _covers_shifts(source: Breakdowns, machine: Machine, start: int) -> bool:
 
 def _require_working_machines(problem: Problem) -> None:
     stopped = never_working(problem)
-    for step in route_steps(problem) if stopped else ():
-        able = places_by_machine(step, problem.shop)
+    if not stopped:
+        return
+    demands = Demands(problem.shop)
+    for job, operation in _sample_operations(problem):
+        able = [demand.machine for demand in demands.of(job, operation)]
         dead = [name for name in able if name in stopped]
         if len(dead) == len(able) or (dead and problem.routing != "pooled"):
             raise InputError(
@@ -117,9 +121,18 @@ def _require_working_machines(problem: Problem) -> None:
             )
 
 
-def route_steps(problem: Problem) -> Iterator[Mapping[str, object]]:
-    yield from (operation.times for job in problem.jobs for operation in job.operations)
-    yield from (step for stream in problem.arrivals for kind in stream.mix for step in kind.route)
+def _sample_operations(problem: Problem) -> Iterator[tuple[Job, Operation]]:
+    for job in sample_jobs(problem):
+        for operation in job.operations:
+            yield job, operation
+
+
+def sample_jobs(problem: Problem) -> Iterator[Job]:
+    """Yield the problem's own jobs, and one of each type that arrives, with its mean times."""
+    yield from problem.jobs
+    for stream in problem.arrivals:
+        for job_type in stream.mix:
+            yield mean_job(job_type)
 
 
 def _require_within_limits(problem: Problem, paces: Sequence[Pace]) -> None:

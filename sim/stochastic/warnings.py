@@ -12,7 +12,7 @@ from ...model.figures.history import History, Stays
 from .arrival_times import Pace
 from .arriving_jobs import places_by_machine
 from .loads import is_load_exact, machine_loads, machines_on, paces
-from .runnable import never_working, route_steps
+from .runnable import never_working, sample_jobs
 
 _DRY = 0.8  # a stream that ends before this share of the run is named; equal streams differ less than that by chance
 _OFF_TARGET = 0.02  # a load is told if it is further than this from the `utilization` that was asked for
@@ -86,7 +86,8 @@ def _idle_variations(problem: Problem) -> Iterator[str]:
 def _idle_inspections(problem: Problem) -> Iterator[str]:
     for source in problem.inspections:
         machines = set(machines_on(problem, source.on))
-        if all(machines.isdisjoint(places_by_machine(step, problem.shop)) for step in route_steps(problem)):
+        steps = (operation.times for job in sample_jobs(problem) for operation in job.operations)
+        if all(machines.isdisjoint(places_by_machine(step, problem.shop)) for step in steps):
             yield f"The inspection on {', '.join(source.on) or 'all machines'} has no effect, as no route goes there."
 
 
