@@ -126,6 +126,11 @@ class Calendar:
         return [] if pattern == [(0, self._period)] else pattern
 
     @cached_property
+    def _share(self) -> float:
+        """The share of all time that the shifts cover."""
+        return self._on_shift(self._period) / self._period if self._pattern else 1
+
+    @cached_property
     def _stops(self) -> list[TickWindow]:
         return _merged((to_ticks(begin), to_ticks(end)) for begin, end in self.closed + self.outages)
 

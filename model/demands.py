@@ -1,15 +1,16 @@
 """What an operation asks of a machine and of pools, once its stage, its machine and itself have had their say."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
+from .errors import InputError
 from .job import Job, Operation
-from .resource import Need
+from .resource import Need, Resource
 from .shop import FamilySetup, Machine, Setup, SetupMatrix, Shop, Stage
-from .ticks import NEVER, duration_ticks, length_ticks
-from .working_time import WorkingTime
+from .ticks import NEVER, duration_ticks, format_time, length_ticks
+from .working_time import MOST_SHIFTS, WorkingTime
 
 
 def machine_times(shop: Shop, operation: Operation, quantity: float = 1) -> dict[str, float]:
@@ -216,4 +217,27 @@ class Demands:
         pools = [self.shop._pools[pool] for pool, need in needs.items() if need.during in (phase, "both")]
         calendars = [each for each in (machine.calendar, *(pool.calendar for pool in pools)) if each]
         key = frozenset(each if with_outages or not each.outages else replace(each, outages=()) for each in calendars)
-        return self._times.setdefault(key, WorkingTime(key))
+        if key not in self._times:
+            self._require_like_periods([machine, *pools])
+            self._times[key] = WorkingTime(key)
+        return self._times[key]
+
+    def _require_like_periods(self, owners: Iterable[Machine | Resource]) -> None:
+        """Refuse shifts that have to work together, if a period of some holds too many of the others to list them."""
+        periods = {
+            f"{'machine' if isinstance(owner, Machine) else 'pool'} {owner.name!r}": owner.calendar.period or 0
+            for owner in owners
+            if owner.calendar and owner.calendar._pattern
+        }
+        if not periods:
+            return
+        shortest = min(periods, key=periods.__getitem__)
+        longest = max(periods, key=periods.__getitem__)
+        count = periods[longest] / periods[shortest]
+        if count > MOST_SHIFTS:
+            unit = self.shop.time_unit
+            raise InputError(
+                f"the shifts of {shortest} have a period of {format_time(periods[shortest])} {unit}, so they repeat "
+                f"{count:,.0f} times in one period of {longest}, beyond the limit of {MOST_SHIFTS:,}; check that both "
+                f"calendars are in the shop's time unit, {unit}"
+            )

@@ -251,6 +251,13 @@ class Shop:
         return any(m.calendar for m in self.machines) or any(pool.calendar for pool in self.resources)
 
     @cached_property
+    def _shift_calendars(self) -> dict[str, Calendar]:
+        """The calendars that have shifts, by their machine or pool as a message names it."""
+        calendars = {f"machine {machine.name!r}": machine.calendar for machine in self.machines}
+        calendars |= {f"pool {pool.name!r}": pool.calendar for pool in self.resources}
+        return {owner: calendar for owner, calendar in calendars.items() if calendar and calendar._pattern}
+
+    @cached_property
     def _stage_of(self) -> dict[str, Stage]:
         return {machine.name: stage for stage in self.stages for machine in stage.machines}
 

@@ -3,11 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from .calendar import Calendar, TickWindow
 from .ticks import NEVER
 
-_MOST_SHIFTS = 20_000  # that are looked through, where periods take longer than that to repeat together
+MOST_SHIFTS = 20_000  # that are looked through, where periods take longer than that to repeat together
+
+
+class ShiftPattern(NamedTuple):
+    """The stretches of working time that shifts leave once closed periods and outages are over."""
+
+    longest: int
+    mean_length: float
+    share: float  # of all time
+    period: int
 
 
 class WorkingTime:
@@ -22,15 +32,24 @@ class WorkingTime:
         return math.lcm(*(each._period for each in self.calendars if each._pattern))
 
     @cached_property
-    def longest_stretch(self) -> int:
-        """The most work that can be done without a pause, once closed periods and outages are over."""
+    def pattern(self) -> ShiftPattern:
         shifts = WorkingTime(Calendar(each.shifts, each.period) for each in self.calendars if each._pattern)
         if not shifts.calendars:
-            return NEVER
+            return ShiftPattern(NEVER, NEVER, 1, NEVER)
         shortest = min(each._period // len(each._pattern) for each in shifts.calendars)
         longest = max(each._period for each in shifts.calendars)
-        end = min(self.period, _MOST_SHIFTS * shortest) + longest
-        return max((closes - opens for opens, closes in shifts._stretches(0, end)), default=0)
+        end = min(self.period, MOST_SHIFTS * shortest) + longest
+        stretches = list(shifts._stretches(0, end))
+        if not stretches:
+            return ShiftPattern(0, 0, 0, self.period)
+        lengths = [closes - opens for opens, closes in stretches]
+        worked = sum(min(closes, end) - opens for opens, closes in stretches)
+        return ShiftPattern(max(lengths), sum(lengths) / len(lengths), worked / end, self.period)
+
+    @cached_property
+    def longest_stretch(self) -> int:
+        """The most work that can be done without a pause, once closed periods and outages are over."""
+        return self.pattern.longest
 
     def stretches(self, begin: int, end: int = NEVER) -> Iterator[TickWindow]:
         """The stretches of working time from `begin` on that open before `end`. Shifts that touch are one stretch."""

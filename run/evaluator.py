@@ -22,11 +22,11 @@ from ..sim.engines import ENGINES
 from ..sim.shop.running import UserProcess
 from ..sim.stochastic.sampling import Seed
 from ..sim.timing.tables import INFEASIBLE, Sequencing
+from .control_checks import check_control
 from .controls import Control, PolicyChoice, as_control
 from .draws import Draw
 from .options import adjusted
 from .pickling import Unsendable, pack
-from .rankings import check_rankings
 from .simulate import compiled_can_run, listed_processes, simulate
 from .worker_pool import on_processes
 
@@ -139,7 +139,7 @@ class Evaluator:
         """The candidate, checked. A search makes the same slip thousands of times, so only its first note is logged."""
         control = as_control(candidate, self.problem)
         with gathered_notes(aloud=not self._has_warned) as notes:
-            check_rankings(control, self.problem, has_processes=bool(self._processes))
+            check_control(control, self.problem, has_processes=bool(self._processes))
         self._has_warned |= any(notes)
         return control
 

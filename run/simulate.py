@@ -21,9 +21,9 @@ from ..sim.stochastic.runnable import require_counted_jobs, require_warm_up
 from ..sim.stochastic.sampling import Replication, Seed, replicate
 from ..sim.stochastic.warnings import symptoms, warnings_about
 from ..sim.timing.tables import INFEASIBLE
+from .control_checks import check_control
 from .controls import Control, PolicyChoice, as_control, control_name
 from .options import adjusted
-from .rankings import check_rankings
 from .replay import MOST_JOBS_TO_DISPATCH, replay
 from .replication import Run, run_replication
 from .reschedule import Reschedule
@@ -62,7 +62,7 @@ def simulate(
         problem = adjusted(problem, objective=objective, routing=routing, until=until)
         require_warm_up(problem, warm_up)
         control = as_control(policy, problem)
-        check_rankings(control, problem, has_processes=bool(processes))
+        check_control(control, problem, has_processes=bool(processes))
         began = time.perf_counter() - compile_seconds()
         drawn = replicate(problem, Seed(seed, replication))
         compiled = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)

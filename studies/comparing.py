@@ -11,9 +11,9 @@ from ..model.errors import at, require_count
 from ..model.files import StrPath
 from ..model.notes import gathered_notes
 from ..model.plain_numbers import with_plain_arguments
+from ..run.control_checks import check_control
 from ..run.controls import Control, PolicyChoice, as_control, control_name
 from ..run.options import adjusted
-from ..run.rankings import check_rankings
 from ..sim.stochastic.sampling import Seed
 from .advice import advised
 from .replications import replication_calls
@@ -59,7 +59,7 @@ def compare(
         problem = problem if until is None else replace(problem, until=until)
         controls, shops = _named_controls(policies, problem), variants(problem, vary)
         for control in controls.values():
-            check_rankings(control, problem, has_processes=bool(processes))
+            check_control(control, problem, has_processes=bool(processes))
     seeds = [Seed(seed, number) for number in range(replications)]
     calls = []
     for settings, variant in shops:

@@ -58,6 +58,20 @@ class Parts:
         """Without outages, which are no fault of the input: a pin gives way to one, and any work pauses for it."""
         return Demands(self.shop, with_outages=False)
 
+    @cached_property
+    def most_work(self) -> float:
+        """The working time of all jobs in a row, on the slowest machine and with the longest setups."""
+        slowest = min(machine.speed for machine in self.shop.machines)
+        longest_setup = max(self.demands.setups_on(machine)[1] for machine in self.shop.machines)
+        work = sum(
+            (max(op.times.values()) + job.quantity * op.time_per_unit) / slowest + op.lag + op.setup + longest_setup
+            for job in self.jobs
+            for op in job.operations
+        )
+        for stream in self.arrivals:
+            work += (stream.jobs or 1) * max(len(job_type.route) for job_type in stream.mix) * longest_setup
+        return work
+
     def long(self, ticks: int) -> str:
         return f"{format_time(to_time(ticks))} {self.shop.time_unit}"
 

@@ -14,15 +14,5 @@ def check(parts: Parts) -> None:
     pairs = operations * len(shop.machines)
     require_count("the number of operations times the number of machines", pairs, 1, MAX_OPERATION_MACHINE_PAIRS)
     slowest = min(machine.speed for machine in shop.machines)
-    work = sum(
-        (max(op.times.values()) + job.quantity * op.time_per_unit) / slowest + op.lag + op.setup
-        for job in parts.jobs
-        for op in job.operations
-    )
-    work += operations * max(parts.demands.setups_on(machine)[1] for machine in shop.machines)
-    for calendar in [machine.calendar for machine in shop.machines] + [pool.calendar for pool in shop.resources]:
-        if calendar and calendar.shifts and calendar.period:
-            share = sum(end - begin for begin, end in calendar.shifts) / calendar.period
-            slowest = min(slowest, share)
-    if max(work, work / slowest) > MAX_TIME:
+    if max(parts.most_work, parts.most_work / slowest) > MAX_TIME:
         raise InputError(f"the jobs could take more than the limit of {MAX_TIME:,} time units; use a larger time_unit")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from ...model import Breakdowns, Distribution, InputError, Job, Machine, Operation, Problem
 from ...model.demands import Demands
@@ -9,6 +10,7 @@ from ...model.errors import require_number
 from ...model.figures.history import History
 from ...model.limits import MAX_JOBS, MAX_OPERATION_MACHINE_PAIRS, MAX_OPERATIONS, MAX_TIME
 from ...model.ticks import to_ticks
+from ...model.workload import Workload
 from .arrival_times import Pace
 from .arriving_jobs import mean_job
 from .loads import expected_visits, machines_on
@@ -19,6 +21,20 @@ def require_runnable(problem: Problem, paces: Sequence[Pace]) -> None:
         _require_true_means(problem)
         _require_within_limits(problem, paces)
         _require_working_machines(problem)
+    if paces and problem.shop._shift_calendars:
+        expected_workload(problem, paces).require_few_shifts()
+
+
+def expected_workload(problem: Problem, paces: Sequence[Pace]) -> Workload:
+    """Return the work of the problem's own jobs, and of those that are expected to arrive at these paces."""
+    workload = Workload(Demands(problem.shop), problem.jobs)
+    for pace in paces:
+        count = pace.expected_jobs(problem.until)
+        last_arrival = min(pace.expected_end, problem.until or math.inf, MAX_TIME)
+        all_shares = sum(job_type.share for job_type in pace.stream.mix)
+        for job_type in pace.stream.mix:
+            workload.add(replace(mean_job(job_type), release=last_arrival), count * job_type.share / all_shares)
+    return workload
 
 
 def require_warm_up(problem: Problem, warm_up: float) -> None:
