@@ -15,8 +15,8 @@ from ..model.ticks import NEVER, format_time, to_time
 from ..sim.instance.tasks import Task
 from ..sim.timing.setups import AFTER_LAG, BY_MATRIX, NONE, UNKNOWN
 from ..sim.timing.tables import INFEASIBLE, Array, Sequencing, Tables
-from .bounds.alone import Alone
-from .open_work import OpenWork
+from .bounds.single_job import SingleJobRelaxation
+from .remaining_work import RemainingWork
 from .search import Found, Search
 
 _SOLVER_SECONDS = 3.0  # beyond the time limit, to find a schedule or to name a conflict
@@ -34,7 +34,7 @@ def require_feasible(search: Search, found: Found) -> Found:
         return found
     if search.interrupted:
         raise KeyboardInterrupt
-    work, seconds, tables = OpenWork(search.numbered), search.seconds, search.engine.tables
+    work, seconds, tables = RemainingWork(search.numbered), search.seconds, search.engine.tables
     if reason := next(_forbidden_orders(work, tables), None) or next(_missed_lags(work, tables), None):
         raise DeadEnd(f"No schedule exists: {reason}.")
     advice = 'OR-Tools (pip install ".[exact]") may prove that there is none'
@@ -48,7 +48,7 @@ def require_feasible(search: Search, found: Found) -> Found:
     )
 
 
-def _by_solver(search: Search, work: OpenWork, found: Found) -> Found | None:
+def _by_solver(search: Search, work: RemainingWork, found: Found) -> Found | None:
     """None if it settles nothing in its time."""
     from .exact.solver import ExactModel
     from .exact.variables import OutOfTime, Unsupported
@@ -100,7 +100,7 @@ def _listed(lines: Sequence[str]) -> str:
     return "".join(f"\n  {line}" for line in (*lines[:_MOST_NAMED], *more))
 
 
-def _forbidden_orders(work: OpenWork, tables: Tables) -> Iterator[str]:
+def _forbidden_orders(work: RemainingWork, tables: Tables) -> Iterator[str]:
     """Families of which none can ever come behind another need a machine each."""
     numbered, statuses = work.numbered, work.numbered.machine_statuses()
     groups = dict.fromkeys(tuple(task.durations) for task in numbered.tasks)
@@ -140,12 +140,12 @@ def _closure(allowed: Array) -> Array:
     return leads
 
 
-def _missed_lags(work: OpenWork, tables: Tables) -> Iterator[str]:
+def _missed_lags(work: RemainingWork, tables: Tables) -> Iterator[str]:
     """A job that cannot be taken in time from an operation that has started or is pinned, even in an empty shop."""
     numbered = work.numbered
     if "max_lag" not in numbered.features:
         return
-    least = Alone(work, tables).least
+    least = SingleJobRelaxation(work, tables).least
     for task in numbered.tasks:
         specs = (numbered.specs[machine] for machine in task.durations)
         at_setup = any(spec.timing == AFTER_LAG and (spec.major or task.constraints.setup) for spec in specs)
@@ -161,7 +161,7 @@ def _missed_lags(work: OpenWork, tables: Tables) -> Iterator[str]:
                 )
 
 
-def _latest_end(work: OpenWork, task: Task) -> int:
+def _latest_end(work: RemainingWork, task: Task) -> int:
     if task.constraints.pin == NONE:
         return NEVER
     return max(

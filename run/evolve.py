@@ -13,9 +13,9 @@ from ..model.evolved import Trial
 from ..model.notes import gathered_notes, note
 from ..model.plain_numbers import with_plain_arguments
 from ..optimize.fixed_rules import fixed_policies
-from ..optimize.genetic_programming.cases import Cases, Source
+from ..optimize.genetic_programming.cases import Cases, CaseSource
 from ..optimize.genetic_programming.evolution import FormulaEvolution
-from ..optimize.genetic_programming.judging import Judge
+from ..optimize.genetic_programming.racing import Racer
 from ..optimize.search import Budget, Search
 from ..rules.policies import describe
 from ..sim.stochastic.sampling import Seed
@@ -68,7 +68,7 @@ def evolve(
     if not given:
         raise InputError("evolve needs at least one problem to train on")
     with gathered_notes() as notes:
-        sources = [Source(each, seed) for each in _of_one_shop([*given, *held_out], objective, routing)]
+        sources = [CaseSource(each, seed) for each in _of_one_shop([*given, *held_out], objective, routing)]
         sets = _split(sources[: len(given)], sources[len(given) :])
         evolved = _evolved(*sets, per_stage, budget, seed, workers, on_progress)
     own = (text for source in sources for text in source.problem.notes)
@@ -100,12 +100,12 @@ def _evolved(
     first, checks = Draw(training.sources[0].problem, Seed(seed)), numbers(validation, *_VALIDATION)
     budget = replace(budget, time_limit=limit and limit * _TRAINING_SHARE)
     with Search(first, budget, seed=seed, workers=workers, on_progress=report) as search, _stop_on_ctrl_c(search):
-        judge, stages = Judge(search), range(len(search.problem.shop.stages))
+        racer, stages = Racer(search), range(len(search.problem.shop.stages))
         is_large = training.tasks > _MOST_TASKS_TO_TRY_ALL_RULES and training.sources[0].is_book
         rules = fixed_policies(search.problem, training.tasks if is_large else 0)
-        rules = [rules[position] for position in judge.race(validation, rules, checks).order]
+        rules = [rules[position] for position in racer.race(validation, rules, checks).order]
         per_stage = len(stages) <= _MOST_STAGES_FOR_OWN_FORMULAS if per_stage is None else per_stage
-        evolution = FormulaEvolution(judge, training, rules[0], [[s] for s in stages] if per_stage else [stages])
+        evolution = FormulaEvolution(racer, training, rules[0], [[s] for s in stages] if per_stage else [stages])
         finalists = rules[: _SIMULATED_RULES if _is_disturbed(validation) else 1]
         if evolution.has_choices:
             evolution.run()
@@ -114,7 +114,7 @@ def _evolved(
             note("No machine ever has a choice between jobs that differ, so there is nothing to evolve.")
         seconds = round(search.seconds, 4)
         checks = numbers(validation, *_SIMULATED_VALIDATION) if _is_disturbed(validation) else checks
-        losses = judge.as_losses(validation, _scores(search, validation, finalists, checks), checks).mean(axis=0)
+        losses = racer.as_losses(validation, _scores(search, validation, finalists, checks), checks).mean(axis=0)
         pair = [finalists[losses.argmin()], finalists[losses[: len(losses) - evolution.has_choices].argmin()]]
         trials = _trials(search, test, pair, numbers(test, *(_SIMULATED_TEST if _is_disturbed(test) else _TEST)))
         books = _books({"test": test, "validation": validation, "training": training}, pair, seed)
@@ -160,7 +160,7 @@ def _of_one_shop(problems: Sequence[Problem], objective: str | Objective | None,
     return [first, *others]
 
 
-def _split(given: list[Source], held_out: list[Source]) -> tuple[Cases, Cases, Cases]:
+def _split(given: list[CaseSource], held_out: list[CaseSource]) -> tuple[Cases, Cases, Cases]:
     """The cases for training, validation and test. Where there are many books, the last are kept out of training."""
     training = validation = given
     if all(source.is_book for source in given) and (count := len(given) // _BOOKS_FOR_ONE_HELD_OUT):

@@ -8,7 +8,7 @@ from ...model.job import family_of
 from ...model.ticks import NEVER
 from ...sim.timing.setups import BY_MATRIX, CONSTANT, FRESH, UNKNOWN, MachineSpec, setup_length
 from ...sim.timing.tables import Array, Tables
-from ..open_work import OpenWork
+from ..remaining_work import RemainingWork
 
 
 class _Entry(NamedTuple):
@@ -19,7 +19,7 @@ class _Entry(NamedTuple):
 
 
 class Changeovers:
-    def __init__(self, work: OpenWork, tables: Tables) -> None:
+    def __init__(self, work: RemainingWork, tables: Tables) -> None:
         self._work, self._tables, self._numbered = work, tables, work.numbered
         self._entries: dict[object, _Entry] = {}
         self._statuses = work.numbered.machine_statuses()

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...sim.timing.tables import Array
-from .latest_end import lanes_end
 from .loads import Load
+from .max_lateness import lanes_end
 
 _MOST_MOMENTS = 64  # at which the work is counted
 _MOST_CELLS = 150_000  # moments times tasks, which take a few milliseconds

@@ -14,8 +14,8 @@ from ...model.ticks import to_ticks
 from ...model.working_time import WorkingTime
 from ...sim.timing.setups import AFTER_LAG
 from ...sim.timing.tables import Array, Tables
-from .alone import Alone, Holding
-from .clocks import Lane, Supply
+from .capacity import Lane, Supply
+from .single_job import Holding, SingleJobRelaxation
 
 _MOST_GROUPS = 200  # of the groups that flexible routes form, besides stages and single machines
 _MOST_FAMILIES = 5  # of a stage: only the busiest carts can bind
@@ -56,7 +56,7 @@ class Load:
 
 
 class Loads:
-    def __init__(self, alone: Alone) -> None:
+    def __init__(self, alone: SingleJobRelaxation) -> None:
         self._alone, self._numbered = alone, alone.numbered
         self._families = alone.tables.tasks["family"].astype(np.int64)
         by_options: dict[tuple[int, ...], list[int]] = defaultdict(list)

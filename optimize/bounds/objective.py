@@ -10,12 +10,12 @@ from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome, term_value
 from ...model.ticks import TICKS_PER_UNIT, to_time
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.tables import Array, Tables
-from ..open_work import MEASURES, OpenWork
-from .alone import Alone
+from ..remaining_work import MEASURES, RemainingWork
 from .deadlines import is_overloaded
-from .latest_end import latest_end
 from .loads import Load, Loads
-from .sums import Queue
+from .max_lateness import latest_end
+from .single_job import SingleJobRelaxation
+from .sum_objectives import Queue
 
 _BUSIEST = 3  # the loads that are held to deadlines
 _FIRST_RISE = 0.002  # of the bound; it doubles until it is too much,
@@ -24,7 +24,7 @@ _HALVINGS = 5  # and the last step is then halved so often
 
 def lower_bound(numbered: NumberedProblem, tables: Tables) -> float:
     """A value that no valid schedule's objective is below, in time units."""
-    terms = _Terms(Alone(OpenWork(numbered), tables))
+    terms = _Terms(SingleJobRelaxation(RemainingWork(numbered), tables))
     total = terms.total + _greatest(terms.refutes, max(terms.total, 1) * _FIRST_RISE, terms.grain)
     return math.floor(total * TICKS_PER_UNIT + 0.1) / TICKS_PER_UNIT
 
@@ -32,7 +32,7 @@ def lower_bound(numbered: NumberedProblem, tables: Tables) -> float:
 class _Terms:
     """The `total` of the terms' bounds, in time units. That of the tardiness is no less than what is permitted."""
 
-    def __init__(self, alone: Alone) -> None:
+    def __init__(self, alone: SingleJobRelaxation) -> None:
         self._alone, self._work, self._goal = alone, alone.work, alone.work.problem.goal
         loads = Loads(alone)
         self._loads = list(loads.all())

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...model.ticks import NEVER, format_time, to_time
 from ...sim.timing.setups import ANTICIPATORY, NONE
-from ..open_work import Arc
+from ..remaining_work import Arc
 from .variables import Placement, Variables
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...model.ticks import NEVER, to_ticks
 from ...sim.timing.setups import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, setup_length
-from ..open_work import with_own_setup
+from ..remaining_work import with_own_setup
 from .variables import Placement, Variables
 
 Users = dict[int, Any]  # by task, the literal that it uses a machine or a cart

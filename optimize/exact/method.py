@@ -12,7 +12,7 @@ from ...model.notes import note
 from ...sim.instance.plans import sequencing_of
 from ...sim.timing.tables import INFEASIBLE, Sequencing
 from ..memetic.population import memetic
-from ..open_work import OpenWork
+from ..remaining_work import RemainingWork
 from ..search import Budget, Found, Search
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def exact(search: Search, _: object) -> Found:
 
 class _Run:
     def __init__(self, search: Search, limit: float) -> None:
-        self._search, self._limit, self._work = search, limit, OpenWork(search.numbered)
+        self._search, self._limit, self._work = search, limit, RemainingWork(search.numbered)
         self._best = _heuristic_plan(search, limit * _HEURISTIC_SHARE)
 
     @property

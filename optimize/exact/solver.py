@@ -14,13 +14,13 @@ from ...model.ticks import TICKS_PER_UNIT
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.setups import CONSTANT, NONE
 from ...sim.timing.tables import Array, Sequencing
-from ..open_work import MEASURES, OpenWork
-from .doubts import doubt
+from ..remaining_work import MEASURES, RemainingWork
 from .durations import add_durations
 from .jobs import add_jobs
 from .machines import add_machines
 from .objective import cost_of
 from .pools import add_pools
+from .proof_limits import doubt
 from .timeline import Timeline
 from .variables import Unsupported, Variables
 
@@ -52,7 +52,7 @@ class ExactModel:
     """
 
     def __init__(
-        self, work: OpenWork, is_over: Callable[[], bool], best: float = math.inf, explains: bool = False
+        self, work: RemainingWork, is_over: Callable[[], bool], best: float = math.inf, explains: bool = False
     ) -> None:
         require_modelled(work.numbered)
         timeline = Timeline(work, best)

@@ -11,7 +11,7 @@ from ...model.objective import MEAN, MOVED, TERMS, Outcome
 from ...model.ticks import NEVER, to_ticks, to_time
 from ...model.working_time import WorkingTime
 from ...sim.timing.tables import Array
-from ..open_work import MEASURES, OpenWork, with_own_setup
+from ..remaining_work import MEASURES, RemainingWork, with_own_setup
 
 _MOST_STRETCHES = 2_000_000  # times tasks: what the variables' domains hold, in about 200 MB
 
@@ -25,7 +25,7 @@ class Timeline:
     If `is_whole`, an optimal schedule ends by the `horizon`, if there is any. `best` is the objective of a known one.
     """
 
-    def __init__(self, work: OpenWork, best: float = math.inf) -> None:
+    def __init__(self, work: RemainingWork, best: float = math.inf) -> None:
         self._work = work
         self.step = math.gcd(work.step, *_objective_times(work))
         self.parts = 2 if self.step > 1 and work.calendars and "max_lag" in work.numbered.features else 1
@@ -69,18 +69,18 @@ def _pauses(stretches: Array, length: int) -> dict[int, list[int]]:
     return dict(starts)
 
 
-def _objective_times(work: OpenWork) -> list[int]:
+def _objective_times(work: RemainingWork) -> list[int]:
     goal, times = work.problem.goal, []
     if any(name in MEASURES and MEASURES[name].mark == "due" for name in goal.weights):
         times += [to_ticks(goal.permitted_tardiness), *(int(due) for due in work.numbered.dues if due < math.inf)]
     return times + _planned_starts(work)
 
 
-def _planned_starts(work: OpenWork) -> list[int]:
+def _planned_starts(work: RemainingWork) -> list[int]:
     return [to_ticks(row.start) for row in work.problem.state.planned] if MOVED in work.problem.goal.weights else []
 
 
-def _serial_end(work: OpenWork) -> int:
+def _serial_end(work: RemainingWork) -> int:
     """When all has ended if, after the last fixed moment, one thing is done at a time, each at the worst hour."""
     numbered = work.numbered
     moments = [*numbered.releases, *numbered.previous_ends, *_planned_starts(work)]
@@ -118,7 +118,7 @@ def _shortest_stretch_and_longest_break(time: WorkingTime, begin: int) -> tuple[
     return int((closes - opens)[1:].min()), int((opens[1:] - closes[:-1]).max())
 
 
-def _latest_useful_end(work: OpenWork, best: float) -> int:
+def _latest_useful_end(work: RemainingWork, best: float) -> int:
     """A tick at which the end of any one job would cost more than `best`."""
     goal, jobs = work.problem.goal, work.numbered.jobs
     terms = [(name, TERMS[name], weight) for name, weight in goal.weights.items() if name in TERMS]
@@ -139,7 +139,7 @@ def _latest_useful_end(work: OpenWork, best: float) -> int:
     return work.step * bisect_left(range(NEVER // work.step), True, key=is_too_late)
 
 
-def _reach(work: OpenWork) -> int:
+def _reach(work: RemainingWork) -> int:
     """How far shifts can be written out."""
     shifts = sum(len(each._pattern) / each._period for each in work.calendars if each._pattern)  # in a tick
     if not shifts:

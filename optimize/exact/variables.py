@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 from ...model import InputError
 from ...sim.instance.tasks import Task
 from ...sim.timing.setups import AFTER_LAG
-from ..open_work import OpenWork
+from ..remaining_work import RemainingWork
 from .timeline import Timeline
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ class Placement:
 class Variables:
     """To explain a conflict, `guards` has a literal for each constraint that could be part of one, by its name."""
 
-    def __init__(self, work: OpenWork, timeline: Timeline, is_over: Callable[[], bool], explains: bool) -> None:
+    def __init__(self, work: RemainingWork, timeline: Timeline, is_over: Callable[[], bool], explains: bool) -> None:
         self.work, self.numbered, self.timeline, self.units = work, work.numbered, timeline, timeline.units
         self.model: Any = cp_model.CpModel()
         self.guards: dict[str, Any] = {}

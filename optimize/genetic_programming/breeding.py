@@ -15,8 +15,8 @@ from ...model.formulas import OPERATIONS, Formula, parts, terminals
 from ...rules.dispatching import RULES
 from ...rules.terminals import parse
 from ..genetic_algorithm import drawing_from
-from .choices import Choices
-from .sums import SPANS, Sum, is_leaf, nodes, rounded, size, tidied, weight_like, with_term
+from .decision_sample import DecisionSample
+from .weighted_sums import SPANS, Sum, is_leaf, nodes, rounded, size, tidied, weight_like, with_term
 
 _MOST_TERMS, _MOST_NODES_OF_A_TERM, _MOST_SIZE = 10, 7, 32  # so that a formula fits on a line or two
 
@@ -40,7 +40,7 @@ _NEW_SHARES = 0.05, 1  # of a new term: a slight one hardly disturbs a good form
 class Breeder:
     """Makes formulas for one group of stages, of the terminals that vary there and can matter to the objective."""
 
-    def __init__(self, choices: Choices, goal: Objective, generator: random.Random) -> None:
+    def __init__(self, choices: DecisionSample, goal: Objective, generator: random.Random) -> None:
         self.choices, self._random, self._gp = choices, generator, drawing_from(generator, gp)
         leaves = [*_OF_WORK, *_OF_DUE_DATES * any("tard" in term for term in goal.weights)]
         self._leaves = choices.varying(leaves + ["weight"] * any("weighted" in term for term in goal.weights))

@@ -24,7 +24,7 @@ _MOST_KEPT_TASKS = 100_000  # of one set of cases, which then takes about 60 MB
 Case = CompiledEngine | CompiledReplication
 
 
-class Source:
+class CaseSource:
     """Makes the cases of one problem. Compiled, they have estimated times, and nothing breaks or fails."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
@@ -85,13 +85,13 @@ class Cases:
     Copies of books take long to make, and so are kept as far as memory allows.
     """
 
-    def __init__(self, sources: Sequence[Source], first: int) -> None:
+    def __init__(self, sources: Sequence[CaseSource], first: int) -> None:
         self.sources, self._first = sources, first
         self.tasks = max(source.tasks for source in sources)
         self.most_kept = _MOST_KEPT_TASKS // self.tasks
         self._kept: dict[int, Case] = {}
 
-    def origin(self, number: int) -> tuple[Source, int]:
+    def origin(self, number: int) -> tuple[CaseSource, int]:
         """The case's source, and its replication there."""
         turn, position = divmod(number, len(self.sources))
         return self.sources[position], self._first + turn

@@ -14,9 +14,9 @@ from ...sim.timing.tables import INFEASIBLE, Array
 from ..genetic_algorithm import Evolution, Individual
 from .breeding import Breeder
 from .cases import Cases
-from .choices import Choices, choices_in
-from .judging import Judge
-from .sums import Genome, shorter, size, text_of
+from .decision_sample import DecisionSample, choices_in
+from .racing import Racer
+from .weighted_sums import Genome, shorter, size, text_of
 
 # These were set with benchmarks/evolved_rules.py.
 _PARENTS, _CHILDREN = 8, 32
@@ -31,7 +31,7 @@ _TOLERATED_LOSS = 0.002  # of the winner, for being shorter
 _FINALISTS = 8  # leaders, most of them late ones
 _AVERAGED_SHARES = 0.1, 0.2, 0.35, 0.5  # of the leaders, the latest, whose mean is a finalist too
 _GRACE_SECONDS = 2  # beyond the time limit, in which the winner is still shortened
-_SAMPLED_CASES = 5  # for `Choices`
+_SAMPLED_CASES = 5  # for `DecisionSample`
 
 
 class FormulaEvolution(Evolution[Genome]):
@@ -40,9 +40,9 @@ class FormulaEvolution(Evolution[Genome]):
     An individual's value is its rank, since generations meet different cases.
     """
 
-    def __init__(self, judge: Judge, training: Cases, named: Policy, groups: Sequence[Sequence[int]]) -> None:
-        super().__init__(judge.search)
-        self._judge, self._training, self._named, self._next_case = judge, training, named, 0
+    def __init__(self, racer: Racer, training: Cases, named: Policy, groups: Sequence[Sequence[int]]) -> None:
+        super().__init__(racer.search)
+        self._racer, self._training, self._named, self._next_case = racer, training, named, 0
         self._groups: list[list[str]] = []
         self._breeders: list[Breeder] = []
         self._leaders: list[Genome] = []
@@ -54,7 +54,10 @@ class FormulaEvolution(Evolution[Genome]):
         runs = [(case.tables, case.policy_slots(named)) for case in map(training.case, sampled)]
         for group in groups:
             choices = [choice for run in runs for choice in choices_in(*run, group, self.search.rng)]
-            if choices and (breeder := Breeder(Choices(choices), self.search.problem.goal, self.random)).starts():
+            if (
+                choices
+                and (breeder := Breeder(DecisionSample(choices), self.search.problem.goal, self.random)).starts()
+            ):
                 self._groups.append([stages[stage].name for stage in group])
                 self._breeders.append(breeder)
 
@@ -74,7 +77,7 @@ class FormulaEvolution(Evolution[Genome]):
     def evaluate(self, genes: Sequence[Genome]) -> list[float]:
         """Race them, and blend the best into the next leader."""
         numbers = self._next_cases()
-        order = self._judge.race(self._training, list(map(self._policy, genes)), numbers, _prices(genes)).order
+        order = self._racer.race(self._training, list(map(self._policy, genes)), numbers, _prices(genes)).order
         parents = [genes[position] for position in order[:_PARENTS]]
         parts = [math.log((len(parents) + 0.5) / rank) for rank in range(1, len(parents) + 1)]
         leader = self._blend(parents, parts)
@@ -98,10 +101,10 @@ class FormulaEvolution(Evolution[Genome]):
             runs = (leaders[end - math.ceil(share * end) : end] for share in _AVERAGED_SHARES)
             finalists += [self._blend(run, [1] * len(run)) for run in runs if run]
         finalists = _distinct(finalists)
-        race = self._judge.race(validation, list(map(self._policy, finalists)), numbers, _prices(finalists))
+        race = self._racer.race(validation, list(map(self._policy, finalists)), numbers, _prices(finalists))
         best, most_loss = finalists[race.order[0]], race.losses[race.order[0]] * (1 + _TOLERATED_LOSS)
         while self.search.seconds < time_limit + _GRACE_SECONDS and (others := self._shorter(best)):
-            race = self._judge.race(validation, list(map(self._policy, others)), numbers, _prices(others))
+            race = self._racer.race(validation, list(map(self._policy, others)), numbers, _prices(others))
             if race.losses[race.order[0]] > most_loss:
                 break
             best = others[race.order[0]]

@@ -10,7 +10,7 @@ from random_shops import enumerated_optimum, tiny_problem
 from shopwright import InputError, generate, load, solve
 from shopwright.model.shop import SETUP_TIMINGS
 from shopwright.optimize.bounds import lower_bound
-from shopwright.optimize.open_work import OpenWork
+from shopwright.optimize.remaining_work import RemainingWork
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
 from shopwright.sim.instance.tables import build_tables
@@ -43,7 +43,7 @@ def test_the_exact_model_alone_finds_the_optimum(timing, seed):
 
     problem = tiny_problem(seed, timing=timing)
     compiled = CompiledEngine(NumberedProblem(problem), Seed())
-    model = ExactModel(OpenWork(compiled.numbered), lambda: False)
+    model = ExactModel(RemainingWork(compiled.numbered), lambda: False)
     model.solve(20)
     plan = model.take_new_plan()
     assert compiled.schedule(compiled.plan_slots(plan)).objective == pytest.approx(

@@ -11,7 +11,7 @@ from random_plants import in_mid_run, tiny_plant
 from shopwright import InputError, Reschedule, generate, simulate, solve
 from shopwright.model import Calendar, Job, Machine, Operation, Problem, ScheduledOperation, Shop, ShopState, Stage
 from shopwright.optimize.exact.solver import ExactModel
-from shopwright.optimize.open_work import OpenWork
+from shopwright.optimize.remaining_work import RemainingWork
 from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
 from shopwright.sim.stochastic.sampling import Seed
@@ -29,7 +29,7 @@ def plant_and_best(seed):
 def by_the_model_alone(problem):
     """The model, and the objective of its plan in the SimPy shop."""
     engine = CompiledEngine(NumberedProblem(problem), Seed())
-    model = ExactModel(OpenWork(engine.numbered), lambda: False)
+    model = ExactModel(RemainingWork(engine.numbered), lambda: False)
     model.solve(60)
     plan = model.take_new_plan()
     return model, plan and engine.run_plan(plan).objective

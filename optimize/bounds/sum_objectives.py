@@ -5,14 +5,14 @@ import heapq
 import numpy as np
 
 from ...sim.timing.tables import Array
-from .alone import Alone
 from .loads import Load
+from .single_job import SingleJobRelaxation
 
 
 class Queue:
     """The `jobs` that have a mark, each with all of its `work` in the load. By job, `ends` are the earliest."""
 
-    def __init__(self, alone: Alone, load: Load, tails: Array, marks: Array, weights: Array) -> None:
+    def __init__(self, alone: SingleJobRelaxation, load: Load, tails: Array, marks: Array, weights: Array) -> None:
         counts = np.isfinite(marks[alone.jobs[load.tasks]])
         self.jobs, position = np.unique(alone.jobs[load.tasks][counts], return_inverse=True)
         self._work, self._tails = np.bincount(position, load.work[counts]), np.full(len(self.jobs), np.inf)

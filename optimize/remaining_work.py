@@ -46,7 +46,7 @@ MEASURES = {
 }
 
 
-class OpenWork:
+class RemainingWork:
     def __init__(self, numbered: NumberedProblem) -> None:
         self.numbered, self.problem = numbered, numbered.problem
         self.demands = Demands(self.problem.shop)

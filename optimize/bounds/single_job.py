@@ -11,9 +11,9 @@ from ...model.ticks import length_ticks
 from ...sim.instance.tasks import NO_CONSTRAINTS, Task
 from ...sim.timing.setups import AFTER_LAG, DURING_LAG, NONE, earliest_setup
 from ...sim.timing.tables import Array, Tables
-from ..open_work import OpenWork, with_own_setup
+from ..remaining_work import RemainingWork, with_own_setup
+from .capacity import Clock, Clocks
 from .changeovers import Changeovers
-from .clocks import Clock, Clocks
 
 
 class _Way(NamedTuple):
@@ -49,10 +49,10 @@ class _Setting(NamedTuple):
     unbroken: Clock | None
 
 
-class Alone:
+class SingleJobRelaxation:
     """`least` has the fields of a way as columns: by task, the least on any machine. `ends` go by job."""
 
-    def __init__(self, work: OpenWork, tables: Tables) -> None:
+    def __init__(self, work: RemainingWork, tables: Tables) -> None:
         self.work, self.numbered, self.tables = work, work.numbered, tables
         self.clocks, self.changeovers = Clocks(work.numbered.now), Changeovers(work, tables)
         self.holdings: dict[str, list[Holding]] = defaultdict(list)

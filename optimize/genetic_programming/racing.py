@@ -9,7 +9,7 @@ import numpy as np
 from ...model import Policy
 from ...sim.timing.tables import INFEASIBLE, Array
 from ..search import Search
-from .cases import Cases, Source
+from .cases import Cases, CaseSource
 
 _PRICE_OF_FAILURE = 100  # a case without a feasible schedule counts as so many ordinary ones
 
@@ -21,14 +21,14 @@ class Race(NamedTuple):
     losses: Array
 
 
-class Judge:
+class Racer:
     """Compares policies by their *loss*: the objective in units of what is usual for the case's problem.
 
     For a book, it grows only by its logarithm beyond that, or a few copies that nobody can finish in time would decide.
     """
 
     def __init__(self, search: Search) -> None:
-        self.search, self._usual = search, dict[Source, float]()
+        self.search, self._usual = search, dict[CaseSource, float]()
 
     def losses(self, cases: Cases, policies: Sequence[Policy], numbers: Sequence[int]) -> Array:
         """By case and policy."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from ...model.formulas import NEGATE, Formula, written
-from .choices import Choices
+from .decision_sample import DecisionSample
 
 Sum = Mapping[Formula, float]  # the weight of each term
 Genome = tuple[Sum, ...]  # one for each group of stages
@@ -36,7 +36,7 @@ def rounded(number: float) -> float:
     return float(f"{number:.2g}")
 
 
-def tidied(formula: Sum, choices: Choices) -> Sum:
+def tidied(formula: Sum, choices: DecisionSample) -> Sum:
     """The same rule with each term once, the most telling first, and weights whose shares add up to 1.
 
     A term's *share* is its weight times its spread. Constraints that have none are dropped, which may leave nothing.
@@ -65,7 +65,7 @@ def text_of(formula: Sum) -> str:
     return text[3:] if text[1] == "+" else "-" + text[3:]
 
 
-def shorter(formula: Sum, choices: Choices) -> list[Sum]:
+def shorter(formula: Sum, choices: DecisionSample) -> list[Sum]:
     """The formula without one of its terms, or with one operation in a term replaced by one of its arguments."""
     found = []
     for term, weight in formula.items():
@@ -81,7 +81,7 @@ def with_term(formula: Sum, term: Formula, weight: float) -> Sum:
     return {**formula, term: formula.get(term, 0) + weight}
 
 
-def weight_like(old: Formula, weight: float, new: Formula, choices: Choices) -> float:
+def weight_like(old: Formula, weight: float, new: Formula, choices: DecisionSample) -> float:
     """The weight with which a new term has the old one's share, and pulls the same way."""
     before, after = choices.values(old), choices.values(new)
     sign = 1 if (before - before.mean()) @ (after - after.mean()) >= 0 else -1
@@ -122,7 +122,7 @@ def _terms(formula: Formula) -> Iterator[tuple[Formula, float]]:
             yield formula, 1
 
 
-def _plain(term: Formula, choices: Choices) -> Formula:
+def _plain(term: Formula, choices: DecisionSample) -> Formula:
     """The term without what makes no difference in any of the choices, and with its arguments in a fixed order."""
     if not isinstance(term, tuple) or is_leaf(term):
         return term

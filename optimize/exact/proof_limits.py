@@ -6,12 +6,12 @@ from ...model.job import family_of
 from ...model.objective import MOVED
 from ...model.ticks import to_ticks
 from ...sim.timing.setups import BY_FAMILY, FRESH, cart_is_ready
-from ..open_work import OpenWork
+from ..remaining_work import RemainingWork
 
 _BENT_BY_OUTAGES = {"max_lag", "blocking"}
 
 
-def doubt(work: OpenWork) -> str | None:
+def doubt(work: RemainingWork) -> str | None:
     """Why the model's optimum may not be the problem's, as a clause; None if it is."""
     if any(gaps.ahead for gaps in work.gaps) or _has_cart_gaps(work):
         return "work could fit in before frozen operations, and it plans only behind them"
@@ -25,7 +25,7 @@ def doubt(work: OpenWork) -> str | None:
     return None
 
 
-def _has_cart_gaps(work: OpenWork) -> bool:
+def _has_cart_gaps(work: RemainingWork) -> bool:
     numbered, needed = work.numbered, defaultdict[tuple[int, int], int](int)
     for row in work.fixed:
         if (spec := numbered.specs[numbered.machine_index[row.machine]]).carts:
@@ -37,7 +37,7 @@ def _has_cart_gaps(work: OpenWork) -> bool:
     )
 
 
-def _are_carts_unclear(work: OpenWork) -> bool:
+def _are_carts_unclear(work: RemainingWork) -> bool:
     """Whether one of several carts of a family has been taken to have left a machine, or to have been used."""
     numbered, (statuses, carts) = work.numbered, work.numbered.start()
     options = {(machine, task.family) for task in numbered.tasks for machine in task.durations}
@@ -50,7 +50,7 @@ def _are_carts_unclear(work: OpenWork) -> bool:
     return False
 
 
-def _starts_in_time_off(work: OpenWork) -> bool:
+def _starts_in_time_off(work: RemainingWork) -> bool:
     numbered, planned = work.numbered, {row[:2]: row for row in work.problem.state.planned}
     for task in numbered.tasks:
         row = planned.get((numbered.jobs[task.job].id, task.number))

@@ -28,7 +28,7 @@ _OPERATIONS = {
 Choice = dict[str, Array]  # by terminal, its value for each of the operations that wait
 
 
-class Choices:
+class DecisionSample:
     """Choices between two or more operations."""
 
     def __init__(self, choices: list[Choice]) -> None:
