@@ -68,9 +68,13 @@ def _when_to_take(plant: Plant, running: Running, machine: int, source: int, now
     station.swap_cart, cart_free = free_cart(plant, running, task, machine, now)
     if cart_free > now:  # one of the two machines may be about to let go of one
         spec, other = plant.machines[machine], running.stations[source]
-        if station.family == item.family and station.cart != NONE:
+        if station.family == item.family and _has_its_cart(running, machine):
             station.swap_cart = station.cart
-        elif other.family == item.family and plant.machines[source].stage == spec.stage:
+        elif (
+            other.family == item.family
+            and plant.machines[source].stage == spec.stage
+            and _has_its_cart(running, source)
+        ):
             station.swap_cart = other.cart
         else:
             return cart_free
@@ -79,6 +83,11 @@ def _when_to_take(plant: Plant, running: Running, machine: int, source: int, now
     if when != now or source == machine or takes_at_setup(plant.machines[machine].timing, setup):
         return when
     return NEVER if setup else when_to_start(plant, running, task, machine, setup, not_before, now)
+
+
+def _has_its_cart(running: Running, machine: int) -> bool:
+    cart = running.stations[machine].cart
+    return bool(cart != NONE and running.carts[cart].machine == machine)
 
 
 def _all_fit(plant: Plant, running: Running, first: int) -> bool:

@@ -34,6 +34,9 @@ class Guidance:
     def forget(self, task: Task) -> None:
         """Take the task out of the plan."""
 
+    def retire(self) -> None:
+        """Let go of whatever is kept for the plan, as another takes its place."""
+
     def lead(self) -> None:
         """Begin the planned tasks whose turn has come."""
 
@@ -71,6 +74,7 @@ class Dispatcher:
         self._rules = [[priority(rules[stage], self.queues.tally) for stage in stages] for _, rules in policy.phases]
 
     def follow(self, plan: Guidance) -> None:
+        self.plan.retire()
         self.plan, shop = plan, self.shop
         if not plan.keeps_pins and shop.core.looks_ahead and not self._has_booked_pins:
             self._has_booked_pins = True

@@ -50,11 +50,18 @@ def run_shop(
     """What really happens, yet to be checked. Processes need a `rescheduler`; they and reworks, that it `can_grow`."""
     parts = dict.fromkeys(part for job in drawn.source.jobs for part in job.after)
     require_parts_not_scrapped(drawn.source, map(drawn.source.job, parts))
-    shop, is_disturbed = SimulatedShop(numbered, drawn), bool(processes) or drawn.is_disturbed
-    dispatcher = Dispatcher(shop, control if isinstance(control, Policy) else as_policy("FIFO", drawn.source.shop))
-    dispatcher.follow(Guidance() if isinstance(control, Policy) else FixedPlan(dispatcher, control))
-    if not isinstance(control, Policy) and not is_disturbed:
-        shop.lending.trust_the_plan()
+    is_disturbed = bool(processes) or drawn.is_disturbed
+    if isinstance(control, Policy):
+        shop = SimulatedShop(numbered, drawn)
+        dispatcher = Dispatcher(shop, control)
+        dispatcher.follow(Guidance())
+    else:
+        shop = SimulatedShop(numbered, drawn, control)
+        dispatcher = Dispatcher(shop, as_policy("FIFO", drawn.source.shop))
+        plan = FixedPlan(dispatcher, control)
+        dispatcher.follow(plan)
+        if not is_disturbed:
+            plan.trust()
     for failures in drawn.failures():
         shop.clock.process(breaking_down(shop, failures))
     own = rescheduler(dispatcher) if rescheduler else None

@@ -14,6 +14,7 @@ from ..dispatch.flow import leave_operation, let_go
 from ..dispatch.starting import when_to_start
 from ..instance.initial_state import initial_state
 from ..instance.numbering import NumberedProblem
+from ..instance.plans import Timetable
 from ..instance.plant import NumberedPlant
 from ..instance.tasks import Task, Timing
 from ..stochastic.sampling import Replication
@@ -33,6 +34,7 @@ from ..timing.setups import NONE
 from .clock import Clock
 from .disturbances import Chance
 from .machine import SimulatedMachine
+from .planned_traffic import PlannedTraffic
 from .pool_usage import Lending
 from .traffic import Traffic
 
@@ -62,7 +64,7 @@ class SimulatedShop:
 
     dispatcher: Dispatching
 
-    def __init__(self, numbered: NumberedProblem, drawn: Replication) -> None:
+    def __init__(self, numbered: NumberedProblem, drawn: Replication, timetable: Timetable | None = None) -> None:
         self.numbered, self.plant, self.clock = numbered, NumberedPlant(numbered), Clock(numbered.now)
         self.core, self.running = self.plant.plant, initial_state(self.plant)
         self.machines = [
@@ -70,7 +72,10 @@ class SimulatedShop:
             for index, station in enumerate(self.running.stations)
         ]
         self.chance = Chance(numbered, drawn, self.running.begun)
-        self.traffic = Traffic(self.plant, self.running, self.clock)
+        if timetable is None:
+            self.traffic = Traffic(self.plant, self.running, self.clock)
+        else:
+            self.traffic = PlannedTraffic(self.plant, self.running, self.clock, timetable)
         self.lending = Lending(self.plant, self.running, self.clock)
         self.wake, self.has_changed = NEVER, False
         self.set_up = self.finished = self.dropped = 0  # how many machines are WAITING, and tasks over or given up

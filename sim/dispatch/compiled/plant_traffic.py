@@ -90,7 +90,8 @@ def _finish(loop: Loop, machine: int, task: int) -> None:
 
 @noinline
 def _enter(loop: Loop, task: int) -> None:
-    if not make_ready(loop.plant.plant, loop.running, task, loop.clock[0].now):
+    plant = loop.plant.plant
+    if not make_ready(plant, loop.running, task, plant.tasks[task].needs_place, loop.clock[0].now):
         _offer(loop, task)
         return
     for option in range(loop.tables.tasks[task].first_option, loop.tables.tasks[task].end_option):
