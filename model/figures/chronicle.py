@@ -58,6 +58,8 @@ def events_of(history: History, rows: Sequence[ScheduledOperation], reschedules:
         kind, row = _ORDER[code], rows[step]
         if kind in ("arrival", "entry"):
             return Event(time, kind, row.job)
+        if kind == "setup" and time < entered[record.steps.job[step]]:
+            return Event(time, kind, stage=row.stage, machine=row.machine, detail=_detail(history, kind, step))
         machine = None if kind == "queueing" else row.machine
         return Event(time, kind, row.job, row.operation, row.stage, machine, _detail(history, kind, step))
 

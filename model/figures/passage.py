@@ -1,13 +1,20 @@
-"""How jobs passed through the shop: when each came in, joined each queue, and left each machine."""
+"""How jobs passed through the shop: when each came in, joined each queue, and left each machine.
+
+A schedule does not say where a job waits. It only sets bounds: a job cannot be in the shop or in a buffer before it is
+offered there, and it has to be there once its operation takes it or its last machine sets up for another. Between those
+bounds, each job is taken to move on as early as there is room for it.
+"""
 
 import heapq
-import math
-from collections import defaultdict, deque
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from .record import Array, Record
+
+_BEGINS, _BECOMES_OPTIONAL, _ENDS = range(3)  # the events of a stay
 
 
 class Passage(NamedTuple):
@@ -22,84 +29,121 @@ class Passage(NamedTuple):
 
 
 def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
-    """`firsts` and `lasts` hold each job's first and last operation."""
-    jobs, steps, times, shop = record.jobs, record.steps, record.times, record.problem.shop
-    stages = [stage for stage in shop.stages for _ in stage.machines]
+    """Work out the passage. `firsts` and `lasts` hold each job's first and last operation."""
+    steps, times = record.steps, record.times
+    stages = [stage for stage in record.problem.shop.stages for _ in stage.machines]
     waits_for_lag = np.array([stage.setup_timing == "after-lag" for stage in stages])[times.machine]
-    first_start = times.start.copy()
-    for step, windows in record.lost.items():
-        first_start[step] = windows[0][0]
-    taken = np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, first_start)
-    arcs = [(lasts[before], firsts[job]) for job, others in jobs.after.items() for before in others]
-    inner = np.flatnonzero(steps.job[1:] == steps.job[:-1])
-    before, following = np.hstack([[inner, inner + 1], np.array(arcs, np.intp).reshape(-1, 2).T])
+    blocks = np.array([stage.blocking for stage in stages])[times.machine]
+    previous = np.flatnonzero(steps.job[1:] == steps.job[:-1])  # the operations that have a next one in their job
+    following = previous + 1
 
-    offered, lag_over = np.zeros(len(taken)), steps.release.copy()
-    offered[firsts] = jobs.release
-    np.maximum.at(offered, following, times.end[before])
-    np.maximum.at(lag_over, following, (times.end + steps.lag).round(6)[before])
-    if record.problem.wip_limit is not None:
-        admitted = _admissions(offered[firsts], times.end[lasts], record.problem.wip_limit)
-        offered[firsts] = np.maximum(offered[firsts], np.minimum(admitted, taken[firsts]))
+    pushers = _pushers(record, previous)
+    taken = _taken(record, waits_for_lag)
+    offered, lag_over = _offered(record, firsts, lasts, previous)
+    first_setups = np.minimum.reduceat(times.setup_start, firsts)
+    admitted = _admitted(record, offered[firsts], first_setups, taken[firsts], times.end[lasts])
+    offered[firsts] = np.maximum(offered[firsts], admitted)
     ready = np.minimum(np.where(waits_for_lag, np.maximum(offered, lag_over), offered), taken)
 
-    sizes = [math.inf if stage.buffer is None else stage.buffer for stage in shop.stages]
-    is_bounded = np.array([all(sizes[s] < math.inf for s in each) for each in steps.stage_sets], bool)[steps.queues]
-    blocks = np.array([stage.blocking for stage in stages])[times.machine]
-    stays_behind = np.zeros(len(taken), bool)
-    stays_behind[inner + 1] = blocks[inner]
+    stays_behind = np.zeros(len(taken), bool)  # on a blocking machine, until it is taken
+    stays_behind[following] = blocks[previous]
     placed = np.where(stays_behind, taken, np.minimum(offered, taken))  # a job is in the buffer during its lag
-    if is_bounded.any():
-        _fill_buffers(record, sizes, np.flatnonzero(~stays_behind & (offered < taken)), placed, taken)
+    pushed_out = np.where(pushers < 0, taken, np.minimum(times.setup_start[pushers], taken))
+    for waiting, size in _buffers(record):
+        placed[waiting] = _earliest_stays(placed[waiting], pushed_out[waiting], taken[waiting], size)
 
-    left, freed = times.end.copy(), (placed * (is_bounded | stays_behind))[inner + 1]
-    stays_on = times.machine[inner] == times.machine[inner + 1]  # a job does not block its own next setup
-    left[inner] = np.maximum(left[inner], np.where(stays_on, np.minimum(freed, times.setup_start[inner + 1]), freed))
-    entered = np.maximum(offered, placed * is_bounded)[firsts]
+    left = times.end.copy()
+    stays_on = times.machine[previous] == times.machine[following]  # a job does not block its own next setup
+    freed = np.where(stays_on, np.minimum(placed, times.setup_start)[following], placed[following])
+    left[previous] = np.maximum(left[previous], freed)
+    entered = np.minimum(placed[firsts], np.maximum(first_setups, admitted))
     return Passage(entered, np.maximum(ready, np.minimum(placed, times.setup_start)), left)
 
 
-def _admissions(releases: Array, ends: Array, limit: int) -> Array:
-    """Each job comes in at its release, or when a job before it has made room."""
-    admitted, order = releases.copy(), np.argsort(releases, kind="stable")
-    inside: list[float] = []
-    for job, end in zip(order.tolist(), ends[order].tolist(), strict=True):
-        if len(inside) < limit:
-            heapq.heappush(inside, end)
-        else:
-            admitted[job] = max(admitted[job], heapq.heapreplace(inside, end))
-    return admitted
+def _pushers(record: Record, previous: Array) -> Array:
+    """Return, by operation, the other one that came next on its job's previous machine, or -1."""
+    times = record.times
+    order = np.lexsort((times.start, times.machine))
+    is_same_machine = times.machine[order[1:]] == times.machine[order[:-1]]
+    next_on_machine = np.full(len(order), -1)
+    next_on_machine[order[:-1][is_same_machine]] = order[1:][is_same_machine]
+    pushers = np.full(len(order), -1)
+    pushers[previous + 1] = next_on_machine[previous]
+    pushers[pushers == np.arange(len(order))] = -1
+    return pushers
 
 
-def _fill_buffers(record: Record, sizes: list[float], waiting: Array, placed: Array, taken: Array) -> None:
-    """Move `placed` from when each waiting operation asked for room to when it found room, or else was taken."""
-    queues = [record.steps.stage_sets[each] for each in record.steps.queues.tolist()]
-    moments = np.concatenate([taken[waiting], placed[waiting]])
-    order = np.argsort(moments, kind="stable")  # within an instant, room is made before it is asked for
-    room, place_of = list(sizes), {}
-    held: set[int] = set()
-    lines: dict[int, deque[int]] = defaultdict(deque)
-    for event, step, now in zip(
-        *(each[order].tolist() for each in (np.arange(len(order)), np.tile(waiting, 2), moments)), strict=True
-    ):
-        if event >= len(waiting):
-            stage = next((stage for stage in queues[step] if room[stage] > 0), None)
-            if stage is not None:
-                place_of[step], room[stage] = stage, room[stage] - 1
-                continue
-            held.add(step)
-            for stage in queues[step]:
-                lines[stage].append(step)
-        elif step in held:
-            held.remove(step)
-            placed[step] = now
-        else:
-            stage = place_of.pop(step)
-            line = lines[stage]
-            while line and line[0] not in held:
-                line.popleft()
-            if line:
-                held.remove(line[0])
-                place_of[line[0]], placed[line[0]] = stage, now
+def _taken(record: Record, waits_for_lag: Array) -> Array:
+    """Return when each operation took its job."""
+    times = record.times
+    first_start = times.start.copy()
+    for step, windows in record.lost.items():
+        first_start[step] = windows[0][0]
+    return np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, first_start)
+
+
+def _offered(record: Record, firsts: Array, lasts: Array, previous: Array) -> tuple[Array, Array]:
+    """Return, by operation, when its predecessors had ended, and when their lags were over and its material there."""
+    jobs, steps, times = record.jobs, record.steps, record.times
+    assembly_arcs = [(lasts[part], firsts[job]) for job, parts in jobs.after.items() for part in parts]
+    before, after = np.hstack([[previous, previous + 1], np.array(assembly_arcs, np.intp).reshape(-1, 2).T])
+    offered = np.zeros(len(times.end))
+    offered[firsts] = jobs.release
+    np.maximum.at(offered, after, times.end[before])
+    lag_over = steps.release.copy()
+    np.maximum.at(lag_over, after, (times.end + steps.lag).round(6)[before])
+    return offered, lag_over
+
+
+def _admitted(record: Record, offered: Array, first_setups: Array, taken: Array, ends: Array) -> Array:
+    """Return from when the `wip_limit` had room for each job. Jobs for which a setup has begun get the room first."""
+    limit = record.problem.wip_limit
+    if limit is None:
+        return np.zeros(len(offered))
+    needed = _earliest_stays(first_setups, taken, ends, limit)
+    return _earliest_stays(np.minimum(offered, needed), needed, ends, limit)
+
+
+def _buffers(record: Record) -> list[tuple[Array, int]]:
+    """Return, for each set of stages with limited buffers, the operations that can wait nowhere else, and its room."""
+    steps = record.steps
+    sizes = {
+        number: stage.buffer for number, stage in enumerate(record.problem.shop.stages) if stage.buffer is not None
+    }
+    buffers = []
+    for stages in sorted(set(steps.stage_sets), key=lambda stages: (len(stages), stages)):
+        if sizes.keys() >= set(stages):
+            is_within = np.array([set(others) <= set(stages) for others in steps.stage_sets], bool)
+            buffers.append((np.flatnonzero(is_within[steps.queues]), sum(sizes[stage] for stage in stages)))
+    return buffers
+
+
+def _earliest_stays(earliest: Array, latest: Array, ends: Array, room: int) -> Array:
+    """Return when each stay begins, from `earliest` to `latest`, so that there is `room` for all until their `ends`.
+
+    The sweep goes backward in time, and lets each stay reach back from its end. Whenever that makes too many, the one
+    that asked last begins there, unless it has to be in by then. For a rule's schedule, that is first come, first
+    served.
+    """
+    stays = np.flatnonzero(earliest < ends)
+    moments = np.concatenate([earliest[stays], np.maximum(earliest, latest)[stays], ends[stays]])
+    kinds = np.repeat([_BEGINS, _BECOMES_OPTIONAL, _ENDS], len(stays))
+    order = np.argsort(-moments)
+    begins = earliest.tolist()
+    present: set[int] = set()
+    optional: list[tuple[float, int]] = []  # a heap with the last to ask on top; an entry may be out of date
+    events = zip(moments[order].tolist(), kinds[order].tolist(), np.tile(stays, 3)[order].tolist(), strict=True)
+    for now, instant in groupby(events, key=itemgetter(0)):
+        for _, kind, stay in instant:
+            if kind == _ENDS:
+                present.add(stay)
+            elif kind == _BECOMES_OPTIONAL:
+                heapq.heappush(optional, (-begins[stay], -stay))
             else:
-                room[stage] += 1
+                present.discard(stay)
+        while len(present) > room and optional:
+            last = -heapq.heappop(optional)[1]
+            if last in present:
+                present.remove(last)
+                begins[last] = now
+    return np.array(begins, float)
