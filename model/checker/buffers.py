@@ -4,7 +4,6 @@ A schedule does not say where a job waits, so each is given the benefit of the d
 that machine's next setup, and outside until its first operation takes it.
 """
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -20,35 +19,31 @@ def violations(evidence: Evidence) -> Iterator[Violation]:
 
 
 def _buffers(evidence: Evidence) -> Iterator[Violation]:
+    """Each set of stages has to hold the jobs that can wait for no other stage."""
     sizes = {stage.name: stage.buffer for stage in evidence.problem.shop.stages if stage.buffer is not None}
+    if not sizes:
+        return
     waits: dict[frozenset[str], list[Claim]] = defaultdict(list)  # by the stages in whose buffers the job may be
-    for row in evidence.rows.values() if sizes else ():
+    for row in evidence.rows.values():
         places = evidence.operation(row).times
         stages = frozenset(evidence.stages[place].name if place in evidence.stages else place for place in places)
-        if stages <= sizes.keys() and (pusher := _pushed_out_by(evidence, row)):
-            waits[stages].append(Claim(pusher.setup_start, evidence.takes(row), row))
-    for stages, own in waits.items():
-        claims = own + [claim for fewer in waits if fewer < stages for claim in waits[fewer]]
+        if stages <= sizes.keys() and (pusher := _pushed_into_buffer_by(evidence, row)):
+            waits[stages].append(Claim(pusher.setup_start, evidence.fetches(row), row))
+    for stages, claims in waits.items():
+        narrower = [claim for fewer in waits if fewer < stages for claim in waits[fewer]]
         room = sum(sizes[stage] for stage in stages)
-        for claim, rivals in overloads(claims, room, evidence.tolerance):
-            pusher = _pushed_out_by(evidence, claim.row)
+        for claim, rivals in overloads(claims + narrower, room, evidence.tolerance):
+            pusher = _pushed_into_buffer_by(evidence, claim.row)
             if pusher and pusher[:2] not in evidence.set_up:
                 text = f"job {claim.row.job} still holds the machine, as the buffer of {' and '.join(sorted(stages))}"
                 text += f" has room for {room}" + (f", taken by {holders(rivals)}" if rivals else "")
                 yield evidence.fault("buffer", pusher, claim.begin, text)
 
 
-def _pushed_out_by(evidence: Evidence, row: ScheduledOperation) -> ScheduledOperation | None:
-    """The first setup on the job's previous machine once the job has ended there."""
-    last = evidence.rows.get((row.job, row.operation - 1))
-    if last is None or last.machine not in evidence.machines or row.machine not in evidence.machines:
-        return None
-    if evidence.stages[last.machine].blocking:  # the job goes straight from machine to machine
-        return None
-    rows = evidence.by_machine[last.machine]
-    index = bisect_left(rows, last.end - evidence.tolerance, key=lambda other: other.setup_start)
-    following = next((other for other in rows[index : index + 2] if other is not last), None)
-    return None if following is row else following
+def _pushed_into_buffer_by(evidence: Evidence, row: ScheduledOperation) -> ScheduledOperation | None:
+    """From a blocking stage, a job goes straight to its next machine."""
+    pusher = evidence.pusher(row)
+    return None if pusher is None or evidence.stages[pusher.machine].blocking else pusher
 
 
 def _work_in_progress(evidence: Evidence, limit: int) -> Iterator[Violation]:

@@ -1,6 +1,7 @@
 """A schedule's rows, matched with their problem's operations, and the words in which violations are told."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from ..calendar import Calendar, Window
 from ..job import Family, Operation, ScheduledOperation
 from ..resource import Need
+from ..rings import rings
 from ..schedule import Schedule
 from ..shop import FamilySetup, Machine, Setup, SetupMatrix
 from ..ticks import format_time, to_ticks, to_time
@@ -107,10 +109,49 @@ class Evidence:
         """When the operation really takes its job: not by a setup that it does not need, and not in time off."""
         if row.machine not in self.machines:
             return row.start
-        if self._sets_up_with_job(row) and row[:2] in self.set_up:
-            return row.setup_start
-        if self._sets_up_with_job(row) and self._needs_setup(row):
-            return _first_worked(self.calendars(row, "setup"), row.setup_start, row.setup_end)
+        return self._work_begins(row) if self._sets_up_with_job(row) else self._processing_begins(row)
+
+    def fetches(self, row: ScheduledOperation) -> float:
+        """When the job leaves the machine or the buffer where it waits: when it is taken, or swaps in a ring."""
+        return self._work_begins(row) if row[:2] in self._swapped else self.takes(row)
+
+    def pusher(self, row: ScheduledOperation) -> ScheduledOperation | None:
+        """The first row to set up on the job's previous machine once the job has ended there, unless it is this one."""
+        last = self.rows.get((row.job, row.operation - 1))
+        if last is None or last.machine not in self.machines or row.machine not in self.machines:
+            return None
+        rows = self.by_machine[last.machine]
+        index = bisect_left(rows, last.end - self.tolerance, key=lambda other: other.setup_start)
+        following = next((other for other in rows[index : index + 2] if other is not last), None)
+        return None if following is row else following
+
+    @cached_property
+    def _swapped(self) -> set[tuple[str, int]]:
+        """The rows of rings: each begins work as its job's previous machine begins the setup of the ring's next row.
+
+        Only a job that can block its machine is part of a ring. In one, the jobs move whatever the setup timing.
+        """
+        if all(stage.setup_timing == "after-lag" for stage in self.problem.shop.stages):
+            return set()
+        pushers = {}
+        for key, row in self.rows.items():
+            pusher = self.pusher(row)
+            if pusher and not self.before(pusher.setup_start, row.setup_start):
+                may_block = self.stages[pusher.machine].blocking or self.stages[row.machine].buffer is not None
+                if may_block and not self.before(pusher.setup_start, self._work_begins(row)):
+                    pushers[key] = pusher[:2]
+        return {key for ring in rings(pushers) for key in ring}
+
+    def _work_begins(self, row: ScheduledOperation) -> float:
+        """The first moment of the row's setup if it has and needs one, and else of its processing."""
+        if self.before(row.setup_start, row.setup_end):
+            if row[:2] in self.set_up:
+                return row.setup_start
+            if self._needs_setup(row):
+                return _first_worked(self.calendars(row, "setup"), row.setup_start, row.setup_end)
+        return self._processing_begins(row)
+
+    def _processing_begins(self, row: ScheduledOperation) -> float:
         first_start = self.problem.incidents.first_start(row)
         if row[:2] in self.started or first_start < row.start:
             return first_start
@@ -159,7 +200,7 @@ class Evidence:
         following = self.rows.get((row.job, row.operation + 1)) if self.stages[row.machine].blocking else None
         if following is None:
             return row.end
-        return max(row.end, following.setup_start if following.machine == row.machine else self.takes(following))
+        return max(row.end, following.setup_start if following.machine == row.machine else self.fetches(following))
 
     def needs(self, row: ScheduledOperation) -> Mapping[str, Need]:
         operation = self.operation(row)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..rings import rings
 from .record import Array, Record
 
 _BEGINS, _BECOMES_OPTIONAL, _ENDS = range(3)  # the events of a stay
@@ -39,6 +40,8 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
 
     pushers = _pushers(record, previous)
     taken = _taken(record, waits_for_lag)
+    swapped = _swapped(record, pushers, taken)
+    taken[swapped] = times.setup_start[swapped]
     offered, lag_over = _offered(record, firsts, lasts, previous)
     first_setups = np.minimum.reduceat(times.setup_start, firsts)
     admitted = _admitted(record, offered[firsts], first_setups, taken[firsts], times.end[lasts])
@@ -80,6 +83,20 @@ def _taken(record: Record, waits_for_lag: Array) -> Array:
     for step, windows in record.lost.items():
         first_start[step] = windows[0][0]
     return np.where(waits_for_lag & (times.setup_end > times.setup_start), times.setup_start, first_start)
+
+
+def _swapped(record: Record, pushers: Array, taken: Array) -> list[int]:
+    """Return the operations whose jobs changed machines in a ring, all as their setups began."""
+    times = record.times
+    stages = [stage for stage in record.problem.shop.stages for _ in stage.machines]
+    blocks = np.array([stage.blocking for stage in stages])[times.machine]
+    has_buffer = np.array([stage.buffer is not None for stage in stages])[times.machine]
+    moved = np.where(times.setup_end > times.setup_start, times.setup_start, taken)
+    at_once = np.flatnonzero((pushers >= 0) & (blocks[pushers] | has_buffer) & (moved <= times.setup_start[pushers]))
+    if (taken[at_once] == times.setup_start[at_once]).all():
+        return []
+    waits_for = dict(zip(at_once.tolist(), pushers[at_once].tolist(), strict=True))
+    return [step for ring in rings(waits_for) for step in ring]
 
 
 def _offered(record: Record, firsts: Array, lasts: Array, previous: Array) -> tuple[Array, Array]:

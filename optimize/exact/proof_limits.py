@@ -1,11 +1,12 @@
 """Where the checker accepts schedules that the engines never make, and that the exact model therefore lacks."""
 
 from collections import defaultdict
+from itertools import product
 
 from ...model.job import family_of
 from ...model.objective import MOVED
 from ...model.ticks import to_ticks
-from ...sim.timing.setups import BY_FAMILY, FRESH, cart_is_ready
+from ...sim.timing.setups import AFTER_LAG, BY_FAMILY, FRESH, cart_is_ready
 from ..remaining_work import RemainingWork
 
 _BENT_BY_OUTAGES = {"max_lag", "blocking"}
@@ -22,6 +23,8 @@ def doubt(work: RemainingWork) -> str | None:
         return "it keeps work that cannot wait clear of outages, which the checker does not demand"
     if MOVED in work.problem.goal.weights and _starts_in_time_off(work):
         return "it counts an operation as moved whose planned start is now outside the working time"
+    if _may_swap_during_setups(work):
+        return "blocked machines could swap their jobs as they set up, which it does not plan for"
     return None
 
 
@@ -59,3 +62,39 @@ def _starts_in_time_off(work: RemainingWork) -> bool:
             if start >= numbered.now and not work.conditions(task, machine).processing.between(start, start + 1):
                 return True
     return False
+
+
+def _may_swap_during_setups(work: RemainingWork) -> bool:
+    """Whether jobs could block machines in a ring, one of which sets up before it would otherwise take its job."""
+    numbered = work.numbered
+    if "blocking" not in numbered.features:
+        return False
+    stages = numbered.problem.shop.stages
+    blocking = {machine for machine, spec in enumerate(numbered.specs) if stages[spec.stage].blocking}
+    targets = defaultdict[int, set[int]](set)  # by machine, those to which a job can go from it
+    moves_with_setup = set()
+    for task in numbered.tasks:
+        if not task.is_first:
+            sources = set(numbered.tasks[task.index - 1].machines)
+        elif last := numbered.last_started.get(numbered.jobs[task.job].id):
+            sources = {numbered.machine_index[last.machine]}
+        else:
+            continue
+        for source, target in product(sources & blocking, blocking.intersection(task.machines)):
+            if source != target:
+                targets[source].add(target)
+                spec = numbered.specs[target]
+                if spec.timing != AFTER_LAG and (spec.major or task.constraints.setup):
+                    moves_with_setup.add((source, target))
+    reachable = {machine: _reachable(targets, machine) for machine in blocking}
+    return any(source in reachable[target] for source, target in moves_with_setup)
+
+
+def _reachable(targets: defaultdict[int, set[int]], first: int) -> set[int]:
+    reached = {first}
+    unexplored = [first]
+    while unexplored:
+        new = targets[unexplored.pop()] - reached
+        reached |= new
+        unexplored += new
+    return reached

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from typing import NamedTuple
 
 from ...model.notes import note
+from ...model.rings import rings
 from ...model.ticks import NEVER, format_time, to_time
 from ..dispatch.flow import let_go
 from ..dispatch.starting import job_allows, when_to_begin, when_to_start
@@ -216,8 +217,10 @@ class FixedPlan(Guidance):
         return _Move(chosen, job.holding, starts_at_once, takes_job)
 
     def _taking(self, moves: dict[SimulatedMachine, _Move]) -> list[_Move]:
-        """Return the moves that take their jobs from where they wait."""
-        return [move for move in moves.values() if move.takes_job]
+        """Return the moves that take their jobs from where they wait. In a ring, any setup with a length does."""
+        sources = {machine.index: move.source for machine, move in moves.items() if move.takes_job or move.option.setup}
+        swapping = {machine for ring in rings(sources) for machine in ring}
+        return [move for machine, move in moves.items() if move.takes_job or machine.index in swapping]
 
     def _hindered(self, moves: dict[SimulatedMachine, _Move]) -> list[SimulatedMachine]:
         """Return some of the machines that cannot make their moves even if all others do, or none if all can."""

@@ -12,9 +12,10 @@ earlier work depends on.
 import heapq
 from bisect import bisect_left, insort
 from collections.abc import Iterable
-from itertools import count, pairwise
+from itertools import count
 
 from ...model import ScheduledOperation
+from ...model.rings import rings
 from ...model.ticks import NEVER, to_ticks
 from ..dispatch.flow import let_go, make_ready
 from ..instance.plans import Timetable
@@ -59,6 +60,8 @@ class PlannedTraffic(Traffic):
         self._needs_room_at: dict[tuple[_Line, Task], int] = {}
         self._reserved: set[tuple[_Line, Task]] = set()
         self._uncounted: list[int] = []  # jobs of the initial state that the limit does not apply to
+        self._swapping: set[Task] = set()  # their jobs stay on their machines, as the plan has them swap in a ring
+        self._waiting_to_swap: list[Task] = []
         self._turns = count()
         if self._limit < NEVER:
             self._reserve_entries(timetable)
@@ -89,6 +92,10 @@ class PlannedTraffic(Traffic):
         for line in self._held:
             while line and not self._is_held(line[0]):
                 line.popleft()
+        for task in self._waiting_to_swap:
+            if task not in self._swapping and self._is_held(task):
+                self._enter(task, offer)
+        self._waiting_to_swap = [task for task in self._waiting_to_swap if task in self._swapping]
         for buffer in self._buffers.values():
             while buffer.waiting:
                 task = buffer.waiting[0][-1]
@@ -128,6 +135,7 @@ class PlannedTraffic(Traffic):
 
     def cancel_reservations(self, task: Task) -> None:
         """Give up the room that is kept for a task which has taken its job, or is no longer part of the plan."""
+        self._swapping.discard(task)
         if self._reserved:
             self._cancel(self._entrance, task)
             if buffer := self._buffer_of(task):
@@ -137,6 +145,7 @@ class PlannedTraffic(Traffic):
         """Give room first come, first served from now on."""
         self._needs_room_at.clear()
         self._reserved.clear()
+        self._swapping.clear()
         for line in (self._entrance, *self._buffers.values()):
             line.reservations.clear()
             line.waiting = sorted((0, turn, task) for _, turn, task in line.waiting)
@@ -165,12 +174,15 @@ class PlannedTraffic(Traffic):
         buffer = self._buffer_of(task)
         if job.holding != NONE and not self._is_blocking(job.holding):
             self._free_cart(job.holding)
-        if not make_ready(self._plant.plant, running, task.index, buffer is not None, self._clock.tick):
+        swaps = task in self._swapping
+        if not make_ready(self._plant.plant, running, task.index, swaps or buffer is not None, self._clock.tick):
             self._offer(task, job, offer)
             return
         for stage in task.stages:
             self._held[stage].append(task)
-        if buffer:
+        if swaps:
+            self._waiting_to_swap.append(task)
+        elif buffer:
             self._join(buffer, task)
 
     def _free_cart(self, machine: int) -> None:
@@ -227,34 +239,50 @@ class PlannedTraffic(Traffic):
                 self._reserve(self._entrance, self._tasks[first], self._planned_take(timetable, first))
 
     def _reserve_places(self, timetable: Timetable) -> None:
-        """A job needs a place if the next setup on its machine is planned before its own next operation takes it."""
-        for task, pusher in self._pushers(timetable).items():
+        """Reserve a place for each job whose machine sets up for another before its next operation takes it."""
+        pushers = self._pushers(timetable)
+        self._swapping = self._planned_swaps(timetable, pushers)
+        for task in self._tasks:
             if buffer := self._buffer_of(task):
                 taken = self._planned_take(timetable, task.index)
-                pushed_out = taken if pusher == NONE else int(timetable.times[pusher, 0])
+                self._needs_room_at[buffer, task] = taken
+                pusher = pushers.get(task.index, NONE)
+                if pusher == NONE or task in self._swapping or self._is_blocking(timetable.machine[pusher]):
+                    continue
+                pushed_out = int(timetable.times[pusher, 0])
                 if pushed_out < taken:
                     self._reserve(buffer, task, pushed_out)
-                else:
-                    self._needs_room_at[buffer, task] = taken
 
-    def _pushers(self, timetable: Timetable) -> dict[Task, int]:
-        """Return, by task, the other task whose setup pushes its job off the previous machine, or NONE."""
-        machines = timetable.machine.tolist()
-        sequences: list[list[int]] = [[] for _ in self._running.stations]
-        for index in timetable.order.tolist():
-            sequences[machines[index]].append(index)
-        pushers = dict.fromkeys(self._tasks, NONE)
-        for machine, sequence in enumerate(sequences):
-            if not sequence or self._is_blocking(machine):
-                continue
-            station = self._running.stations[machine]
-            waiting_and_next = [(self._tasks[before].following, after) for before, after in pairwise(sequence)]
-            if station.task != NONE and self._running.jobs[self._tasks[station.task].job].holding == machine:
-                waiting_and_next.append((station.task, sequence[0]))
-            for waiting, pusher in waiting_and_next:
-                if waiting not in (NONE, pusher):
-                    pushers[self._tasks[waiting]] = pusher
+    def _pushers(self, timetable: Timetable) -> dict[int, int]:
+        """Return, by task, the other task that comes next on the machine on which its job waits for it."""
+        last_waiting = [NONE] * len(self._running.stations)
+        for job, first in zip(self._running.jobs, self._plant.numbered.first_tasks, strict=True):
+            if job.holding != NONE:
+                last_waiting[job.holding] = first
+        pushers = {}
+        for task in timetable.order.tolist():
+            machine = timetable.machine[task]
+            if last_waiting[machine] not in (NONE, task):
+                pushers[last_waiting[machine]] = task
+            last_waiting[machine] = self._tasks[task].following
         return pushers
+
+    def _planned_swaps(self, timetable: Timetable, pushers: dict[int, int]) -> set[Task]:
+        """Return the tasks of the rings in which some job changes machines before its operation would take it."""
+        plant = self._plant.plant
+        times = timetable.times.tolist()
+        at_once = {}
+        for task, pusher in pushers.items():
+            setup_start, setup_end, start = times[task]
+            has_buffer = plant.stages[plant.machines[timetable.machine[task]].stage].buffer < NEVER
+            may_block = has_buffer or self._is_blocking(timetable.machine[pusher])
+            if may_block and setup_start == times[pusher][0] and (setup_end > setup_start or start == setup_start):
+                at_once[task] = pusher
+        swapping: set[Task] = set()
+        for ring in rings(at_once):
+            if any(times[task][0] < self._planned_take(timetable, task) for task in ring):
+                swapping.update(self._tasks[task] for task in ring)
+        return swapping
 
     def _reserve(self, line: _Line, task: Task, tick: int) -> None:
         self._needs_room_at[line, task] = tick

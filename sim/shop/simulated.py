@@ -10,6 +10,7 @@ from ...model.calendar import TickWindow
 from ...model.errors import DeadEnd
 from ...model.incidents import Repair
 from ...model.ticks import NEVER, format_time, to_time
+from ..dispatch.begun_swaps import complete_begun_swaps
 from ..dispatch.flow import leave_operation, let_go
 from ..dispatch.starting import when_to_start
 from ..instance.initial_state import initial_state
@@ -67,6 +68,7 @@ class SimulatedShop:
     def __init__(self, numbered: NumberedProblem, drawn: Replication, timetable: Timetable | None = None) -> None:
         self.numbered, self.plant, self.clock = numbered, NumberedPlant(numbered), Clock(numbered.now)
         self.core, self.running = self.plant.plant, initial_state(self.plant)
+        complete_begun_swaps(self.plant, self.running)
         self.machines = [
             SimulatedMachine(self.clock, self.core, index, station, self._complete)
             for index, station in enumerate(self.running.stations)

@@ -42,7 +42,8 @@ def test_exact_equals_enumeration():
         model, reached = by_the_model_alone(problem)
         assert model.is_infeasible == (best is None), seed
         if best:
-            assert reached == model.bound_beside(reached) == pytest.approx(best.objective, abs=1e-4), seed
+            assert reached == pytest.approx(best.objective, abs=1e-4), seed
+            assert "swap" in model.doubt if model.doubt else model.bound_beside(reached) == reached, seed
 
 
 def test_in_mid_run_it_does_too_or_says_why_it_proves_nothing():

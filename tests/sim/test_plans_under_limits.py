@@ -2,31 +2,24 @@
 
 import random
 from dataclasses import replace
-from itertools import pairwise
 
-import numpy as np
 import pytest
-from random_plants import FEATURES, RISKY, in_mid_run, random_plant
+from random_plants import FEATURES, RISKY, random_plant
 from random_shops import random_policy
 from small_shops import job
+from timetables import assert_figures_keep_the_limits, assert_followed_from, engine_for, slots_of
 
 from shopwright import Breakdowns, Distribution, Inspection, Problem, Result, Schedule, Shop, Stage, Variation, simulate
 from shopwright.model import check
 from shopwright.model.ticks import to_ticks
 from shopwright.run.replay import checked
-from shopwright.sim.engines import CompiledEngine
 from shopwright.sim.instance.numbering import NumberedProblem
 from shopwright.sim.instance.plans import sequencing_of, tasks_by_name, timetable
 from shopwright.sim.shop.running import run_shop
 from shopwright.sim.stochastic.sampling import Seed, replicate
-from shopwright.sim.timing.tables import INFEASIBLE, SLOT_RECORD, Sequencing
+from shopwright.sim.timing.tables import INFEASIBLE, Sequencing
 
-TIMES = ("setup_start", "setup_end", "start", "end")
 SAFE_FEATURES = tuple(feature for feature in FEATURES if feature not in RISKY)
-
-
-def engine_for(problem):
-    return CompiledEngine(NumberedProblem(problem), Seed(0))
 
 
 def random_slots(engine, seed):
@@ -66,38 +59,6 @@ def planted(seed, features=FEATURES):
     return None if slots is None else (tightest(engine.schedule(slots)), slots)
 
 
-def slots_of(schedule, numbered):
-    """For the tasks that are open in `numbered`. Carts are those that the schedule implies."""
-    tasks, slots = tasks_by_name(numbered), np.zeros(len(numbered.tasks), SLOT_RECORD)
-    slots["cart"] = CompiledEngine(numbered, Seed(0)).sequencing(schedule).cart
-    for row in schedule.operations:
-        if row[:2] in tasks:
-            slot = slots[tasks[row[:2]].index]
-            slot["machine"] = numbered.machine_index[row.machine]
-            for name in TIMES:
-                slot[name] = to_ticks(getattr(row, name))
-    return slots
-
-
-def assert_figures_keep_the_limits(schedule):
-    history, problem = schedule._history, schedule.problem
-    assert history.in_shop().level().counts.max() <= (problem.wip_limit or np.inf)
-    steps, joined = history.record.steps, history.passage.joined
-    for number, stage in enumerate(problem.shop.stages):
-        only_here = np.array([stages == (number,) for stages in steps.stage_sets])[steps.queues]
-        waits = list(zip(joined[only_here], history.record.times.setup_start[only_here], strict=True))
-        longest = max((sum(begin <= now < end for begin, end in waits) for now, _ in waits), default=0)
-        assert stage.buffer is None or longest <= stage.buffer
-    left = dict(zip(schedule._by_route, history.passage.left.tolist(), strict=True))
-    for rows in schedule.by_machine.values():
-        assert all(left[row] <= after.setup_start for row, after in pairwise(rows))
-    outside = set()
-    for event in reversed(Result(schedule, "plan", 0, 0).events[:]):
-        assert event.job not in outside or event.event == "arrival"
-        if event.event == "entry":
-            outside.add(event.job)
-
-
 def follows_exactly(seed):
     found = planted(seed)
     if found is None:
@@ -107,9 +68,7 @@ def follows_exactly(seed):
     assert_figures_keep_the_limits(schedule)
     rng = random.Random(seed)
     now = round(schedule.metrics.makespan * rng.random())
-    later = engine_for(in_mid_run(schedule, now, now + rng.choice([0, 0, 5])))
-    if later.numbered.tasks:
-        assert set(later.run_slots(slots_of(schedule, later.numbered)).operations) == set(schedule.operations)
+    assert_followed_from(schedule, now, now + rng.choice([0, 0, 5]))
     return True
 
 

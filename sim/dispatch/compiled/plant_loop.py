@@ -14,6 +14,7 @@ from ...timing.records import MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Ru
 from ...timing.setups import NONE
 from ...timing.tables import Array, Tables, empty_schedule
 from ...twin.placing import score
+from ..begun_swaps import complete_begun_swaps
 from ..commitments import book_pins, highest_to_come
 from .plant_dispatching import dispatch
 from .plant_state import CLOCK, LEAVES, LINE, READY, TURN, Loop, add_event
@@ -27,6 +28,7 @@ class PlantPolicyRunner:
     def __init__(self, plant: NumberedPlant, tables: Tables, plant_tables: PlantTables, draws: Array) -> None:
         self._plant, self._tables, self._plant_tables, self._draws = plant, tables, plant_tables, draws
         running = initial_state(plant)
+        complete_begun_swaps(plant, running)
         book_pins(plant, running, plant.numbered.tasks)
         self._first, self._spare = as_arrays(running, tables), list[Loop]()
 
