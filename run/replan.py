@@ -17,7 +17,7 @@ from .relaxation import Key, edited, relax, soft_violations
 from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
 from .replanning.freezing import frozen, with_all_before
 from .replanning.messages import listed, note_given_way
-from .replanning.past import carried_on, past_of
+from .replanning.past import News, past_of, without_cancelled_rows
 from .replanning.searching import Searches
 from .replanning.unreported import ANSWERS, NOT_BEGUN
 from .replay import checked
@@ -62,12 +62,10 @@ def replan(
     options["routing"] = adjustments.get("routing")  # `solve` says so if it has no effect
     with gathered_notes() as notes:
         problem = with_outages(old.problem, outages, at, added)
-        problem, expected = past_of(
-            old, problem, at, outages=outages, progress=reports, unreported=unreported, cancelled=cancelled
-        )
+        problem, expected = past_of(old, problem, News(at, outages, reports, unreported, cancelled))
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
         searches = Searches(method, options, problem.goal)
-        expected = carried_on(problem, expected)
+        expected = without_cancelled_rows(problem, expected)
         begun = problem.state
         new = [job.id for job in added if job.id in problem._jobs]
         problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())

@@ -3,232 +3,338 @@
 Unreported work went as planned, or as much later as delays require. Where a report leaves it too little time, it
 ended early if it has had half of its time, if its job has gone on, or if it counts as done and fits nowhere else.
 Otherwise it comes after the reported work. `unreported` asks the user about all that rests on these assumptions.
+
+The right shift does the timing. This module looks for what clashes in its result, changes the ranks and the limits of
+activities to settle that, and shifts again.
 """
 
 import heapq
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import NamedTuple
 
-from ...model import InputError, Problem, Schedule
+from ...model import InputError
 from ...model.ticks import NEVER, to_ticks
+from ...sim.timing.setups import AFTER_LAG, ANTICIPATORY
+from .activities import Activity, Rank, Times, cannot_have_begun
 from .changes import Outages
+from .claims import Claim
 from .restarts import restart_lost_work
-from .shifting import AMOUNT_PRECISION, shift
-from .work import Claim, Times, Work, cannot_have_begun
+from .shifting import RightShift
 
 _MOST_ROUNDS = 60  # each settles one layer of clashes; the checker names any that are left
 
 
-def reconcile(works: Sequence[Work], old: Schedule, problem: Problem, outages: Outages, at: int) -> None:
-    """Set the `times` of all the work, which comes behind its predecessors. `outages` are the new ones."""
-    for work in works:
-        planned = work.planned
-        began = min(planned.start, work.lost_start)
-        if planned.setup_start == planned.setup_end < planned.start and began < at and not work.is_reported:
-            work.has_waited = not work.is_held_back
-            work.turn = planned.setup_start, planned.start
-        if began < planned.start:
-            work.turn = work.turn[0], began
-    _take_turns_as_reported([work for work in works if work.is_reported])
-    if any(work.is_firm or work.is_held_back for work in works):
-        # Nothing that was planned for later can clash with a report, and rounds are quicker without it.
-        recent = [work for work in works if work.planned.setup_start <= at or work.is_reported]
-        for _ in range(_MOST_ROUNDS):
-            _limit_predecessors(works)
-            _follow_predecessors(works)
-            recent = list(dict.fromkeys([*recent, *(work for work in works if work.is_firm)]))
-            for work in works:
-                work.times = Times()
-            claims = shift(recent, old, problem, at)
-            is_unsettled = (
-                restart_lost_work(recent, problem, outages, at)
-                or _let_the_past_go_first(claims, cannot_have_begun(works))
-                or _settle_clashes(claims, at)
-                or _let_the_past_go_first(claims, {work for work in recent if work.arrival >= at})
-            )
-            if not is_unsettled:
-                break
-    shift(works, old, problem, at)
-    while restart_lost_work(works, problem, outages, at):
-        _follow_predecessors(works)
-        shift(works, old, problem, at)
+class _Path(NamedTuple):
+    """A job's way to an activity: `since` when it can have been on it, and the least `work` and the `lags` on it."""
+
+    since: int
+    work: int = 0
+    lags: int = 0
 
 
-def end_overdue_work(works: Sequence[Work], old: Schedule, problem: Problem, at: int) -> None:
+def reconcile(shift: RightShift, outages: Outages) -> None:
+    """Set the `times` of all activities so that they agree with the reports. `outages` are the new ones."""
+    activities = shift.activities
+    for activity in activities:
+        _rank_as_begun(activity, shift.now)
+    _rank_as_reported([activity for activity in activities if activity.is_reported])
+    if any(activity.has_surely_begun or activity.is_not_begun for activity in activities):
+        _settle_the_past(shift, outages)
+    shift.run()
+    while restart_lost_work(activities, shift.problem.shop, outages, shift.now):
+        _rank_behind_predecessors(activities)
+        shift.run()
+
+
+def end_overdue_work(shift: RightShift) -> None:
     """End the work that counts as done by the time of the replan, even if a delay has left it less than its time."""
-    pushed = [work for work in works if work.times.start < work.done_by < work.times.end]
-    for work in pushed:
-        work.latest.end = work.done_by
-    if pushed:
-        shift(works, old, problem, at)
+    overdue = [
+        activity for activity in shift.activities if activity.times.start < activity.done_by < activity.times.end
+    ]
+    for activity in overdue:
+        activity.latest.end = activity.done_by
+    if overdue:
+        shift.run()
 
 
-def _let_the_past_go_first(claims: Sequence[Claim], waiting: Collection[Work]) -> bool:
-    """Put the `waiting` work behind all that has begun or counts as done. Returns whether any was ahead of that.
+def _settle_the_past(shift: RightShift, outages: Outages) -> None:
+    """Shift and settle one kind of clash, round after round, until none is left."""
+    activities = shift.activities
+    now = shift.now
+    # Nothing that was planned for later can clash with a report, and rounds are quicker without it.
+    past = [activity for activity in activities if activity.planned.setup_start <= now or activity.is_reported]
+    for _ in range(_MOST_ROUNDS):
+        _limit_predecessors(activities)
+        _rank_behind_predecessors(activities)
+        begun = [activity for activity in activities if activity.has_surely_begun]
+        past = list(dict.fromkeys(past + begun))
+        for activity in activities:
+            activity.times = Times()
+        claims = shift.run(past)
+        has_changed = (
+            restart_lost_work(past, shift.problem.shop, outages, now)
+            or _rank_behind_the_past(claims, cannot_have_begun(activities))
+            or _settle_clashes(claims, now)
+            or _rank_behind_the_past(claims, {activity for activity in past if activity.arrival >= now})
+        )
+        if not has_changed:
+            return
+
+
+def _rank_as_begun(activity: Activity, now: int) -> None:
+    """Move the activity up if it had its machine before its row's start: to wait there, or for a lost attempt."""
+    planned = activity.planned
+    began = min(planned.start, activity.lost_start)
+    if planned.setup_start == planned.setup_end < planned.start and began < now and not activity.is_reported:
+        activity.has_waited = not activity.is_not_begun
+        activity.rank = Rank(planned.setup_start, planned.start)
+    if began < planned.start:
+        activity.rank = Rank(activity.rank.setup, began)
+
+
+def _rank_as_reported(reported: Sequence[Activity]) -> None:
+    """Late work keeps its rank and so holds up what is behind it, unless other reported work has overtaken it."""
+    last_ranks: dict[str, Rank] = {}
+    for activity in sorted(reported, key=lambda activity: (activity.reported.first, activity.reported.end)):
+        actual = _reported_rank(activity)
+        last = last_ranks.get(activity.machine, Rank(-NEVER, -NEVER))
+        rank = Rank(min(activity.rank.setup, actual.setup), min(activity.rank.start, actual.start))
+        is_overtaken = rank.setup <= last.setup or rank.start <= last.start
+        if is_overtaken or activity.machine != activity.row.machine:
+            rank = _no_earlier(actual, last.start + 1)
+        activity.rank = rank
+        last_ranks[activity.machine] = rank
+
+
+def _reported_rank(activity: Activity) -> Rank:
+    """Return when the setup and the processing began, estimating what the report leaves out."""
+    reported = activity.reported
+    start = reported.start
+    if reported.setup_start < NEVER:
+        if start == NEVER:
+            start = min(reported.setup_start + activity.planned_setup, reported.end)
+        return Rank(reported.setup_start, start)
+    if start == NEVER:
+        start = reported.end - activity.duration
+    return Rank(start - activity.planned_setup, start)
+
+
+def _no_earlier(rank: Rank, least: int) -> Rank:
+    return Rank(max(rank.setup, least), max(rank.start, least))
+
+
+def _rank_behind_predecessors(activities: Sequence[Activity]) -> None:
+    """Work whose predecessor has lost its rank loses its own."""
+    for activity in activities:
+        last = max((predecessor.rank.start for predecessor in activity.predecessors), default=-NEVER)
+        if activity.rank.start <= last and not activity.is_reported:
+            activity.rank = Rank(last + 1, last + 1)
+
+
+def _rank_behind_the_past(claims: Sequence[Claim], waiting: Collection[Activity]) -> bool:
+    """Put the `waiting` work behind all that has begun or counts as done. Return whether any was ahead of that.
 
     A machine does not stand idle for a job that has not come, so such a job is no reason to push the past back.
     """
-    ahead: dict[Hashable, list[Work]] = defaultdict(list)
-    passed_by: dict[Work, int] = {}
+    ahead: dict[Hashable, list[Activity]] = defaultdict(list)  # by resource
+    passed_by: dict[Activity, int] = {}  # the highest rank that passes each
     for claim in claims:
-        work = claim.work
-        if work in waiting:
-            if not work.is_firm and (work.is_held_back or not work.had_set_up):
-                ahead[claim.holding].append(work)
-        elif work.is_firm or work.had_started or work.done_by < NEVER:
-            for other in ahead[claim.holding]:
-                passed_by[other] = max(passed_by.get(other, 0), work.turn[1])
-    for rank, work in enumerate(sorted(passed_by, key=lambda work: work.turn), 1):
-        turn = max(passed_by[work] + rank, work.turn[1])
-        work.turn = turn, turn
-        work.has_waited = False
+        activity = claim.activity
+        if activity in waiting:
+            if not activity.has_surely_begun and (activity.is_not_begun or not activity.had_set_up):
+                ahead[claim.resource].append(activity)
+        elif activity.has_surely_begun or activity.had_started or activity.done_by < NEVER:
+            for other in ahead[claim.resource]:
+                passed_by[other] = max(passed_by.get(other, 0), activity.rank.start)
+    for place, activity in enumerate(sorted(passed_by, key=lambda activity: activity.rank), 1):
+        rank = max(passed_by[activity] + place, activity.rank.start)
+        activity.rank = Rank(rank, rank)
+        activity.has_waited = False
     return bool(passed_by)
 
 
-def _take_turns_as_reported(reported: list[Work]) -> None:
-    """Late work keeps its turn and so holds up what is behind it, unless other reported work has overtaken it."""
+def _limit_predecessors(activities: Sequence[Activity]) -> None:
+    """Set the `latest` times of all that comes before begun work in its job, so that it has ended in time.
 
-    def as_reported(work: Work) -> tuple[int, int]:
-        setup_start, start, end = work.reported.setup_start, work.reported.start, work.reported.end
-        if start == NEVER:
-            start = min(setup_start + work.planned_setup, end) if setup_start < NEVER else end - work.duration
-        return setup_start if setup_start < NEVER else start - work.planned_setup, start
-
-    last_turns: dict[str, tuple[int, int]] = {}
-    for work in sorted(reported, key=lambda work: (work.reported.first, work.reported.end)):
-        actual, last = as_reported(work), last_turns.get(work.machine, (-NEVER, -NEVER))
-        turn = min(work.turn[0], actual[0]), min(work.turn[1], actual[1])
-        if work.machine != work.row.machine or turn[0] <= last[0] or turn[1] <= last[1]:
-            turn = max(actual[0], last[1] + 1), max(actual[1], last[1] + 1)
-        work.turn = last_turns[work.machine] = turn
-
-
-def _follow_predecessors(works: Sequence[Work]) -> None:
-    """Work whose predecessor has lost its turn loses its own."""
-    for work in works:
-        after = max((last.turn[1] for last in work.predecessors), default=-NEVER)
-        if work.turn[1] <= after and not work.is_reported:
-            work.turn = after + 1, after + 1
-
-
-def _limit_predecessors(works: Sequence[Work]) -> None:
-    """All that comes before begun work in its job has ended in time. Lags give way last, if time is short."""
-    spans: dict[Work, tuple[int, int, int]] = {}  # since when it can have been on its way, with what work and lags
-    for work in works:
-        ways = [(max(to_ticks(work.job.release), 0), 0, 0)]
-        for last in work.predecessors:
-            since, needed, lags = (last.reported.end, 0, 0) if last.reported.end < NEVER else spans[last]
-            ways.append((since, needed + (last.duration // 2 if last.reported.end == NEVER else 0), lags + last.lag))
-        known = min(work.reported.setup_start, work.reported.start)
-        is_final = work.reported.start < NEVER
-        spans[work] = (work.reported.start, 0, 0) if is_final else max([*ways, (known % NEVER, 0, 0)], key=sum)
-    for work in reversed(works):
-        if not work.is_firm:
+    Each such operation should get half of its time. Where the reports leave less, all get the same share of that.
+    Lags give way last.
+    """
+    paths = _longest_paths(activities)
+    for activity in reversed(activities):
+        if not activity.has_surely_begun:
             continue
-        latest, (since, needed, lags) = work.latest, spans[work]
-        if latest.end < NEVER and work.reported.start == NEVER:
-            share = _share(latest.end - since, needed + work.duration // 2, lags)
-            latest.start = min(latest.start, max(latest.end - round(share * (work.duration // 2)), 0))
-        for last in work.predecessors:
-            _limit(last, work, spans[last])
+        latest = activity.latest
+        if latest.end < NEVER and activity.reported.start == NEVER:
+            path = paths[activity]
+            half = activity.duration // 2
+            share = _share_that_fits(latest.end - path.since, path.work + half, path.lags)
+            latest.start = min(latest.start, max(latest.end - round(share * half), 0))
+        for predecessor in activity.predecessors:
+            _limit_predecessor(predecessor, activity, paths[predecessor].since)
 
 
-def _share(room: int, needed: int, lags: int) -> float:
-    """How much of the `needed` work fits."""
-    return max(0.0, min(1.0, (room - lags if room > lags else room / 2) / max(needed, 1)))
+def _longest_paths(activities: Sequence[Activity]) -> dict[Activity, _Path]:
+    """Return for each activity the path that ends last, from its job's release or from the last reported time."""
+    paths: dict[Activity, _Path] = {}
+    for activity in activities:
+        if activity.reported.start < NEVER:
+            paths[activity] = _Path(activity.reported.start)
+            continue
+        candidates = [_Path(max(to_ticks(activity.job.release), 0))]
+        for predecessor in activity.predecessors:
+            if predecessor.reported.end < NEVER:
+                candidates.append(_Path(predecessor.reported.end, 0, predecessor.lag))
+            else:
+                since, work, lags = paths[predecessor]
+                candidates.append(_Path(since, work + predecessor.duration // 2, lags + predecessor.lag))
+        if activity.reported.setup_start < NEVER:
+            candidates.append(_Path(activity.reported.setup_start))
+        paths[activity] = max(candidates, key=sum)
+    return paths
 
 
-def _limit(last: Work, work: Work, span: tuple[int, int, int]) -> None:
-    timing, since = work.stage.setup_timing, span[0]
-    arrival = min(work.latest.start, work.latest.setup_start if timing == "after-lag" else NEVER)
-    end = arrival if timing == "anticipatory" else min(arrival, work.latest.setup_start)
-    is_only_set_up = work.latest.start == work.latest.end == NEVER
-    if end <= last.reported.start < NEVER or (last.is_reported_running and is_only_set_up):
+def _share_that_fits(time: int, work: int, lags: int) -> float:
+    """Return how much of the work fits into the time. If the lags alone would fill that, they get half of it."""
+    time_for_work = time - lags if time > lags else time / 2
+    return max(0.0, min(1.0, time_for_work / max(work, 1)))
+
+
+def _limit_predecessor(predecessor: Activity, activity: Activity, since: int) -> None:
+    """Let a predecessor end in time for an activity that has begun. It cannot have begun before `since`."""
+    latest = activity.latest
+    timing = activity.mode.timing
+    arrival = min(latest.start, latest.setup_start) if timing == AFTER_LAG else latest.start
+    end = arrival if timing == ANTICIPATORY else min(arrival, latest.setup_start)
+    is_only_set_up = latest.start == latest.end == NEVER
+    if end <= predecessor.reported.start < NEVER or (predecessor.is_reported_running and is_only_set_up):
         # The setup began before the job came, and says nothing about the job.
-        arrival = end = work.latest.start
+        arrival = end = latest.start
     if end == NEVER:
         return
-    if last.is_held_back:
-        raise InputError(f"the progress says that {last} has not begun, but also that {work}, which follows it, has")
-    if last.reported.end == NEVER:
-        fits_lag = arrival - last.lag > since
-        last.latest.end = min(last.latest.end, end, arrival - last.lag if fits_lag else NEVER)
+    if predecessor.is_not_begun:
+        raise InputError(
+            f"the progress says that {predecessor} has not begun, but also that {activity}, which follows it, has"
+        )
+    if predecessor.reported.end == NEVER:
+        if arrival - predecessor.lag > since:
+            end = min(end, arrival - predecessor.lag)
+        predecessor.latest.end = min(predecessor.latest.end, end)
 
 
-def _settle_clashes(claims: Collection[Claim], at: int) -> bool:
-    """Whether there was any to settle. Ending early comes first, as it may leave the rest enough time."""
-    clashes = [(rivals, claim) for rivals, claim in _clashes(claims) if claim.begin <= at]
-    for remedy in (_make_room, _give_up_turn):
-        if [claim for rivals, claim in clashes if any(remedy(rival, claim) for rival in rivals)]:
+def _settle_clashes(claims: Collection[Claim], now: int) -> bool:
+    """Settle claims that overload a resource in the past, and return whether any could be.
+
+    To end early comes first, as that may leave the other work enough time.
+    """
+    clashes = [(rivals, claim) for rivals, claim in _clashes(claims) if claim.begin <= now]
+    for remedy in (_make_room, _resequence):
+        has_settled = False
+        for rivals, claim in clashes:
+            has_settled |= any(remedy(rival, claim) for rival in rivals)
+        if has_settled:
             return True
     return False
 
 
 def _clashes(claims: Collection[Claim]) -> Iterator[tuple[list[Claim], Claim]]:
-    """Each claim that finds no room, behind those that are in its way."""
-    present: dict[Hashable, list[tuple[int, int, Claim]]] = defaultdict(list)
+    """Yield each claim that finds too little of its resource, behind the claims that are in its way."""
+    holders: dict[Hashable, list[tuple[int, int, Claim]]] = defaultdict(list)  # by resource, a heap by their ends
     for number, claim in enumerate(sorted(claims, key=lambda claim: (claim.begin, claim.end))):
-        others = present[claim.holding]
-        while others and others[0][0] <= claim.begin:
-            heapq.heappop(others)
-        rivals = [other for _, _, other in sorted(others) if other.work is not claim.work]
-        if claim.begin < NEVER and claim.amount + sum(r.amount for r in rivals) > claim.capacity + AMOUNT_PRECISION:
+        heap = holders[claim.resource]
+        while heap and heap[0][0] <= claim.begin:
+            heapq.heappop(heap)
+        rivals = [other for _, _, other in sorted(heap) if other.activity is not claim.activity]
+        if claim.begin < NEVER and claim.amount + sum(rival.amount for rival in rivals) > claim.capacity:
             yield rivals, claim
-        heapq.heappush(others, (claim.end, number, claim))
+        heapq.heappush(heap, (claim.end, number, claim))
 
 
 def _make_room(first: Claim, second: Claim) -> bool:
-    """Let the `first` end by the time that the `second`, which has begun, begins; or the second's setup wait."""
-    one, other, moment = first.work, second.work, second.begin
-    if not other.is_firm:
+    """Let the `first` claim end by the time that the `second` has surely begun, or let the second's setup wait.
+
+    Return whether that has changed anything.
+    """
+    earlier = first.activity
+    later = second.activity
+    moment = second.begin
+    if not later.has_surely_begun:
         return False
-    are_both_at_work = one.is_still_running and other.reported.start < NEVER
-    if are_both_at_work and first.is_pool and first.during != "setup":
+    are_both_running = earlier.is_still_running and later.reported.start < NEVER
+    if are_both_running and first.is_pool and not first.ends_with_setup:
         return False  # the floor says so, and it is the pool that gives way
-    if one.reported.end < NEVER and other.earliest < one.reported.end and moment < one.reported.end:
-        is_open = second.from_setup and other.reported.setup_start == NEVER
-        by = min(other.reported.first if is_open else other.reported.start, other.latest.end - 1)
-        if one.reported.end <= by and other.reported.setup_start == NEVER:
-            other.earliest = one.reported.end
-            return True
-    if first.during is None and moment >= one.times.end and one.following:
-        return _take_by(one.following, one, moment)
-    if first.during == "setup":
-        return one.reported.start == NEVER and one.times.setup_start < moment and _lower(one, "start", moment)
-    has_had_time = one.times.start + one.duration // 2 <= moment or (one.is_reported and first.begin < moment)
-    must_be_done = one.is_firm and not one.is_reported and one.latest.first < second.end + one.duration // 2
-    fits_nowhere_else = one.times.start < moment and one.done_by < min(second.end + one.duration // 2, NEVER)
-    can_have_ended = one.reported.end == NEVER and not one.is_held_back and not one.rest
-    if can_have_ended and (has_had_time or must_be_done or fits_nowhere_else):
-        return moment > one.earliest and _lower(one, "end", moment)
-    return False
+    if _can_wait_for(second, earlier.reported.end):
+        later.earliest = earlier.reported.end
+        return True
+    if not first.is_pool and moment >= earlier.times.end and earlier.successor:
+        return _unblock(earlier, earlier.successor, moment)
+    if first.ends_with_setup:
+        can_have_started = earlier.reported.start == NEVER and earlier.times.setup_start < moment
+        return can_have_started and _limit(earlier, "start", moment)
+    return _has_ended_early(first, second) and moment > earlier.earliest and _limit(earlier, "end", moment)
 
 
-def _take_by(work: Work, blocker: Work, moment: int) -> bool:
-    name = "setup_start" if work.takes_by_setup or (work.has_setup and work.machine == blocker.machine) else "start"
-    return not work.is_held_back and getattr(work.reported, name) == NEVER and _lower(work, name, moment)
+def _can_wait_for(claim: Claim, end: int) -> bool:
+    """Return whether the claim begins before this reported end only by an estimate, which can be put off."""
+    activity = claim.activity
+    reported = activity.reported
+    if end == NEVER or max(activity.earliest, claim.begin) >= end or reported.setup_start < NEVER:
+        return False
+    begun_by = reported.first if claim.begins_with_setup else reported.start
+    return end <= begun_by and end < activity.latest.end
 
 
-def _lower(work: Work, name: str, moment: int) -> bool:
-    is_lower: bool = moment < getattr(work.latest, name)
-    if is_lower:
-        setattr(work.latest, name, moment)
-    return is_lower
+def _has_ended_early(first: Claim, second: Claim) -> bool:
+    """Return whether the activity of the `first` claim is taken to have ended when the `second` began."""
+    activity = first.activity
+    if activity.reported.end < NEVER or activity.is_not_begun or activity.remainder:
+        return False
+    half = activity.duration // 2
+    if activity.times.start + half <= second.begin or (activity.is_reported and first.begin < second.begin):
+        return True
+    # Otherwise it comes behind the second, unless that is too late.
+    if activity.has_surely_begun and not activity.is_reported and activity.latest.first < second.end + half:
+        return True
+    return activity.times.start < second.begin and activity.done_by < min(second.end + half, NEVER)
 
 
-def _give_up_turn(first: Claim, second: Claim) -> bool:
-    """Put unreported work behind the other, or before it if that is too late."""
-    for claim, other in sorted([(second, first), (first, second)], key=lambda pair: pair[0].work.is_firm):
-        work = claim.work
-        if work.reported.setup_start < NEVER or work.reported.start < NEVER:
+def _unblock(blocker: Activity, successor: Activity, moment: int) -> bool:
+    """Let the successor take its job off a blocked machine by this moment. Return whether that changes anything."""
+    stays_on_machine = successor.seizes_at_setup and successor.machine == blocker.machine
+    name = "setup_start" if successor.takes_job_at_setup or stays_on_machine else "start"
+    if successor.is_not_begun or getattr(successor.reported, name) < NEVER:
+        return False
+    return _limit(successor, name, moment)
+
+
+def _limit(activity: Activity, name: str, moment: int) -> bool:
+    """Lower one of the activity's `latest` times to the moment, and return whether it was higher."""
+    if moment >= getattr(activity.latest, name):
+        return False
+    setattr(activity.latest, name, moment)
+    return True
+
+
+def _resequence(first: Claim, second: Claim) -> bool:
+    """Put the unreported one of two claims behind the other, or before it if that is too late.
+
+    Return whether that has changed anything. Work that has surely begun is the last to be moved.
+    """
+    pairs = sorted([(second, first), (first, second)], key=lambda pair: pair[0].activity.has_surely_begun)
+    for claim, other in pairs:
+        activity = claim.activity
+        latest = activity.latest
+        if activity.reported.setup_start < NEVER or activity.reported.start < NEVER:
             continue
-        if work.earliest < other.end < work.latest.end or (other.end >= NEVER > work.earliest and not work.is_firm):
-            if other.end <= min(work.latest.setup_start, NEVER if work.latest.end < NEVER else work.latest.start):
-                work.earliest = other.end
-                if other.work.turn[1] >= work.turn[0]:
-                    work.turn = (max(other.work.turn[1] + 1, work.turn[0]), max(other.work.turn[1] + 1, work.turn[1]))
+        waits_for_ever = other.end >= NEVER > activity.earliest and not activity.has_surely_begun
+        if activity.earliest < other.end < latest.end or waits_for_ever:
+            begun_by = latest.setup_start if latest.end < NEVER else min(latest.setup_start, latest.start)
+            if other.end <= begun_by:
+                activity.earliest = other.end
+                if other.activity.rank.start >= activity.rank.setup:
+                    activity.rank = _no_earlier(activity.rank, other.activity.rank.start + 1)
                 return True
-        elif work.is_firm and not work.is_reported and _lower(work, "end", other.begin):
-            work.earliest = 0
+        elif activity.has_surely_begun and not activity.is_reported and _limit(activity, "end", other.begin):
+            activity.earliest = 0
             return True
     return False

@@ -1,94 +1,100 @@
 """Non-interruptible work that an outage hits is lost, and is done anew."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from ...model import Problem, Shop
+from ...model import Shop
 from ...model.calendar import Window
 from ...model.ticks import NEVER, to_ticks
+from .activities import Activity, Rank, Remainder
+from .changes import Outages
+from .claims import claims_of
 from .messages import when
-from .work import Rest, Work, claims_of
 
 
-def restart_lost_work(
-    works: Sequence[Work], problem: Problem, outages: Mapping[str, Sequence[Window]], now: int
-) -> bool:
-    """Start anew what has begun, may not pause and meets an outage. Returns whether there was any such work.
+def restart_lost_work(activities: Sequence[Activity], shop: Shop, outages: Outages, now: int) -> bool:
+    """Start anew what has begun, may not pause and meets an outage. Return whether there was any such work.
 
-    `outages` are those that are new in this replan. The times of the work have to be worked out again afterwards.
+    `outages` are those that are new in this replan. The activities have to be shifted again afterwards.
     """
     is_any_lost = False
-    for work in works:
-        has_begun = work.times.start < now or work.latest.start < NEVER
-        if not (work.conditions.non_interruptible and has_begun) or work.latest.end < NEVER:
+    for activity in activities:
+        has_started = activity.times.start < now or activity.latest.start < NEVER
+        if not activity.mode.non_interruptible or not has_started or activity.latest.end < NEVER:
             continue
-        began = work.rest.since if work.rest else work.times.start
-        for begin, end in sorted(_outages_of(work, problem.shop, outages)):
-            if to_ticks(begin) < work.times.end and began < to_ticks(end):
-                _restart(work, max(to_ticks(end), work.earliest_restart), now)
-                if work.abandoned_start < NEVER:
-                    _queue_again(work, works, problem, min(work.earliest, now))
+        began = activity.remainder.since if activity.remainder else activity.times.start
+        for begin, end in sorted(_outages_of(activity, shop, outages)):
+            if to_ticks(begin) < activity.times.end and began < to_ticks(end):
+                _restart(activity, max(to_ticks(end), activity.earliest_restart), now)
+                if activity.abandoned_start < NEVER:
+                    _queue_again(activity, activities, min(activity.earliest, now))
                 is_any_lost = True
                 break
     return is_any_lost
 
 
-def _outages_of(work: Work, shop: Shop, new: Mapping[str, Sequence[Window]]) -> Sequence[Window]:
-    """The outages that can hit the work. Where it runs as planned, the old schedule has allowed for the old ones."""
-    calendar = shop.machines_named(work.machine)[0].calendar
-    if calendar and (work.is_firm or work.times.start != work.planned.start):
+def _outages_of(activity: Activity, shop: Shop, new: Outages) -> Sequence[Window]:
+    """Return the outages that can hit the activity. Where it runs as planned, the plan has allowed for the old ones."""
+    calendar = shop.machines_named(activity.machine)[0].calendar
+    if calendar and (activity.has_surely_begun or activity.times.start != activity.planned.start):
         return calendar.outages
-    return new.get(work.machine, ())
+    return new.get(activity.machine, ())
 
 
-def _restart(work: Work, repaired: int, now: int) -> None:
-    """Begin the work anew once its machine is `repaired`. Pieces that are reported as made are not lost."""
-    assert work.conditions.non_interruptible
-    work.is_restarted = True
-    work.duration = work.rest.length if work.rest else work.full_duration
-    start = work.conditions.non_interruptible.first_fit(repaired, work.duration)
-    if not work.can_leave_machine:
+def _restart(activity: Activity, repaired: int, now: int) -> None:
+    """Begin the activity anew once its machine is `repaired`. Pieces that are reported as made are not lost."""
+    assert activity.mode.non_interruptible
+    activity.is_restarted = True
+    activity.duration = activity.remainder.length if activity.remainder else activity.full_duration
+    start = activity.mode.non_interruptible.first_fit(repaired, activity.duration)
+    if not activity.can_leave_machine:
         # Its job stays on the machine, so its row covers the lost attempt too.
-        work.rest = Rest(start, work.duration)
-    elif work.reported.start < NEVER and start < now:
+        activity.remainder = Remainder(start, activity.duration)
+    elif activity.reported.start < NEVER and start < now:
         # The floor says that it is running, which can only be its new attempt.
-        work.reported.start = work.latest.start = start
+        activity.reported.start = start
+        activity.latest.start = start
     else:
-        work.reopen(max(repaired, now) if work.is_firm else repaired)
+        activity.reopen(max(repaired, now) if activity.has_surely_begun else repaired)
 
 
-def _queue_again(lost: Work, works: Sequence[Work], problem: Problem, moment: int) -> None:
-    """Give lost work a turn behind all that has begun by this moment with its pools or its carts.
+def _queue_again(lost: Activity, activities: Sequence[Activity], moment: int) -> None:
+    """Rank lost work behind all that has begun by this moment with its pools or its carts.
 
     What was to follow it on its machine still does.
     """
-    shared = {claim.holding for claim in claims_of(lost, problem)}
-    turn = lost.turn[1]
+    resources = {claim.resource for claim in claims_of(lost)}
+    rank = lost.rank.start
     followers = []
-    for work in works:
-        if work.machine == lost.machine:
-            if work.turn > lost.turn and not work.is_firm:
-                followers.append(work)
-        elif work.times.setup_start < moment and any(claim.holding in shared for claim in claims_of(work, problem)):
-            turn = max(turn, work.turn[1] if work.times.start < moment else work.turn[0])
-    for work in [lost, *sorted(followers, key=lambda work: work.turn)]:
-        if work.turn[0] > turn:
+    for other in activities:
+        if other.machine == lost.machine:
+            if other.rank > lost.rank and not other.has_surely_begun:
+                followers.append(other)
+        elif other.times.setup_start < moment and any(claim.resource in resources for claim in claims_of(other)):
+            rank = max(rank, other.rank.start if other.times.start < moment else other.rank.setup)
+    for activity in [lost, *sorted(followers, key=lambda follower: follower.rank)]:
+        if activity.rank.setup > rank:
             break
-        turn += 1
-        work.turn = turn, max(turn, work.turn[1])
+        rank += 1
+        activity.rank = Rank(rank, max(rank, activity.rank.start))
 
 
-def doubts_about_pauses(works: Iterable[Work], shop: Shop, now: int) -> list[str]:
-    """Reported work that may not pause and runs into time off may run on, or be lost. Only the floor knows."""
+def doubts_about_pauses(activities: Iterable[Activity], shop: Shop, now: int) -> list[str]:
+    """Return a doubt for each reported activity that may not pause and runs into time off.
+
+    It may run on, or be lost. Only the floor knows.
+    """
     doubts = []
-    for work in works:
-        hours = work.conditions.non_interruptible
-        if not hours or not work.has_reported_processing or not now < work.times.end < NEVER or not work.is_firm:
+    for activity in activities:
+        calendar = activity.mode.non_interruptible
+        if not calendar or not activity.has_reported_processing:
             continue
-        began, length = work.rest or (work.times.start, work.full_duration)
-        if hours.between(began, began + length) < length:
+        if not activity.has_surely_begun or not now < activity.times.end < NEVER:
+            continue
+        began, length = activity.remainder or (activity.times.start, activity.full_duration)
+        if calendar.between(began, began + length) < length:
             doubts.append(
-                f"{work} is not interruptible, but from {when(began, shop)} it cannot end within the working time of "
-                f"{work.machine}. To have it done anew, report it without times or a quantity; if it runs on, "
+                f"{activity} is not interruptible, but from {when(began, shop)} it cannot end within the working time "
+                f"of {activity.machine}. To have it done anew, report it without times or a quantity; if it runs on, "
                 "replan when it has ended"
             )
     return doubts
