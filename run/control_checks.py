@@ -4,7 +4,7 @@ from ..model import InputError, Problem
 from ..model.limits import MAX_IDLE_PERIODS, MAX_PLANS, MAX_PLANS_PER_OPERATION
 from ..model.ticks import format_time
 from ..sim.stochastic.draws import TICK
-from ..sim.stochastic.loads import paces
+from ..sim.stochastic.loads import arrival_processes
 from ..sim.stochastic.runnable import expected_workload
 from .controls import Control
 from .rankings import check_rankings
@@ -20,7 +20,7 @@ def check_control(control: Control, problem: Problem, *, has_processes: bool = F
 
 def _require_few_periods(period: float, problem: Problem) -> None:
     """A period costs a search while work is in the shop, and far less while the shop is empty."""
-    workload = expected_workload(problem, paces(problem))
+    workload = expected_workload(problem, arrival_processes(problem))
     unit = problem.shop.time_unit
     run_length = workload.end - problem.state.now
     for length, least_limit in ((workload.busy_time, MAX_PLANS), (run_length, MAX_IDLE_PERIODS)):

@@ -21,24 +21,30 @@ FIRST_TRAINING_REPLICATION = 1_000_000_000  # beyond any that a comparison reach
 
 
 class Draw(CompiledEngine):
-    """As a compiled engine it knows the arrivals and their estimated times. `simulated` adds the rest."""
+    """A compiled engine for one replication, which knows the arrivals and their estimated times.
+
+    Its `simulated` methods run the SimPy shop, and so add the disturbances and the user's processes.
+    """
 
     def __init__(self, problem: Problem, seed: Seed, processes: Sequence[UserProcess] = ()) -> None:
-        self.drawn, self._processes = replicate(problem, seed), processes
-        super().__init__(NumberedProblem(self.drawn.estimated), seed)
+        self._replication = replicate(problem, seed)
+        self._processes = processes
+        super().__init__(NumberedProblem(self._replication.estimated), seed)
 
     def simulated(self, control: Control) -> Schedule:
+        """Return the checked schedule of a run in the SimPy shop."""
         with unheard_notes():  # a search would repeat them thousands of times
-            return run_replication(self.drawn, control, None, self.numbered, self._processes).schedule
+            return run_replication(self._replication, control, None, self.numbered, self._processes).schedule
 
     def simulated_score(self, control: Control) -> float:
+        """Return the objective of a run in the SimPy shop, which is infinite at a dead end."""
         try:
             return self.simulated(control).objective
         except DeadEnd:
             return math.inf
 
     def metrics(self, control: Control, in_compiled: bool) -> Metrics:
-        """Only the SimPy shop holds a plan to buffers and limits."""
+        """Return all figures of one run. Only the SimPy shop holds a plan to buffers and a `wip_limit`."""
         if in_compiled and isinstance(control, Policy):
             return self.schedule(self.policy_slots(control)).metrics
         if in_compiled and isinstance(control, Plan | Schedule) and not self.has_limits:
@@ -47,8 +53,10 @@ class Draw(CompiledEngine):
 
 
 class SimulatedDraw(Draw):
-    """Scores policies in the SimPy shop, with all disturbances."""
+    """A draw that scores policies in the SimPy shop, with all disturbances."""
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
-        rows = zip(*policies, strict=True)
-        return np.array([self.simulated_score(self.policy(times, positions, rules)) for times, positions in rows])
+        scores = []
+        for times, rule_positions in zip(policies.times, policies.rules, strict=True):
+            scores.append(self.simulated_score(self.policy(times, rule_positions, rules)))
+        return np.array(scores)

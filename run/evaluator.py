@@ -7,7 +7,6 @@ import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import fields, is_dataclass, replace
-from itertools import chain
 from statistics import fmean
 from typing import Any
 
@@ -66,10 +65,15 @@ class Evaluator:
         if engine is not None and engine not in ENGINES:
             raise unknown("engine", engine, ENGINES)
         self.problem = adjusted(problem, objective=objective, routing=routing)
-        self._replications, self._seed, self._workers, self._engine = replications, seed, workers, engine
+        self._replications = replications
+        self._seed = seed
+        self._workers = workers
+        self._engine = engine
         self._processes = listed_processes(processes)
-        self._ids, self._has_warned = frozenset(job.id for job in self.problem.jobs), False
-        self._identity, self._draws = uuid.uuid4(), self._drawn()
+        self._job_ids = frozenset(job.id for job in self.problem.jobs)
+        self._has_warned = False
+        self._identity = uuid.uuid4()
+        self._draws = self._make_draws()
         self._stages = [stage.name for stage in self.problem.shop.stages]
         self._has_one_compiled_draw = self._is_compiled(as_control("FIFO", self.problem)) and len(self._draws) == 1
 
@@ -81,47 +85,51 @@ class Evaluator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._draws = _unpickled.get(self._identity) or self._drawn()
+        self._draws = _unpickled.get(self._identity) or self._make_draws()
         _unpickled.clear()
         _unpickled[self._identity] = self._draws
 
     def score(self, candidate: PolicyChoice) -> float:
-        """The objective, as a mean over the replications. It is infinite if the candidate is not feasible."""
-        is_in_doubt = isinstance(candidate, Ranking) and not self._ids.issuperset(candidate.ids)
-        if self._has_one_compiled_draw and not is_in_doubt and (plain := encode_plain(candidate, self._stages)):
-            value: float = self._draws[0].score_policies(*plain).item()
-            return value if value < INFEASIBLE else math.inf
+        """Return the objective, as a mean over the replications. It is infinite if the candidate is not feasible."""
+        has_unknown_ids = isinstance(candidate, Ranking) and not self._job_ids.issuperset(candidate.ids)
+        if self._has_one_compiled_draw and not has_unknown_ids:
+            encoded = encode_plain(candidate, self._stages)
+            if encoded:
+                value: float = self._draws[0].score_policies(*encoded).item()
+                return value if value < INFEASIBLE else math.inf
         control = self._control(candidate)
         if not self._is_compiled(control):
             return fmean(draw.simulated_score(control) for draw in self._draws)
         return self._compiled_scores([control], Scorer(self._draws, 1))[0]
 
     def score_all(self, candidates: Iterable[PolicyChoice]) -> list[float]:
-        """The score of each, worked out on `workers` cores: by default, all."""
+        """Return the score of each candidate, worked out on `workers` cores: by default, all."""
         if isinstance(candidates, str | Mapping) or not isinstance(candidates, Iterable):
             raise InputError("score_all takes a list of candidates; for a single one, use score")
-        controls, workers = list(map(self._control, candidates)), self._workers or available_cores()
-        simulated, batches = {}, [list[int]()]
+        controls = [self._control(candidate) for candidate in candidates]
+        workers = self._workers or available_cores()
+        compiled = {}
+        simulated = {}
         for number, control in enumerate(controls):
-            if not self._is_compiled(control):
-                simulated[number] = control
-            elif not _can_share_a_batch(control):
-                batches.append([number])
-            elif len(batches[0]) < min(_BATCH, len(controls) / workers):
-                batches[0].append(number)
+            if self._is_compiled(control):
+                compiled[number] = control
             else:
-                batches.append(batches[0])
-                batches[0] = [number]
-        scores, batches = self._simulated_scores(simulated, workers), [batch for batch in batches if batch]
+                simulated[number] = control
+        scores = self._simulated_scores(simulated, workers)
+        batches = _batches(compiled, min(_BATCH, math.ceil(len(controls) / workers)))
         with closing(Scorer(self._draws, workers)) as threads:
             # The threads share out the batches, or else the replications of the only one.
             scorer = threads if len(batches) == 1 else Scorer(self._draws, 1)
-            values = threads.map(lambda batch: self._compiled_scores([controls[n] for n in batch], scorer), batches)
-        scores.update(zip(chain(*batches), chain(*values), strict=True))
+
+            def score_batch(batch: list[int]) -> list[float]:
+                return self._compiled_scores([controls[number] for number in batch], scorer)
+
+            for batch, values in zip(batches, threads.map(score_batch, batches), strict=True):
+                scores.update(zip(batch, values, strict=True))
         return [scores[number] for number in range(len(controls))]
 
     def metrics(self, candidate: PolicyChoice) -> Metrics:
-        """All figures, each as a mean over the replications. A candidate that is not feasible raises `InputError`."""
+        """Return all figures, as means over the replications. A candidate that is not feasible raises `InputError`."""
         control = self._control(candidate)
         # Only the SimPy shop can say why a candidate is not feasible.
         is_compiled = self._is_compiled(control) and math.isfinite(self.score(control))
@@ -129,23 +137,27 @@ class Evaluator:
         return metrics
 
     def result(self, candidate: PolicyChoice, replication: int = 0) -> Result:
-        """The whole result of one replication, run in the SimPy shop and checked."""
+        """Return the whole result of one replication, run in the SimPy shop and checked."""
         engine = "simpy" if self._engine == "simpy" else None
         return simulate(
             self.problem, candidate, seed=self._seed, replication=replication, engine=engine, processes=self._processes
         )
 
     def _control(self, candidate: PolicyChoice) -> Control:
-        """The candidate, checked. A search makes the same slip thousands of times, so only its first note is logged."""
+        """Check the candidate, and return it as a policy, a plan or a `Reschedule`.
+
+        A search makes the same slip thousands of times, so only the first note is logged.
+        """
         control = as_control(candidate, self.problem)
         with gathered_notes(aloud=not self._has_warned) as notes:
             check_control(control, self.problem, has_processes=bool(self._processes))
         self._has_warned |= any(notes)
         return control
 
-    def _drawn(self) -> list[Draw]:
-        differ = self.problem.is_random or self.problem.routing == "random" or self._processes
-        numbers = range(self._replications if differ else 1)
+    def _make_draws(self) -> list[Draw]:
+        """Prepare each replication, or just one if they would all be the same."""
+        can_differ = self.problem.is_random or self.problem.routing == "random" or self._processes
+        numbers = range(self._replications if can_differ else 1)
         return [Draw(self.problem, Seed(self._seed, number), self._processes) for number in numbers]
 
     def _is_compiled(self, control: Control) -> bool:
@@ -154,51 +166,81 @@ class Evaluator:
         )
 
     def _compiled_scores(self, controls: Sequence[Any], scorer: Scorer) -> list[float]:
-        """Of several policies, or of one plan."""
+        """Return the scores of several policies, or of one plan, from the compiled engine."""
         if isinstance(controls[0], Policy):
-            values = scorer.score_policies_by_engine(*encode_policies(controls, self.problem.shop))
+            values_by_draw = scorer.score_policies_by_engine(*encode_policies(controls, self.problem.shop))
         else:
-            plans = [(draw, Sequencing(*(row[None] for row in draw.sequencing(controls[0])))) for draw in self._draws]
-            values = [draw.score_plans(plan) for draw, plan in plans]
-        rows = zip(*(column.tolist() for column in values), strict=True)
-        return [sum(row) / len(row) if max(row) < INFEASIBLE else math.inf for row in rows]
+            values_by_draw = []
+            for draw in self._draws:
+                batch_of_one = Sequencing(*(column[None] for column in draw.sequencing(controls[0])))
+                values_by_draw.append(draw.score_plans(batch_of_one))
+        values_by_control = zip(*(values.tolist() for values in values_by_draw), strict=True)
+        return [sum(values) / len(values) if max(values) < INFEASIBLE else math.inf for values in values_by_control]
 
     def _simulated_scores(self, controls: dict[int, Control], workers: int) -> dict[int, float]:
-        """The SimPy shop holds the interpreter's lock, so it needs processes. The first run shows if they would pay."""
+        """Return the score of each numbered control from the SimPy shop.
+
+        That holds the interpreter's lock, so more cores take more processes. They are started as soon as the time of
+        one run shows that they would pay for the rest.
+        """
+
+        def pack_call(number: int) -> bytes:
+            return pack(self.score, [controls[number]])
+
         scores: dict[int, float] = {}
         for number, control in controls.items():
-            if number not in scores:
-                began = time.perf_counter()
-                scores[number], left = self.score(control), len(controls) - len(scores) - 1
-                if min(workers, left) > 1 and (time.perf_counter() - began) * left > _SECONDS_WORTH_PROCESSES:
-                    numbers = [each for each in controls if each not in scores]
-                    try:
-                        scores.update(
-                            on_processes(numbers, lambda n: pack(self.score, [controls[n]]), min(workers, left))
-                        )
-                    except Unsendable as error:
-                        logging.getLogger("shopwright").warning(f"The candidates are scored on one core, as {error}.")
-                        workers = 1
+            if number in scores:
+                continue
+            began = time.perf_counter()
+            scores[number] = self.score(control)
+            seconds = time.perf_counter() - began
+            runs_left = len(controls) - len(scores)
+            processes = min(workers, runs_left)
+            if processes > 1 and seconds * runs_left > _SECONDS_WORTH_PROCESSES:
+                unscored = [other for other in controls if other not in scores]
+                try:
+                    scores.update(on_processes(unscored, pack_call, processes))
+                except Unsendable as error:
+                    logging.getLogger("shopwright").warning(f"The candidates are scored on one core, as {error}.")
+                    workers = 1
         return scores
 
 
+def _batches(controls: dict[int, Control], size: int) -> list[list[int]]:
+    """Sort the numbers of the controls into batches of up to `size`, each of which takes one compiled call."""
+    shared: list[list[int]] = []
+    alone = []
+    for number, control in controls.items():
+        if not _can_share_a_batch(control):
+            alone.append([number])
+        elif shared and len(shared[-1]) < size:
+            shared[-1].append(number)
+        else:
+            shared.append([number])
+    return shared + alone
+
+
 def _can_share_a_batch(control: Control) -> bool:
-    """A ranking is quickest alone, when the compiled engine keeps its queues in that order."""
+    """Only policies can. One with a ranking is quickest alone, as the engine then keeps its queues in that order."""
     return isinstance(control, Policy) and not any(
         isinstance(rule, Ranking) for _, rules in control.phases for rule in rules.values()
     )
 
 
 def _mean(values: Sequence[Any]) -> Any:
-    """Of numbers, or field by field of what is made of them. A figure that some runs lack is the mean of the others."""
-    values = [value for value in values if value is not None] or [None]
-    first = values[0]
-    if len(values) == 1:
+    """Return the mean of numbers, or field by field that of dataclasses or mappings of them.
+
+    A figure that some runs lack is the mean of the others.
+    """
+    known = [value for value in values if value is not None]
+    if not known:
+        return None
+    first = known[0]
+    if len(known) == 1:
         return first
     if is_dataclass(first) and not isinstance(first, type):
-        return replace(
-            first, **{field.name: _mean([getattr(v, field.name) for v in values]) for field in fields(first)}
-        )
+        means = {field.name: _mean([getattr(value, field.name) for value in known]) for field in fields(first)}
+        return replace(first, **means)
     if isinstance(first, Mapping):
-        return {key: _mean([value.get(key) for value in values]) for key in first}
-    return fmean(values)
+        return {key: _mean([value.get(key) for value in known]) for key in first}
+    return fmean(known)

@@ -4,6 +4,7 @@ import math
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,9 +33,40 @@ _MOST_STAGES_FOR_OWN_FORMULAS = 3  # more formulas than this take far longer to 
 _BOOKS_FOR_ONE_HELD_OUT = 5  # with fewer, training needs them all
 _MOST_TASKS_TO_TRY_ALL_RULES = 2_000  # in a book, where all wait at once
 _FIRST_VALIDATION_REPLICATION = 2 * FIRST_TRAINING_REPLICATION
-# For `Cases.count`: the tasks in all, and the least and the most cases. SimPy is some hundred times slower.
-_VALIDATION, _TEST, _SIMULATED_VALIDATION, _SIMULATED_TEST = (4e5, 5, 60), (5e5, 10, 30), (8e3, 5, 20), (12e3, 8, 30)
 _SIMULATED_RULES = 2  # of the named ones, the best in the compiled engine
+
+
+class _SampleSize(NamedTuple):
+    """How many cases to judge policies on: as many as have these tasks in all, within the two limits."""
+
+    tasks: float
+    least_cases: int
+    most_cases: int
+
+    def numbers(self, cases: Cases, effort: float) -> range:
+        """Return the numbers of the cases. An `effort` below 1 makes them fewer."""
+        most_cases = max(self.least_cases, round(effort * self.most_cases))
+        return range(cases.count(effort * self.tasks, self.least_cases, most_cases))
+
+
+_VALIDATION = _SampleSize(400_000, 5, 60)
+_TEST = _SampleSize(500_000, 10, 30)
+# Disturbed cases need the SimPy shop, which is some hundred times slower.
+_SIMULATED_VALIDATION = _SampleSize(8_000, 5, 20)
+_SIMULATED_TEST = _SampleSize(12_000, 8, 30)
+
+
+class _Split(NamedTuple):
+    training: Cases
+    validation: Cases
+    test: Cases
+
+
+class _Outcome(NamedTuple):
+    """The policy that did best in validation, which may be a named rule too, and the best named rule."""
+
+    winner: Policy
+    named: Policy
 
 
 @with_plain_arguments
@@ -63,65 +95,65 @@ def evolve(
     require_count("the seed", seed, 0)
     if workers is not None:
         require_count("the number of workers", workers, 1, 1024)
-    budget = Budget(_DEFAULT_SECONDS if time_limit is None and generations is None else time_limit, generations)
-    given, held_out = _listed(problems), _listed(test)
+    if time_limit is None and generations is None:
+        time_limit = _DEFAULT_SECONDS
+    budget = Budget(time_limit, generations)
+    given = _listed(problems)
+    held_out = _listed(test)
     if not given:
         raise InputError("evolve needs at least one problem to train on")
     with gathered_notes() as notes:
-        sources = [CaseSource(each, seed) for each in _of_one_shop([*given, *held_out], objective, routing)]
-        sets = _split(sources[: len(given)], sources[len(given) :])
-        evolved = _evolved(*sets, per_stage, budget, seed, workers, on_progress)
-    own = (text for source in sources for text in source.problem.notes)
-    return replace(evolved, notes=tuple(dict.fromkeys([*notes, *own])))
+        sources = [CaseSource(problem, seed) for problem in _of_one_shop([*given, *held_out], objective, routing)]
+        split = _split(sources[: len(given)], sources[len(given) :])
+        evolved = _evolved(split, per_stage, budget, seed, workers, on_progress)
+    input_notes = [text for source in sources for text in source.problem.notes]
+    return replace(evolved, notes=tuple(dict.fromkeys([*notes, *input_notes])))
 
 
 def _evolved(
-    training: Cases,
-    validation: Cases,
-    test: Cases,
+    split: _Split,
     per_stage: bool | None,
     budget: Budget,
     seed: int,
     workers: int | None,
     on_progress: Callable[[Progress, float], None] | None,
 ) -> Evolved:
-    limit, history = budget.time_limit, list[float]()
-    generations = math.inf if budget.generations is None else budget.generations
-    effort = min(1, (limit or math.inf) / _DEFAULT_SECONDS, generations / _FULL_GENERATIONS)
-
-    def numbers(cases: Cases, tasks: float, least: int, most: int) -> range:
-        return range(cases.count(effort * tasks, least, max(least, round(effort * most))))
+    """Find the best named rule, evolve formulas against it, choose between them in validation, and test both."""
+    effort = _effort(budget)
+    time_limit = budget.time_limit
+    training_budget = replace(budget, time_limit=time_limit and time_limit * _TRAINING_SHARE)
+    validation_numbers = _VALIDATION.numbers(split.validation, effort)
+    history: list[float] = []
 
     def report(point: Progress, spent: float) -> None:
         history.append(evolution.lead)
         if on_progress:
             on_progress(point._replace(objective=evolution.lead), spent)
 
-    first, checks = Draw(training.sources[0].problem, Seed(seed)), numbers(validation, *_VALIDATION)
-    budget = replace(budget, time_limit=limit and limit * _TRAINING_SHARE)
-    with Search(first, budget, seed=seed, workers=workers, on_progress=report) as search, _stop_on_ctrl_c(search):
-        racer, stages = Racer(search), range(len(search.problem.shop.stages))
-        is_large = training.tasks > _MOST_TASKS_TO_TRY_ALL_RULES and training.sources[0].is_book
-        rules = fixed_policies(search.problem, training.tasks if is_large else 0)
-        rules = [rules[position] for position in racer.race(validation, rules, checks).order]
-        per_stage = len(stages) <= _MOST_STAGES_FOR_OWN_FORMULAS if per_stage is None else per_stage
-        evolution = FormulaEvolution(racer, training, rules[0], [[s] for s in stages] if per_stage else [stages])
-        finalists = rules[: _SIMULATED_RULES if _is_disturbed(validation) else 1]
+    first_case = Draw(split.training.sources[0].problem, Seed(seed))
+    with (
+        Search(first_case, training_budget, seed=seed, workers=workers, on_progress=report) as search,
+        _stop_on_ctrl_c(search),
+    ):
+        racer = Racer(search)
+        rules = _rules_to_try(search.problem, split.training)
+        ranking = racer.race(split.validation, rules, validation_numbers).order
+        best_rules = [rules[position] for position in ranking]
+        evolution = FormulaEvolution(racer, split.training, best_rules[0], _stage_groups(search.problem, per_stage))
+        formulas = None
         if evolution.has_choices:
             evolution.run()
-            finalists.append(evolution.winner(validation, checks, limit or math.inf))
+            formulas = evolution.winner(split.validation, validation_numbers, time_limit or math.inf)
         else:
             note("No machine ever has a choice between jobs that differ, so there is nothing to evolve.")
         seconds = round(search.seconds, 4)
-        checks = numbers(validation, *_SIMULATED_VALIDATION) if _is_disturbed(validation) else checks
-        losses = racer.as_losses(validation, _scores(search, validation, finalists, checks), checks).mean(axis=0)
-        pair = [finalists[losses.argmin()], finalists[losses[: len(losses) - evolution.has_choices].argmin()]]
-        trials = _trials(search, test, pair, numbers(test, *(_SIMULATED_TEST if _is_disturbed(test) else _TEST)))
-        books = _books({"test": test, "validation": validation, "training": training}, pair, seed)
+        outcome = _validated(search, racer, split.validation, best_rules, formulas, effort)
+        trials = _trials(search, split.test, outcome, effort)
+        books = _book_trials(split, outcome, seed)
     return Evolved(
-        policy=pair[0],
-        named=describe(pair[1]),
-        named_policy=pair[1],
+        policy=outcome.winner,
+        named=describe(outcome.named),
+        named_policy=outcome.named,
         objective=search.problem.goal,
         trials=trials,
         books=books,
@@ -134,47 +166,100 @@ def _evolved(
     )
 
 
+def _effort(budget: Budget) -> float:
+    """Return the budget as a share of a full one, and at most 1."""
+    generations = math.inf if budget.generations is None else budget.generations
+    seconds = budget.time_limit or math.inf
+    return min(1, seconds / _DEFAULT_SECONDS, generations / _FULL_GENERATIONS)
+
+
+def _rules_to_try(problem: Problem, training: Cases) -> list[Policy]:
+    """Return the named rules that the formulas have to beat. For a large order book they are fewer."""
+    is_large_book = training.tasks > _MOST_TASKS_TO_TRY_ALL_RULES and training.sources[0].is_book
+    return fixed_policies(problem, training.tasks if is_large_book else 0)
+
+
+def _stage_groups(problem: Problem, per_stage: bool | None) -> list[Sequence[int]]:
+    """Return, for each formula that is to be evolved, the stages that use it."""
+    stages = range(len(problem.shop.stages))
+    if per_stage is None:
+        per_stage = len(stages) <= _MOST_STAGES_FOR_OWN_FORMULAS
+    return [[stage] for stage in stages] if per_stage else [stages]
+
+
+def _validated(
+    search: Search, racer: Racer, cases: Cases, best_rules: list[Policy], formulas: Policy | None, effort: float
+) -> _Outcome:
+    """Choose among the best named rules and the evolved formulas, with all disturbances. A tie goes to a rule."""
+    is_disturbed = _is_disturbed(cases)
+    rules = best_rules[: _SIMULATED_RULES if is_disturbed else 1]
+    finalists = rules if formulas is None else [*rules, formulas]
+    sample = _SIMULATED_VALIDATION if is_disturbed else _VALIDATION
+    numbers = sample.numbers(cases, effort)
+    scores = _scores(search, cases, finalists, numbers)
+    losses = racer.as_losses(cases, scores, numbers).mean(axis=0)
+    return _Outcome(winner=finalists[losses.argmin()], named=rules[losses[: len(rules)].argmin()])
+
+
 def _listed(problems: Problem | Iterable[Problem]) -> list[Problem]:
     listed = list(problems) if isinstance(problems, Iterable) and not isinstance(problems, str) else [problems]
-    for each in listed:
-        if not isinstance(each, Problem):
-            raise InputError(f"evolve takes problems, such as load gives, not {reprlib.repr(each)}")
+    for problem in listed:
+        if not isinstance(problem, Problem):
+            raise InputError(f"evolve takes problems, such as load gives, not {reprlib.repr(problem)}")
     return listed
 
 
 def _of_one_shop(problems: Sequence[Problem], objective: str | Objective | None, routing: str | None) -> list[Problem]:
-    """The problems with the options applied, and each with a name of its own."""
+    """Return the problems with the options applied and unique names. Problems of unlike shops are refused."""
     names = [problem.name for problem in problems]
-    names = [name if name and names.count(name) == 1 else f"{name or 'problem'} {n}" for n, name in enumerate(names, 1)]
-    problems = [adjusted(problem, objective=objective, routing=routing) for problem in problems]
-    first, *others = (p._unchecked(name=name, objective=p.goal) for p, name in zip(problems, names, strict=True))
-    for other in others:
-        both = f"{first.name} and {other.name}"
-        stages = [", ".join(stage.name for stage in each.shop.stages) for each in (first, other)]
-        if stages[0] != stages[1]:
-            raise InputError(f"{both} are not of one shop: one has the stages {stages[0]}, the other {stages[1]}")
-        if other.shop.time_unit != first.shop.time_unit:
-            raise InputError(f"{both} are not of one shop: their time units differ")
-        if other.goal.weights != first.goal.weights:
-            raise InputError(f"{both} have the objectives {first.goal} and {other.goal}; give one objective for all")
-    return [first, *others]
+    prepared = []
+    for number, given in enumerate(problems, 1):
+        name = given.name
+        if not name or names.count(name) > 1:
+            name = f"{name or 'problem'} {number}"
+        problem = adjusted(given, objective=objective, routing=routing)
+        prepared.append(problem._unchecked(name=name, objective=problem.goal))
+    for other in prepared[1:]:
+        _require_alike(prepared[0], other)
+    return prepared
 
 
-def _split(given: list[CaseSource], held_out: list[CaseSource]) -> tuple[Cases, Cases, Cases]:
-    """The cases for training, validation and test. Where there are many books, the last are kept out of training."""
-    training = validation = given
-    if all(source.is_book for source in given) and (count := len(given) // _BOOKS_FOR_ONE_HELD_OUT):
+def _require_alike(first: Problem, other: Problem) -> None:
+    both = f"{first.name} and {other.name}"
+    first_stages = ", ".join(stage.name for stage in first.shop.stages)
+    other_stages = ", ".join(stage.name for stage in other.shop.stages)
+    if first_stages != other_stages:
+        raise InputError(f"{both} are not of one shop: one has the stages {first_stages}, the other {other_stages}")
+    if other.shop.time_unit != first.shop.time_unit:
+        raise InputError(f"{both} are not of one shop: their time units differ")
+    if other.goal.weights != first.goal.weights:
+        raise InputError(f"{both} have the objectives {first.goal} and {other.goal}; give one objective for all")
+
+
+def _split(given: list[CaseSource], held_out: list[CaseSource]) -> _Split:
+    """Return the cases for training, validation and test. Of many order books, the last are kept out of training.
+
+    Sets that share a source draw different replications of it.
+    """
+    training = given
+    validation = given
+    count = len(given) // _BOOKS_FOR_ONE_HELD_OUT
+    if count and all(source.is_book for source in given):
         if not held_out:
-            given, held_out = given[:-count], given[-count:]
-        training, validation = given[:-count], given[-count:]
+            held_out = given[-count:]
+            given = given[:-count]
+        training = given[:-count]
+        validation = given[-count:]
     test = Cases(held_out or given, 0)
     if any(source.is_book for source in test.sources):
-        copies = "The test cases of an order book are copies of it with perturbed times."
-        seen = " Training met other copies of the same books, so a new book may gain less; hold one out with --test."
-        note(copies + seen * (not held_out), minor=bool(held_out))
-    if _is_disturbed(test) or _is_disturbed(Cases(given, 0)):
+        text = "The test cases of an order book are copies of it with perturbed times."
+        if not held_out:
+            text += " Training met other copies of the same books, so a new book may gain less;"
+            text += " hold one out with --test."
+        note(text, minor=bool(held_out))
+    if any(source.is_disturbed for source in (*given, *held_out)):
         note("Training left out breakdowns, inspections and varying times; the last choice and the test had them all.")
-    return Cases(training, FIRST_TRAINING_REPLICATION), Cases(validation, _FIRST_VALIDATION_REPLICATION), test
+    return _Split(Cases(training, FIRST_TRAINING_REPLICATION), Cases(validation, _FIRST_VALIDATION_REPLICATION), test)
 
 
 def _is_disturbed(cases: Cases) -> bool:
@@ -182,23 +267,41 @@ def _is_disturbed(cases: Cases) -> bool:
 
 
 def _scores(search: Search, cases: Cases, policies: Sequence[Policy], numbers: Sequence[int]) -> Array:
-    """By case and policy, with all disturbances."""
+    """Return the objective by case and policy, with all disturbances."""
     if not _is_disturbed(cases):
         return cases.scores(search, policies, numbers)
-    draws = (Draw(source.whole_case(n), Seed(search.seed, n)) for source, n in map(cases.origin, numbers))
-    return np.array([[draw.simulated_score(policy) for policy in policies] for draw in draws])
+    scores = []
+    for number in numbers:
+        source, replication = cases.origin(number)
+        draw = Draw(source.whole_case(replication), Seed(search.seed, replication))
+        scores.append([draw.simulated_score(policy) for policy in policies])
+    return np.array(scores)
 
 
-def _trials(search: Search, cases: Cases, pair: Sequence[Policy], numbers: Sequence[int]) -> list[Trial]:
-    scores = _scores(search, cases, pair[: 1 + (pair[0] != pair[1])], numbers)[:, [0, -1]]
-    rows = zip(map(cases.origin, numbers), np.where(scores < INFEASIBLE, scores, math.inf).tolist(), strict=True)
-    return [Trial(s.problem.name, f"{'copy' if s.is_book else 'replication'} {n}", *row) for (s, n), row in rows]
+def _trials(search: Search, cases: Cases, outcome: _Outcome, effort: float) -> list[Trial]:
+    """Score the winner and the named rule on each test case."""
+    sample = _SIMULATED_TEST if _is_disturbed(cases) else _TEST
+    numbers = sample.numbers(cases, effort)
+    policies = [outcome.winner] if outcome.winner == outcome.named else [outcome.winner, outcome.named]
+    scores = _scores(search, cases, policies, numbers)
+    scores = np.where(scores < INFEASIBLE, scores, math.inf)
+    trials = []
+    for number, case_scores in zip(numbers, scores.tolist(), strict=True):
+        source, replication = cases.origin(number)
+        label = f"copy {replication}" if source.is_book else f"replication {replication}"
+        trials.append(Trial(source.problem.name, label, case_scores[0], case_scores[-1]))
+    return trials
 
 
-def _books(sets: dict[str, Cases], pair: Sequence[Policy], seed: int) -> list[Trial]:
-    """Each fixed problem as it is, under the last of the sets that it is in."""
-    uses = {source: use for use, cases in sets.items() for source in cases.sources if not source.problem.is_random}
-    return [
-        Trial(source.problem.name, use, *map(Evaluator(source.problem, seed=seed).score, pair))
-        for source, use in uses.items()
-    ]
+def _book_trials(split: _Split, outcome: _Outcome, seed: int) -> list[Trial]:
+    """Score both policies on each fixed problem as it is. It is labelled with the earliest use that was made of it."""
+    uses = {}
+    for use, cases in (("test", split.test), ("validation", split.validation), ("training", split.training)):
+        for source in cases.sources:
+            if not source.problem.is_random:
+                uses[source] = use
+    trials = []
+    for source, use in uses.items():
+        evaluator = Evaluator(source.problem, seed=seed)
+        trials.append(Trial(source.problem.name, use, evaluator.score(outcome.winner), evaluator.score(outcome.named)))
+    return trials

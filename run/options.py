@@ -21,16 +21,23 @@ def adjusted(
     planning_period: float | None = None,
     until: float | None = None,
 ) -> Problem:
-    """Return the problem with the options that are given.
-
-    The planning period keeps the jobs that are due or pinned within it, begun or without a due date, and their parts.
-    """
+    """Return the problem with the options that are given."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as load gives, not {reprlib.repr(problem)}")
     problem = _without_incidents(problem)
     _note_unusable_machines(problem)
     if until is not None:
         problem = replace(problem, until=until)
+    problem = _with_objective(problem, objective, permitted_tardiness)
+    require_weights(problem, problem.goal.weights)
+    if routing is not None:
+        problem = replace(problem, routing=routing)
+    if planning_period is not None:
+        problem = _within_planning_period(problem, planning_period)
+    return problem
+
+
+def _with_objective(problem: Problem, objective: str | Objective | None, permitted_tardiness: float | None) -> Problem:
     goal = problem.goal if objective is None else objective
     if isinstance(goal, str):
         goal = Objective.parse(goal, problem.goal.permitted_tardiness)
@@ -38,37 +45,46 @@ def adjusted(
         goal = replace(goal, permitted_tardiness=permitted_tardiness)
         if goal._permitting_term is None:
             note(f"The permitted tardiness has no effect on {goal}. It belongs to tardiness or weighted-tardiness.")
-    if goal != problem.goal or objective is not None:
-        problem = replace(problem, objective=goal)
-    require_weights(problem, goal.weights)
-    if routing is not None:
-        problem = replace(problem, routing=routing)
-    if planning_period is None:
+    if objective is None and goal == problem.goal:
         return problem
-    require_number("the planning period", planning_period, positive=True)
+    return replace(problem, objective=goal)
+
+
+def _within_planning_period(problem: Problem, period: float) -> Problem:
+    """Return the problem with the jobs that are due or pinned in the period, begun or without a due date.
+
+    Their parts are kept too. A part without a due date of its own is kept only for the sake of such a job.
+    """
+    require_number("the planning period", period, positive=True)
     if problem.arrivals:
         note("The planning period has no effect on arriving jobs. To end the arrivals earlier, give an until.")
-    fixed = {row.job for row in (*problem.state.started, *problem.state.setups)}
-    fixed |= {job.id for job in problem.jobs if _is_pinned_before(job, planning_period)}
+    begun = {row.job for row in (*problem.state.started, *problem.state.setups)}
     parts = {part for job in problem.jobs for part in job.after}
-    unseen = [
-        job.id
-        for job in problem.jobs
-        if job.id in fixed or (job.id not in parts if job.due is None else job.due <= planning_period)
-    ]
-    kept = set(unseen)
-    while unseen:
-        new = set(problem.job(unseen.pop()).after) - kept
-        kept |= new
-        unseen += new
+    wanted = set()
+    for job in problem.jobs:
+        is_due = job.id not in parts if job.due is None else job.due <= period
+        if is_due or job.id in begun or _is_pinned_before(job, period):
+            wanted.add(job.id)
+    kept = _with_their_parts(problem, wanted)
     jobs = [job for job in problem.jobs if job.id in kept]
     if not jobs and not problem.arrivals:
         unit = problem.shop.time_unit
-        raise InputError(f"no job is due within the planning period of {planning_period:g} {unit}; give a longer one")
-    if len(jobs) < len(problem.jobs):
-        left_out = len(problem.jobs) - len(jobs)
+        raise InputError(f"no job is due within the planning period of {period:g} {unit}; give a longer one")
+    left_out = len(problem.jobs) - len(jobs)
+    if left_out:
         note(f"{left_out} jobs are due after the planning period and are left out.")
     return replace(problem, jobs=jobs)
+
+
+def _with_their_parts(problem: Problem, job_ids: set[str]) -> set[str]:
+    """Return these jobs, and all that they come `after`, however indirectly."""
+    found = set(job_ids)
+    unvisited = list(job_ids)
+    while unvisited:
+        new_parts = set(problem.job(unvisited.pop()).after) - found
+        found |= new_parts
+        unvisited += new_parts
+    return found
 
 
 def _note_unusable_machines(problem: Problem) -> None:
@@ -77,7 +93,8 @@ def _note_unusable_machines(problem: Problem) -> None:
         return
     demands = Demands(problem.shop)
     for machine in problem.shop.machines:
-        if obstacle := demands.obstacle(Operation({machine.name: 1}), machine.name):
+        obstacle = demands.obstacle(Operation({machine.name: 1}), machine.name)
+        if obstacle:
             note(f"Work keeps off the machine {machine.name}: {obstacle.cause}. To use it, {obstacle.remedy}.")
 
 
@@ -87,7 +104,7 @@ def _is_pinned_before(job: Job, time: float) -> bool:
 
 
 def _without_incidents(problem: Problem) -> Problem:
-    """If the problem is the result of a simulation, only its started work keeps what happened to it there."""
+    """Drop what happened in the simulation that the problem may come from, except to work that has started."""
     if problem.incidents == Incidents():
         return problem
     started = {row[:2] for row in problem.state.started}
@@ -97,9 +114,10 @@ def _without_incidents(problem: Problem) -> Problem:
 
 def require_weights(problem: Problem, terms: Iterable[str]) -> None:
     """Refuse a weighted term if the export has priorities that gave no weights."""
-    priority = problem.export_format and problem.export_format.unread_priority
-    if priority and (weighted := [term for term in terms if "weighted" in term]):
-        raise InputError(f"{weighted[0]} counts the orders' weights, but {priority}.")
+    why_unread = problem.export_format and problem.export_format.unread_priority
+    weighted_terms = [term for term in terms if "weighted" in term]
+    if why_unread and weighted_terms:
+        raise InputError(f"{weighted_terms[0]} counts the orders' weights, but {why_unread}.")
 
 
 def planned_replication(problem: Problem, replication: int | None) -> int | None:
@@ -127,7 +145,7 @@ def planned_replication(problem: Problem, replication: int | None) -> int | None
 
 
 def note_unused_weights(problem: Problem) -> None:
-    """Of a problem that is about to be optimized."""
+    """Note a term or job weights that can have no effect, in a problem that is about to be optimized."""
     if MOVED in problem.goal.weights and not problem.state.planned:
         note(f"The term {MOVED} has no effect here, as there is no earlier plan to move from. It counts in a replan.")
     if len(problem._weights) > 1 and not any("weighted" in term for term in problem.goal.weights):

@@ -24,13 +24,15 @@ class WorkerTraceback(Exception):
 
 
 class _Failure(NamedTuple):
-    pickled: bytes | None
+    """An error on its way back from a worker."""
+
+    pickled: bytes | None  # None if the error cannot be pickled
     summary: str
-    frames: list[tuple[str, int | None, str, str | None]]
+    frames: list[tuple[str, int | None, str, str | None]]  # file, line number, function and source line
 
 
 def pack(function: Callable[..., Any], arguments: Sequence[Any]) -> bytes:
-    """The call, with any lambda or function of a script or notebook in it by value."""
+    """Pickle the call. Any lambda in it, and any function of a script or a notebook, is pickled with its code."""
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -47,10 +49,10 @@ def pack(function: Callable[..., Any], arguments: Sequence[Any]) -> bytes:
     return buffer.getvalue()
 
 
-def attempt(parcel: bytes) -> Any:
-    """Make the call, on a worker."""
+def attempt(packed_call: bytes) -> Any:
+    """Make the call on a worker, and return its result or its error, for `unpack`."""
     try:
-        function, arguments = pickle.loads(parcel)
+        function, arguments = pickle.loads(packed_call)
     except (ImportError, AttributeError) as error:
         advice = "Install the same Shopwright and your own modules there, or define your functions in the script itself"
         return _failure(InputError(f"a worker cannot load what it was sent ({error}). {advice}."))
@@ -70,13 +72,17 @@ def _failure(error: Exception) -> _Failure:
     frames = []
     cause: BaseException | None = error
     while cause is not None:  # SimPy raises a copy of a process's error, with the original as its cause
-        frames += [(f.filename, f.lineno, f.name, f.line or None) for f in traceback.extract_tb(cause.__traceback__)]
+        for frame in traceback.extract_tb(cause.__traceback__):
+            frames.append((frame.filename, frame.lineno, frame.name, frame.line or None))
         cause = cause.__cause__
     return _Failure(pickled, "".join(traceback.format_exception_only(error)).strip(), frames)
 
 
 def unpack(answer: Any) -> Any:
-    """The result, or else the call's own error is raised. Lines that only this process has, a notebook's, are added."""
+    """Return the call's result, or raise its error with the worker's traceback as the cause.
+
+    Source lines that only this process has, such as a notebook's, are added to that traceback.
+    """
     if not isinstance(answer, _Failure):
         return answer
     try:

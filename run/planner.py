@@ -23,12 +23,18 @@ from .controls import as_control
 from .rankings import check_rankings
 from .reschedule import TRIGGERS, Reschedule
 
-_EVALUATIONS = 3_000
-_SETUP, _FLOW = 0.3, 0.1  # what a tick of setup, and of any job's flow time, costs beside a tick of the objective
+_DEFAULT_EVALUATIONS = 3_000  # for each plan
+
+# What a tick of setup, and a tick of any job's flow time, costs beside a tick of the objective.
+_SETUP_WEIGHT = 0.3
+_FLOW_TIME_WEIGHT = 0.1
 
 
 class Planner:
-    """It works on one thread and counts evaluations, not seconds, so that runs repeat."""
+    """Makes each new plan of a run. It works on one thread and counts evaluations, not seconds, so that runs repeat.
+
+    `policy` is for the jobs that no plan covers.
+    """
 
     def __init__(self, settings: Reschedule, drawn: Replication, has_processes: bool) -> None:
         problem = drawn.estimated
@@ -39,8 +45,9 @@ class Planner:
         self._has_processes = has_processes
         self.evaluations = 0
         self.rescheduler: Rescheduler | None = None
-        rule = "EDD" if any("tard" in term for term in problem.goal.weights) else "LWKR"
-        self.policy = as_policy(rule if settings.rule is None else settings.rule, problem.shop)
+        counts_tardiness = any("tard" in term for term in problem.goal.weights)
+        default_rule = "EDD" if counts_tardiness else "LWKR"
+        self.policy = as_policy(default_rule if settings.rule is None else settings.rule, problem.shop)
         if isinstance(settings.method, str):
             require_supported(
                 _without_limits(problem), METHODS[settings.method].supports, f"the method {settings.method}"
@@ -48,12 +55,14 @@ class Planner:
         _note_unused(settings)
 
     def attach(self, dispatcher: Dispatcher) -> Rescheduler:
-        settings, chosen = self._settings, self._settings.triggers or ()
-        triggers: list[tuple[str, Trigger]] = [
-            (name, PastThreshold(settings._threshold) if name == "threshold" else OnEvent(name))
-            for name in TRIGGERS
-            if name in chosen and name != "period"
-        ]
+        """Set up the triggers in the dispatcher's shop, and return the rescheduler that will call this planner."""
+        settings = self._settings
+        chosen = settings.triggers or ()
+        triggers: list[tuple[str, Trigger]] = []
+        for name in TRIGGERS:
+            if name not in chosen or name == "period":  # a period is a process, below
+                continue
+            triggers.append((name, PastThreshold(settings._threshold) if name == "threshold" else OnEvent(name)))
         for function in chosen:
             if callable(function):
                 name = getattr(function, "__name__", "")
@@ -64,52 +73,55 @@ class Planner:
         return self.rescheduler
 
     def __call__(self, problem: Problem, previous: Plan) -> NewPlan | None:
+        """Return a plan for the remaining problem, or None if the search finds none."""
         method = self._settings.method
         unlimited = _without_limits(problem)
         if callable(method):
             self.evaluations += 1
             name = getattr(method, "__name__", "of the Reschedule")
-            control = _returned(name, method(problem), unlimited)
+            control = _as_returned_control(name, method(problem), unlimited)
             check_rankings(control, problem, has_processes=self._has_processes, other_jobs=self._drawn_jobs)
-            return _timed(name, control, unlimited)
-        return self._search(unlimited, method or self._usual_method(unlimited), previous)
+            return _plan_from_control(name, control, unlimited)
+        return self._search(unlimited, method or self._default_method(unlimited), previous)
 
-    def _usual_method(self, problem: Problem) -> str:
-        """With a rule it is the paper's method, unless the shop has what that cannot plan."""
+    def _default_method(self, problem: Problem) -> str:
+        """Return the paper's method if a rule is given and the method supports the shop, and else `memetic`."""
         if self._settings.rule is None:
             return "memetic"
-        if unsupported := [name for name in features(problem) if name not in METHODS["pezzella"].supports]:
+        unsupported = [name for name in features(problem) if name not in METHODS["pezzella"].supports]
+        if unsupported:
             note(f"In a shop with {unsupported[0]}, the method of {self._settings} is memetic.")
             return "memetic"
         return "pezzella"
 
     def _search(self, problem: Problem, name: str, previous: Plan) -> NewPlan | None:
-        (method, options), settings = find_method(name, {}), self._settings
+        """Run the named method on the problem, from the previous plan if the method can start from one."""
+        settings = self._settings
+        method, options = find_method(name, {})
         require_supported(problem, method.supports, f"the method {name}")
         goal = problem.goal
         if name == "memetic":
-            goal = _with_foresight(problem)
+            goal = _look_ahead_objective(problem)
         elif method.objective and not self._is_objective_named:
             goal = Objective.parse(method.objective)
             if goal != problem.goal:
                 note(f"The method {name} minimizes its paper's objective, {goal}. For another, give --objective.")
         numbered = NumberedProblem(problem._unchecked(objective=goal, routing="pooled"))
-        budget = Budget(evaluations=settings.evaluations or _EVALUATIONS)
+        budget = Budget(evaluations=settings.evaluations or _DEFAULT_EVALUATIONS)
         if name == "pezzella" and settings.rule is not None and not settings.evaluations:
             budget = method.budget
-        engine, start = CompiledEngine(numbered, Seed()), None
-        if method.warm_starts:
-            start = number_plan(numbered, previous, partial=True)
+        engine = CompiledEngine(numbered, Seed())
+        start = number_plan(numbered, previous, partial=True) if method.warm_starts else None
         try:
             with Search(engine, budget, seed=int(self._rng.integers(2**32)), workers=1, start=start) as search:
                 best = method.run(search, options).best
         except DeadEnd:
             return None
         self.evaluations += search.evaluations
-        return _placed(engine, best)
+        return _timed_plan(engine, best)
 
 
-def _returned(name: str, candidate: Any, problem: Problem) -> Policy | Plan | Schedule:
+def _as_returned_control(name: str, candidate: Any, problem: Problem) -> Policy | Plan | Schedule:
     """Return what a user's method has made as a policy or a plan."""
     if candidate is not None:
         control = as_control(candidate.schedule if isinstance(candidate, Result) else candidate, problem)
@@ -119,11 +131,11 @@ def _returned(name: str, candidate: Any, problem: Problem) -> Policy | Plan | Sc
     raise InputError(f"the method {name} has to return {kinds}, not {reprlib.repr(candidate)}")
 
 
-def _timed(name: str, control: Policy | Plan | Schedule, problem: Problem) -> NewPlan:
-    """The plan that a user's candidate comes to on estimated times."""
+def _plan_from_control(name: str, control: Policy | Plan | Schedule, problem: Problem) -> NewPlan:
+    """Return the plan that a user's candidate comes to on estimated times."""
     engine = CompiledEngine(NumberedProblem(problem), Seed())
     if isinstance(control, Plan | Schedule):
-        return _placed(engine, engine.sequencing(control))
+        return _timed_plan(engine, engine.sequencing(control))
     try:
         return NewPlan(sorted(engine.run_policy(control).operations, key=lambda row: row.start))
     except DeadEnd:
@@ -131,37 +143,46 @@ def _timed(name: str, control: Policy | Plan | Schedule, problem: Problem) -> Ne
         return NewPlan([])
 
 
-def _placed(engine: CompiledEngine, best: Policy | Sequencing) -> NewPlan:
+def _timed_plan(engine: CompiledEngine, best: Policy | Sequencing) -> NewPlan:
+    """Return the expected times of a policy or a plan, without the operations that it never gets to."""
     numbered = engine.numbered
     slots = engine.policy_slots(best) if isinstance(best, Policy) else engine.plan_slots(best)
     timings = slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist()
+    is_placed = slots["setup_start"] < NEVER
     order = slots["start"].argsort(kind="stable")
-    rows = [numbered.row(numbered.tasks[index], timings[index]) for index in order if timings[index][1] < NEVER]
-    return NewPlan(rows, not engine.is_plant or engine.score(best) < INFEASIBLE)
+    rows = [numbered.row(numbered.tasks[index], timings[index]) for index in order if is_placed[index]]
+    is_feasible = not engine.is_plant or engine.score(best) < INFEASIBLE
+    return NewPlan(rows, is_feasible)
 
 
 def _without_limits(problem: Problem) -> Problem:
-    """A plan is made as if there were room for all jobs; the running shop then holds them back where there is none."""
+    """Return the problem without its buffers and its `wip_limit`.
+
+    A plan is made as if there were room for all jobs. The running shop then holds them back where there is none.
+    """
     if problem.wip_limit is None and all(stage.buffer is None for stage in problem.shop.stages):
         return problem
     shop = replace(problem.shop, stages=[replace(stage, buffer=None) for stage in problem.shop.stages])
     return problem._unchecked(shop=shop, wip_limit=None)
 
 
-def _with_foresight(problem: Problem) -> Objective:
-    """The objective, and a little for what helps the jobs that have yet to come: less setup, and an emptier shop."""
-    weights, jobs = dict(problem.goal.weights), len(problem.jobs)
-    scale = max(weight / jobs if name.startswith("mean") else weight for name, weight in weights.items())
-    for name, weight in (("setup-time", _SETUP * scale), ("mean-flow-time", _FLOW * scale * jobs)):
-        weights[name] = weights.get(name, 0) + weight
+def _look_ahead_objective(problem: Problem) -> Objective:
+    """Return the objective with small terms that help the jobs yet to come: less setup, and an emptier shop."""
+    weights = dict(problem.goal.weights)
+    jobs = len(problem.jobs)
+    cost_of_a_tick = max(weight / jobs if name.startswith("mean") else weight for name, weight in weights.items())
+    weights["setup-time"] = weights.get("setup-time", 0) + _SETUP_WEIGHT * cost_of_a_tick
+    weights["mean-flow-time"] = weights.get("mean-flow-time", 0) + _FLOW_TIME_WEIGHT * cost_of_a_tick * jobs
     return replace(problem.goal, weights=weights)
 
 
 def _note_unused(settings: Reschedule) -> None:
+    """Note each setting that will have little or no effect."""
+    triggers = settings.triggers or ()
     for name in ("period", "threshold"):
-        if getattr(settings, name) is not None and name not in (settings.triggers or ()):
+        if getattr(settings, name) is not None and name not in triggers:
             note(f"The {name} has no effect, as it is not among the triggers. To use it, add the trigger {name}.")
-    if all(name in (settings.triggers or ()) for name in ("threshold", "arrival")):
+    if "threshold" in triggers and "arrival" in triggers:
         note(
             "The threshold will seldom fire, as the plan made at each arrival covers all jobs. To plan by the "
             "threshold alone, make it the only trigger."

@@ -26,9 +26,9 @@ def check_rankings(
         if not unknown:
             continue
         ranked = set(ranking.ids)
-        unranked = {_folded(job.id): job.id for job in problem.jobs if job.id not in ranked}
+        unranked = {_normalized(job.id): job.id for job in problem.jobs if job.id not in ranked}
         if has_processes:
-            unknown = [name for name in unknown if _folded(name) in unranked]
+            unknown = [name for name in unknown if _normalized(name) in unranked]
         if unknown and (unranked or problem.arrivals):
             raise _refusal(unknown, unranked, problem)
         if unknown:
@@ -36,6 +36,7 @@ def check_rankings(
 
 
 def _rankings(choice: object) -> set[Ranking]:
+    """Return the rankings in a rule, in rules by stage, in a policy or in the rule of a `Reschedule`."""
     if isinstance(choice, Reschedule):
         return _rankings(choice.rule)
     rules: Iterable[object] = [choice]
@@ -47,21 +48,24 @@ def _rankings(choice: object) -> set[Ranking]:
 
 
 def _unknown_ids(ranking: Ranking, problem: Problem) -> Iterator[str]:
-    """Those that no job has, and that no stream of arrivals gives out."""
+    """Return the ids that no job has, and that no stream of arrivals gives out."""
     names = filterfalse(problem._jobs.__contains__, ranking.ids)
     for stream in problem.arrivals:
-        names = filterfalse(re.compile(re.escape(stream.name) + "[1-9][0-9]*").fullmatch, names)
+        arriving_id = re.compile(re.escape(stream.name) + "[1-9][0-9]*")
+        names = filterfalse(arriving_id.fullmatch, names)
     return names
 
 
-def _folded(name: str) -> str:
+def _normalized(name: str) -> str:
+    """Return the id without its letter case and its spaces."""
     return "".join(name.casefold().split())
 
 
 def _refusal(unknown: list[str], unranked: Mapping[str, str], problem: Problem) -> InputError:
+    """Return the error that names the unknown ids, each with the nearest job that the ranking lacks."""
     names = []
     for name in unknown[:_MOST_NAMED]:
-        near = difflib.get_close_matches(_folded(name), unranked, n=1)
+        near = difflib.get_close_matches(_normalized(name), unranked, n=1)
         names.append(f"{name!r} (did you mean {unranked[near[0]]!r}?)" if near else repr(name))
     more = f" and {len(unknown) - _MOST_NAMED:,} more" if len(unknown) > _MOST_NAMED else ""
     example = next(iter(unranked.values())) if unranked else f"{problem.arrivals[0].name}1"

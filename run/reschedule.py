@@ -54,7 +54,8 @@ class Reschedule:
             raise InputError(
                 f"a method is a name, or a function of the remaining problem, not {reprlib.repr(self.method)}"
             )
-        object.__setattr__(self, "triggers", triggers := self._all_triggers())
+        triggers = self._all_triggers()
+        object.__setattr__(self, "triggers", triggers)
         for trigger in triggers:
             if not callable(trigger) and trigger not in TRIGGERS:
                 raise unknown("trigger", trigger, TRIGGERS)
@@ -62,27 +63,33 @@ class Reschedule:
             raise InputError("the trigger 'period' needs a period")
 
     def __str__(self) -> str:
-        rule = (
-            ""
-            if self.rule is None
-            else f":{describe(self.rule) if isinstance(self.rule, Policy) else _name(self.rule)}"
-        )
-        return f"reschedule{rule}" + ("" if self.method is None else f" by {_name(self.method)}")
+        text = "reschedule"
+        if self.rule is not None:
+            text += f":{_name(self.rule)}"
+        if self.method is not None:
+            text += f" by {_name(self.method)}"
+        return text
 
     @property
     def _threshold(self) -> float:
         return _DEFAULT_THRESHOLD if self.threshold is None else self.threshold
 
     def _all_triggers(self) -> tuple[Any, ...]:
+        """Return the triggers that are given; or else the defaults, with those whose setting is given."""
         if self.triggers is not None:
             is_list = isinstance(self.triggers, Iterable) and not isinstance(self.triggers, str)
             return tuple(self.triggers) if is_list else (self.triggers,)
-        usual = ("arrival", "breakdown") if self.rule is None else ("threshold",)
+        defaults = ("arrival", "breakdown") if self.rule is None else ("threshold",)
         asked_for = [name for name in ("threshold", "period") if getattr(self, name) is not None]
-        return tuple(dict.fromkeys((*usual, *asked_for)))
+        return tuple(dict.fromkeys((*defaults, *asked_for)))
 
 
 def _name(value: object) -> str:
+    """Return how a result names a rule or a method."""
+    if isinstance(value, Policy):
+        return describe(value)
     if isinstance(value, Mapping):
         return ",".join(f"{stage}={_name(rule)}" for stage, rule in value.items())
-    return str(value) if isinstance(value, str | Ranking) else getattr(value, "__name__", "a function")
+    if isinstance(value, str | Ranking):
+        return str(value)
+    return getattr(value, "__name__", "a function")

@@ -13,6 +13,8 @@ from ..sim.stochastic.sampling import Seed
 from .draws import FIRST_TRAINING_REPLICATION, Draw, SimulatedDraw
 from .options import adjusted
 
+_DEFAULT_GENERATIONS = 50
+
 
 @with_plain_arguments
 def evolve_policy(
@@ -43,9 +45,12 @@ def evolve_policy(
         raise InputError("this problem is not random, so one draw is all there is; use the method rule-switching")
     method, options = find_method("rule-switching", settings)
     problem = adjusted(problem, objective=objective, routing=routing)
-    kind = SimulatedDraw if engine == "simpy" else Draw
-    first, *others = (kind(problem, Seed(seed, FIRST_TRAINING_REPLICATION + n)) for n in range(replications))
-    budget = Budget(generations=50) if time_limit is None and generations is None else Budget(time_limit, generations)
+    draw_class = SimulatedDraw if engine == "simpy" else Draw
+    seeds = [Seed(seed, FIRST_TRAINING_REPLICATION + number) for number in range(replications)]
+    first, *others = [draw_class(problem, training_seed) for training_seed in seeds]
+    if time_limit is None and generations is None:
+        generations = _DEFAULT_GENERATIONS
+    budget = Budget(time_limit, generations)
     with Search(first, budget, seed=seed, workers=workers, on_progress=on_progress, other_draws=others) as search:
         policy = method.run(search, options).best
     assert isinstance(policy, Policy)

@@ -12,6 +12,8 @@ _NEEDED = ("_optimize_final_module", "_get_module_for_linking", "_final_module",
 
 
 class HelperCompiler(Compiler):  # type: ignore[misc]
+    """numba's own pipeline, with a code library that skips its last optimization."""
+
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
         if all(hasattr(library, name) for name in _NEEDED):
@@ -21,6 +23,7 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
 
 
 def _keep_for_linking_only(library: Any) -> None:
+    """Set aside the copy of the code that kernels link to, and leave nothing to assemble in the library itself."""
     library._finalized = True
     copy = library._get_module_for_linking()
     library._finalized = False

@@ -29,31 +29,36 @@ class Reference(types.Type):  # type: ignore[misc]
 
 @extending.register_model(Reference)
 class _Address(extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.bundle).get_value_type().as_pointer())
+    """In machine code, a reference is a pointer to the tuple."""
+
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, manager.lookup(reference.bundle).get_value_type().as_pointer())
 
 
 @extending.infer_getattr
 class _Fields(AttributeTemplate):  # type: ignore[misc]
+    """Tells type inference what type a field has."""
+
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
-        if name not in kind.bundle.fields:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        if name not in reference.bundle.fields:
             return None
-        field = kind.bundle[kind.bundle.fields.index(name)]
+        field = reference.bundle[reference.bundle.fields.index(name)]
         return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
 @extending.lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
-def _read(_: Any, builder: Any, kind: Reference, address: Any, name: str) -> Any:
-    position = kind.bundle.fields.index(name)
+def _read_field(_: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
+    """Emit the code that loads a field, or that takes its address if it is a named tuple itself."""
+    position = reference.bundle.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, position)
-    return field if isinstance(kind.bundle[position], types.BaseNamedTuple) else builder.load(field)
+    return field if isinstance(reference.bundle[position], types.BaseNamedTuple) else builder.load(field)
 
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
 def address_of(_: Any, bundle: Any) -> Any:
-    """Of a copy on the caller's stack."""
+    """Copy the named tuple onto the caller's stack, and return a `Reference` to that copy."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.alloca_once_value(builder, args[0])

@@ -12,110 +12,170 @@ from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks, to_time
 from ..timing.tables import Array
 from .draws import Seed, batch_sizes, draw
 
+# The first try draws somewhat more arrivals than are expected, so that a second one is seldom needed.
+_SPARE_FACTOR = 1.2
+_SPARE_ARRIVALS = 32
+_MOST_ARRIVALS = 100 * MAX_JOBS  # that are drawn in search of some within the opening hours
 
-class Pace:
-    """A stream's pace from the time `start` on. `jobs_per_unit` is the long-run rate that its `utilization` means."""
+
+class ArrivalProcess:
+    """The arrivals of one stream from the time `start` on. Each arrival brings a batch, by default of one job.
+
+    `jobs_per_unit` is the long-run rate that the stream's `utilization` means, if it has one.
+    """
 
     def __init__(self, stream: Arrivals, start: float, jobs_per_unit: float | None = None) -> None:
         self.stream = stream
         self.start = start
         self.mean_batch = stream.batch.mean if stream.batch else 1
-        self._spans = _Spans(stream.rates, stream.period) if stream.rates else None
-        rate = stream.rate or (jobs_per_unit / self.mean_batch / on_shift(stream.calendar) if jobs_per_unit else 1)
-        self._gaps = stream.interarrival or Distribution("exponential", {"mean": 1 / rate})
+        self._profile = _RateProfile(stream.rates, stream.period) if stream.rates else None
+        if stream.rate:
+            rate = stream.rate
+        elif jobs_per_unit:
+            rate = jobs_per_unit / self.mean_batch / working_share(stream.calendar)
+        else:
+            rate = 1  # which a profile of rates then stretches
+        self._interarrival = stream.interarrival or Distribution("exponential", {"mean": 1 / rate})
 
     @property
     def rate(self) -> float:
-        """Jobs per time unit while the stream lasts."""
-        batches = self._spans.mean_rate if self._spans else 1 / self._gaps.mean
-        return batches * self.mean_batch * on_shift(self.stream.calendar)
+        """The mean number of jobs per time unit while the stream lasts."""
+        batches = self._profile.mean_rate if self._profile else 1 / self._interarrival.mean
+        return batches * self.mean_batch * working_share(self.stream.calendar)
 
     @property
     def expected_end(self) -> float:
-        """When it should run out of jobs or of rates, if ever."""
-        end = self.start + self.stream.jobs / self.rate if self.stream.jobs else math.inf
-        return min(end, self._spans.end) if self._spans else end
+        """The time at which the stream should run out of jobs or of rates; infinite if it never does."""
+        return min(self._end_of_jobs, self._profile.end) if self._profile else self._end_of_jobs
+
+    @property
+    def _end_of_jobs(self) -> float:
+        return self.start + self.stream.jobs / self.rate if self.stream.jobs else math.inf
+
+    def expected_last_arrival(self, until: float | None) -> float:
+        """Return about when the last job comes, if arrivals stop at `until`."""
+        return self.expected_end if until is None else min(self.expected_end, until)
 
     def expected_jobs(self, until: float | None) -> float:
-        end = min(self.expected_end, math.inf if until is None else until)
+        """Return the mean number of jobs that arrive before `until`. A stream without any end is refused."""
+        end = self.expected_last_arrival(until)
         if end == math.inf:
             raise InputError(
                 f"the arrivals {self.stream.name!r} have no end: give their number of jobs, or the scenario an until "
                 "(or use --until)"
             )
-        if self._spans and end < self.start + (self.stream.jobs or math.inf) / self.rate:
-            return max(0.0, self._spans.amount(end) - self._spans.amount(self.start)) * self.mean_batch
+        if self._profile and end < self._end_of_jobs:
+            batches = self._profile.integral(end) - self._profile.integral(self.start)
+            return max(0.0, batches) * self.mean_batch
         return max(0.0, end - self.start) * self.rate
 
     def releases(self, seed: Seed, until: float | None) -> Array:
-        """The arrival of each job."""
-        stream, end = self.stream, math.inf if until is None else until
-        count = math.ceil(1.2 * self.expected_jobs(until) / self.mean_batch) + 32
+        """Draw the arrival time of each job, in ascending order.
+
+        If a try falls short of the stream's end, it is repeated with twice as many arrivals. The longer draw begins
+        with the same values, so the result does not depend on the first guess.
+        """
+        stream = self.stream
+        end = math.inf if until is None else until
+        most_jobs = stream.jobs or MAX_JOBS + 1  # one job too many, for the problem to refuse
+        count = math.ceil(_SPARE_FACTOR * self.expected_jobs(until) / self.mean_batch) + _SPARE_ARRIVALS
         while True:
-            times = self._moments(seed, count)
-            is_over = times[-1] >= end
+            times = self._arrival_times(seed, count)
+            is_admitted = (times < end) & self._is_open(times)
             sizes = batch_sizes(stream.batch, seed, stream.name, count) if stream.batch else 1
-            sizes = sizes * ((times < end) & self._is_open(times))
-            last = int(np.searchsorted(np.cumsum(sizes), stream.jobs or MAX_JOBS + 1))
-            if is_over or last < count:
-                return np.repeat(times, np.minimum(sizes, MAX_JOBS + 1) * (np.arange(count) <= last))[: stream.jobs]
-            if count > 100 * MAX_JOBS:
+            sizes = sizes * is_admitted
+            last_batch = int(np.searchsorted(np.cumsum(sizes), most_jobs))
+            if times[-1] >= end or last_batch < count:
+                sizes[last_batch + 1 :] = 0
+                return np.repeat(times, np.minimum(sizes, MAX_JOBS + 1))[: stream.jobs]
+            if count > _MOST_ARRIVALS:
                 raise InputError(f"the rates of the arrivals {stream.name!r} lie outside their calendar's working time")
             count *= 2
 
-    def _moments(self, seed: Seed, count: int) -> Array:
-        amounts = np.cumsum(draw(self._gaps, seed.stream("arrivals", self.stream.name), count))
-        if self._spans:
-            return self._spans.time_of(self._spans.amount(self.start) + amounts).round(6)
+    def _arrival_times(self, seed: Seed, count: int) -> Array:
+        """Draw the times of the first `count` batches.
+
+        With changing rates, a Poisson process of rate 1 is mapped through the inverse of the integrated rate. With a
+        calendar, the gaps between arrivals count only its working time.
+        """
+        elapsed = np.cumsum(draw(self._interarrival, seed.stream("arrivals", self.stream.name), count))
+        if self._profile:
+            return self._profile.inverse(self._profile.integral(self.start) + elapsed).round(6)
         if self.stream.calendar:
-            return _after(self.stream.calendar, self.start, amounts)
-        return (self.start + amounts).round(6)
+            return _after_working_time(self.stream.calendar, self.start, elapsed)
+        return (self.start + elapsed).round(6)
 
     def _is_open(self, times: Array) -> Array:
-        """`rates` say when jobs come, so there a calendar can only turn them away."""
+        """Return which arrivals are let in. Where `rates` say when jobs come, a calendar can only turn them away."""
         calendar = self.stream.calendar
-        if not (self._spans and calendar):
+        if not (self._profile and calendar):
             return True
-        ticks = (to_ticks(min(time, to_time(NEVER // 2))) for time in times.tolist())
-        return np.array([next(calendar._windows(tick))[0] == tick for tick in ticks])
+        is_open = []
+        for time in times.tolist():
+            tick = to_ticks(min(time, to_time(NEVER // 2)))  # an arrival after the last span is at infinity
+            opens, _ = next(calendar._windows(tick))
+            is_open.append(opens == tick)
+        return np.array(is_open)
 
 
-def on_shift(calendar: Calendar | None) -> float:
-    """The share of time that its shifts cover."""
-    return calendar._on_shift(calendar._period) / calendar._period if calendar and calendar._pattern else 1
+def working_share(calendar: Calendar | None) -> float:
+    """Return the share of all time that the calendar's shifts cover."""
+    return calendar._share if calendar else 1
 
 
-class _Spans:
-    """Spans of time, each with a rate, that repeat if there is a period. An amount is a rate summed over time."""
+class _RateProfile:
+    """A piecewise constant rate: spans of time with a rate each, and 0 between them. With a period, they repeat."""
 
     def __init__(self, spans: Sequence[RateSpan], period: float | None) -> None:
         if period is not None:
-            folded = [(begin % period, begin % period + end - begin, rate) for begin, end, rate in spans]
-            spans = [span for a, b, rate in folded for span in ((a, min(b, period), rate), (0, b - period, rate))]
-        self._begins, ends, self._rates = np.array(sorted(s for s in spans if s[2] and s[0] < s[1]), float).T
-        self._period, self._lengths = period, ends - self._begins
-        self._amounts = np.concatenate([[0], np.cumsum(self._lengths * self._rates)])
+            spans = _within_one_period(spans, period)
+        active = sorted((begin, end, rate) for begin, end, rate in spans if rate and begin < end)
+        self._begins, ends, self._rates = np.array(active, float).T
+        self._period = period
+        self._lengths = ends - self._begins
+        self._integrals = np.concatenate([[0], np.cumsum(self._lengths * self._rates)])  # up to each span, and of all
         self.end = math.inf if period else float(ends[-1])
-        self.mean_rate = float(self._amounts[-1] / (period or ends[-1]))
+        self.mean_rate = float(self._integrals[-1] / (period or ends[-1]))
 
-    def amount(self, time: float) -> float:
+    def integral(self, time: float) -> float:
+        """Return the rate integrated from 0 to `time`."""
         periods, rest = divmod(time, self._period) if self._period else (0, time)
-        return float(periods * self._amounts[-1] + (rest - self._begins).clip(0, self._lengths) @ self._rates)
+        time_in_spans = (rest - self._begins).clip(0, self._lengths)
+        return float(periods * self._integrals[-1] + time_in_spans @ self._rates)
 
-    def time_of(self, amounts: Array) -> Array:
-        """When each amount is first reached; infinite if never."""
-        periods = np.maximum(np.ceil(amounts / self._amounts[-1]) - 1, 0)
-        rest = amounts - periods * self._amounts[-1]
-        span = np.searchsorted(self._amounts[1:-1], rest)
-        within = self._begins[span] + (rest - self._amounts[span]) / self._rates[span]
-        return periods * self._period + within if self._period else np.where(periods > 0, np.inf, within)
+    def inverse(self, integrals: Array) -> Array:
+        """Return the time at which the integrated rate first reaches each value; infinite if it never does."""
+        periods = np.maximum(np.ceil(integrals / self._integrals[-1]) - 1, 0)
+        rest = integrals - periods * self._integrals[-1]
+        span = np.searchsorted(self._integrals[1:-1], rest)
+        time_in_period = self._begins[span] + (rest - self._integrals[span]) / self._rates[span]
+        if self._period:
+            return periods * self._period + time_in_period
+        return np.where(periods > 0, np.inf, time_in_period)
 
 
-def _after(calendar: Calendar, start: float, amounts: Array) -> Array:
-    """When each amount of working time from `start` on has passed."""
+def _within_one_period(spans: Sequence[RateSpan], period: float) -> list[RateSpan]:
+    """Move each span into the first period. What runs past its end wraps around to its start."""
+    pieces: list[RateSpan] = []
+    for begin, end, rate in spans:
+        opens = begin % period
+        closes = opens + end - begin
+        pieces.append((opens, min(closes, period), rate))
+        if closes > period:
+            pieces.append((0, closes - period, rate))
+    return pieces
+
+
+def _after_working_time(calendar: Calendar, start: float, amounts: Array) -> Array:
+    """Return the time at which each amount of working time from `start` on has passed.
+
+    The shift time that closed periods take is added to each amount, which leaves only the repeating shifts to invert.
+    """
     worked = calendar._worked(to_ticks(start)) + np.rint(amounts * TICKS_PER_UNIT)
-    stops = [calendar._worked(begin) for begin, _ in calendar._stops]
-    ticks = worked + np.array(calendar._lost)[np.searchsorted(stops, worked)]
+    worked_before_stops = [calendar._worked(begin) for begin, _ in calendar._stops]
+    stops_passed = np.searchsorted(worked_before_stops, worked)
+    ticks = worked + np.array(calendar._lost)[stops_passed]
     if calendar._pattern:
-        ticks = _Spans([(a, b, 1) for a, b in calendar._pattern], calendar._period).time_of(ticks)
+        shifts = _RateProfile([(opens, closes, 1) for opens, closes in calendar._pattern], calendar._period)
+        ticks = shifts.inverse(ticks)
     return np.maximum(ticks / TICKS_PER_UNIT, start)

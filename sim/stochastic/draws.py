@@ -1,4 +1,4 @@
-"""Seeded streams of random numbers, one for each source of chance, and the values drawn from them."""
+"""Seeded streams of random numbers, one for each source of randomness, and the values drawn from them."""
 
 import hashlib
 import math
@@ -16,53 +16,62 @@ TICK = to_time(1)
 
 
 class Seed(NamedTuple):
+    """The root of all random streams in one replication, which gives every policy common random numbers."""
+
     seed: int = 0
     replication: int = 0
 
     def stream(self, *source: object) -> np.random.Generator:
-        """The generator of one source of randomness. Drawing more from it changes no earlier draw and no other."""
-        return np.random.default_rng([self.seed, self.replication, *(zlib.crc32(str(p).encode()) for p in source)])
+        """Return the generator of one source of randomness. Drawing from it changes no draw of any other source."""
+        source_codes = [zlib.crc32(str(part).encode()) for part in source]
+        return np.random.default_rng([self.seed, self.replication, *source_codes])
 
     def uniform(self, *source: object) -> float:
-        """One number from 0 to below 1, for a source that needs no more: far cheaper than a generator."""
-        digest = hashlib.blake2b(ascii([*map(str, (*self, *source))]).encode(), digest_size=8).digest()
-        return (int.from_bytes(digest, "big") >> 11) / 2**53
+        """Return one number from 0 to below 1, for a source that needs no more. It is far cheaper than a generator."""
+        name = ascii([str(part) for part in (*self, *source)])
+        bits = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "big")
+        return (bits >> 11) / 2**53  # a float holds 53 of the 64 bits
 
 
 def draw(distribution: Distribution, rng: np.random.Generator, count: int) -> Array:
-    """A larger `count` gives the same values, and then more."""
-    p = distribution.parameters
+    """Draw `count` values. A larger `count` gives the same values, and then more."""
+    parameters = distribution.parameters
     match distribution.kind:
         case "constant":
-            return np.full(count, float(p["value"]))
+            return np.full(count, float(parameters["value"]))
         case "exponential":
-            return rng.exponential(p["mean"], count)
+            return rng.exponential(parameters["mean"], count)
         case "uniform":
-            return rng.uniform(p["low"], p["high"], count)
+            return rng.uniform(parameters["low"], parameters["high"], count)
         case "triangular":
-            return rng.triangular(p["low"], p["mode"], p["high"], count)
+            return rng.triangular(parameters["low"], parameters["mode"], parameters["high"], count)
         case "lognormal":
-            variance = math.log1p((p["sd"] / p["mean"]) ** 2)
-            return rng.lognormal(math.log(p["mean"]) - variance / 2, math.sqrt(variance), count)
+            log_variance = math.log1p((parameters["sd"] / parameters["mean"]) ** 2)
+            log_mean = math.log(parameters["mean"]) - log_variance / 2
+            return rng.lognormal(log_mean, math.sqrt(log_variance), count)
         case "gamma":
-            return rng.gamma((p["mean"] / p["sd"]) ** 2, p["sd"] ** 2 / p["mean"], count)
+            shape = (parameters["mean"] / parameters["sd"]) ** 2
+            scale = parameters["sd"] ** 2 / parameters["mean"]
+            return rng.gamma(shape, scale, count)
         case "weibull":
-            return p["mean"] / math.gamma(1 + 1 / p["shape"]) * rng.weibull(p["shape"], count)
+            scale = parameters["mean"] / math.gamma(1 + 1 / parameters["shape"])
+            return scale * rng.weibull(parameters["shape"], count)
         case "empirical":
-            chosen = choices(p.get("weights") or np.ones(len(p["values"])), rng, count)
-            return np.array(p["values"])[chosen]
-        case "normal":
+            weights = parameters.get("weights") or np.ones(len(parameters["values"]))
+            return np.array(parameters["values"])[choices(weights, rng, count)]
+        case "normal":  # cut off at 0, by rejection
             values = np.zeros(0)
             while len(values) < count:
                 more = rng.normal(*distribution._uncut_normal, count)
                 values = np.concatenate([values, more[more > 0]])
             return values[:count]
-    negative = distribution._scipy.cdf(-1e-9)
-    return np.maximum(distribution._scipy.ppf(rng.uniform(negative, 1, count)), 0)
+        case _:  # one of SciPy's, cut off at 0 by inverting only the part of its CDF above that
+            negative_share = distribution._scipy.cdf(-1e-9)
+            return np.maximum(distribution._scipy.ppf(rng.uniform(negative_share, 1, count)), 0)
 
 
 def choices(shares: Sequence[float] | Array, rng: np.random.Generator, count: int) -> Array:
-    """Positions in `shares`, each as often as its share."""
+    """Draw `count` positions in `shares`, each with a probability in proportion to its share."""
     limits = np.cumsum(shares)
     return np.searchsorted(limits[:-1], rng.random(count) * limits[-1], side="right")
 
@@ -76,7 +85,7 @@ def draw_times(distribution: Distribution, rng: np.random.Generator, count: int,
 
 
 def whole_ticks(lengths: Array) -> Array:
-    """Return `length_ticks` of each."""
+    """Return the whole ticks in each length, as `length_ticks` does for one."""
     return np.floor(ticks_to_round_down(lengths))
 
 

@@ -1,19 +1,18 @@
 """Draws one replication of a random problem. Each source has its own stream, so all policies meet the same future."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import chain
 from typing import NamedTuple
 
 from ...model import Distribution, InputError, Job, Operation, Problem
 from ...model.ticks import to_ticks
 from ..timing.tables import Array
-from .arrival_times import Pace
+from .arrival_times import ArrivalProcess
 from .arriving_jobs import StreamDraws, draw_stream
 from .draws import TICK, Seed, draw, draw_times
-from .loads import machines_on, paces
+from .loads import arrival_processes, machines_on
 from .runnable import require_runnable
 
 __all__ = ["Failures", "Replication", "Sampler", "Seed", "replicate", "routing_draws"]
@@ -22,7 +21,7 @@ _CYCLES_AT_ONCE = 64
 
 
 class Failures(NamedTuple):
-    """One source of breakdowns on one machine: endless (uptime, repair) ticks, with its `counts` and `needs`."""
+    """One source of breakdowns on one machine. Its `cycles` are an endless series of uptimes and repairs, in ticks."""
 
     machine: str
     cycles: Iterator[tuple[int, int]]
@@ -33,7 +32,9 @@ class Failures(NamedTuple):
 
 @dataclass(frozen=True)
 class Replication:
-    """The jobs as `estimated`, and with their `actual` processing times where those differ. Neither is random.
+    """One possible future of the random problem `source`.
+
+    It has the jobs as `estimated`, and with their `actual` processing times where those differ. Neither is random.
 
     An operation is known by its job's id, its index in the job's route before any rework, and the `attempt`, both
     from 0. What it draws does not depend on when it is asked for.
@@ -51,71 +52,94 @@ class Replication:
 
     @property
     def varies_setups(self) -> bool:
-        return any(source.of == "setup" for source in self.source.variations)
+        return any(variation.of == "setup" for variation in self.source.variations)
 
     def failures(self) -> Iterator[Failures]:
-        for index, source in enumerate(self.source.breakdowns):
-            for name in machines_on(self.source, source.on):
-                uptimes = _endless(source.uptime, self.seed, "uptime", index, name)
-                repairs = _endless(source.repair, self.seed, "repair", index, name)
+        """Yield the failures that each source of breakdowns causes on each of its machines."""
+        for index, breakdowns in enumerate(self.source.breakdowns):
+            for name in machines_on(self.source, breakdowns.on):
+                uptimes = _endless_ticks(breakdowns.uptime, self.seed, "uptime", index, name)
+                repairs = _endless_ticks(breakdowns.repair, self.seed, "repair", index, name)
                 cycles = zip(uptimes, repairs, strict=True)
-                yield Failures(name, cycles, to_ticks(source.repair.mean), source.counts, source.needs)
+                yield Failures(name, cycles, to_ticks(breakdowns.repair.mean), breakdowns.counts, breakdowns.needs)
 
     def fails(self, job_id: str, inspection_index: int, attempt: int) -> bool:
-        """Whether the job fails this inspection, which it has met `attempt` times before."""
-        chance = self.source.inspections[inspection_index].fail
-        return self.seed.uniform("inspection", inspection_index, job_id, attempt) < chance
+        """Return whether the job fails this inspection, which it has met `attempt` times before."""
+        probability = self.source.inspections[inspection_index].fail
+        return self.seed.uniform("inspection", inspection_index, job_id, attempt) < probability
 
     def factors(self, job_id: str, operation_index: int, attempt: int, machine: str) -> tuple[float, float]:
-        """By how much the operation's processing and its setup differ from their estimates on this machine."""
+        """Return the factors by which the operation's processing and its setup differ from their estimates here."""
         drawn = self._drawn_factors(job_id, operation_index, attempt)
         return self._factor(drawn, machine, "processing"), self._factor(drawn, machine, "setup")
 
     def varied(self, job: Job, operation_index: int, attempt: int = 0) -> Operation:
-        """The operation with its actual processing times, which include those of its job's quantity."""
-        operation, problem = job.operations[operation_index], self.source
+        """Return the operation with its actual processing times, which include those of its job's quantity."""
+        operation = job.operations[operation_index]
         drawn = self._drawn_factors(job.id, operation_index, attempt)
         if self._varies_by_machine:
-            times = problem.machine_times(operation, job.quantity)
+            times = self.source.machine_times(operation, job.quantity)
         else:
             times = {place: time + job.quantity * operation.time_per_unit for place, time in operation.times.items()}
         for place, time in times.items():
-            factor = self._factor(drawn, problem.shop.machines_named(place)[0].name, "processing")
-            times[place] = time if factor == 1 else max(TICK, round(time * factor, 6))
+            machine = self.source.shop.machines_named(place)[0]  # the others at this place vary alike
+            factor = self._factor(drawn, machine.name, "processing")
+            if factor != 1:
+                times[place] = max(TICK, round(time * factor, 6))
         return replace(operation, times=times, time_per_unit=0)
 
-    def _factor(self, drawn: Sequence[float], machine: str, of: str) -> float:
-        return math.prod(f for f, (kind, on) in zip(drawn, self._varied, strict=True) if kind == of and machine in on)
+    def _factor(self, drawn: Sequence[float], machine: str, phase: str) -> float:
+        """Return the product of the drawn factors that apply to the machine's `processing` or `setup`."""
+        product: float = 1
+        for factor, variation, machines in zip(drawn, self.source.variations, self._varied_machines, strict=True):
+            if variation.of == phase and machine in machines:
+                product *= factor
+        return product
 
     def _drawn_factors(self, job_id: str, operation_index: int, attempt: int) -> Sequence[float]:
-        """One for each variation."""
-        if not attempt and job_id in self._first_operations:
-            return [float(factors[self._first_operations[job_id] + operation_index]) for factors in self._first_factors]
+        """Return the operation's factor from each variation.
+
+        First attempts are drawn together. A rework, or a job that a process has added, draws from a stream of its own.
+        """
+        if attempt == 0 and job_id in self._first_positions:
+            position = self._first_positions[job_id] + operation_index
+            return [float(factors[position]) for factors in self._first_attempt_factors]
+        factors = []
+        for number, variation in enumerate(self.source.variations):
+            rng = self.seed.stream("variation", number, job_id, operation_index, attempt)
+            factors.append(float(draw(variation.factor, rng, 1)[0]))
+        return factors
+
+    @cached_property
+    def _first_positions(self) -> dict[str, int]:
+        """By job, the position of its first operation among those of all jobs."""
+        positions = {}
+        if self.source.variations:
+            position = 0
+            for job in self.estimated.jobs:
+                positions[job.id] = position
+                position += len(job.operations)
+        return positions
+
+    @cached_property
+    def _first_attempt_factors(self) -> list[Array]:
+        """By variation, a factor for each operation."""
+        count = sum(len(job.operations) for job in self.estimated.jobs)
         return [
-            float(draw(source.factor, self.seed.stream("variation", k, job_id, operation_index, attempt), 1)[0])
-            for k, source in enumerate(self.source.variations)
+            draw(variation.factor, self.seed.stream("variation", number), count)
+            for number, variation in enumerate(self.source.variations)
         ]
 
     @cached_property
-    def _first_operations(self) -> dict[str, int]:
-        jobs = self.estimated.jobs if self.source.variations else ()
-        return dict(
-            zip((job.id for job in jobs), accumulate((len(j.operations) for j in jobs), initial=0), strict=False)
-        )
-
-    @cached_property
-    def _first_factors(self) -> list[Array]:
-        count = sum(len(job.operations) for job in self.estimated.jobs)
-        return [draw(v.factor, self.seed.stream("variation", k), count) for k, v in enumerate(self.source.variations)]
-
-    @cached_property
-    def _varied(self) -> list[tuple[str, set[str]]]:
-        return [(source.of, set(machines_on(self.source, source.on))) for source in self.source.variations]
+    def _varied_machines(self) -> list[set[str]]:
+        """By variation, the machines that it applies to."""
+        return [set(machines_on(self.source, variation.on)) for variation in self.source.variations]
 
     @cached_property
     def _varies_by_machine(self) -> bool:
+        """Whether some variation is on a single machine, so that the machines of one stage can differ."""
         stages = {stage.name for stage in self.source.shop.stages}
-        return any(place not in stages for source in self.source.variations for place in source.on)
+        return any(place not in stages for variation in self.source.variations for place in variation.on)
 
 
 class Sampler:
@@ -125,32 +149,40 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, written: Problem | None = None) -> None:
-        self.problem, self._written = problem, written or problem
-        self.paces: list[Pace] = paces(problem, written)
-        require_runnable(problem, self.paces)
+        self.problem = problem
+        self._written = written or problem
+        self._processes: list[ArrivalProcess] = arrival_processes(problem, written)
+        require_runnable(problem, self._processes)
 
     @property
     def expected_operations(self) -> float:
-        """About how many arrive in one replication."""
-        return sum(p.expected_jobs(self.problem.until) * max(len(k.route) for k in p.stream.mix) for p in self.paces)
+        """About how many operations arrive in one replication, if every job has its stream's longest route."""
+        count = 0.0
+        for process in self._processes:
+            longest_route = max(len(job_type.route) for job_type in process.stream.mix)
+            count += process.expected_jobs(self.problem.until) * longest_route
+        return count
 
     def streams(self, seed: Seed) -> list[StreamDraws]:
-        problem, written = self.problem, self._written
-        streams = [
-            draw_stream(pace.stream, pace.releases(seed, problem.until), seed, problem.shop, written.shop, own.mix)
-            for pace, own in zip(self.paces, written.arrivals, strict=True)
-        ]
+        """Draw the jobs of each stream, as arrays."""
+        problem = self.problem
+        written = self._written
+        streams = []
+        for process, as_written in zip(self._processes, written.arrivals, strict=True):
+            releases = process.releases(seed, problem.until)
+            streams.append(draw_stream(process.stream, releases, seed, problem.shop, written.shop, as_written.mix))
         if not problem.jobs and not any(len(stream.releases) for stream in streams):
             raise InputError("no job arrives in this replication; give a later until, or a higher rate")
         return streams
 
     def replication(self, seed: Seed) -> Replication:
+        """Draw the arriving jobs and all actual processing times."""
         problem = self.problem
         if not problem.is_random:
             return Replication(problem, None, problem, seed)
-        streams = {drawn.stream.name: drawn.jobs() for drawn in self.streams(seed)}
-        _require_own_ids(problem, streams)
-        arrived = sorted((job for jobs in streams.values() for job in jobs), key=lambda job: job.release)
+        jobs_by_stream = {drawn.stream.name: drawn.jobs() for drawn in self.streams(seed)}
+        _require_unique_ids(problem, jobs_by_stream)
+        arrived = sorted(chain.from_iterable(jobs_by_stream.values()), key=lambda job: job.release)
         estimated = replace(
             problem,
             jobs=[*problem.jobs, *arrived],
@@ -161,25 +193,31 @@ class Sampler:
             breakdowns=(),
             inspections=(),
         )
-        drawn = Replication(estimated, None, problem, seed)
-        if all(source.of == "setup" for source in problem.variations):
-            return drawn
-        jobs = [replace(j, operations=[drawn.varied(j, k) for k in range(len(j.operations))]) for j in estimated.jobs]
-        return replace(drawn, actual=estimated._unchecked(jobs=jobs))
+        replication = Replication(estimated, None, problem, seed)
+        if not any(variation.of == "processing" for variation in problem.variations):
+            return replication
+        actual_jobs = []
+        for job in estimated.jobs:
+            operations = [replication.varied(job, index) for index in range(len(job.operations))]
+            actual_jobs.append(replace(job, operations=operations))
+        return replace(replication, actual=estimated._unchecked(jobs=actual_jobs))
 
 
 def replicate(problem: Problem, seed: Seed) -> Replication:
+    """Draw one replication of the problem."""
     return Sampler(problem).replication(seed)
 
 
 def routing_draws(tasks: int, seed: Seed) -> Array:
+    """Draw a number from 0 to below 1 for each task, by which the routing `random` picks its machine."""
     return seed.stream("routing").random(tasks)
 
 
-def _require_own_ids(problem: Problem, streams: dict[str, list[Job]]) -> None:
+def _require_unique_ids(problem: Problem, jobs_by_stream: dict[str, list[Job]]) -> None:
     owners = dict.fromkeys((job.id for job in problem.jobs), "one of the scenario's own jobs")
-    for name, jobs in streams.items():
-        if taken := next((job.id for job in jobs if job.id in owners), None):
+    for name, jobs in jobs_by_stream.items():
+        taken = next((job.id for job in jobs if job.id in owners), None)
+        if taken:
             raise InputError(
                 f"the arrivals {name!r} call their jobs {name}1, {name}2 and so on, but {taken} is {owners[taken]}; "
                 'give the arrivals another name, such as name = "new-"'
@@ -187,7 +225,7 @@ def _require_own_ids(problem: Problem, streams: dict[str, list[Job]]) -> None:
         owners |= dict.fromkeys((job.id for job in jobs), f"also a job of the arrivals {name!r}")
 
 
-def _endless(distribution: Distribution, seed: Seed, *source: object) -> Iterator[int]:
+def _endless_ticks(distribution: Distribution, seed: Seed, *source: object) -> Iterator[int]:
     rng = seed.stream(*source)
     while True:
         yield from map(to_ticks, draw_times(distribution, rng, _CYCLES_AT_ONCE).tolist())
