@@ -1,4 +1,4 @@
-"""Bounds on the latest that a load's tasks end, each with its tail added: for the makespan and its like."""
+"""Bounds on the maximum of end plus tail over the tasks of a load: for the makespan, and for any maximum lateness."""
 
 import heapq
 import math
@@ -9,56 +9,86 @@ import numpy as np
 from ...sim.timing.tables import Array
 from .loads import Load
 
-_MOST_PRE_EMPTED = 50_000  # tasks, over all loads, which take about 0.1 s
+_MOST_PREEMPTIVE_TASKS = 50_000  # over all loads, which take about 0.1 s
 
 
-def latest_end(loads: Sequence[Load], tails: Array, bound: float) -> float:
-    """No lower than `bound`. `tails` go by task, and are minus infinity for a task that does not count."""
-    own = [(load, tails[load.tasks] + load.rests) for load in loads]
-    quick = [max(lanes_end(*each), _subset_end(*each)) for each in own]
-    bound, left = max([bound, *quick]), _MOST_PRE_EMPTED
-    for index in np.argsort(quick)[::-1]:
-        load, after = own[index]
-        at_worst = load.supply.when(load.supply.by(load.heads.max()) + load.work.sum()) + after.max()
-        if at_worst > bound and np.ptp(load.heads) and len(after) <= left:
-            bound, left = max(bound, _pre_emptive_end(load, after)), left - len(after)
+def max_lateness_bound(loads: Sequence[Load], tails: Array, bound: float) -> float:
+    """Return the highest bound that any of the loads gives, or `bound` if that is higher.
+
+    `tails` go by task, and are minus infinity for a task that does not count. All loads get two quick bounds. The
+    slower preemptive one is for the most promising loads, and only where it could be higher.
+    """
+    load_tails = [tails[load.tasks] + load.processing_left for load in loads]
+    quick_bounds = [
+        max(workload_bound(load, its_tails), _subset_bound(load, its_tails))
+        for load, its_tails in zip(loads, load_tails, strict=True)
+    ]
+    bound = max([bound, *quick_bounds])
+    tasks_left = _MOST_PREEMPTIVE_TASKS
+    for index in np.argsort(quick_bounds)[::-1]:
+        load = loads[index]
+        its_tails = load_tails[index]
+        if len(its_tails) > tasks_left or not np.ptp(load.heads):
+            continue
+        latest_end = load.capacity.time_for(load.capacity.work_by(load.heads.max()) + load.work.sum())
+        if latest_end + its_tails.max() > bound:
+            bound = max(bound, _preemptive_bound(load, its_tails))
+            tasks_left -= len(its_tails)
     return float(bound)
 
 
-def lanes_end(load: Load, tails: Array, more_work: float = 0) -> float:
-    """Each lane that is used waits for one task's head, and is followed by one's tail."""
+def workload_bound(load: Load, tails: Array, more_work: float = 0) -> float:
+    """Return a bound from sharing all of the load's work, and `more_work`, evenly among its servers.
+
+    Each server that is used first waits for one task's head, and its last task is followed by a tail. The bound is the
+    least over the number of servers used. That ignores calendars, so a second bound counts the working hours instead,
+    with only the least head and tail.
+    """
     if tails.min() == -math.inf:
         return -math.inf
-    count, work = min(len(load.lanes), len(load.work)), load.work.sum() + more_work
-    heads = np.sort(load.heads) if load.first_heads is None else load.first_heads
-    idle = np.maximum(heads[:count], sorted(lane.free for lane in load.lanes)[:count]) + np.sort(tails)[:count]
+    count = min(len(load.servers), len(load.work))
+    work = load.work.sum() + more_work
+    arrivals = np.sort(load.heads) if load.first_arrivals is None else load.first_arrivals
+    free = sorted(server.free for server in load.servers)
+    idle = np.maximum(arrivals[:count], free[:count]) + np.sort(tails)[:count]
     speeds = load.speeds[:count]
-    round_the_clock = ((np.cumsum(idle * speeds) + work + load.changes_left[:count]) / np.cumsum(speeds)).min()
-    on_shift = load.supply.when(load.supply.by(load.heads.min()) + work + load.changes_left[-1]) + tails.min()
-    return float(max(round_the_clock, on_shift))
+    by_servers_used = (np.cumsum(idle * speeds) + work + load.extra_work[:count]) / np.cumsum(speeds)
+    in_working_hours = load.end_of(work + load.extra_work[-1]) + tails.min()
+    return float(max(by_servers_used.min(), in_working_hours))
 
 
-def _subset_end(load: Load, tails: Array) -> float:
-    """The tasks that come late, and those with long tails, bind on their own."""
+def _subset_bound(load: Load, tails: Array) -> float:
+    """Return the most of least head + work + least tail, over the tasks with the k latest heads or longest tails."""
     bound = -math.inf
     for order in (np.argsort(-load.heads), np.argsort(-tails)):
-        done = load.supply.by(np.minimum.accumulate(load.heads[order])) + np.cumsum(load.work[order])
-        bound = max(bound, (load.supply.when(done) + np.minimum.accumulate(tails[order])).max())
+        least_heads = np.minimum.accumulate(load.heads[order])
+        least_tails = np.minimum.accumulate(tails[order])
+        ends = load.capacity.time_for(load.capacity.work_by(least_heads) + np.cumsum(load.work[order]))
+        bound = max(bound, (ends + least_tails).max())
     return bound
 
 
-def _pre_emptive_end(load: Load, tails: Array) -> float:
-    """Jackson's rule on one machine as fast as all lanes: the longest tail first, and any task may be interrupted."""
+def _preemptive_bound(load: Load, tails: Array) -> float:
+    """Return the value of Jackson's preemptive schedule, on one machine that is as fast as all servers together.
+
+    The released task with the longest tail always runs, which is optimal if tasks may be interrupted. Time is counted
+    in the capacity that has passed, which takes calendars and speeds out of the schedule.
+    """
     order = np.argsort(load.heads)
-    comes, left = [*load.supply.by(load.heads[order]).tolist(), math.inf], load.work[order].tolist()
-    waiting: list[tuple[float, int]] = []
-    ends, done = [0.0] * len(left), 0.0
+    releases = [*load.capacity.work_by(load.heads[order]).tolist(), math.inf]
+    work_left = load.work[order].tolist()
+    ends = [0.0] * len(work_left)
+    released: list[tuple[float, int]] = []  # a heap, with the longest tail on top
     for task, tail in enumerate(tails[order].tolist()):
-        heapq.heappush(waiting, (-tail, task))
-        done = comes[task]
-        while waiting and done + left[waiting[0][1]] <= comes[task + 1]:
-            first = heapq.heappop(waiting)[1]
-            ends[first] = done = done + left[first]
-        if waiting:
-            left[waiting[0][1]] -= comes[task + 1] - done
-    return float((load.supply.when(np.array(ends)) + tails[order]).max())
+        heapq.heappush(released, (-tail, task))
+        now = releases[task]
+        next_release = releases[task + 1]
+        while released:
+            running = released[0][1]
+            if now + work_left[running] > next_release:
+                work_left[running] -= next_release - now
+                break
+            now += work_left[running]
+            ends[running] = now
+            heapq.heappop(released)
+    return float((load.capacity.time_for(np.array(ends)) + tails[order]).max())

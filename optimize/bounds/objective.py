@@ -1,4 +1,4 @@
-"""The bound on a whole objective: the sum of its terms' bounds, raised for as long as no schedule can stay below it."""
+"""The lower bound on a whole objective, from the bounds on its terms."""
 
 import math
 from collections.abc import Callable
@@ -10,97 +10,140 @@ from ...model.objective import MAX, MEAN, SETUP_TIME, TERMS, Outcome, term_value
 from ...model.ticks import TICKS_PER_UNIT, to_time
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.tables import Array, Tables
-from ..remaining_work import MEASURES, RemainingWork
+from ..remaining_work import LATENESS_TERMS, RemainingWork
 from .deadlines import is_overloaded
-from .loads import Load, Loads
-from .max_lateness import latest_end
+from .loads import Load, LoadFinder
+from .max_lateness import max_lateness_bound
 from .single_job import SingleJobRelaxation
-from .sum_objectives import Queue
+from .sum_objectives import SingleMachineRelaxation
 
-_BUSIEST = 3  # the loads that are held to deadlines
-_FIRST_RISE = 0.002  # of the bound; it doubles until it is too much,
-_HALVINGS = 5  # and the last step is then halved so often
+_BUSIEST_LOADS = 3  # that are tested against deadlines
+_FIRST_RISE = 0.002  # as a share of the bound
+_BISECTIONS = 5
 
 
 def lower_bound(numbered: NumberedProblem, tables: Tables) -> float:
-    """A value that no valid schedule's objective is below, in time units."""
-    terms = _Terms(SingleJobRelaxation(RemainingWork(numbered), tables))
-    total = terms.total + _greatest(terms.refutes, max(terms.total, 1) * _FIRST_RISE, terms.grain)
+    """Return a value that no valid schedule's objective is below, in time units.
+
+    It begins as the sum of the terms' bounds, and is then raised as a destructive bound: to suppose a value gives each
+    job a deadline, and if a load cannot meet those, the optimum is higher.
+    """
+    work = RemainingWork(numbered)
+    terms = _TermBounds(SingleJobRelaxation(work, tables))
+    first_rise = max(terms.total, 1) * _FIRST_RISE
+    total = terms.total + _highest_rise(terms.rules_out, first_rise, to_time(work.time_step))
     return math.floor(total * TICKS_PER_UNIT + 0.1) / TICKS_PER_UNIT
 
 
-class _Terms:
-    """The `total` of the terms' bounds, in time units. That of the tardiness is no less than what is permitted."""
+class _TermBounds:
+    """A bound on each term of the objective, and their weighted `total`, in time units."""
 
-    def __init__(self, alone: SingleJobRelaxation) -> None:
-        self._alone, self._work, self._goal = alone, alone.work, alone.work.problem.goal
-        loads = Loads(alone)
-        self._loads = list(loads.all())
-        self._busiest = sorted(self._loads, key=_length, reverse=True)[:_BUSIEST]
-        self._marks = {name: np.array(self._work.marks(name), float) for name in self._goal.weights if name in MEASURES}
-        self._weights = {name: np.array(self._work.weights(name), float) for name in self._marks}
-        self._bounds = {name: self._term(name) for name in self._goal.weights if name in TERMS}
-        if SETUP_TIME in self._goal.weights:
-            self._bounds[SETUP_TIME] = to_time(self._work.past_setups + loads.setup_time())
-        self.total = 0.0
-        for name, bound in self._bounds.items():
-            allowance = self._goal._allowance(name)
-            self._bounds[name] = max(bound, allowance)
-            self.total += self._goal.weights[name] * (self._bounds[name] - allowance)
-        self.grain = to_time(self._work.step)
+    def __init__(self, relaxation: SingleJobRelaxation) -> None:
+        work = relaxation.work
+        goal = work.problem.goal
+        finder = LoadFinder(relaxation)
+        self._relaxation = relaxation
+        self._work = work
+        self._loads = list(finder.loads())
+        self._busiest_loads = sorted(self._loads, key=_earliest_end, reverse=True)[:_BUSIEST_LOADS]
+        lateness_terms = [name for name in goal.weights if name in LATENESS_TERMS]
+        self._reference_times = {name: np.array(work.reference_times(name), float) for name in lateness_terms}
+        self._job_weights = {name: np.array(work.weights(name), float) for name in lateness_terms}
 
-    def refutes(self, rise: float) -> bool:
-        """Whether every schedule's objective is more than `rise` above the total, by the deadlines that this sets."""
-        deadlines = np.full(len(self._alone.ends), np.inf)
-        for name, marks in self._marks.items():
-            term, weights = TERMS[name], self._weights[name]
-            spare = (rise + 1e-5) / self._goal.weights[name]
-            most = (self._bounds[name] + spare) * (len(marks) if term.fold == MEAN else 1)
-            with np.errstate(divide="ignore"):
-                late = np.where(weights > most, 0, np.inf) if term.counts else most * TICKS_PER_UNIT / weights
-            deadlines = np.minimum(deadlines, marks + late)
-        by_task = -self._alone.tails(deadlines)
-        return any(is_overloaded(load, by_task) for load in self._busiest)
+        bounds = {name: self._bound_of(name) for name in goal.weights if name in TERMS}
+        if SETUP_TIME in goal.weights:
+            bounds[SETUP_TIME] = to_time(work.past_setup_time + finder.least_setup_time())
+        # Tardiness up to what is permitted costs nothing.
+        self._bounds = {name: max(bound, goal._allowance(name)) for name, bound in bounds.items()}
+        self.total = sum(goal.weights[name] * (bound - goal._allowance(name)) for name, bound in self._bounds.items())
 
-    def _term(self, name: str) -> float:
-        alone, term, jobs = self._alone, TERMS[name], self._work.numbered.jobs
-        if name not in MEASURES:  # a term of which we know only that it never falls when a job ends later
-            ends, dues = map(to_time, alone.ends.tolist()), map(to_time, self._work.numbered.dues)
-            rows = zip(jobs, ends, dues, strict=True)
-            return term_value(name, [Outcome(end, job.release, due, job.weight) for job, end, due in rows])
-        marks, weights = self._marks[name], self._weights[name]
-        past = np.maximum(alone.ends - marks, 0)
+    def rules_out(self, rise: float) -> bool:
+        """Return whether it is certain that no schedule's objective is within `rise` of the total.
+
+        In such a schedule no term is more than the rise above its bound, and no single job costs more than its term.
+        """
+        deadlines = np.full(len(self._relaxation.job_ends), np.inf)
+        for name, reference_times in self._reference_times.items():
+            term = TERMS[name]
+            weights = self._job_weights[name]
+            most_cost = self._bounds[name] + (rise + 1e-5) / self._work.problem.goal.weights[name]
+            if term.fold == MEAN:
+                most_cost *= len(reference_times)
+            if term.counts:
+                most_lateness = np.where(weights > most_cost, 0, np.inf)
+            else:
+                with np.errstate(divide="ignore"):
+                    most_lateness = most_cost * TICKS_PER_UNIT / weights
+            deadlines = np.minimum(deadlines, reference_times + most_lateness)
+        task_deadlines = -self._relaxation.tails(deadlines)
+        return any(is_overloaded(load, task_deadlines) for load in self._busiest_loads)
+
+    def _bound_of(self, name: str) -> float:
+        if name not in LATENESS_TERMS:
+            return self._value_at_earliest_ends(name)
+        relaxation = self._relaxation
+        term = TERMS[name]
+        reference_times = self._reference_times[name]
+        weights = self._job_weights[name]
+        tardiness = np.maximum(relaxation.job_ends - reference_times, 0)
         if term.fold == MAX:
-            return to_time(self._rounded_up(latest_end(self._loads, alone.tails(marks), past.max()), marks))
-        tails = alone.tails(np.zeros(len(marks)), with_assemblies=False)
-        queues = (queue for load in self._loads if len((queue := Queue(alone, load, tails, marks, weights)).jobs) > 1)
+            ticks = max_lateness_bound(self._loads, relaxation.tails(reference_times), tardiness.max())
+            return to_time(self._rounded_up(ticks, reference_times))
+
+        machines = (SingleMachineRelaxation(relaxation, load, reference_times, weights) for load in self._loads)
+        contested = (machine for machine in machines if len(machine.jobs) > 1)
         if term.counts:
-            return float(weights @ (past > 0) + max((queue.late_jobs() for queue in queues), default=0))
-        total = weights @ past + max((queue.excess() for queue in queues), default=0) * (1 - 1e-9)
-        return round(to_time(float(total)) / (len(jobs) if term.fold == MEAN else 1), 6)
+            added = max((machine.added_tardy_weight() for machine in contested), default=0)
+            return float(weights @ (tardiness > 0) + added)
+        added = max((machine.added_tardiness() for machine in contested), default=0)
+        total = to_time(float(weights @ tardiness + added * (1 - 1e-9)))
+        return round(total / len(weights) if term.fold == MEAN else total, 6)
 
-    def _rounded_up(self, ticks: float, marks: Array) -> float:
-        """Some best schedule has only multiples of a step as times, but for ticks by which work ends after a break."""
+    def _value_at_earliest_ends(self, name: str) -> float:
+        """Bound a term of which nothing is known but that it never falls when a job ends later."""
+        numbered = self._work.numbered
+        rows = zip(numbered.jobs, self._relaxation.job_ends.tolist(), numbered.dues, strict=True)
+        return term_value(
+            name, [Outcome(to_time(end), job.release, to_time(due), job.weight) for job, end, due in rows]
+        )
+
+    def _rounded_up(self, lateness: float, reference_times: Array) -> float:
+        """Round a bound on the maximum lateness up to the next value that an optimal schedule can have.
+
+        There is one whose times are all multiples of the time step. The exception is a maximum lag that meets a
+        calendar: there, each task may add one tick, by which it ends just after a break.
+        """
         work = self._work
-        step = math.gcd(work.step, int(np.gcd.reduce(marks[np.isfinite(marks)].astype(np.int64))))
-        odd = len(work.numbered.tasks) if work.calendars and "max_lag" in work.numbered.features else 0
-        ticks = math.ceil(ticks * (1 - 1e-12) - 0.01)
-        return max(ticks, -((odd - ticks) // step) * step)
+        finite_times = reference_times[np.isfinite(reference_times)].astype(np.int64)
+        step = math.gcd(work.time_step, int(np.gcd.reduce(finite_times)))
+        odd_ticks = len(work.numbered.tasks) if work.calendars and "max_lag" in work.numbered.features else 0
+        ticks = math.ceil(lateness * (1 - 1e-12) - 0.01)
+        steps = -((odd_ticks - ticks) // step)  # rounded up
+        return max(ticks, steps * step)
 
 
-def _length(load: Load) -> float:
-    return float(load.supply.when(load.supply.by(load.heads.min()) + load.work.sum() + load.changes_left[-1]))
+def _earliest_end(load: Load) -> float:
+    return float(load.end_of(load.work.sum() + load.extra_work[-1]))
 
 
-def _greatest(holds: Callable[[float], bool], first: float, grain: float) -> float:
-    """A multiple of `grain` that holds and is close to the greatest, or else 0."""
-    low, high = 0, max(1, round(first / grain))
-    if not holds(grain):
+def _highest_rise(is_ruled_out: Callable[[float], bool], first: float, step: float) -> float:
+    """Return a multiple of `step` that is ruled out and close to the highest such, or else 0.
+
+    The rise is doubled from about `first` until it is no longer ruled out, and the last interval is then bisected.
+    """
+    if not is_ruled_out(step):
         return 0
-    while high * grain < MAX_TIME and holds(high * grain):
-        low, high = high, 2 * high
-    low = max(low, 1)
-    for _ in range(_HALVINGS):
-        if (middle := (low + high) // 2) > low:
-            low, high = (middle, high) if holds(middle * grain) else (low, middle)
-    return low * grain
+    low = 1
+    high = max(1, round(first / step))
+    while high * step < MAX_TIME and is_ruled_out(high * step):
+        low = high
+        high *= 2
+    for _ in range(_BISECTIONS):
+        middle = (low + high) // 2
+        if middle == low:
+            break
+        if is_ruled_out(middle * step):
+            low = middle
+        else:
+            high = middle
+    return low * step

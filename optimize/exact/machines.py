@@ -6,140 +6,162 @@ stage with carts also needs the two to follow each other on the circuit of one c
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...model.ticks import NEVER, to_ticks
+from ...model.ticks import NEVER
 from ...sim.timing.setups import BY_FAMILY, CONSTANT, NONE, MachineStatus, cart_is_ready, setup_length
-from ..remaining_work import with_own_setup
-from .variables import Placement, Variables
+from ..remaining_work import total_setup
+from .blocking import add_blocking, add_initial_blocking
+from .variables import Variables, carts_of
 
 Users = dict[int, Any]  # by task, the literal that it uses a machine or a cart
 Circuit = dict[tuple[int, int], Any]  # by (task or NONE, task), the literal that the second comes right after the first
-Setups = list[dict[tuple[int, int], list[Any]]]  # by task and (machine, length), the literals that each lead to it
+SetupChoices = dict[tuple[int, int], list[Any]]  # by (machine, length), the literals that each give a task this setup
 
 
-def add_machines(variables: Variables) -> Setups:
-    on_machine: dict[int, Users] = defaultdict(dict)
-    on_cart: dict[int, Users] = defaultdict(dict)
-    for task, own in enumerate(variables.in_time(variables.placements)):
-        for places, users in ((own.machines, on_machine), (own.carts, on_cart)):
-            for place, chosen in places.items():
-                users[place][task] = chosen
-        _block(variables, own)
-    blocked = dict(_blocked_already(variables))
-    circuits = _share_carts(variables, on_cart, {variables.statuses[m].cart: until for m, until in blocked.items()})
-    setups: Setups = [defaultdict(list) for _ in variables.placements]
-    for machine, tasks in on_machine.items():
-        _one_at_a_time(variables, tasks, variables.statuses[machine].free, blocked.get(machine))
-        for task, length, literal in _setups(variables, machine, tasks, circuits):
-            setups[task][machine, with_own_setup(variables.numbered.tasks[task], length)].append(literal)
-    return setups
+class _Setup(NamedTuple):
+    """A setup that a machine can need for a task, and the literal under which it does."""
+
+    task: int
+    length: int
+    literal: Any
 
 
-def _block(variables: Variables, own: Placement) -> None:
-    if own.leaves is own.end:
-        return
-    variables.model.add(own.leaves >= own.end)
-    for machine, chosen in own.machines.items():
-        _hold_until_taken(variables, machine, own.leaves, variables.placements[own.task.index + 1], [chosen])
+def add_machines(variables: Variables) -> list[SetupChoices]:
+    """Add the constraints of machines and carts, and return the setups that each task can have."""
+    machine_users: dict[int, Users] = defaultdict(dict)
+    cart_users: dict[int, Users] = defaultdict(dict)
+    for index, placement in enumerate(variables.within_budget(variables.placements)):
+        for machine, chosen in placement.machines.items():
+            machine_users[machine][index] = chosen
+        for cart, chosen in placement.carts.items():
+            cart_users[cart][index] = chosen
+        add_blocking(variables, placement)
+    blocked_machines = add_initial_blocking(variables)
+    blocked_carts = {variables.initial_machines[machine].cart: until for machine, until in blocked_machines.items()}
+    cart_circuits = _add_carts(variables, cart_users, blocked_carts)
+
+    choices: list[SetupChoices] = [defaultdict(list) for _ in variables.placements]
+    for machine, users in machine_users.items():
+        _add_no_overlap(variables, users, variables.initial_machines[machine].free, blocked_machines.get(machine))
+        for setup in _add_setups(variables, machine, users, cart_circuits):
+            length = total_setup(variables.numbered.tasks[setup.task], setup.length)
+            choices[setup.task][machine, length].append(setup.literal)
+    return choices
 
 
-def _hold_until_taken(variables: Variables, machine: int, leaves: Any, following: Placement, case: list[Any]) -> None:
-    """A job that stays on the machine makes way for its own setup."""
-    stage = variables.work.problem.shop.stages[variables.numbered.specs[machine].stage]
-    if stage.blocking:
-        case = case + variables.guard(f"stage {stage.name!r} is blocking")
-        elsewhere = [~following.machines[machine]] if machine in following.machines else []
-        variables.model.add(leaves >= following.begin).only_enforce_if(case)
-        for take, taken in variables.takes(following):
-            variables.model.add(leaves >= take).only_enforce_if(case + taken + elsewhere)
-
-
-def _blocked_already(variables: Variables) -> Iterator[tuple[int, Any]]:
-    """The machines that hold a job whose operation has started, and when it leaves: before any that is fixed behind."""
-    numbered, behind = variables.numbered, dict[tuple[str, int], int]()
-    for _, rows in groupby(sorted(variables.work.fixed, key=lambda row: row.machine), lambda row: row.machine):
-        behind |= {row[:2]: to_ticks(following.setup_start) for row, following in pairwise(rows)}
-    for own in variables.placements:
-        row = numbered.last_started.get(numbered.jobs[own.task.job].id) if own.task.is_first else None
-        if row and variables.work.problem.shop.stage_of(row.machine).blocking:
-            machine, leaves = numbered.machine_index[row.machine], variables.time()
-            _hold_until_taken(variables, machine, leaves, own, [])
-            if row[:2] in behind:
-                variables.model.add(leaves <= variables.units(max(behind[row[:2]], numbered.now)))
-            else:
-                yield machine, leaves
-
-
-def _one_at_a_time(variables: Variables, users: Users, free: int, blocked_until: Any) -> None:
+def _add_no_overlap(variables: Variables, users: Users, free: int, blocked_until: Any) -> None:
+    """Let a machine or a cart serve one task at a time, once it is free and no started operation blocks it."""
+    model = variables.model
     intervals = []
-    for task, chosen in users.items():
-        own = variables.placements[task]
-        intervals.append(variables.interval(own.begin, own.leaves, chosen))
-        if not own.task.constraints.begun_setup:
-            variables.model.add(own.begin >= variables.units(free)).only_enforce_if(chosen)
+    for index, chosen in users.items():
+        placement = variables.placements[index]
+        intervals.append(variables.interval(placement.setup_start, placement.departure, chosen))
+        if not placement.task.constraints.begun_setup:
+            model.add(placement.setup_start >= variables.units(free)).only_enforce_if(chosen)
             if blocked_until is not None:
-                variables.model.add(own.begin >= blocked_until).only_enforce_if(chosen)
-    variables.model.add_no_overlap(intervals)
+                model.add(placement.setup_start >= blocked_until).only_enforce_if(chosen)
+    model.add_no_overlap(intervals)
 
 
-def _share_carts(variables: Variables, on_cart: Mapping[int, Users], blocked: Mapping[int, Any]) -> dict[int, Circuit]:
-    """The circuits of the carts whose moves cause major setups."""
+def _add_carts(variables: Variables, cart_users: Mapping[int, Users], blocked: Mapping[int, Any]) -> dict[int, Circuit]:
+    """Add the constraints of carts, and return the circuits of those whose moves cause major setups."""
     numbered = variables.numbered
-    for own in variables.placements:
-        for machine in own.machines if own.task.constraints.begun_setup else ():
-            if (cart := variables.statuses[machine].cart) in own.carts:
-                variables.model.add(own.carts[cart] == 1)
-    for cart, users in on_cart.items():
-        _one_at_a_time(variables, users, variables.carts[cart].free, blocked.get(cart))
-    specs = [spec for spec in numbered.specs if spec.setup_kind == BY_FAMILY]
-    pools = {range(spec.first_cart, spec.first_cart + spec.carts * len(numbered.families)) for spec in specs}
-    return {cart: _circuit(variables, users) for cart, users in on_cart.items() if any(cart in pool for pool in pools)}
+    for placement in variables.placements:
+        if placement.task.constraints.begun_setup:
+            (machine,) = placement.machines
+            mounted = variables.initial_machines[machine].cart
+            if mounted in placement.carts:
+                variables.model.add(placement.carts[mounted] == 1)
+    for cart, users in cart_users.items():
+        _add_no_overlap(variables, users, variables.initial_carts[cart].free, blocked.get(cart))
+    with_family_setups = {
+        range(spec.first_cart, spec.first_cart + spec.carts * len(numbered.families))
+        for spec in numbered.specs
+        if spec.setup_kind == BY_FAMILY
+    }
+    return {
+        cart: _add_circuit(variables, users)
+        for cart, users in cart_users.items()
+        if any(cart in stage_carts for stage_carts in with_family_setups)
+    }
 
 
-def _circuit(variables: Variables, users: Users) -> Circuit:
-    model, placements = variables.model, variables.placements
-    nodes, arcs = {task: node for node, task in enumerate([NONE, *users])}, {}
-    for one in variables.in_time(nodes):
-        for other in nodes:
-            if one != other or one == NONE:
-                arcs[one, other] = variables.literal()
-            if NONE not in (one, other) and one != other:
-                model.add(placements[other].begin >= placements[one].leaves).only_enforce_if(arcs[one, other])
+def _add_circuit(variables: Variables, users: Users) -> Circuit:
+    """Put the tasks that use a machine or a cart into a sequence, and return its arcs.
+
+    The circuit begins and ends at the node NONE. A task that is elsewhere loops on itself, as NONE does if all are.
+    """
+    model = variables.model
+    nodes = {task: node for node, task in enumerate([NONE, *users])}
+    arcs = {}
+    for first in variables.within_budget(nodes):
+        for second in nodes:
+            if first == second != NONE:
+                continue
+            arcs[first, second] = variables.new_literal()
+            if NONE not in (first, second):
+                is_behind = variables.placements[second].setup_start >= variables.placements[first].departure
+                model.add(is_behind).only_enforce_if(arcs[first, second])
     for chosen in users.values():
         model.add_implication(chosen, ~arcs[NONE, NONE])
-    skips = [(nodes[task], nodes[task], ~chosen) for task, chosen in users.items()]
-    model.add_circuit([(nodes[one], nodes[other], arc) for (one, other), arc in arcs.items()] + skips)
-    return {pair: arc for pair, arc in arcs.items() if pair[1] != NONE}
+    links = [(nodes[first], nodes[second], literal) for (first, second), literal in arcs.items()]
+    loops = [(nodes[task], nodes[task], ~chosen) for task, chosen in users.items()]
+    model.add_circuit(links + loops)
+    return {(first, second): literal for (first, second), literal in arcs.items() if second != NONE}
 
 
-def _setups(
-    variables: Variables, machine: int, users: Users, on_cart: Mapping[int, Circuit]
-) -> Iterator[tuple[int, int, Any]]:
-    """Each task, a setup that the machine can need for it, and a literal under which it does."""
-    numbered, spec, first = variables.numbered, variables.numbered.specs[machine], variables.statuses[machine]
+def _add_setups(
+    variables: Variables, machine: int, users: Users, cart_circuits: Mapping[int, Circuit]
+) -> Iterator[_Setup]:
+    """Sequence the machine's tasks if their setups depend on it, and yield each setup that it can need."""
+    numbered = variables.numbered
+    spec = numbered.specs[machine]
     if spec.setup_kind == CONSTANT:
-        yield from ((task, spec.minor, chosen) for task, chosen in users.items())
+        for task, chosen in users.items():
+            yield _Setup(task, spec.minor, chosen)
         return
-    for (before, task), arc in variables.in_time(_circuit(variables, users).items()):
+    initial = variables.initial_machines[machine]
+    for (previous, task), arc in variables.within_budget(_add_circuit(variables, users).items()):
         if numbered.tasks[task].constraints.begun_setup:
             continue
-        status = first if before == NONE else MachineStatus(0, numbered.tasks[before].family, NONE)
+        status = initial if previous == NONE else MachineStatus(0, numbered.tasks[previous].family, NONE)
         family = numbered.tasks[task].family
-        least, moved = (setup_length(spec, status, family, ready, numbered.matrices) for ready in (True, False))
-        if least == NEVER:
-            guard = variables.guard(variables.work.forbidden(machine, status.family, family))
-            variables.model.add_bool_or([~arc]).only_enforce_if(guard)
-            yield task, spec.minor, arc
-        elif spec.carts and moved > least:
-            pool = range(spec.first_cart + family * spec.carts, spec.first_cart + (family + 1) * spec.carts)
-            ready = [cart for cart in pool if before != NONE or cart_is_ready(machine, first, cart, variables.carts)]
-            stayed = variables.any_of([on_cart[cart][before, task] for cart in ready])
-            minor, major = variables.literal(), variables.literal()
-            variables.model.add(minor + major == arc)
-            variables.model.add_implication(minor, stayed)
-            variables.model.add_implication(major, ~stayed)
-            yield from ((task, least, minor), (task, moved, major))
+        if_cart_stayed = setup_length(spec, status, family, True, numbered.matrices)
+        if_cart_moved = setup_length(spec, status, family, False, numbered.matrices)
+        if if_cart_stayed == NEVER:
+            assumed = variables.assuming(_describe_forbidden(variables, machine, status.family, family))
+            variables.model.add_bool_or([~arc]).only_enforce_if(assumed)
+            yield _Setup(task, spec.minor, arc)
+        elif spec.carts and if_cart_moved > if_cart_stayed:
+            carts = list(carts_of(spec, family))
+            if previous == NONE:
+                carts = [cart for cart in carts if cart_is_ready(machine, initial, cart, variables.initial_carts)]
+            cart_stayed = variables.any_of([cart_circuits[cart][previous, task] for cart in carts])
+            is_minor, is_major = _split(variables, arc, cart_stayed)
+            yield _Setup(task, if_cart_stayed, is_minor)
+            yield _Setup(task, if_cart_moved, is_major)
         else:
-            yield task, least, arc
+            yield _Setup(task, if_cart_stayed, arc)
+
+
+def _split(variables: Variables, literal: Any, condition: Any) -> tuple[Any, Any]:
+    """Return literals for `literal and condition`, and for `literal and not condition`."""
+    with_condition = variables.new_literal()
+    without_condition = variables.new_literal()
+    variables.model.add(with_condition + without_condition == literal)
+    variables.model.add_implication(with_condition, condition)
+    variables.model.add_implication(without_condition, ~condition)
+    return with_condition, without_condition
+
+
+def _describe_forbidden(variables: Variables, index: int, previous: int, family: int) -> str:
+    """Return a forbidden changeover on a machine in words. A `previous` family below 0 means that none is mounted."""
+    families = variables.numbered.family_list
+    machine = variables.numbered.machines[index]
+    place = f"stage {variables.work.problem.shop.stage_of(machine.name).name!r}"
+    if machine.setup is not None:
+        place = f"machine {machine.name!r} of {place}"
+    if previous < 0:
+        return f"family {families[family].name!r} is forbidden as the first at {place}"
+    return f"the changeover from {families[previous].name!r} to {families[family].name!r} is forbidden at {place}"

@@ -3,59 +3,85 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...model.resource import Need
 from ...model.ticks import to_ticks
 from .variables import Placement, Variables
 
-Claim = tuple[str, Need, Any]  # a pool, what is needed of it, and the interval in which that is held
+
+class _Claim(NamedTuple):
+    pool: str
+    amount: int  # in millionths
+    interval: Any
 
 
 def add_pools(variables: Variables) -> None:
     pools = variables.work.problem.shop._pools
     if not pools:
         return
-    claims: dict[str, list[tuple[Any, int]]] = defaultdict(list)
-    open_claims = [claim for own in variables.in_time(variables.placements) for claim in _claims(variables, own)]
-    for pool, need, interval in [*open_claims, *_started_claims(variables)]:
-        claims[pool].append((interval, _millionths(need.amount)))
-    for pool, own in claims.items():
-        intervals, amounts = zip(*own, strict=True)
-        unit = math.gcd(*amounts)
-        capacity: Any = _millionths(pools[pool].capacity) // unit
-        for guard in variables.guard(f"pool {pool!r} has a capacity of {pools[pool].capacity:g}"):
-            capacity += sum(amounts) // unit * (1 - guard)
-        variables.model.add_cumulative(intervals, [amount // unit for amount in amounts], capacity)
+    claims = [
+        claim
+        for placement in variables.within_budget(variables.placements)
+        for claim in _task_claims(variables, placement)
+    ]
+    claims += _started_claims(variables)
+    by_pool: dict[str, list[_Claim]] = defaultdict(list)
+    for claim in claims:
+        by_pool[claim.pool].append(claim)
+    for name, pool_claims in by_pool.items():
+        _add_cumulative(variables, name, pools[name].capacity, pool_claims)
+
+
+def _add_cumulative(variables: Variables, pool: str, capacity: float, claims: list[_Claim]) -> None:
+    unit = math.gcd(*(claim.amount for claim in claims))
+    demands = [claim.amount // unit for claim in claims]
+    limit: Any = _millionths(capacity) // unit
+    for is_assumed in variables.assuming(f"pool {pool!r} has a capacity of {capacity:g}"):
+        limit += sum(demands) * (1 - is_assumed)  # without the assumption, there is room for all
+    variables.model.add_cumulative([claim.interval for claim in claims], demands, limit)
 
 
 def _millionths(amount: float) -> int:
-    """Rounded down, so that three thirds fit in one."""
+    """Return the amount in millionths, rounded down so that three thirds fit into one."""
     return max(1, math.floor(amount * 1e6 + 1e-6))
 
 
-def _claims(variables: Variables, own: Placement) -> Iterator[Claim]:
-    users: dict[tuple[str, Need], list[Any]] = defaultdict(list)
-    for machine, chosen in own.machines.items():
-        for pool, need in variables.work.conditions(own.task, machine).needs.items():
-            users[pool, need].append(chosen)
-    spans = {"setup": (own.begin, own.setup_end), "processing": (own.start, own.end), "both": (own.first_work, own.end)}
-    for (pool, need), literals in users.items():
+def _task_claims(variables: Variables, placement: Placement) -> Iterator[_Claim]:
+    machines_by_need: dict[tuple[str, Need], list[Any]] = defaultdict(list)
+    for machine, chosen in placement.machines.items():
+        for pool, need in variables.work.conditions(placement.task, machine).needs.items():
+            machines_by_need[pool, need].append(chosen)
+    spans = {
+        "setup": (placement.setup_start, placement.setup_end),
+        "processing": (placement.start, placement.end),
+        "both": (placement.first_work, placement.end),
+    }
+    for (pool, need), literals in machines_by_need.items():
         begin, end = spans[need.during]
         if begin is not end:
-            is_present = True if len(literals) == len(own.machines) else variables.any_of(literals)
-            yield pool, need, variables.interval(begin, end, is_present)
+            is_present = True if len(literals) == len(placement.machines) else variables.any_of(literals)
+            yield _Claim(pool, _millionths(need.amount), variables.interval(begin, end, is_present))
 
 
-def _started_claims(variables: Variables) -> Iterator[Claim]:
+def _started_claims(variables: Variables) -> Iterator[_Claim]:
+    """Yield what the started operations hold from now on."""
     now = variables.numbered.now
     problem = variables.work.problem
     for row in problem.state.started:
-        begin, setup_end, _, end = map(to_ticks, row[5:])
+        end = to_ticks(row.end)
+        if end <= now:
+            continue
+        setup_start = to_ticks(row.setup_start)
+        setup_end = to_ticks(row.setup_end)
         start = to_ticks(problem.incidents.first_start(row))
-        spans = {"setup": (begin, setup_end), "processing": (start, end)}
-        spans["both"] = begin if begin < setup_end else start, end
-        for pool, need in variables.work.conditions_of(row).needs.items() if end > now else ():
-            first, last = (variables.units(max(now, tick)) for tick in spans[need.during])
-            if first < last:
-                yield pool, need, variables.model.new_fixed_size_interval_var(first, last - first, "")
+        spans = {
+            "setup": (setup_start, setup_end),
+            "processing": (start, end),
+            "both": (setup_start if setup_start < setup_end else start, end),
+        }
+        for pool, need in variables.work.conditions_of_row(row).needs.items():
+            held_from, held_until = (variables.units(max(now, tick)) for tick in spans[need.during])
+            if held_from < held_until:
+                interval = variables.model.new_fixed_size_interval_var(held_from, held_until - held_from, "")
+                yield _Claim(pool, _millionths(need.amount), interval)

@@ -1,4 +1,4 @@
-"""Where the checker accepts schedules that the engines never make, and that the exact model therefore lacks."""
+"""The cases in which the exact model proves nothing, because the checker accepts schedules that the model lacks."""
 
 from collections import defaultdict
 from itertools import product
@@ -8,59 +8,75 @@ from ...model.objective import MOVED
 from ...model.ticks import to_ticks
 from ...sim.timing.setups import AFTER_LAG, BY_FAMILY, FRESH, cart_is_ready
 from ..remaining_work import RemainingWork
+from .variables import carts_of
 
-_BENT_BY_OUTAGES = {"max_lag", "blocking"}
+_RELAXED_BY_OUTAGES = {"max_lag", "blocking"}
 
 
-def doubt(work: RemainingWork) -> str | None:
-    """Why the model's optimum may not be the problem's, as a clause; None if it is."""
-    if any(gaps.ahead for gaps in work.gaps) or _has_cart_gaps(work):
+def why_no_proof(work: RemainingWork) -> str | None:
+    """Return, as a clause, why the model's optimum may not be the problem's; None if it is."""
+    if any(machine.frozen_later for machine in work.availability) or _fits_before_frozen_cart(work):
         return "work could fit in before frozen operations, and it plans only behind them"
     if _are_carts_unclear(work):
         return "the started operations leave open which machines still have their carts"
-    has_outages = any(to_ticks(end) > work.numbered.now for each in work.calendars for _, end in each.outages)
-    if has_outages and _BENT_BY_OUTAGES & work.numbered.features.keys():
+    if _has_outages_to_come(work) and _RELAXED_BY_OUTAGES & work.numbered.features.keys():
         return "it keeps work that cannot wait clear of outages, which the checker does not demand"
-    if MOVED in work.problem.goal.weights and _starts_in_time_off(work):
+    if MOVED in work.problem.goal.weights and _has_planned_start_in_time_off(work):
         return "it counts an operation as moved whose planned start is now outside the working time"
     if _may_swap_during_setups(work):
         return "blocked machines could swap their jobs as they set up, which it does not plan for"
     return None
 
 
-def _has_cart_gaps(work: RemainingWork) -> bool:
-    numbered, needed = work.numbered, defaultdict[tuple[int, int], int](int)
-    for row in work.fixed:
-        if (spec := numbered.specs[numbered.machine_index[row.machine]]).carts:
-            needed[spec.stage, numbered.families[family_of(row.job, row.family)]] = to_ticks(row.setup_start)
+def _fits_before_frozen_cart(work: RemainingWork) -> bool:
+    """Return whether a task could use a cart of its family before a frozen operation needs one."""
+    numbered = work.numbered
+    last_needed: dict[tuple[int, int], int] = defaultdict(int)  # by stage and family
+    for row in work.fixed_rows:
+        spec = numbered.specs[numbered.machine_index[row.machine]]
+        if spec.carts:
+            family = numbered.families[family_of(row.job, row.family)]
+            last_needed[spec.stage, family] = to_ticks(row.setup_start)
+    if not last_needed:
+        return False
     return any(
-        work.gaps[machine].free + duration <= needed[numbered.specs[machine].stage, task.family]
-        for task in (numbered.tasks if needed else ())
+        work.availability[machine].free + duration <= last_needed[numbered.specs[machine].stage, task.family]
+        for task in numbered.tasks
         for machine, duration in task.durations.items()
     )
 
 
 def _are_carts_unclear(work: RemainingWork) -> bool:
-    """Whether one of several carts of a family has been taken to have left a machine, or to have been used."""
-    numbered, (statuses, carts) = work.numbered, work.numbered.start()
-    options = {(machine, task.family) for task in numbered.tasks for machine in task.durations}
-    for machine, family in options if work.fixed else ():
-        spec, status = numbered.specs[machine], statuses[machine]
-        if spec.carts > 1 and spec.setup_kind == BY_FAMILY and status.family in (family, FRESH):
-            first = spec.first_cart + family * spec.carts
-            if not any(cart_is_ready(machine, status, cart, carts) for cart in range(first, first + spec.carts)):
-                return True
+    """Return whether one of several carts of a family has been taken to have left a machine, or to have been used."""
+    if not work.fixed_rows:
+        return False
+    numbered = work.numbered
+    statuses, carts = numbered.start()
+    for machine, family in {(machine, task.family) for task in numbered.tasks for machine in task.durations}:
+        spec = numbered.specs[machine]
+        status = statuses[machine]
+        could_be_minor = spec.carts > 1 and spec.setup_kind == BY_FAMILY and status.family in (family, FRESH)
+        if could_be_minor and not any(cart_is_ready(machine, status, cart, carts) for cart in carts_of(spec, family)):
+            return True
     return False
 
 
-def _starts_in_time_off(work: RemainingWork) -> bool:
-    numbered, planned = work.numbered, {row[:2]: row for row in work.problem.state.planned}
+def _has_outages_to_come(work: RemainingWork) -> bool:
+    return any(to_ticks(end) > work.numbered.now for calendar in work.calendars for _, end in calendar.outages)
+
+
+def _has_planned_start_in_time_off(work: RemainingWork) -> bool:
+    numbered = work.numbered
+    planned = {(row.job, row.operation): row for row in work.problem.state.planned}
     for task in numbered.tasks:
         row = planned.get((numbered.jobs[task.job].id, task.number))
-        if row and (machine := numbered.machine_index.get(row.machine, -1)) in task.durations:
-            start = to_ticks(row.start)
-            if start >= numbered.now and not work.conditions(task, machine).processing.between(start, start + 1):
-                return True
+        if row is None:
+            continue
+        machine = numbered.machine_index.get(row.machine, -1)
+        start = to_ticks(row.start)
+        is_possible = machine in task.durations and start >= numbered.now
+        if is_possible and not work.conditions(task, machine).processing.between(start, start + 1):
+            return True
     return False
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,13 +14,13 @@ from ...model.ticks import TICKS_PER_UNIT
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.setups import CONSTANT, NONE
 from ...sim.timing.tables import Array, Sequencing
-from ..remaining_work import MEASURES, RemainingWork
+from ..remaining_work import LATENESS_TERMS, RemainingWork
 from .durations import add_durations
 from .jobs import add_jobs
 from .machines import add_machines
-from .objective import cost_of
+from .objective import add_objective
 from .pools import add_pools
-from .proof_limits import doubt
+from .proof_limits import why_no_proof
 from .timeline import Timeline
 from .variables import Unsupported, Variables
 
@@ -32,23 +32,31 @@ _TIMES_PER_TASK = 12  # at most: its moments, the lengths between them, and its 
 
 
 def require_modelled(numbered: NumberedProblem) -> None:
-    for name in numbered.problem.goal.weights.keys() - {*MEASURES, SETUP_TIME, MOVED}:
-        raise Unsupported(f"the method exact does not model the objective {name}; use memetic")
+    """Raise `Unsupported` for an objective that the model lacks, or for a problem that would make it too large."""
+    for name in numbered.problem.goal.weights:
+        if name not in LATENESS_TERMS and name not in (SETUP_TIME, MOVED):
+            raise Unsupported(f"the method exact does not model the objective {name}; use memetic")
     visitors = Counter(machine for task in numbered.tasks for machine in task.durations)
     pairs = sum(count**2 for machine, count in visitors.items() if numbered.specs[machine].setup_kind != CONSTANT)
-    for what, count, most in (
-        ("pairs of operations that could follow each other on machines with family setups", pairs, _MOST_PAIRS),
-        ("choices of a machine for an operation", visitors.total(), _MOST_OPTIONS),
-    ):
-        if count > most:
-            raise Unsupported(f"the method exact models up to {most:,} {what}, and here are {count:,}; use memetic")
+    _require_at_most(
+        _MOST_PAIRS, pairs, "pairs of operations that could follow each other on machines with family setups"
+    )
+    _require_at_most(_MOST_OPTIONS, visitors.total(), "choices of a machine for an operation")
+
+
+def _require_at_most(most: int, count: int, what: str) -> None:
+    if count > most:
+        raise Unsupported(f"the method exact models up to {most:,} {what}, and here are {count:,}; use memetic")
 
 
 class ExactModel:
-    """`best` is the objective of a known schedule. A model that `explains` has no objective, and can name a conflict.
+    """The CP-SAT model of the remaining work, and its solver. Buffers and a limit on the work in progress are left out.
 
-    Buffers and a limit on the work in progress are not modelled. `can_prove` says whether the model holds an optimal
-    schedule if there is any, so that its bounds and its infeasibility are those of the problem.
+    Building it raises `OutOfTime` once `is_over` holds. `best` is the objective of a known schedule. A model that
+    `explains` has no objective, and can name a conflict.
+
+    Unless there is a `no_proof_reason`, the model holds an optimal schedule if there is any, so that its bounds and its
+    infeasibility are those of the problem.
     """
 
     def __init__(
@@ -58,26 +66,38 @@ class ExactModel:
         timeline = Timeline(work, best)
         if timeline.horizon * _TIMES_PER_TASK * len(work.numbered.tasks) > _MOST_UNITS:
             raise _too_fine(timeline)
-        self.doubt = doubt(work) or (None if timeline.is_whole else "the shifts reach further than it can hold")
-        self.can_prove = self.doubt is None
-        self._variables = variables = Variables(work, timeline, is_over, explains)
+        self.no_proof_reason = why_no_proof(work)
+        if self.no_proof_reason is None and not timeline.reaches_optimum:
+            self.no_proof_reason = "the shifts reach further than it can hold"
+
+        variables = Variables(work, timeline, is_over, explains)
+        add_jobs(variables)
+        setups = add_machines(variables)
+        add_durations(variables, setups)
+        add_pools(variables)
+        self._variables = variables
         self._model: Any = variables.model
+        self._objective = None if explains else add_objective(variables)
+        self._minimized: Any = None  # the objective, and later what `tidy` puts in its place
+        if self._objective:
+            self._minimize(self._objective.expression)
+        fault = self._model.validate()
+        if "overflow" in fault or "fit" in fault:
+            raise _too_fine(timeline)
+
+        self.lower_bound = 0.0
+        self.most_work = math.inf  # of each run of the solver, in its deterministic seconds
+        self._best = best
         self._solver: Any = cp_model.CpSolver()
         self._status: Any = cp_model.UNKNOWN
         self._solution: list[int] = []
-        self._new_plans: list[Sequencing] = []
-        self._best, self._is_stopped, self._is_proving = best, False, False
-        add_jobs(variables)
-        add_durations(variables, add_machines(variables))
-        add_pools(variables)
-        self._cost = None if explains else cost_of(variables)
-        self._minimized = self._cost and self._cost.expression
-        if self._cost:
-            self._model.minimize(self._minimized)
-        if "overflow" in (fault := self._model.validate()) or "fit" in fault:
-            raise _too_fine(timeline)
-        self.lower_bound = 0.0
-        self.most_work = math.inf  # of each run of the solver, in its deterministic seconds
+        self._new_plans = deque[Sequencing](maxlen=1)  # the solver's thread puts each in the place of the last
+        self._is_stopped = False
+        self._is_proving = False
+
+    @property
+    def can_prove(self) -> bool:
+        return self.no_proof_reason is None
 
     @property
     def is_infeasible(self) -> bool:
@@ -90,44 +110,53 @@ class ExactModel:
     @property
     def has_improved(self) -> bool:
         """Whether the last solution is better than the schedule that was known."""
-        return bool(self._cost and self._solution and self._cost.value(self._reached()) < self._best - 1e-6)
+        if self._objective is None or not self._solution:
+            return False
+        return self._objective.value(self._minimized_value()) < self._best - 1e-6
 
     def start_from(self, slots: Array, seconds: float) -> None:
         """Hint at this schedule. CP-SAT takes a hint at once only if it is whole, so a first run fills in the rest."""
         units = self._variables.units
-        for own, slot in zip(self._variables.placements, slots, strict=True):
-            hints = [(own.start, units(slot["start"]))]
-            if slot["setup_end"] > slot["setup_start"] and not own.task.constraints.begun_setup:
-                hints += [(own.begin, units(slot["setup_start"]))]
-            hints += [(chosen, machine == slot["machine"]) for machine, chosen in own.machines.items()]
-            hints += [(chosen, cart == slot["cart"]) for cart, chosen in own.carts.items()]
+        for placement, slot in zip(self._variables.placements, slots, strict=True):
+            hints = [(placement.start, units(slot["start"]))]
+            if slot["setup_end"] > slot["setup_start"] and not placement.task.constraints.begun_setup:
+                hints.append((placement.setup_start, units(slot["setup_start"])))
+            hints += [(chosen, machine == slot["machine"]) for machine, chosen in placement.machines.items()]
+            hints += [(chosen, cart == slot["cart"]) for cart, chosen in placement.carts.items()]
             for variable, value in hints:
                 self._model.add_hint(variable, int(value))
         self._run(seconds, fix_variables_to_their_hinted_value=True, symmetry_level=0, cp_model_probing_level=0)
         self._new_plans.clear()
 
     def solve(self, seconds: float, workers: int = 1, seed: int = 0) -> None:
+        """Search for the optimum, and note the `lower_bound` that is proven."""
         self._is_proving = True
         self._status = self._run(seconds, num_workers=workers, random_seed=seed % 2**31)
         self._is_proving = False
-        if self._cost and self.can_prove and self._status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        if self._objective and self.can_prove and self._status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             is_constant = not len(self._model.proto.objective.vars)
-            self.lower_bound = self._cost.value(
-                0 if is_constant else self._solver.response_proto.inner_objective_lower_bound
-            )
+            bound = 0 if is_constant else self._solver.response_proto.inner_objective_lower_bound
+            self.lower_bound = self._objective.value(bound)
 
     def tidy(self, seconds: float, workers: int) -> None:
-        """Among the solutions that are as good as the last, seek the least setup time, and then the earliest ends."""
+        """Among the solutions that are as good as the last, seek the least setup time, and then the earliest times."""
+        if self._objective is None or not self._solution:
+            return
         placements = self._variables.placements
-        for aim in (sum(own.setup for own in placements), sum(own.end + own.begin for own in placements)):
-            if self._solution and self._minimized is not None and not isinstance(aim, int):
-                self._model.add(self._minimized <= self._reached())
-                self._minimized = aim
-                self._model.minimize(aim)
+        setup_time = sum(placement.setup_time for placement in placements)
+        sum_of_times = sum(placement.end + placement.setup_start for placement in placements)
+        for expression in (setup_time, sum_of_times):
+            if not isinstance(expression, int):
+                self._model.add(self._minimized <= self._minimized_value())
+                self._minimize(expression)
                 self._run(seconds / 2, num_workers=workers)
 
-    def bound_beside(self, best: float) -> float:
-        """The lower bound, given the best objective. It leaves out the ticks by which work ends just after a break."""
+    def bound_given(self, best: float) -> float:
+        """Return the lower bound to report beside the best objective.
+
+        The model's objective leaves out the ticks by which work ends just after a break. A schedule that is no further
+        than those above the model's optimum counts as optimal.
+        """
         problem = self._variables.work.problem
         ticks = sum(problem.goal.weights.values()) * sum(max(1, job.weight) for job in problem.jobs)
         if self.is_solved and math.isclose(best, self.lower_bound, rel_tol=1e-12, abs_tol=ticks / TICKS_PER_UNIT):
@@ -135,23 +164,30 @@ class ExactModel:
         return min(best, math.floor(self.lower_bound * TICKS_PER_UNIT) / TICKS_PER_UNIT)
 
     def conflict(self, seconds: float) -> list[str] | None:
-        """Of a model that explains: constraints that cannot all hold; None if none are found in the time.
+        """Return constraints of a model that explains which cannot all hold; None if none are found in the time.
 
-        Each is left out in turn while time remains, and stays out if the others are still in conflict.
+        The solver's infeasible core is shrunk by a deletion filter: while time remains, each constraint is left out in
+        turn, and stays out if the others are still in conflict.
         """
-        deadline, guards = time.perf_counter() + seconds, self._variables.guards
-        if self._try(list(guards), seconds) != cp_model.INFEASIBLE:
+        deadline = time.perf_counter() + seconds
+        constraints = list(self._variables.assumptions)
+        if not self._is_infeasible_with(constraints, seconds):
             return None
-        needed, doubtful = list[str](), self._core(list(guards))
-        while doubtful and (left := deadline - time.perf_counter()) > 0:
-            suspect, *doubtful = doubtful
-            if self._try([*needed, *doubtful], left / 2) == cp_model.INFEASIBLE:
-                doubtful = self._core(doubtful)
+        needed: list[str] = []
+        untested = self._core(constraints)
+        while untested:
+            seconds_left = deadline - time.perf_counter()
+            if seconds_left <= 0:
+                break
+            left_out = untested.pop(0)
+            if self._is_infeasible_with([*needed, *untested], seconds_left / 2):
+                untested = self._core(untested)
             else:
-                needed.append(suspect)
-        return needed + doubtful
+                needed.append(left_out)
+        return needed + untested
 
     def stop(self) -> None:
+        """End the solver's run, from another thread, and begin no other."""
         self._is_stopped = True
         self._solver.stop_search()
 
@@ -162,38 +198,49 @@ class ExactModel:
             solver.stop_search()
 
     def take_new_plan(self) -> Sequencing | None:
-        """The best plan that the solver has found since the last call, held to the solver's times."""
-        plans = [self._new_plans.pop(0) for _ in range(len(self._new_plans))]
-        return plans[-1] if plans else None
+        """Return the best plan that the solver has found since the last call, held to the solver's times."""
+        try:
+            return self._new_plans.pop()
+        except IndexError:
+            return None
 
-    def _reached(self) -> int:
+    def _minimize(self, expression: Any) -> None:
+        self._minimized = expression
+        self._model.minimize(expression)
+
+    def _minimized_value(self) -> int:
+        """Return the value that the last solution gives to what is minimized."""
         objective = self._model.proto.objective
-        return int(sum(c * self._solution[v] for v, c in zip(objective.vars, objective.coeffs, strict=True)))
+        summands = zip(objective.vars, objective.coeffs, strict=True)
+        return int(sum(coefficient * self._solution[variable] for variable, coefficient in summands))
 
-    def _try(self, names: Sequence[str], seconds: float) -> Any:
+    def _is_infeasible_with(self, constraints: Sequence[str], seconds: float) -> bool:
         self._model.clear_assumptions()
-        self._model.add_assumptions([self._variables.guards[name] for name in names])
-        return self._run(seconds)
+        self._model.add_assumptions([self._variables.assumptions[description] for description in constraints])
+        return bool(self._run(seconds) == cp_model.INFEASIBLE)
 
-    def _core(self, names: Sequence[str]) -> list[str]:
+    def _core(self, constraints: Sequence[str]) -> list[str]:
+        """Return those of the constraints that the last proof of infeasibility has used."""
         used = set(self._solver.sufficient_assumptions_for_infeasibility())
-        return [name for name in names if self._variables.guards[name].index in used]
+        return [description for description in constraints if self._variables.assumptions[description].index in used]
 
     def _run(self, seconds: float, **settings: Any) -> Any:
-        owner = self
-
-        class Collector(cp_model.CpSolverSolutionCallback):
-            def on_solution_callback(self) -> None:
-                owner._new_plans.append(owner._plan(self.value))
-
-        self._solver = cp_model.CpSolver()
-        usual: dict[str, float] = {"num_workers": 1, "catch_sigint_signal": False, "absolute_gap_limit": 0}
-        usual["max_deterministic_time"] = self.most_work
+        """Run the solver once, and return its status. A solution becomes the hint for the next run."""
+        parameters: dict[str, Any] = {
+            "num_workers": 1,
+            "catch_sigint_signal": False,
+            "absolute_gap_limit": 0,
+            "max_deterministic_time": self.most_work,
+            "max_time_in_seconds": max(seconds, 0.0),
+        }
         if self._variables.timeline.horizon > _FINE_HORIZON:
-            usual |= {"use_strong_propagation_in_disjunctive": True, "cp_model_probing_level": 0}
-        for name, value in (usual | settings | {"max_time_in_seconds": max(seconds, 0.0)}).items():
+            parameters |= {"use_strong_propagation_in_disjunctive": True, "cp_model_probing_level": 0}
+        self._solver = cp_model.CpSolver()
+        for name, value in (parameters | settings).items():
             setattr(self._solver.parameters, name, value)
-        status = cp_model.UNKNOWN if self._is_stopped else self._solver.solve(self._model, Collector())
+        if self._is_stopped:
+            return cp_model.UNKNOWN
+        status = self._solver.solve(self._model, _PlanCollector(self._variables, self._new_plans))
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             self._solution = list(self._solver.response_proto.solution)
             self._model.clear_hints()
@@ -201,14 +248,30 @@ class ExactModel:
             self._model.proto.solution_hint.values.extend(self._solution)
         return status
 
-    def _plan(self, value: Callable[[Any], int]) -> Sequencing:
-        def chosen(literals: dict[int, Any]) -> int:
-            return next((key for key, literal in literals.items() if value(literal)), NONE)
 
-        placements, ticks = self._variables.placements, self._variables.timeline.ticks
-        holds = np.array([(ticks(value(own.begin)), ticks(value(own.start))) for own in placements], np.int64)
-        machines, carts = [chosen(own.machines) for own in placements], [chosen(own.carts) for own in placements]
-        return Sequencing.of(np.argsort(holds[:, 1], kind="stable"), machines, carts, holds)
+class _PlanCollector(cp_model.CpSolverSolutionCallback):
+    """Appends each solution to `plans`, as a plan that is held to the solution's times."""
+
+    def __init__(self, variables: Variables, plans: deque[Sequencing]) -> None:
+        super().__init__()
+        self._variables = variables
+        self._plans = plans
+
+    def on_solution_callback(self) -> None:
+        placements = self._variables.placements
+        holds = np.array(
+            [(self._ticks(placement.setup_start), self._ticks(placement.start)) for placement in placements], np.int64
+        )
+        order = np.argsort(holds[:, 1], kind="stable")
+        machines = [self._chosen(placement.machines) for placement in placements]
+        carts = [self._chosen(placement.carts) for placement in placements]
+        self._plans.append(Sequencing.of(order, machines, carts, holds))
+
+    def _ticks(self, variable: Any) -> int:
+        return self._variables.timeline.ticks(self.value(variable))
+
+    def _chosen(self, literals: dict[int, Any]) -> int:
+        return next((number for number, literal in literals.items() if self.value(literal)), NONE)
 
 
 def _too_fine(timeline: Timeline) -> Unsupported:

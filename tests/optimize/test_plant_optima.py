@@ -43,7 +43,7 @@ def test_exact_equals_enumeration():
         assert model.is_infeasible == (best is None), seed
         if best:
             assert reached == pytest.approx(best.objective, abs=1e-4), seed
-            assert "swap" in model.doubt if model.doubt else model.bound_beside(reached) == reached, seed
+            assert model.bound_given(reached) == reached if model.can_prove else "swap" in model.no_proof_reason, seed
 
 
 def test_in_mid_run_it_does_too_or_says_why_it_proves_nothing():
@@ -57,8 +57,8 @@ def test_in_mid_run_it_does_too_or_says_why_it_proves_nothing():
         if len(problem.state.started) < len(plan.operations):
             (model, reached), best = by_the_model_alone(problem), best_schedule(problem).objective
             assert model.lower_bound <= best + 1e-6, seed
-            assert model.doubt or reached == pytest.approx(best, abs=1e-4), seed
-            proven += not model.doubt
+            assert model.no_proof_reason or reached == pytest.approx(best, abs=1e-4), seed
+            proven += not model.no_proof_reason
     assert proven > len(SEEDS) / 2
 
 
