@@ -1,5 +1,6 @@
 """Loads: the tasks that cannot do without one group of machines, one family's carts, or one pool."""
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from .pool_claims import PoolClaims, shared_pools
 from .single_job import SingleJobRelaxation
 
 _MOST_GROUPS = 200  # of the groups that flexible routes form, besides stages and single machines
+_MOST_POOLS = 200  # the busiest; each takes a fraction of a millisecond, and a plant may have thousands of tools
 _MOST_FAMILIES = 5  # of a stage: only the busiest carts can bind
 _MOST_AMOUNTS = 5  # of the different ones that tasks hold of a pool
 _AMOUNT_TOLERANCE = 1e-6  # the engines round amounts to millionths
@@ -88,7 +90,7 @@ class LoadFinder:
                 yield self._machine_load(sorted(group), tasks)
                 if group in stages:
                     yield from self._cart_loads(self._numbered.specs[min(group)].carts, tasks)
-        for pool, claims in shared_pools(self._relaxation).items():
+        for pool, claims in self._busiest_pools().items():
             yield from self._pool_loads(pool, claims)
 
     def least_setup_time(self) -> float:
@@ -104,6 +106,14 @@ class LoadFinder:
         """Return the sets of machines that tasks choose from: single machines, and then those with the most tasks."""
         groups = sorted(self._tasks_by_group, key=lambda group: (len(group) > 1, -len(self._tasks_by_group[group])))
         return groups[: _MOST_GROUPS + len(self._servers)]
+
+    def _busiest_pools(self) -> dict[str, PoolClaims]:
+        """Return the claims on those pools that would take the longest to serve them, at full capacity."""
+        pools = self._numbered.problem.shop._pools
+        shared = shared_pools(self._relaxation)
+        busy_times = {name: claims.times @ claims.amounts / pools[name].capacity for name, claims in shared.items()}
+        busiest = set(heapq.nlargest(_MOST_POOLS, busy_times, key=busy_times.__getitem__))
+        return {name: claims for name, claims in shared.items() if name in busiest}
 
     def _confined_to(self, group: frozenset[int]) -> Array:
         """Return the tasks that can run only on machines of the group."""

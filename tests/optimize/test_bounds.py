@@ -87,6 +87,10 @@ CASES = {
         ),
         30,
     ),
+    "a die that only one of the machines needs": (
+        shop(alike(4, 5), Stage("m", [Machine("x", needs={"die": "both"}), Machine("y")]), resources=Resource("die")),
+        10,
+    ),
     "a late job fewer": (shop(alike(3, 5, due=10), objective="tardy-jobs"), 1),
     "the heavy job first": (
         shop([job("A", ("m", 2)), job("B", ("m", 4), weight=5)], objective="weighted-flow-time"),
@@ -114,6 +118,17 @@ def test_due_dates_force_setups():
     problem = shop(jobs, Stage("m", setup=CHANGE))
     assert bound(replace(problem, objective="makespan")) == 173
     assert 190 <= bound(problem) <= best_schedule(problem).objective == 193
+
+
+def test_the_busiest_of_very_many_tools_binds():
+    """Each die serves two jobs, one after the other, and those of one die are long."""
+    dies = [Resource(f"die-{number}") for number in range(300)]
+    jobs = [
+        Job(f"{die.name} {side}", [Operation({"m": 70 if die is dies[250] else 1}, needs={die.name: "both"})])
+        for die in dies
+        for side in ("left", "right")
+    ]
+    assert bound(shop(jobs, Stage("m", 20), resources=dies)) == 140
 
 
 def test_no_schedule_of_a_random_plant_beats_it_before_or_in_mid_run():
