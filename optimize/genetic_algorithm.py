@@ -25,23 +25,24 @@ class Individual(Generic[G]):
     __slots__ = ("fitness", "genes", "value")
 
     def __init__(self, genes: G, value: float) -> None:
-        self.genes, self.value = genes, value
+        self.genes = genes
+        self.value = value
         self.fitness = Cost()
         self.fitness.wvalues = (-value,)
 
 
 def drawing_from(generator: random.Random, *modules: ModuleType) -> Any:
-    """Copies of the functions of these DEAP modules, for which `random` is the generator.
+    """Return a namespace with copies of the functions of these DEAP modules, which draw from the generator.
 
-    DEAP draws from the global one, which all threads and the user's own code share. DEAP itself is left as it is.
+    DEAP draws from the global `random`, which all threads and the user's own code share. DEAP itself is left as it is.
     """
     copies = {}
     for module in modules:
-        names = vars(module) | {"random": generator}
+        scope = vars(module) | {"random": generator}
         for name, function in vars(module).items():
             if isinstance(function, FunctionType) and function.__globals__ is vars(module):
-                copies[name] = FunctionType(function.__code__, names, name, function.__defaults__, function.__closure__)
-                names[name] = copies[name]
+                copies[name] = FunctionType(function.__code__, scope, name, function.__defaults__, function.__closure__)
+                scope[name] = copies[name]  # so that the copies call one another
     return SimpleNamespace(**copies)
 
 
@@ -52,24 +53,25 @@ class Evolution(ABC, Generic[G]):
     """
 
     def __init__(self, search: Search) -> None:
-        self.search, self.random = search, random.Random(int(search.seed))
+        self.search = search
+        self.random = random.Random(int(search.seed))
         self.tools = drawing_from(self.random, tools.selection, tools.crossover)
 
     @abstractmethod
     def first(self) -> Sequence[G]:
-        """The genes of the first population."""
+        """Return the genes of the first population."""
 
     @abstractmethod
     def breed(self, population: list[Individual[G]]) -> Sequence[G]:
-        """The genes of the children. The parents' genes must stay as they are."""
+        """Return the genes of the children. The parents' genes must stay as they are."""
 
     @abstractmethod
     def evaluate(self, genes: Sequence[G]) -> Sequence[float]:
-        """The objective of each."""
+        """Return the objective of each genome."""
 
     @abstractmethod
     def replace(self, parents: list[Individual[G]], children: list[Individual[G]]) -> list[Individual[G]]:
-        """The next population."""
+        """Return the next population."""
 
     def after_generation(self, best: Individual[G]) -> bool:
         """Called with the best individual so far. Return False to stop before the budget is spent."""
@@ -77,7 +79,8 @@ class Evolution(ABC, Generic[G]):
 
     def run(self) -> Individual[G]:
         """Evolve until the search is over, and return the best individual that ever lived."""
-        search, population = self.search, self._born(self.first())
+        search = self.search
+        population = self._born(self.first())
         best = min(population, key=_value)
         search.record(best.value)
         while self.after_generation(best) and not search.is_over:
@@ -89,7 +92,10 @@ class Evolution(ABC, Generic[G]):
         return best
 
     def _born(self, genes: Sequence[G]) -> list[Individual[G]]:
-        return list(map(Individual, genes, map(float, self.evaluate(genes)))) if len(genes) else []
+        """Evaluate the genomes, and return them as individuals."""
+        if not len(genes):
+            return []
+        return list(map(Individual, genes, map(float, self.evaluate(genes))))
 
 
 def _value(individual: Individual[G]) -> float:

@@ -1,6 +1,7 @@
 """The rule-switching GA, after Rolf, Reggelin, Nahhas, Müller and Lang (Winter Simulation Conference, 2020).
 
-The genome is a flat row of sets, each a time and a rule per stage, in order of time; the first set's time is 0.
+The genome is a flat row of phases in order of time, which the paper calls sets. Each is its switching time and a rule
+for each stage, and the first one's time is 0. Many genomes together are an array by genome, phase and gene.
 """
 
 from array import array
@@ -10,7 +11,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..model import InputError, Policy, SavingPoint
+from ..model import InputError, Policy, SavingPoint, Stage
 from ..model.errors import require_chance, require_count, require_number
 from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..rules.dispatching import SETUP_FIRST
@@ -23,7 +24,10 @@ from .search import Found, Search
 JOB_RULES = ("EDD", "MST", "CR", "SPT")
 FAMILY_RULES = (*JOB_RULES, *(SETUP_FIRST + name for name in JOB_RULES))
 
-_AUTO_FIRST_POINTS, _AUTO_MOST_POINTS, _AUTO_PATIENCE = 5, 160, 15
+# With `switching_points="auto"`, the points are doubled whenever so many generations have brought nothing.
+_AUTO_PATIENCE = 15
+_AUTO_FIRST_POINTS = 5
+_AUTO_MOST_POINTS = 160
 
 Genes = bytes  # of 64-bit numbers: cheap to copy, compare and join, and safe to share between individuals
 
@@ -57,119 +61,149 @@ class RuleSwitchingSettings:
 
 
 def rule_switching(search: Search, settings: RuleSwitchingSettings) -> Found:
+    """Return the best policy that the GA finds, and those of its saving points."""
     evolution = _RuleSwitching(search, settings)
-    return Found(evolution.policy(evolution.run().genes), saving_points=evolution.saved)
+    best = evolution.run()
+    return Found(evolution.policy(best.genes), saving_points=evolution.saved)
 
 
 class _RuleSwitching(Evolution[Genes]):
+    """Binary tournaments, two-point crossover and mutation gene by gene. A rule is its position in `FAMILY_RULES`."""
+
     def __init__(self, search: Search, settings: RuleSwitchingSettings) -> None:
         super().__init__(search)
         self.settings = settings
         self.saved: list[SavingPoint] = []
-        choices = [FAMILY_RULES if stage.sequence_dependent else JOB_RULES for stage in search.problem.shop.stages]
-        # Repeating the shorter list lets one draw serve every stage.
-        self._codes = np.array([[FAMILY_RULES.index(name) for name in (names * 2)[:8]] for names in choices])
-        self._width = 1 + len(choices)
+        self._allowed_rules = np.array([_allowed_rules(stage) for stage in search.problem.shop.stages])
+        self._genes_per_phase = 1 + len(self._allowed_rules)
         self._points = settings.switching_points if isinstance(settings.switching_points, int) else _AUTO_FIRST_POINTS
-        self._begin = search.numbered.now
+        self._now = search.numbered.now
         self._period = to_ticks(settings.switching_period) if settings.switching_period else self._estimated_period()
-        self._grain = TICKS_PER_UNIT if self._period >= 1000 * TICKS_PER_UNIT else 1  # whole times read better
-        self._last_gain = 0
+        self._time_step = TICKS_PER_UNIT if self._period >= 1000 * TICKS_PER_UNIT else 1  # whole times read better
+        self._last_improvement = 0  # a generation
 
     def first(self) -> list[Genes]:
-        """Random genomes, and among them the best of the fixed rules that the genome can express."""
-        sets = self._random_sets(self.settings.population, 1 + self._points)
+        """Return random genomes, and among them the best of the fixed rules that a genome can express."""
+        phases = self._random_phases(self.settings.population, 1 + self._points)
         for fixed in self.search.fixed_rules:
-            rules = fixed.policy.phases[0].rules.values()
-            codes = [FAMILY_RULES.index(rule) if rule in FAMILY_RULES else -1 for rule in rules]
-            if all(code in allowed for code, allowed in zip(codes, self._codes, strict=True)):
-                sets[0, :, 1:] = codes
+            names = fixed.policy.phases[0].rules.values()
+            rules = [FAMILY_RULES.index(name) if name in FAMILY_RULES else -1 for name in names]
+            if all(rule in allowed for rule, allowed in zip(rules, self._allowed_rules, strict=True)):
+                phases[0, :, 1:] = rules
                 break
-        return self._genes(sets)
+        return self._as_genes(phases)
 
     def breed(self, population: list[Individual[Genes]]) -> list[Genes]:
-        count = self.settings.population
-        parents = [individual.genes for individual in self.tools.selTournament(population, count, 2)]
+        """Return the children that differ from all parents and from one another."""
+        winners = self.tools.selTournament(population, self.settings.population, 2)
+        parents = [individual.genes for individual in winners]
         children = [array("q", genes) for genes in parents]
         for one, other in zip(children[::2], children[1::2], strict=False):
             if self.random.random() < self.settings.crossover:
                 self.tools.cxTwoPoint(one, other)
-        sets = self._sets(children).copy()
-        self._mutate(sets)
+        phases = self._as_phases(children).copy()
+        self._mutate(phases)
         known = set(parents)
-        return [genes for genes in dict.fromkeys(self._genes(sets)) if genes not in known]
+        return [genes for genes in dict.fromkeys(self._as_genes(phases)) if genes not in known]
 
     def evaluate(self, genes: Sequence[Genes]) -> list[float]:
-        sets = self._sets(genes)
-        policies = Policies(sets[:, :, 0].copy(), sets[:, :, 1:].astype(np.uint32))
+        phases = self._as_phases(genes)
+        policies = Policies(phases[:, :, 0].copy(), phases[:, :, 1:].astype(np.uint32))
         return list(self.search.score_policies(policies, FAMILY_RULES).tolist())
 
     def replace(self, parents: list[Individual[Genes]], children: list[Individual[Genes]]) -> list[Individual[Genes]]:
-        """The best of both, one for each value. A child ousts an equal parent, so unused genes keep drifting."""
+        """Keep the best of both, one for each value. A child ousts an equal parent, so unused genes keep drifting."""
         distinct = {individual.value: individual for individual in parents + children}
         survivors = sorted(distinct.values(), key=attrgetter("value"))[: self.settings.population]
         if survivors[0].value < self.search.best:
-            self._last_gain = self.search.generation
-        stalled = self.search.generation - self._last_gain >= _AUTO_PATIENCE
-        if stalled and self.settings.switching_points == "auto" and self._points < _AUTO_MOST_POINTS:
+            self._last_improvement = self.search.generation
+        has_stalled = self.search.generation - self._last_improvement >= _AUTO_PATIENCE
+        if has_stalled and self.settings.switching_points == "auto" and self._points < _AUTO_MOST_POINTS:
             return self._with_more_points(survivors)
         return survivors
 
     def after_generation(self, best: Individual[Genes]) -> bool:
         if self.search.generation in self.settings.saving_points:
-            compiled, policy = self.search.engine.compiled, self.policy(best.genes)
+            compiled = self.search.engine.compiled
+            policy = self.policy(best.genes)
             metrics = compiled.schedule(compiled.policy_slots(policy)).metrics
             self.saved.append(SavingPoint(self.search.generation, best.value, metrics, policy))
         return True
 
     def policy(self, genes: Genes) -> Policy:
-        sets = np.frombuffer(genes, np.int64).reshape(-1, self._width)
-        return self.search.engine.policy(sets[:, 0], sets[:, 1:], FAMILY_RULES)
+        (phases,) = self._as_phases([genes])
+        return self.search.engine.policy(phases[:, 0], phases[:, 1:], FAMILY_RULES)
 
-    def _mutate(self, sets: Array) -> None:
-        """A rule is drawn anew. A time is drawn anew or, as often, shifted by about the distance between points."""
-        rng, genes = self.search.rng, sets.reshape(-1)
-        hits = rng.integers(len(genes), size=rng.binomial(len(genes), self.settings.mutation))
-        times, rules = hits[hits % self._width == 0], hits[hits % self._width != 0]
-        genes[rules] = self._codes[rules % self._width - 1, rng.integers(8, size=len(rules))]
-        shifted = genes[times] + rng.normal(0, max(0, self._period - self._begin) / (1 + self._points) / 2, len(times))
-        genes[times] = np.where(rng.random(len(times)) < 0.5, self._on_grain(shifted), self._random_times(len(times)))
+    def _mutate(self, phases: Array) -> None:
+        """Draw some rules anew, and draw some times anew or, as often, shift them by about the length of a phase."""
+        rng = self.search.rng
+        genes = phases.reshape(-1)
+        mutated = rng.integers(len(genes), size=rng.binomial(len(genes), self.settings.mutation))
+        is_time = mutated % self._genes_per_phase == 0
+
+        rules = mutated[~is_time]
+        stages = rules % self._genes_per_phase - 1
+        genes[rules] = self._allowed_rules[stages, rng.integers(len(FAMILY_RULES), size=len(rules))]
+
+        times = mutated[is_time]
+        mean_length = max(0, self._period - self._now) / (1 + self._points)
+        shifted = self._rounded(genes[times] + rng.normal(0, mean_length / 2, len(times)))
+        is_shifted = rng.random(len(times)) < 0.5
+        genes[times] = np.where(is_shifted, shifted, self._random_times(len(times)))
 
     def _with_more_points(self, population: list[Individual[Genes]]) -> list[Individual[Genes]]:
         """Double the points. Each new one repeats the rules in force at its time, so no schedule changes."""
         grown = []
-        for individual, sets in zip(population, self._sets([i.genes for i in population]), strict=True):
+        for individual in population:
+            (phases,) = self._as_phases([individual.genes])
             times = self._random_times(self._points)
-            added = sets[np.searchsorted(sets[:, 0], times, side="right") - 1]
+            added = phases[np.searchsorted(phases[:, 0], times, side="right") - 1]
             added[:, 0] = times
-            grown.append(Individual(self._genes(np.concatenate([sets, added])[None])[0], individual.value))
-        self._points, self._last_gain = 2 * self._points, self.search.generation
+            (genes,) = self._as_genes(np.concatenate([phases, added])[None])
+            grown.append(Individual(genes, individual.value))
+        self._points *= 2
+        self._last_improvement = self.search.generation
         return grown
 
     def _estimated_period(self) -> int:
-        """The shortest makespan under a few fixed rules; a good policy ends by then."""
-        compiled, shop = self.search.engine.compiled, self.search.problem.shop
-        ends = [compiled.policy_slots(as_policy(name, shop))["end"] for name in FAMILY_RULES]
-        if whole := [int(each.max(initial=1)) for each in ends if (each < NEVER).all()]:
-            return min(whole)
-        return self._begin + int(compiled.tables.durations.max(axis=1).sum())  # all run into a dead end
+        """Return the shortest makespan under a few fixed rules; a good policy ends by then."""
+        compiled = self.search.engine.compiled
+        makespans = []
+        for name in FAMILY_RULES:
+            ends = compiled.policy_slots(as_policy(name, self.search.problem.shop))["end"]
+            if (ends < NEVER).all():
+                makespans.append(int(ends.max(initial=1)))
+        if makespans:
+            return min(makespans)
+        return self._now + int(compiled.tables.durations.max(axis=1).sum())  # all have run into a dead end
 
-    def _random_sets(self, count: int, sets: int) -> Array:
-        stages = np.arange(self._width - 1)
-        rules = self._codes[stages, self.search.rng.integers(8, size=(count, sets, len(stages)))]
-        return np.concatenate([self._random_times(count * sets).reshape(count, sets, 1), rules], axis=2)
+    def _random_phases(self, genome_count: int, phase_count: int) -> Array:
+        stages = np.arange(len(self._allowed_rules))
+        draws = self.search.rng.integers(len(FAMILY_RULES), size=(genome_count, phase_count, len(stages)))
+        times = self._random_times(genome_count * phase_count).reshape(genome_count, phase_count, 1)
+        return np.concatenate([times, self._allowed_rules[stages, draws]], axis=2)
 
     def _random_times(self, count: int) -> Array:
-        return self._on_grain(self.search.rng.uniform(min(self._begin, self._period), self._period, count))
+        return self._rounded(self.search.rng.uniform(min(self._now, self._period), self._period, count))
 
-    def _on_grain(self, times: Array) -> Array:
-        return np.clip(times, 0, self._period).astype(np.int64) // self._grain * self._grain
+    def _rounded(self, times: Array) -> Array:
+        """Return the times within the switching period, and rounded down to the time step."""
+        return np.clip(times, 0, self._period).astype(np.int64) // self._time_step * self._time_step
 
-    def _sets(self, genes: Sequence["Genes | array[int]"]) -> Array:
-        return np.frombuffer(b"".join(genes), np.int64).reshape(len(genes), -1, self._width)
+    def _as_phases(self, genomes: Sequence["Genes | array[int]"]) -> Array:
+        return np.frombuffer(b"".join(genomes), np.int64).reshape(len(genomes), -1, self._genes_per_phase)
 
-    def _genes(self, sets: Array) -> list[Genes]:
-        sets[:, 0, 0] = 0
-        order = np.argsort(sets[:, :, 0], axis=1, kind="stable") + np.arange(len(sets))[:, None] * sets.shape[1]
-        flat, size = sets.reshape(-1, self._width).take(order.ravel(), axis=0).tobytes(), sets[0].nbytes
-        return [flat[begin : begin + size] for begin in range(0, len(flat), size)]
+    def _as_genes(self, phases: Array) -> list[Genes]:
+        """Return the genomes with their phases in order of time, the first at time 0."""
+        genome_count, phase_count, _ = phases.shape
+        phases[:, 0, 0] = 0
+        order = np.argsort(phases[:, :, 0], axis=1, kind="stable") + np.arange(genome_count)[:, None] * phase_count
+        joined = phases.reshape(-1, self._genes_per_phase).take(order.ravel(), axis=0).tobytes()
+        size = phases[0].nbytes
+        return [joined[begin : begin + size] for begin in range(0, len(joined), size)]
+
+
+def _allowed_rules(stage: Stage) -> list[int]:
+    """Return the stage's rules. The shorter list is given twice, so that one kind of draw serves every stage."""
+    names = FAMILY_RULES if stage.sequence_dependent else JOB_RULES * 2
+    return [FAMILY_RULES.index(name) for name in names]

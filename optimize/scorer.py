@@ -23,24 +23,27 @@ class Scorer:
     """A score is the mean over `engines`, one for each draw of the problem. `close` ends the threads."""
 
     def __init__(self, engines: Sequence[CompiledEngine], workers: int) -> None:
-        self.engines, self.workers = engines, workers
+        self.engines = engines
+        self.workers = workers
 
     @cached_property
     def _threads(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self.workers)
 
     def close(self) -> None:
-        if threads := vars(self).pop("_threads", None):
+        threads = vars(self).pop("_threads", None)
+        if threads:
             threads.shutdown(cancel_futures=True)
 
-    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        """The results in order, from all workers. This gains time only where `function` runs compiled code."""
-        if self.workers == 1 or len(items) < 2:
-            return [function(item) for item in items]
-        if len(items) > self.workers:
-            return list(self._threads.map(function, items))
-        others = [self._threads.submit(function, item) for item in items[1:]]
-        return [function(items[0]), *(future.result() for future in others)]
+    def map(self, function: Callable[[T], R], arguments: Sequence[T]) -> list[R]:
+        """Return the results in order, from all workers. This gains time only where `function` runs compiled code."""
+        if self.workers == 1 or len(arguments) < 2:
+            return [function(argument) for argument in arguments]
+        if len(arguments) > self.workers:
+            return list(self._threads.map(function, arguments))
+        # This thread would only wait, so it takes the first itself.
+        futures = [self._threads.submit(function, argument) for argument in arguments[1:]]
+        return [function(arguments[0]), *(future.result() for future in futures)]
 
     def score_plans(self, plans: Sequencing) -> Array:
         return _mean(self._by_engine(plans, lambda engine, part: engine.score_plans(part)))
@@ -52,16 +55,19 @@ class Scorer:
         return self._by_engine(policies, lambda engine, part: engine.score_policies(part, rules))
 
     def _by_engine(self, batch: Sequencing | Policies, score: Callable[[CompiledEngine, Any], Array]) -> list[Array]:
-        count, engines = len(batch[0]), self.engines
+        """Return each engine's scores of the batch. A large batch is cut into a part for each worker."""
+        engines = self.engines
+        count = len(batch[0])
         if self.workers == 1:
             return [score(engine, batch) for engine in engines]
-        parts = min(self.workers, count, count * len(engines[0].numbered.tasks) // _TASKS_WORTH_A_THREAD)
-        if parts <= 1:
+        placed_tasks = count * len(engines[0].numbered.tasks)
+        part_count = min(self.workers, count, placed_tasks // _TASKS_WORTH_A_THREAD)
+        if part_count <= 1:
             return self.map(lambda engine: score(engine, batch), engines)
-        cuts = [count * part // parts for part in range(parts + 1)]
-        pieces = [type(batch)(*(column[a:b] for column in batch)) for a, b in pairwise(cuts)]
-        values = self.map(lambda pair: score(*pair), [(engine, piece) for engine in engines for piece in pieces])
-        return [np.concatenate(values[first : first + parts]) for first in range(0, len(values), parts)]
+        cuts = [count * number // part_count for number in range(part_count + 1)]
+        parts = [type(batch)(*(column[first:end] for column in batch)) for first, end in pairwise(cuts)]
+        values = self.map(lambda pair: score(*pair), [(engine, part) for engine in engines for part in parts])
+        return [np.concatenate(values[first : first + part_count]) for first in range(0, len(values), part_count)]
 
 
 def _mean(values: list[Array]) -> Array:

@@ -1,4 +1,4 @@
-"""A sample of the choices that machines face, which tells how large a term is and whether it is of any use."""
+"""A sample of the decisions that machines face, which tells how large a term is and whether it is of any use."""
 
 from collections.abc import Collection, Iterable
 from functools import lru_cache
@@ -12,7 +12,10 @@ from ...sim.dispatch.compiled.priorities import describe_operations
 from ...sim.timing.setups import BY_FAMILY
 from ...sim.timing.tables import Array, Tables
 
-_MOST_CHOICES, _MOST_WAITING = 100, 25  # of one run, and of one choice: enough for a size, which need not be exact
+# These are enough for the size of a term, which need not be exact.
+_MOST_DECISIONS = 100  # from one run
+_MOST_CANDIDATES = 25  # of one decision
+
 _OPERATIONS = {
     "+": np.add,
     "-": np.subtract,
@@ -25,15 +28,19 @@ _OPERATIONS = {
     "log": np.log,
 }
 
-Choice = dict[str, Array]  # by terminal, its value for each of the operations that wait
+Decision = dict[str, Array]  # by terminal, its value for each of the operations that a machine could take
 
 
 class DecisionSample:
-    """Choices between two or more operations."""
+    """Decisions between two or more operations, on which formulas can be evaluated without a simulation.
 
-    def __init__(self, choices: list[Choice]) -> None:
-        self._terminals = {name: np.concatenate([choice[name] for choice in choices]) for name in choices[0]}
-        self._sizes = np.array([len(choice["now"]) for choice in choices])
+    `values(formula)` returns its value for each operation of each decision. `spread(term)` returns by how much it
+    differs among the operations of a decision. Both are cached.
+    """
+
+    def __init__(self, decisions: list[Decision]) -> None:
+        self._terminals = {name: np.concatenate([decision[name] for decision in decisions]) for name in decisions[0]}
+        self._sizes = np.array([len(decision["now"]) for decision in decisions])
         self._starts = np.cumsum(self._sizes) - self._sizes
         self.values = lru_cache(maxsize=256)(self._values)
         self.spread = lru_cache(maxsize=10_000)(self._spread)
@@ -47,17 +54,21 @@ class DecisionSample:
             return _OPERATIONS[formula[0]](*map(self.values, formula[1:]))
 
     def _spread(self, term: Formula) -> float:
-        """By how much the term differs among the operations of a choice. It is 0 if it does not, or is not safe."""
-        divisors = ([*part[1:]][1] for part in parts(term) if isinstance(part, tuple) and part[0] == "/")
+        """Return the term's mean standard deviation within a decision; 0 if it has none, or could divide by 0."""
+        divisors = (part[-1] for part in parts(term) if isinstance(part, tuple) and part[0] == "/")
         values = self.values(term)
         if not np.isfinite(values).all() or any(self.values(divisor).min() <= 0 for divisor in divisors):
             return 0.0
-        deviations = values - np.repeat(np.add.reduceat(values, self._starts) / self._sizes, self._sizes)
-        spread = float(np.sqrt(np.add.reduceat(deviations**2, self._starts) / self._sizes).mean())
+        deviations = values - np.repeat(self._means(values), self._sizes)
+        spread = float(np.sqrt(self._means(deviations**2)).mean())
         return spread if spread > 1e-9 * np.abs(values).max() else 0.0
 
+    def _means(self, values: Array) -> Array:
+        """Return the mean of each decision's values."""
+        return np.add.reduceat(values, self._starts) / self._sizes
+
     def varying(self, terms: Iterable[Formula]) -> list[Formula]:
-        """Those of the terms that are finite and not constant, less those that only repeat an earlier one."""
+        """Return those of the terms that are finite and not constant, less those that only repeat an earlier one."""
         distinct: dict[bytes, Formula] = {}
         for term in terms:
             values = self.values(term)
@@ -66,50 +77,76 @@ class DecisionSample:
         return list(distinct.values())
 
     def independent(self, terms: Iterable[Formula]) -> list[Formula]:
-        """The terms, less those that are a weighted sum of earlier ones."""
+        """Return the terms, less those that are a weighted sum of earlier ones."""
         kept: list[Formula] = []
-        for term in terms:
-            columns = np.array([self.values(each) / self.spread(each) for each in (*kept, term)])
-            if np.linalg.matrix_rank(columns, 1e-6) > len(kept):
-                kept.append(term)
+        for candidate in terms:
+            vectors = np.array([self.values(term) / self.spread(term) for term in (*kept, candidate)])
+            if np.linalg.matrix_rank(vectors, 1e-6) > len(kept):
+                kept.append(candidate)
         return kept
 
 
-def choices_in(tables: Tables, slots: Array, stages: Collection[int], rng: np.random.Generator) -> list[Choice]:
-    """Some of the choices at these stages, as a schedule's slots show them. Pools, carts and routing are ignored."""
-    tasks, operations = tables.tasks, describe_operations(tables)
-    machine, began, work = slots["machine"], slots["setup_start"], operations["work"] / TICKS_PER_UNIT
-    stage, family = tables.machines["stage"][machine], tasks["family"]
-    ready = np.where(tasks["is_first"], tables.jobs["previous_end"][tasks["job"]], np.roll(slots["end"], 1))
-    joined = np.minimum(ready + tasks["lag"], began)
-    facts = dict(zip(OF_THE_OPERATION, operations["facts"].T, strict=True))
-    has_due = np.isfinite(facts["due"]) | ~np.isfinite(facts["due"]).any()  # the others come last anyway
-    choices: list[Choice] = []
-    for task in rng.permutation(np.flatnonzero(np.isin(stage, list(stages))))[: 3 * _MOST_CHOICES]:
-        waiting = np.flatnonzero((joined <= began[task]) & (began >= began[task]))
-        queue = waiting[stage[waiting] == stage[task]]
-        rows = rng.permutation(queue[has_due[queue]])[:_MOST_WAITING]
-        if len(rows) < 2 or len(choices) == _MOST_CHOICES:
-            continue
-        now, spec = began[task] / TICKS_PER_UNIT, tables.machines[machine[task]]
-        earlier = np.flatnonzero((machine == machine[task]) & (began < began[task]))
-        is_mounted = family[rows] == (family[earlier[began[earlier].argmax()]] if len(earlier) else -1)
-        by_family = np.where(is_mounted, spec["minor"], spec["major"])
-        relatives = family[rows, None] == family[queue]
-        work_by_stage = np.bincount(stage[waiting], work[waiting], tables.machines["stage"].max() + 2)
-        choice = {name: values[rows] for name, values in facts.items()}
-        choice |= {
-            "now": np.full(len(rows), now),
-            "joined": joined[rows] / TICKS_PER_UNIT,
-            "duration": work[rows],
-            "setup": (by_family if spec["setup_kind"] == BY_FAMILY else slots["setup"][rows]) / TICKS_PER_UNIT,
-            "slack": choice["latest_start"] - now,
-            "critical_ratio": (choice["due"] - now) / choice["remaining"],
-            "next_queue": work_by_stage[operations["next_stage"][rows]],
-            "queue_work": np.full(len(rows), work[queue].sum()),
-            "queue_jobs": np.full(len(rows), float(len(queue))),
-            "family_work": relatives @ work[queue],
-            "family_jobs": relatives.sum(axis=1, dtype=float),
+class RecordedRun:
+    """Reconstructs the queues that machines chose from in a schedule. Pools, carts and routing are ignored."""
+
+    def __init__(self, tables: Tables, slots: Array) -> None:
+        tasks = tables.tasks
+        operations = describe_operations(tables)
+        self._tables = tables
+        self._slots = slots
+        self._stages = tables.machines["stage"][slots["machine"]]
+        self._next_stages = operations["next_stage"]
+        self._work = operations["work"] / TICKS_PER_UNIT
+        self._facts = dict(zip(OF_THE_OPERATION, operations["facts"].T, strict=True))
+
+        previous_ends = np.where(tasks["is_first"], tables.jobs["previous_end"][tasks["job"]], np.roll(slots["end"], 1))
+        self._begins = slots["setup_start"]
+        self._joined = np.minimum(previous_ends + tasks["lag"], self._begins)
+        has_due_date = np.isfinite(self._facts["due"])
+        self._is_candidate = has_due_date | ~has_due_date.any()  # jobs without one come last anyway
+
+    def sample_decisions(self, stages: Collection[int], rng: np.random.Generator) -> list[Decision]:
+        """Return some of the decisions at these stages."""
+        decisions: list[Decision] = []
+        tasks = rng.permutation(np.flatnonzero(np.isin(self._stages, list(stages))))
+        for task in tasks[: 3 * _MOST_DECISIONS]:
+            now = self._begins[task]
+            waiting = np.flatnonzero((self._joined <= now) & (self._begins >= now))
+            queue = waiting[self._stages[waiting] == self._stages[task]]
+            candidates = rng.permutation(queue[self._is_candidate[queue]])[:_MOST_CANDIDATES]
+            if len(candidates) >= 2 and len(decisions) < _MOST_DECISIONS:
+                decisions.append(self._decision(task, candidates, queue, waiting))
+        return decisions
+
+    def _decision(self, task: int, candidates: Array, queue: Array, waiting: Array) -> Decision:
+        """Return the terminals of some of the `queue` when the task was chosen. `waiting` are those of all stages."""
+        work = self._work
+        families = self._tables.tasks["family"]
+        now = self._begins[task] / TICKS_PER_UNIT
+        is_same_family = families[candidates, None] == families[queue]
+        work_by_stage = np.bincount(self._stages[waiting], work[waiting], self._tables.machines["stage"].max() + 2)
+        facts = {name: values[candidates] for name, values in self._facts.items()}
+        return facts | {
+            "now": np.full(len(candidates), now),
+            "joined": self._joined[candidates] / TICKS_PER_UNIT,
+            "duration": work[candidates],
+            "setup": self._setups(task, candidates) / TICKS_PER_UNIT,
+            "slack": facts["latest_start"] - now,
+            "critical_ratio": (facts["due"] - now) / facts["remaining"],
+            "next_queue": work_by_stage[self._next_stages[candidates]],
+            "queue_work": np.full(len(candidates), work[queue].sum()),
+            "queue_jobs": np.full(len(candidates), float(len(queue))),
+            "family_work": is_same_family @ work[queue],
+            "family_jobs": is_same_family.sum(axis=1, dtype=float),
         }
-        choices.append(choice)
-    return choices
+
+    def _setups(self, task: int, candidates: Array) -> Array:
+        """Return the candidates' minor or major setups in the task's place, or else the setups that they had."""
+        machine = self._slots["machine"][task]
+        spec = self._tables.machines[machine]
+        if spec["setup_kind"] != BY_FAMILY:
+            return self._slots["setup"][candidates]
+        families = self._tables.tasks["family"]
+        earlier = np.flatnonzero((self._slots["machine"] == machine) & (self._begins < self._begins[task]))
+        mounted = families[earlier[self._begins[earlier].argmax()]] if len(earlier) else -1
+        return np.where(families[candidates] == mounted, spec["minor"], spec["major"])

@@ -18,8 +18,11 @@ from .schemes import PlanEvolution, Population, genes_of, ranked, require_rates,
 
 SELECTIONS = ("binary-tournament", "n-size-tournament", "linear-ranking")
 
-_GLOBAL_MINIMUM_SHARE = 0.1
-_RANDOM_SHARE, _MOST_WORK_SHARE = 0.2, 0.4  # the other first sequences go by the most operations remaining
+_GLOBAL_MINIMUM_SHARE = 0.1  # of the first assignments; the rest take the jobs and the machines in a random order
+
+# The rules for the first sequences. The rest go by the most operations remaining.
+_RANDOM_SHARE = 0.2
+_MOST_WORK_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -47,18 +50,22 @@ class Pezzella(PlanEvolution):
     def __init__(self, search: Search, settings: PezzellaSettings) -> None:
         super().__init__(search, settings.population)
         self.settings = settings
-        self._operator_wheel = np.cumsum([settings.crossover / 2] * 2 + [settings.mutation / 2] * 2)
+        # In the order in which `breed_pairs` numbers the operators. What is left of 1 is the chance of a plain copy.
+        operator_chances = [settings.crossover / 2] * 2 + [settings.mutation / 2] * 2
+        self._operator_wheel = np.cumsum(operator_chances)
         self._rank_wheel = list(accumulate(range(settings.population, 0, -1)))
         self._jobs = self.tables.tasks["job"].astype(np.int64)
 
     def first(self) -> Array:
-        machines = self._assignments()
-        return np.stack([self._sequences(machines), machines], axis=1).astype(np.int32)
+        machines = self._first_assignments()
+        return np.stack([self._first_sequences(machines), machines], axis=1).astype(np.int32)
 
     def breed(self, population: Population) -> Array:
         pairs = (len(population) + 1) // 2
-        parents, draws = genes_of(self._select(population, 2 * pairs)), self.rng.random((pairs, 5))
-        children, operators = parents.copy(), self._operator_wheel.searchsorted(draws[:, 4], "right")
+        parents = genes_of(self._select(population, 2 * pairs))
+        draws = self.rng.random((pairs, 5))  # two for each child, and one for the operator
+        operators = self._operator_wheel.searchsorted(draws[:, 4], "right")
+        children = parents.copy()
         breed_pairs(self.tables.tasks, self.tables.options, parents, operators, draws, children)
         return children[: len(population)]
 
@@ -66,7 +73,7 @@ class Pezzella(PlanEvolution):
         return Sequencing.of(genes[:, ORDER], genes[:, MACHINE])
 
     def replace(self, parents: Population, children: Population) -> Population:
-        """The children, of whom the worst make way for any better ones among the elite."""
+        """Keep the children, of whom the worst make way for any better ones among the elite."""
         elite = ranked(parents)[: round(self.settings.elite * len(parents))]
         return ranked(children + elite)[: len(parents)]
 
@@ -74,40 +81,55 @@ class Pezzella(PlanEvolution):
         selection = self.random.choice(SELECTIONS) if self.settings.selection == "mixed" else self.settings.selection
         if selection == "binary-tournament":
             return list(self.tools.selTournament(population, count, 2))
+        best_first = ranked(population)
         if selection == "linear-ranking":
-            return self.random.choices(ranked(population), cum_weights=self._rank_wheel, k=count)
+            return self.random.choices(best_first, cum_weights=self._rank_wheel, k=count)
         # The least of n uniform draws is Beta(1, n), so a winner's rank is drawn without holding the tournament.
-        shares, best_first = self.rng.beta(1, self.random.randint(2, len(population)), count), ranked(population)
-        return [best_first[int(share * len(population)) % len(population)] for share in shares.tolist()]
+        tournament_size = self.random.randint(2, len(population))
+        quantiles = self.rng.beta(1, tournament_size, count)
+        return [best_first[int(quantile * len(population)) % len(population)] for quantile in quantiles.tolist()]
 
-    def _assignments(self) -> Array:
-        """Kacem's approach by localization. A machine's load begins at the time when it is free."""
-        count, free = self.settings.population, self.tables.first_statuses["free"]
+    def _first_assignments(self) -> Array:
+        """Return machines by genome and task, by Kacem's approach by localization.
+
+        Each task goes where its duration plus the machine's load is least. A load begins when the machine is free.
+        """
+        free = self.tables.first_statuses["free"]
         durations = np.where(self.tables.durations > 0, self.tables.durations, NEVER)
-        machines = np.full((count, self.size), NONE, np.int32)
-        by_minimum = round(_GLOBAL_MINIMUM_SHARE * count)
-        for row in machines[:by_minimum]:
-            shuffled = self.rng.permutation(self.size)  # breaks ties
+        machines = np.full((self.settings.population, self.task_count), NONE, np.int32)
+
+        by_minimum = round(_GLOBAL_MINIMUM_SHARE * len(machines))
+        for assignment in machines[:by_minimum]:
+            shuffled = self.rng.permutation(self.task_count)  # breaks ties
             queues = np.ascontiguousarray(shuffled[durations[shuffled].argsort(axis=0, kind="stable")].T)
-            assign_global_minimum(durations, queues, np.zeros(len(free), np.int64), free.copy(), row)
-        rest = count - by_minimum
-        task_orders = self.rng.random((rest, len(self.tables.jobs))).take(self._jobs, 1).argsort(kind="stable")
-        machine_orders = self.rng.random((rest, len(free))).argsort()
-        assign_in_turn(durations, task_orders, machine_orders, np.tile(free, (rest, 1)), machines[by_minimum:])
+            assign_global_minimum(durations, queues, np.zeros(len(free), np.int64), free.copy(), assignment)
+
+        in_turn = len(machines) - by_minimum
+        job_keys = self.rng.random((in_turn, len(self.tables.jobs)))
+        task_orders = job_keys.take(self._jobs, axis=1).argsort(kind="stable")
+        machine_orders = self.rng.random((in_turn, len(free))).argsort()
+        assign_in_turn(durations, task_orders, machine_orders, np.tile(free, (in_turn, 1)), machines[by_minimum:])
         return machines
 
-    def _sequences(self, machines: Array) -> Array:
-        """Each rule takes the job with the most of something left, which sorts the tasks by what is left from them on.
+    def _first_sequences(self, machines: Array) -> Array:
+        """Return an order of the tasks for each assignment, by one of three dispatching rules.
 
-        With exponential amounts, every unfinished job is as likely to be next as any other.
+        Two rules take the job with the most work or the most operations remaining. That is the same as to sort the
+        tasks by the amount that remains from them on. The third takes a random job: with exponential amounts, and the
+        tasks sorted by the amount up to them, each unfinished job is as likely to be next as any other.
         """
         count = len(machines)
-        rules = (self.rng.permutation(count)[:, None] + 0.5) / count
-        work = self.tables.durations[np.arange(self.size), machines]
-        amounts = np.where(rules < _RANDOM_SHARE + _MOST_WORK_SHARE, work, 1)
-        is_random = rules[:, 0] < _RANDOM_SHARE
-        amounts[is_random] = 1 + self.rng.exponential(1e6, (is_random.sum(), self.size))
-        totals, jobs = amounts.cumsum(axis=1), self.tables.jobs[self._jobs]
-        left = totals[:, jobs["end_task"] - 1] - totals + amounts
-        elapsed = totals - (totals - amounts)[:, jobs["first_task"]]
-        return np.lexsort((self.rng.random(left.shape), np.where(is_random[:, None], elapsed, -left)))
+        rule_draws = (self.rng.permutation(count) + 0.5) / count
+        is_random = rule_draws < _RANDOM_SHARE
+        counts_work = rule_draws < _RANDOM_SHARE + _MOST_WORK_SHARE
+        work = self.tables.durations[np.arange(self.task_count), machines]
+        amounts = np.where(counts_work[:, None], work, 1)
+        amounts[is_random] = 1 + self.rng.exponential(1e6, (is_random.sum(), self.task_count))
+
+        jobs = self.tables.jobs[self._jobs]
+        totals = amounts.cumsum(axis=1)
+        totals_before = totals - amounts
+        remaining = totals[:, jobs["end_task"] - 1] - totals_before
+        elapsed = totals - totals_before[:, jobs["first_task"]]
+        tie_breakers = self.rng.random(remaining.shape)
+        return np.lexsort((tie_breakers, np.where(is_random[:, None], elapsed, -remaining)))

@@ -39,52 +39,62 @@ def rkga(search: Search, settings: RkgaSettings) -> Found:
 
 
 class JobKeys:
-    """A key for each job, and its decoder. `firsts` are the jobs' first tasks, which have so many `choices` each."""
+    """The decoder of a key for each unfinished job. Their `first_tasks` have so many machines each: `option_counts`."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._tables = search, search.engine.compiled.tables
-        tasks, positions = self._tables.tasks, flow_positions(search.numbered)
+        self._search = search
+        self._tables = search.engine.compiled.tables
+        tasks = self._tables.tasks
+        positions = flow_positions(search.numbered)
         self._is_flow = positions is not None
-        self._leads = tasks["is_first"] == 1 if positions is None else positions == 0
-        self.firsts = np.flatnonzero(tasks["is_first"])
-        self._first_options = tasks["first_option"][self.firsts]
-        self.choices = tasks["end_option"][self.firsts] - self._first_options
+        # In a flow shop, the keys settle the first stage. A job that skips it is placed greedily from the start.
+        self._is_keyed = tasks["is_first"] == 1 if positions is None else positions == 0
+        self.first_tasks = np.flatnonzero(tasks["is_first"])
+        self._first_options = tasks["first_option"][self.first_tasks]
+        self.option_counts = tasks["end_option"][self.first_tasks] - self._first_options
 
     def decode(self, genes: Array) -> Sequencing:
-        """A key that came from a job with more machines to choose from wraps round."""
-        whole = genes.astype(np.int64)
-        machines = np.full((len(genes), len(self._leads)), NONE, np.int32)
-        machines[:, self.firsts] = self._tables.options[self._first_options + whole % self.choices]
-        machines[:, ~self._leads] = NONE
-        rankings = self.firsts[(genes - whole).argsort(kind="stable")]
-        return complete_greedily(self._search, rankings, machines, self._leads, self._is_flow)
+        """Return a plan for each genome. A key that came from a job with more machines to choose from wraps round."""
+        whole_parts = genes.astype(np.int64)
+        machines = np.full((len(genes), len(self._is_keyed)), NONE, np.int32)
+        machines[:, self.first_tasks] = self._tables.options[self._first_options + whole_parts % self.option_counts]
+        machines[:, ~self._is_keyed] = NONE
+        rankings = self.first_tasks[(genes - whole_parts).argsort(kind="stable")]
+        return complete_greedily(self._search, rankings, machines, self._is_keyed, self._is_flow)
 
 
 class Rkga(PlanEvolution):
+    """A generation is the elite, children by biased uniform crossover of random parents, and random immigrants."""
+
     def __init__(self, search: Search, settings: RkgaSettings) -> None:
         super().__init__(search, settings.population)
-        self.settings, self._keys = settings, JobKeys(search)
-        self._elite = min(round(settings.elite * settings.population), settings.population - 1)
+        self.settings = settings
+        self._keys = JobKeys(search)
+        self._elite_count = min(round(settings.elite * settings.population), settings.population - 1)
 
     def first(self) -> Array:
         return self._random_keys(self.settings.population)
 
     def breed(self, population: Population) -> Array:
-        places = len(population) - self._elite
+        places = len(population) - self._elite_count
         immigrants = min(places, round(self.settings.immigration * len(population)))
-        one, other = genes_of(population)[self.rng.integers(len(population), size=(2, places - immigrants))]
-        children = np.where(self.rng.random(one.shape) < self.settings.crossover, one, other)
+        parents = self.rng.integers(len(population), size=(2, places - immigrants))
+        first_parents, second_parents = genes_of(population)[parents]
+        is_from_first = self.rng.random(first_parents.shape) < self.settings.crossover
+        children = np.where(is_from_first, first_parents, second_parents)
         return np.concatenate([children, self._random_keys(immigrants)])
 
     def decode(self, genes: Array) -> Sequencing:
         return self._keys.decode(genes)
 
     def replace(self, parents: Population, children: Population) -> Population:
-        return ranked(parents)[: self._elite] + children
+        return ranked(parents)[: self._elite_count] + children
 
     def after_generation(self, best: Individual[Array]) -> bool:
-        patience, search = self.settings.patience, self.search
-        return patience is None or search.generation - search.history[-1].generation < patience
+        if self.settings.patience is None:
+            return True
+        last_improvement = self.search.history[-1].generation
+        return self.search.generation - last_improvement < self.settings.patience
 
     def _random_keys(self, count: int) -> Array:
-        return self.rng.random((count, len(self._keys.firsts))) * self._keys.choices
+        return self.rng.random((count, len(self._keys.first_tasks))) * self._keys.option_counts

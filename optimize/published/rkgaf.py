@@ -45,85 +45,107 @@ def rkgaf(search: Search, settings: RkgafSettings) -> Found:
 
 
 def modified_ox(one: Array, other: Array, sizes: Array, cuts: Array) -> tuple[Array, Array]:
-    """Two children for each row. From a stage's cut on, the parents exchange fractions and keep their machines.
+    """Return two children for each row. From a stage's cut on, the parents exchange fractions and keep their machines.
 
     `sizes` are the stages' numbers of keys, and `cuts`, by row and stage, the number of keys before the cut.
     """
-    exchanged = np.arange(sizes.sum()) >= np.repeat(cuts + sizes.cumsum() - sizes, sizes, axis=1)
-    machines, other_machines = np.floor(one), np.floor(other)
+    stage_begins = sizes.cumsum() - sizes
+    is_exchanged = np.arange(sizes.sum()) >= np.repeat(stage_begins + cuts, sizes, axis=1)
+    machines = np.floor(one)
+    other_machines = np.floor(other)
     return (
-        np.where(exchanged, machines + (other - other_machines), one),
-        np.where(exchanged, other_machines + (one - machines), other),
+        np.where(is_exchanged, machines + (other - other_machines), one),
+        np.where(is_exchanged, other_machines + (one - machines), other),
     )
 
 
 def exchange_keys(keys: Array, one: Array, other: Array) -> None:
-    """The dual-point mutation: in each row, the keys at the positions `one` change places with those at `other`."""
+    """Apply the dual-point mutation: in each row, the keys at the positions `one` and `other` change places."""
     rows = np.arange(len(keys))[:, None]
     keys[rows, one], keys[rows, other] = keys[rows, other], keys[rows, one]
 
 
 class Rkgaf(PlanEvolution):
+    """Parents are drawn by roulette. The first population holds the plans of the three flow shop heuristics."""
+
     def __init__(self, search: Search, settings: RkgafSettings) -> None:
         super().__init__(search, settings.population)
         self.settings = settings
         self._positions = require_flow(search.numbered, "rkgaf")
         self._job_keys = JobKeys(search) if settings.decoder == "rkga" else None
-        self._tasks = self._job_keys.firsts if self._job_keys else self._positions.argsort(kind="stable")  # by key
-        self._stages = np.zeros_like(self._tasks) if self._job_keys else self._positions[self._tasks]
-        self._sizes = np.bincount(self._stages)
-        self._begins = self._sizes.cumsum() - self._sizes
-        tasks = self.tables.tasks[self._tasks]
+        if self._job_keys:
+            self._key_tasks = self._job_keys.first_tasks
+            self._key_stages = np.zeros_like(self._key_tasks)
+        else:
+            self._key_tasks = self._positions.argsort(kind="stable")
+            self._key_stages = self._positions[self._key_tasks]
+        self._stage_sizes = np.bincount(self._key_stages)
+        self._stage_begins = self._stage_sizes.cumsum() - self._stage_sizes
+        tasks = self.tables.tasks[self._key_tasks]
         self._first_options = tasks["first_option"].astype(np.int32)
-        self._choices = (tasks["end_option"] - tasks["first_option"]).astype(np.int32)
+        self._option_counts = (tasks["end_option"] - tasks["first_option"]).astype(np.int32)
 
     def first(self) -> Array:
-        keys = self.rng.random((self.settings.population, len(self._tasks))) * self._choices
+        keys = self.rng.random((self.settings.population, len(self._key_tasks))) * self._option_counts
         seeds = heuristic_plans(self.search, self._positions, list(ORDERS))
-        for row, order, machines in zip(keys, seeds.order, seeds.machine, strict=False):
-            row[:] = self._encode(order, machines)
+        for genome, order, machines in zip(keys, seeds.order, seeds.machine, strict=False):
+            genome[:] = self._encode(order, machines)
         return keys
 
     def breed(self, population: Population) -> Array:
         count = len(population)
-        mutants = round(self.settings.mutation * count)
-        crossed = min(round(self.settings.crossover * count), count - mutants)
-        mutants = mutants if crossed else max(1, mutants)
-        pairs, stages = (crossed + 1) // 2, len(self._sizes)
-        pool = genes_of(roulette(population, 2 * pairs + mutants, self.rng))
-        cuts = self.rng.integers(1, np.maximum(2, self._sizes), (pairs, stages))
-        children = np.concatenate(modified_ox(pool[:pairs], pool[pairs : 2 * pairs], self._sizes, cuts))
-        mutated = self.rng.integers(stages, size=(mutants, 1))
-        begins, sizes = self._begins[mutated], self._sizes[mutated]
+        mutant_count = round(self.settings.mutation * count)
+        crossed_count = min(round(self.settings.crossover * count), count - mutant_count)
+        if not crossed_count:
+            mutant_count = max(1, mutant_count)
+        pairs = (crossed_count + 1) // 2
+        parents = genes_of(roulette(population, 2 * pairs + mutant_count, self.rng))
+        first_parents, second_parents, mutants = np.split(parents, [pairs, 2 * pairs])
+        cuts = self.rng.integers(1, np.maximum(2, self._stage_sizes), (pairs, len(self._stage_sizes)))
+        crossed = np.concatenate(modified_ox(first_parents, second_parents, self._stage_sizes, cuts))
+        self._mutate(mutants)
+        return np.concatenate([crossed[:crossed_count], mutants])
+
+    def _mutate(self, genes: Array) -> None:
+        """In each genome, exchange two different keys of one stage."""
+        stages = self.rng.integers(len(self._stage_sizes), size=(len(genes), 1))
+        begins = self._stage_begins[stages]
+        sizes = self._stage_sizes[stages]
         one = self.rng.integers(sizes)
         other = (one + self.rng.integers(1, np.maximum(2, sizes))) % sizes
-        exchange_keys(pool[2 * pairs :], begins + one, begins + other)
-        return np.concatenate([children[:crossed], pool[2 * pairs :]])
+        exchange_keys(genes, begins + one, begins + other)
 
     def decode(self, genes: Array) -> Sequencing:
         if self._job_keys:
             return self._job_keys.decode(genes)
-        whole = genes.astype(np.int32)
-        order, machines = np.empty((2, *genes.shape), np.int32)
+        whole_parts = genes.astype(np.int32)
+        machines = np.empty(genes.shape, np.int32)
         # A key that came from a job with more machines to choose from wraps round.
-        machines[:, self._tasks] = self.tables.options[self._first_options + whole % self._choices]
-        # Fractions can be equal. With the key's place in their lowest bits, they sort alike on every processor.
-        bits = self.size.bit_length()
-        ranks = ((genes - whole) * 2.0 ** (62 - bits)).astype(np.int64) << bits | np.arange(self.size)
-        for begin, end in pairwise([*self._begins, self.size]):
+        machines[:, self._key_tasks] = self.tables.options[self._first_options + whole_parts % self._option_counts]
+        return Sequencing.of(self._key_tasks[self._sorted_by_stage(genes - whole_parts)], machines)
+
+    def _sorted_by_stage(self, fractions: Array) -> Array:
+        """Return the positions of each genome's keys, stage after stage in the order of their fractions.
+
+        Fractions can be equal. As whole numbers with the position in their lowest bits, they sort alike on every
+        processor.
+        """
+        bits = self.task_count.bit_length()
+        ranks = (fractions * 2.0 ** (62 - bits)).astype(np.int64) << bits | np.arange(self.task_count)
+        for begin, end in pairwise([*self._stage_begins, self.task_count]):
             ranks[:, begin:end].sort()
-        order[:] = self._tasks[ranks & ((1 << bits) - 1)]
-        return Sequencing.of(order, machines)
+        return ranks & ((1 << bits) - 1)
 
     def replace(self, parents: Population, children: Population) -> Population:
-        """The children and the elite. Places that the three shares leave open go to copies drawn by roulette."""
+        """Keep the children and the elite. Places that the three shares leave open go to copies drawn by roulette."""
         places = len(parents) - len(children)
         elite = ranked(parents)[: min(places, round(self.settings.elite * len(parents)))]
         return elite + roulette(parents, places - len(elite), self.rng) + children
 
     def _encode(self, order: Array, machines: Array) -> Array:
-        """The keys that decode to this plan, with each stage's fractions spread evenly."""
-        tasks, positions = self.search.numbered.tasks, self._stages
-        whole = [list(tasks[task].durations).index(machines[task]) for task in self._tasks]
-        ranks = np.lexsort((order.argsort()[self._tasks], positions)).argsort() - self._begins[positions]
-        return whole + (ranks + 0.5) / self._sizes[positions]
+        """Return the keys that decode to this plan, with each stage's fractions spread evenly."""
+        tasks = self.search.numbered.tasks
+        whole_parts = [tasks[task].machines.index(machines[task]) for task in self._key_tasks]
+        places_in_plan = order.argsort()[self._key_tasks]
+        ranks_in_stage = np.lexsort((places_in_plan, self._key_stages)).argsort() - self._stage_begins[self._key_stages]
+        return whole_parts + (ranks_in_stage + 0.5) / self._stage_sizes[self._key_stages]

@@ -22,24 +22,26 @@ class PlanEvolution(Evolution[Array]):
 
     def __init__(self, search: Search, population: int) -> None:
         super().__init__(search)
-        self.rng, self.tables = search.rng, search.engine.compiled.tables
-        self.size = len(self.tables.tasks)
-        if population * self.size > _MOST_GENES:
+        self.rng = search.rng
+        self.tables = search.engine.compiled.tables
+        self.task_count = len(self.tables.tasks)
+        if population * self.task_count > _MOST_GENES:
             raise InputError(
-                f"a population of {population:,} is too large for {self.size:,} operations; "
-                f"set it to {_MOST_GENES // self.size:,} or less"
+                f"a population of {population:,} is too large for {self.task_count:,} operations; "
+                f"set it to {_MOST_GENES // self.task_count:,} or less"
             )
 
     @abstractmethod
     def decode(self, genes: Array) -> Sequencing:
-        """A plan for each genome."""
+        """Return a plan for each genome."""
 
     def evaluate(self, genes: Sequence[Array]) -> list[float]:
         return list(self.search.score_plans(self.decode(np.asarray(genes))).tolist())
 
     def found(self) -> Found:
         """Evolve, and return the best plan."""
-        return Found(only_plan(self.decode(self.run().genes[None])))
+        best = self.run()
+        return Found(only_plan(self.decode(best.genes[None])))
 
     def _born(self, genes: Sequence[Array]) -> Population:
         children = super()._born(genes)
@@ -49,32 +51,40 @@ class PlanEvolution(Evolution[Array]):
 
 
 def only_plan(plans: Sequencing) -> Sequencing:
+    """Return the plan in a batch of one."""
     return Sequencing(*(column[0] for column in plans))
 
 
 def genes_of(individuals: Population) -> Array:
-    """A copy of their genomes, one in each row."""
+    """Return a copy of their genomes, one in each row."""
     return np.array([individual.genes for individual in individuals])
 
 
 def ranked(population: Population) -> Population:
-    """The best first."""
+    """Return the individuals, the best first."""
     return sorted(population, key=attrgetter("value"))
 
 
 def roulette(population: Population, count: int, rng: np.random.Generator) -> Population:
-    """Draws in proportion to 1 / objective. DEAP's wheel walks the population for each, which outlasts the scoring."""
+    """Draw individuals, with replacement, in proportion to 1 / objective.
+
+    DEAP's roulette walks the population for each draw, which would take longer than the scoring.
+    """
     wheel = np.cumsum([1 / max(individual.value, 1e-6) for individual in population])
     return [population[index] for index in np.searchsorted(wheel, rng.random(count) * wheel[-1])]
 
 
 def roulette_without_repeats(population: Population, count: int, rng: np.random.Generator) -> Population:
-    """Like `roulette`, but who is drawn leaves the wheel: all run a race, each at a rate of 1 / objective."""
+    """Draw like `roulette`, but without replacement.
+
+    Each gets an exponential time at a rate of 1 / objective, and the earliest are drawn. That has the same chances.
+    """
     arrivals = rng.exponential(np.maximum([individual.value for individual in population], 1e-6))
     return [population[index] for index in arrivals.argsort(kind="stable")[:count]]
 
 
 def require_rates(population: int, **rates: float) -> None:
+    """Refuse a population that is too small or too large, and any rate that is not a chance."""
     require_count("the population", population, 2, 100_000)
     for name, rate in rates.items():
         require_chance(f"the {name} rate", rate)

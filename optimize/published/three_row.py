@@ -19,8 +19,10 @@ STAGE, MACHINE, PRIORITY = range(3)
 
 @dataclass(frozen=True)
 class ThreeRowSettings:
-    """`crossover` is the chance per pair. `mutation` is that per child of a change of stage, and `inversion` that of a
-    reversed stretch of priorities; by default the two are the same.
+    """`crossover` is the chance per pair of parents.
+
+    `mutation` is the chance per child of a change of stage, and `inversion` that of a reversed stretch of priorities.
+    By default the two are the same.
     """
 
     population: int = 100
@@ -41,24 +43,32 @@ def three_row(search: Search, settings: ThreeRowSettings) -> Found:
 
 @kernel
 def cross_partially_mapped(children: Array, mates: Array, cuts: Array, places: Array) -> None:
-    """PMX on rows that are permutations: each child takes its mate's values between its two `cuts`."""
+    """Apply PMX to rows that are permutations: each child takes its mate's values between its two `cuts`.
+
+    Each is swapped with the value that it ousts. `places` is scratch space for the position of each value.
+    """
     for row in range(len(children)):
         child = children[row]
         for position in range(len(child)):
             places[child[position]] = position
         for position in range(cuts[row, 0], cuts[row, 1]):
-            taken, ousted = mates[row, position], child[position]
-            child[places[taken]], places[ousted] = ousted, places[taken]
-            child[position], places[taken] = taken, position
+            taken = mates[row, position]
+            ousted = child[position]
+            vacated = places[taken]
+            child[vacated] = ousted
+            places[ousted] = vacated
+            child[position] = taken
+            places[taken] = position
 
 
 @kernel
 def repair_priorities(tasks: Array, genes: Array) -> None:
-    """Hand each job's priorities to its operations in rising order, so that they follow its route."""
+    """Sort each job's priorities, by insertion, so that they rise along its route."""
     for row in range(len(genes)):
         priorities = genes[row, PRIORITY]
         for task in range(len(tasks)):
-            priority, place = priorities[task], task
+            priority = priorities[task]
+            place = task
             while not tasks[place].is_first and priorities[place - 1] > priority:
                 priorities[place] = priorities[place - 1]
                 place -= 1
@@ -66,34 +76,38 @@ def repair_priorities(tasks: Array, genes: Array) -> None:
 
 
 class ThreeRow(PlanEvolution):
+    """A *station* is a run of one task's options that lie in one stage. Those of all tasks are numbered in a row."""
+
     def __init__(self, search: Search, settings: ThreeRowSettings) -> None:
         super().__init__(search, settings.population)
         self.settings = settings
-        tasks, options = self.tables.tasks, self.tables.options
-        self._stages = self.tables.machines["stage"]
-        self._first_machines = np.flatnonzero(np.diff(self._stages, prepend=-1))
-        # A station is a run of one task's options that lie in one stage.
-        is_new = np.diff(self._stages[options], prepend=-1) != 0
-        is_new[tasks["first_option"]] = True
-        self._station_begins = np.flatnonzero(is_new)
+        options = self.tables.options
+        first_options = self.tables.tasks["first_option"]
+        self._stages = self.tables.machines["stage"]  # by machine
+        self._first_machines = np.flatnonzero(np.diff(self._stages, prepend=-1))  # by stage
+        begins_station = np.diff(self._stages[options], prepend=-1) != 0
+        begins_station[first_options] = True
+        self._station_begins = np.flatnonzero(begins_station)
         self._station_sizes = np.diff(self._station_begins, append=len(options))
-        self._first_stations = self._station_begins.searchsorted(tasks["first_option"])
+        self._first_stations = self._station_begins.searchsorted(first_options)  # by task
         self._station_counts = np.diff(self._first_stations, append=len(self._station_begins))
 
     def first(self) -> Array:
         count = self.settings.population
-        genes = np.empty((count, 3, self.size), np.int32)
-        rows, tasks = np.indices((count, self.size))
-        self._allocate(genes, rows, tasks, self.rng.integers(self._station_counts[tasks]))
+        genes = np.empty((count, 3, self.task_count), np.int32)
+        genomes, tasks = np.indices((count, self.task_count))
+        self._allocate(genes, genomes, tasks, self.rng.integers(self._station_counts[tasks]))
         genes[:, PRIORITY] = self.rng.permuted(tasks, axis=1)
         repair_priorities(self.tables.tasks, genes)
         return genes
 
     def breed(self, population: Population) -> Array:
+        """Pair the population at random, and return the children that differ from their parent."""
         parents = genes_of(population)[self.rng.permutation(len(population))]
         children = parents.copy()
         self._cross(children, parents)
-        self._mutate(children)
+        self._change_stages(children)
+        self._invert_priorities(children)
         repair_priorities(self.tables.tasks, children)
         return children[(children != parents).any(axis=(1, 2))]
 
@@ -102,47 +116,60 @@ class ThreeRow(PlanEvolution):
         return dispatch_by_priority(self.search, genes[:, PRIORITY], machines)
 
     def replace(self, parents: Population, children: Population) -> Population:
-        """Of parents and children, the elite and the rest by roulette. No value comes twice while others are left."""
+        """Keep the elite of parents and children, and draw the rest by roulette.
+
+        No value comes twice while others are left.
+        """
         distinct = {individual.value: individual for individual in parents + children}
-        everyone, elite = ranked(list(distinct.values())), round(self.settings.elite * len(parents))
-        chosen = everyone[:elite] + roulette_without_repeats(everyone[elite:], len(parents) - elite, self.rng)
+        best_first = ranked(list(distinct.values()))
+        elite_count = round(self.settings.elite * len(parents))
+        drawn = roulette_without_repeats(best_first[elite_count:], len(parents) - elite_count, self.rng)
+        chosen = best_first[:elite_count] + drawn
         duplicates = [individual for individual in children + parents if distinct[individual.value] is not individual]
         return chosen + duplicates[: len(parents) - len(chosen)]
 
     def _cross(self, children: Array, parents: Array) -> None:
-        """Position-based crossover on the first two rows, and PMX on the third."""
+        """Apply position-based crossover to the stages and machines of some pairs, and PMX to their priorities."""
         pairs = np.flatnonzero(self.rng.random(len(parents) // 2) < self.settings.crossover)
-        rows = np.concatenate([2 * pairs, 2 * pairs + 1])
-        own, mates = parents[rows], parents[rows ^ 1]
-        exchanged = np.tile(self.rng.integers(2, size=(len(pairs), 1, self.size), dtype=np.int32), (2, 1, 1))
-        own[:, :PRIORITY] += exchanged * (mates[:, :PRIORITY] - own[:, :PRIORITY])
-        priorities, cuts = own[:, PRIORITY].copy(), np.tile(self._stretches(len(pairs)), (2, 1))
-        cross_partially_mapped(priorities, mates[:, PRIORITY].copy(), cuts, np.zeros(self.size, np.int64))
-        own[:, PRIORITY] = priorities
-        children[rows] = own
+        genomes = np.concatenate([2 * pairs, 2 * pairs + 1])
+        crossed = parents[genomes]
+        mates = parents[genomes ^ 1]
 
-    def _mutate(self, genes: Array) -> None:
-        """Move an operation to another stage that can do it, and reverse a stretch of priorities."""
-        rows = np.flatnonzero(self.rng.random(len(genes)) < self.settings.mutation)
-        tasks = self.rng.integers(self.size, size=len(rows))
-        counts = self._station_counts[tasks]
-        stations = self.rng.integers(np.maximum(1, counts - 1))
+        is_exchanged = np.tile(self.rng.integers(2, size=(len(pairs), 1, self.task_count), dtype=np.int32), (2, 1, 1))
+        crossed[:, :PRIORITY] += is_exchanged * (mates[:, :PRIORITY] - crossed[:, :PRIORITY])
+
+        priorities = crossed[:, PRIORITY].copy()
+        cuts = np.tile(self._random_stretches(len(pairs)), (2, 1))
+        cross_partially_mapped(priorities, mates[:, PRIORITY].copy(), cuts, np.zeros(self.task_count, np.int64))
+        crossed[:, PRIORITY] = priorities
+        children[genomes] = crossed
+
+    def _change_stages(self, genes: Array) -> None:
+        """In some genomes, move a task to another of its stations. In the draw, the last stands in for its own."""
+        genomes = np.flatnonzero(self.rng.random(len(genes)) < self.settings.mutation)
+        tasks = self.rng.integers(self.task_count, size=len(genomes))
+        last_stations = self._station_counts[tasks] - 1
+        stations = self.rng.integers(np.maximum(1, last_stations))
         machines = self.tables.options[self._station_begins[self._first_stations[tasks] + stations]]
-        is_same = self._stages[machines] == genes[rows, STAGE, tasks]
-        self._allocate(genes, rows, tasks, np.where(is_same, counts - 1, stations))
+        is_present_stage = self._stages[machines] == genes[genomes, STAGE, tasks]
+        self._allocate(genes, genomes, tasks, np.where(is_present_stage, last_stations, stations))
+
+    def _invert_priorities(self, genes: Array) -> None:
+        """In some genomes, reverse a stretch of the priorities."""
         rate = self.settings.mutation if self.settings.inversion is None else self.settings.inversion
-        rows = np.flatnonzero(self.rng.random(len(genes)) < rate)
-        for row, (begin, end) in zip(rows, self._stretches(len(rows)), strict=True):
-            genes[row, PRIORITY, begin:end] = genes[row, PRIORITY, begin:end][::-1]
+        genomes = np.flatnonzero(self.rng.random(len(genes)) < rate)
+        for genome, (begin, end) in zip(genomes, self._random_stretches(len(genomes)), strict=True):
+            genes[genome, PRIORITY, begin:end] = genes[genome, PRIORITY, begin:end][::-1]
 
-    def _allocate(self, genes: Array, rows: Array, tasks: Array, stations: Array) -> None:
-        """Put each task on a random machine of one of its stations, counted from 0."""
+    def _allocate(self, genes: Array, genomes: Array, tasks: Array, stations: Array) -> None:
+        """Put each task on a random machine of one of its stations, which are counted from 0 for each task."""
         stations = self._first_stations[tasks] + stations
-        machines = self.tables.options[
-            self._station_begins[stations] + self.rng.integers(self._station_sizes[stations])
-        ]
+        options = self._station_begins[stations] + self.rng.integers(self._station_sizes[stations])
+        machines = self.tables.options[options]
         stages = self._stages[machines]
-        genes[rows, STAGE, tasks], genes[rows, MACHINE, tasks] = stages, machines - self._first_machines[stages]
+        genes[genomes, STAGE, tasks] = stages
+        genes[genomes, MACHINE, tasks] = machines - self._first_machines[stages]
 
-    def _stretches(self, count: int) -> Array:
-        return np.sort(self.rng.integers(self.size, size=(count, 2))) + np.array([0, 1])
+    def _random_stretches(self, count: int) -> Array:
+        """Return the begin and the end of so many stretches of tasks, none of which is empty."""
+        return np.sort(self.rng.integers(self.task_count, size=(count, 2))) + np.array([0, 1])
