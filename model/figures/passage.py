@@ -55,7 +55,7 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
     for waiting, size in _buffers(record):
         placed[waiting] = _earliest_stays(placed[waiting], pushed_out[waiting], taken[waiting], size)
 
-    left = times.end.copy()
+    left: Array = times.end.copy()
     stays_on = times.machine[previous] == times.machine[following]  # a job does not block its own next setup
     freed = np.where(stays_on, np.minimum(placed, times.setup_start)[following], placed[following])
     left[previous] = np.maximum(left[previous], freed)

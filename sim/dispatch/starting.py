@@ -13,7 +13,7 @@ from ..timing.setups import AFTER_LAG, ANTICIPATORY, NONE, earliest_setup, pick_
 
 
 def job_allows(plant: Plant, job: Table, task: int, machine: int) -> int:
-    """When the job lets the setup of its next task begin. It has to be `ready`, unless setups are anticipatory."""
+    """Return when the job lets the task's setup begin. The task has to be `ready`, unless setups are anticipatory."""
     timing = plant.machines[machine].timing
     if job.ready != task:
         return int64(job.release) if timing == ANTICIPATORY and job.is_admitted else NEVER
@@ -21,24 +21,33 @@ def job_allows(plant: Plant, job: Table, task: int, machine: int) -> int:
 
 
 def free_cart(plant: Plant, running: Running, task: int, machine: int, now: int) -> tuple[int, int]:
-    """The cart that the machine would take, or NONE if it needs none, and when that is free."""
+    """Return the cart that the machine would take, or NONE if it needs none, and when that is free."""
     cart = pick_cart(plant.machines[machine], machine, plant.tasks[task].family, now, running.stations, running.carts)
-    return cart, now if cart == NONE else max(now, running.carts[cart].free)
+    free = now if cart == NONE else max(now, running.carts[cart].free)
+    return cart, free
 
 
 def when_open(plant: Plant, levels: Table, mode: Table, timing: int, setup: int, now: int) -> int:
-    """When the hours and the pools let a setup begin. Under `after-lag`, one of no length needs what the work does."""
-    starts_at_once = setup == 0 and timing == AFTER_LAG
-    hours = mode.processing_calendar if starts_at_once else mode.setup_calendar if setup else mode.machine_calendar
-    has_units = has_room(plant, levels, mode, setup, AT_START if starts_at_once else AT_BEGIN)
-    return next_working_tick(plant.calendars, hours, now) if has_units else NEVER
+    """Return when calendars and pools let a setup begin. Under `after-lag`, one of no length is like the start."""
+    if setup > 0:
+        calendar = mode.setup_calendar
+        moment = AT_BEGIN
+    elif timing == AFTER_LAG:
+        calendar = mode.processing_calendar
+        moment = AT_START
+    else:
+        calendar = mode.machine_calendar
+        moment = AT_BEGIN
+    if not has_room(plant, levels, mode, setup, moment):
+        return NEVER
+    return next_working_tick(plant.calendars, calendar, now)
 
 
 @noinline
 def when_to_begin(
     plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
 ) -> int:
-    """When an idle machine can begin this setup. Under `after-lag`, one of no length waits until the work can start."""
+    """Return when an idle machine can begin this setup. Under `after-lag`, one of no length waits for the start."""
     timing = plant.machines[machine].timing
     if setup == NEVER:
         return NEVER
@@ -51,7 +60,7 @@ def when_to_begin(
 def when_to_start(
     plant: Plant, running: Running, task: int, machine: int, setup: int, not_before: int, now: int
 ) -> int:
-    """When a machine that is set up can start processing."""
+    """Return when a machine that is set up can start processing."""
     job = running.jobs[plant.tasks[task].job]
     if job.ready != task:
         return NEVER

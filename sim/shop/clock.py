@@ -35,7 +35,7 @@ class Clock(simpy.Environment):
 
     @property
     def latest_tick(self) -> int:
-        """Of all events that are to come."""
+        """The tick of the last event that is to come."""
         return max((int(tick) for tick, *_ in self._queue if tick < NEVER), default=self._now)
 
     def peek(self) -> float:
@@ -48,23 +48,26 @@ class Clock(simpy.Environment):
             if math.isnan(delay):
                 raise InputError("a process asks for a timeout that is not a number")
             tick = tick + max(1, to_ticks(delay)) if delay < to_time(NEVER) else NEVER
-            self.latest_timeout = max(self.latest_timeout, tick if tick < NEVER else 0)
+            if tick < NEVER:
+                self.latest_timeout = max(self.latest_timeout, tick)
         heapq.heappush(self._queue, (tick, priority, next(self._eid), event))
 
     def at(self, tick: int, event: simpy.Event | None = None) -> simpy.Event:
-        """An event that fires at this tick: a new one, or one that is waited for already."""
+        """Return an event that fires at this tick: a new one, or one that is waited for already."""
         event = event or simpy.Event(self)
-        event._ok, event._value = True, None  # as SimPy's own Timeout does
+        event._ok = True  # as SimPy's own Timeout does
+        event._value = None
         heapq.heappush(self._queue, (tick, NORMAL, next(self._eid), event))
         return event
 
     def step(self) -> None:
-        """SimPy would raise a copy of what a process has raised. This raises the exception itself."""
+        """Take the next event. If a process has raised an exception, raise that itself, where SimPy raises a copy."""
         event = self._queue[0][3]
         if event._ok:
             return super().step()
         waiting = list(event.callbacks)
-        event.callbacks[:], event._ok = [], True
+        event.callbacks.clear()
+        event._ok = True
         super().step()
         event._ok = False
         for callback in waiting:

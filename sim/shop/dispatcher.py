@@ -17,70 +17,42 @@ from ..dispatch.swaps import find_swap, swap_setup
 from ..instance.tasks import Task
 from ..timing.records import BLOCKED, IDLE, WAITING, Booking
 from ..timing.setups import NONE
-from .choosing import Option, best, free_option, option, ranked
+from .choosing import Option, best_option, option, ranked_options, unbooked_option
 from .machine import SimulatedMachine
+from .plan_follower import PlanFollower
 from .queues import Queues
 from .simulated import SimulatedShop
 
 
-class Guidance:
-    """A plan, as the dispatcher meets it. The rules leave alone what it `covers`. This one covers nothing."""
-
-    keeps_pins = False  # else machines are booked for them
-
-    def covers(self, task: Task) -> bool:
-        return False
-
-    def forget(self, task: Task) -> None:
-        """Take the task out of the plan."""
-
-    def retire(self) -> None:
-        """Let go of whatever is kept for the plan, as another takes its place."""
-
-    def lead(self) -> None:
-        """Begin the planned tasks whose turn has come."""
-
-    def fill(self, machine: SimulatedMachine) -> bool:
-        """Give an idle machine a planned task out of turn, if the plan allows that."""
-        return False
-
-    def lets_start(self, task: Task) -> bool:
-        """Whether the task, whose processing could start now, does."""
-        return True
-
-    def swap(self) -> bool:
-        """Let blocked machines swap jobs as planned. Return whether the rules have to keep out of it."""
-        return False
-
-
 class Dispatcher:
-    """Non-delay dispatching, step for step as in the compiled engine."""
+    """Non-delay dispatching, step for step as in the compiled engine. `machines` are in the order of their choosing."""
 
     def __init__(self, shop: SimulatedShop, policy: Policy) -> None:
-        self.shop, numbered = shop, shop.numbered
-        self.queues, self.plan = Queues(numbered), Guidance()
+        numbered = shop.numbered
+        self.shop = shop
+        self.queues = Queues(numbered)
+        self.plan = PlanFollower()
         self.machines = [shop.machines[index] for index in numbered.choosing_order]
         self._routing = ROUTINGS.index(numbered.problem.routing)
         self._can_block = "blocking" in numbered.features or "buffer" in numbered.features
-        self._coming: list[tuple[int, int]] = []
-        self._queued_work = [0] * len(shop.machines)
+        self._offered: list[tuple[int, int]] = []  # a heap of the tasks that have yet to join their queues, by tick
+        self._queued_work = [0] * len(shop.machines)  # that has been routed to each machine
         self._has_booked_pins = False
         self.use(policy)
         shop.dispatcher = self
 
     def use(self, policy: Policy) -> None:
+        """Go by the policy's rules from now on."""
         stages = [stage.name for stage in self.shop.numbered.problem.shop.stages]
-        self._switches = [to_ticks(phase.time) for phase in policy.phases]
+        self._phase_ticks = [to_ticks(phase.time) for phase in policy.phases]
         self._rules = [[priority(rules[stage], self.queues.tally) for stage in stages] for _, rules in policy.phases]
 
-    def follow(self, plan: Guidance) -> None:
+    def follow(self, plan: PlanFollower) -> None:
+        """Go by this plan from now on, and leave what it does not cover to the rules."""
         self.plan.retire()
-        self.plan, shop = plan, self.shop
-        if not plan.keeps_pins and shop.core.looks_ahead and not self._has_booked_pins:
-            self._has_booked_pins = True
-            tasks = (task for job in sorted(shop.traffic.unfinished) for task in shop.route(job))
-            open_tasks = [t for t in tasks if shop.running.begun[t.index] == NONE and not self.is_booked(t)]
-            book_pins(shop.plant, shop.running, open_tasks)
+        self.plan = plan
+        if not plan.keeps_pins and self.shop.plant.looks_ahead and not self._has_booked_pins:
+            self._book_pins()
         for task in self.queues.tasks():
             if plan.covers(task):
                 self._unroute(task)
@@ -94,7 +66,7 @@ class Dispatcher:
             self.queues.open(task, self.shop.running.jobs[task.job].route)
 
     def offer(self, task: Task, tick: int) -> None:
-        heapq.heappush(self._coming, (max(tick, self.shop.now), task.index))
+        heapq.heappush(self._offered, (max(tick, self.shop.now), task.index))
 
     def drop(self, task: Task) -> None:
         self.plan.forget(task)
@@ -103,39 +75,53 @@ class Dispatcher:
         self.unbook(task)
 
     def admit(self) -> None:
-        shop, running = self.shop, self.shop.running
-        while self._coming and shop.is_now(self._coming[0][0]):
-            task = shop.numbered.tasks[heapq.heappop(self._coming)[1]]
+        shop = self.shop
+        running = shop.running
+        while self._offered and shop.is_now(self._offered[0][0]):
+            _, index = heapq.heappop(self._offered)
+            task = shop.numbered.tasks[index]
             job = running.jobs[task.job]
-            if running.begun[task.index] == NONE and job.ready == task.index:
-                self.queues.join(task)
-                if not self.plan.covers(task):
-                    if self._routing != POOLED and not self.is_booked(task):
-                        self._route(task)
-                    self.queues.open(task, job.route)
+            if running.begun[index] != NONE or job.ready != index:
+                continue
+            self.queues.join(task)
+            if not self.plan.covers(task):
+                if self._routing != POOLED and not self.is_booked(task):
+                    self._route(task)
+                self.queues.open(task, job.route)
 
     def dispatch(self) -> None:
-        shop, waiting = self.shop, self.queues.waiting
-        for machine in self.machines if shop.set_up else ():
-            if machine.station.phase == WAITING and machine.is_up:
-                self._try_to_start(machine)
-        for machine in self.machines if shop.core.looks_ahead else ():
-            if machine.station.phase == IDLE and machine.is_up:
-                self._begin_booked(machine)
-        self.plan.lead()
+        """Go through one round: machines that are set up start, then booked, planned and queued tasks begin.
+
+        Blocked machines swap their jobs only in a round in which nothing else has made room.
+        """
+        shop = self.shop
+        if shop.waiting_machines:
+            for machine in self.machines:
+                if machine.station.phase == WAITING and machine.is_up:
+                    self._try_to_start(machine)
+        if shop.plant.looks_ahead:
+            for machine in self.machines:
+                if machine.station.phase == IDLE and machine.is_up:
+                    self._begin_booked(machine)
+        self.plan.begin_in_turn()
+        queues = self.queues.waiting
         for machine in self.machines:
             if machine.station.phase == IDLE:
-                has_work = waiting[machine.spec.stage] or (
-                    self._can_block and shop.traffic.has_held(machine.spec.stage)
-                )
-                if has_work and machine.is_up and not self.plan.fill(machine):
+                stage = machine.spec.stage
+                has_work = queues[stage] or (self._can_block and shop.traffic.has_held(stage))
+                if has_work and machine.is_up and not self.plan.begin_out_of_turn(machine):
                     self._choose(machine)
-        may_swap = self._can_block and not shop.has_changed and any(m.station.phase == BLOCKED for m in self.machines)
-        if may_swap and not self.plan.swap():
-            self._swap()
+        if self._can_block and not shop.has_changed:
+            is_any_blocked = any(machine.station.phase == BLOCKED for machine in self.machines)
+            if is_any_blocked and not self.plan.swap():
+                self._swap()
 
     def is_booked(self, task: Task) -> bool:
-        return self.shop.core.looks_ahead and self.shop.running.bookings[task.index].machine != NONE
+        return self.shop.plant.looks_ahead and self.shop.running.bookings[task.index].machine != NONE
+
+    def unbook(self, task: Task) -> None:
+        if self.is_booked(task):
+            unbook(self.shop.running, task.index)
 
     def harms_no_booking(self, machine: SimulatedMachine, chosen: Option) -> bool:
         return self.shop.is_now(self._look_ahead(machine, chosen, keep=False))
@@ -143,8 +129,9 @@ class Dispatcher:
     def begin(self, machine: SimulatedMachine, chosen: Option) -> None:
         """Begin the task, and book those that have to follow it in time."""
         not_before = 0
-        if self.shop.core.looks_ahead:
-            not_before = self.shop.running.bookings[chosen.task.index].start if self.is_booked(chosen.task) else 0
+        if self.shop.plant.looks_ahead:
+            if self.is_booked(chosen.task):
+                not_before = self.shop.running.bookings[chosen.task.index].start
             self._look_ahead(machine, chosen, keep=True)
         self.plan.forget(chosen.task)
         self.carry_out(machine, chosen, not_before)
@@ -154,7 +141,7 @@ class Dispatcher:
         self.queues.leave(chosen.task)
         if self._routing != POOLED:
             self._unroute(chosen.task)
-        if self.shop.core.looks_ahead:
+        if self.shop.plant.looks_ahead:
             self.unbook(chosen.task)
             self.shop.has_changed = True
         self.shop.begin(chosen.task, machine, chosen.cart, chosen.setup, not_before)
@@ -162,91 +149,109 @@ class Dispatcher:
             self._try_to_start(machine)
 
     def may_set_up_ahead(self, task: Task) -> bool:
-        """Not behind an inspection, which may send the job back to this very machine."""
+        """Whether no inspection lies before the task, which could send its job back to the waiting machine."""
         shop = self.shop
-        if not shop.chance.inspections or shop.running.jobs[task.job].ready == task.index:
+        if not shop.disturbances.inspections or shop.running.jobs[task.job].ready == task.index:
             return True
         if task.is_first:
             return False
         for earlier in shop.route(task.job):
             if earlier is task:
                 break
-            if not shop.has_ended(earlier) and shop.chance.may_fail(earlier):
+            if not shop.has_ended(earlier) and shop.disturbances.may_fail(earlier):
                 return False
         return True
+
+    def _book_pins(self) -> None:
+        shop = self.shop
+        tasks = (task for job in sorted(shop.traffic.unfinished) for task in shop.route(job))
+        open_tasks = [task for task in tasks if not shop.has_begun(task) and not self.is_booked(task)]
+        book_pins(shop.numbered_plant, shop.running, open_tasks)
+        self._has_booked_pins = True
 
     def _try_to_start(self, machine: SimulatedMachine) -> None:
         if self.shop.can_start(machine) and self.plan.lets_start(self.shop.numbered.tasks[machine.station.task]):
             self.shop.start(machine)
 
     def _begin_booked(self, machine: SimulatedMachine) -> None:
-        shop, index = self.shop, machine.station.booked
+        """Begin the first of the machine's booked tasks that can begin now."""
+        shop = self.shop
+        index = machine.station.booked
         while index != NONE:
-            task, booking = shop.numbered.tasks[index], shop.running.bookings[index]
-            is_due = shop.is_now(when_booked(shop.core, shop.running, index, shop.now)) and self.may_set_up_ahead(task)
-            if is_due and (chosen := option(shop, task, machine, booking.start)):
-                self.begin(machine, chosen)
-                return
+            task = shop.numbered.tasks[index]
+            booking = shop.running.bookings[index]
+            if shop.is_now(when_booked(shop.plant, shop.running, index, shop.now)) and self.may_set_up_ahead(task):
+                chosen = option(shop, task, machine, booking.start)
+                if chosen:
+                    self.begin(machine, chosen)
+                    return
             index = booking.next
 
     def _choose(self, machine: SimulatedMachine) -> None:
-        """From the queue in the rule's order, and then from the jobs that are held back, in theirs."""
-        shop, stage, wake = self.shop, machine.spec.stage, self.shop.wake
-        rule, lanes = self._rules[bisect_right(self._switches, shop.now) - 1][stage], self.queues.lanes[stage].values()
-        if shop.core.looks_ahead:
-            options = islice(chain(ranked(shop, lanes, machine, rule), self._held_options(machine)), MOST_TRIED)
-            chosen = next((each for each in options if self.harms_no_booking(machine, each)), None)
+        """Begin the best task of the queue by the rule, or else the first of the jobs that a full buffer holds back."""
+        shop = self.shop
+        stage = machine.spec.stage
+        phase = bisect_right(self._phase_ticks, shop.now) - 1
+        rule = self._rules[phase][stage]
+        groups = self.queues.groups[stage].values()
+        wake_before = shop.wake
+        if shop.plant.looks_ahead:
+            options = chain(ranked_options(shop, groups, machine, rule), self._held_options(machine))
+            harmless = (tried for tried in islice(options, MOST_TRIED) if self.harms_no_booking(machine, tried))
+            chosen = next(harmless, None)
         else:
-            chosen = best(shop, lanes, machine, rule) or next(self._held_options(machine), None)
+            chosen = best_option(shop, groups, machine, rule) or next(self._held_options(machine), None)
         if chosen:
-            shop.wake = wake  # what the others were waiting for no longer matters to this machine
+            shop.wake = wake_before  # what the others were waiting for no longer matters to this machine
             self.begin(machine, chosen)
 
     def _held_options(self, machine: SimulatedMachine) -> Iterator[Option]:
         for task in self.shop.traffic.held(machine.spec.stage):
-            if not self.plan.covers(task) and (chosen := free_option(self.shop, task, machine)):
-                yield chosen
+            if not self.plan.covers(task):
+                chosen = unbooked_option(self.shop, task, machine)
+                if chosen:
+                    yield chosen
 
     def _look_ahead(self, machine: SimulatedMachine, chosen: Option, keep: bool) -> int:
         shop = self.shop
-        if not shop.core.looks_ahead:
+        if not shop.plant.looks_ahead:
             return shop.now
         for other in shop.machines:
             if other.station.phase not in (IDLE, BLOCKED):
-                shop.expect(other, shop.running.bookings[other.station.task])
-        return look_ahead(shop.core, shop.running, chosen.task.index, machine.index, chosen.setup, shop.now, keep)
+                shop.expected_end(other, shop.running.bookings[other.station.task])
+        return look_ahead(shop.plant, shop.running, chosen.task.index, machine.index, chosen.setup, shop.now, keep)
 
     def _swap(self) -> None:
-        shop, stations = self.shop, self.shop.running.stations
-        first, again = find_swap(shop.core, shop.running, shop.now)
+        """Let a ring of blocked machines swap their jobs, if there is one."""
+        shop = self.shop
+        stations = shop.running.stations
+        machine, again = find_swap(shop.plant, shop.running, shop.now)
         shop.is_now(again)
         ring: dict[int, Option] = {}
-        while first != NONE and first not in ring:
-            task = shop.numbered.tasks[stations[stations[first].takes_from].task]
-            ring[first] = Option(task, stations[first].swap_cart, swap_setup(shop.core, shop.running, first))
-            first = stations[first].takes_from
+        while machine != NONE and machine not in ring:
+            source = stations[machine].takes_from
+            task = shop.numbered.tasks[stations[source].task]
+            ring[machine] = Option(task, stations[machine].swap_cart, swap_setup(shop.plant, shop.running, machine))
+            machine = source
         for chosen in ring.values():
             shop.has_changed |= let_go(shop.running, shop.running.jobs[chosen.task.job], shop.now)
         for machine, chosen in ring.items():
             self.begin(shop.machines[machine], chosen)
 
     def _route(self, task: Task) -> None:
-        shop, draw = self.shop, self.shop.chance.routing_draw(task)
-
-        def key(option: tuple[int, int]) -> tuple[int, int]:
-            position, machine = option
-            work = self._queued_work[machine] + shop.expect(shop.machines[machine], Booking()) - shop.now
-            return routing_key(self._routing, position, len(task.durations), draw, task.durations[machine], work)
-
-        shop.running.jobs[task.job].route = machine = min(enumerate(task.durations), key=key)[1]
-        self._queued_work[machine] += task.durations[machine]
+        """Send the task to the machine with the lowest key by the routing rule."""
+        shop = self.shop
+        draw = shop.disturbances.routing_draw(task)
+        keys = {}
+        for position, (machine, duration) in enumerate(task.durations.items()):
+            load = self._queued_work[machine] + shop.expected_end(shop.machines[machine], Booking()) - shop.now
+            keys[machine] = routing_key(self._routing, position, len(task.durations), draw, duration, load)
+        best = min(keys, key=keys.__getitem__)
+        shop.running.jobs[task.job].route = best
+        self._queued_work[best] += task.durations[best]
 
     def _unroute(self, task: Task) -> None:
         job = self.shop.running.jobs[task.job]
         if job.route != NONE and job.ready == task.index:
             self._queued_work[job.route] -= task.durations[job.route]
             job.route = NONE
-
-    def unbook(self, task: Task) -> None:
-        if self.is_booked(task):
-            unbook(self.shop.running, task.index)

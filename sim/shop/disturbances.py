@@ -13,51 +13,57 @@ from ..stochastic.sampling import Replication, routing_draws
 from ..timing.tables import Array
 
 
-class Chance:
+class Disturbances:
     """Draws go by the job, the step of its route and the attempt, so that all policies meet the same ones."""
 
-    def __init__(self, numbered: NumberedProblem, drawn: Replication, begun: Sequence[int]) -> None:
-        self._numbered, self._drawn, self._begun, source = numbered, drawn, begun, drawn.source
+    def __init__(self, numbered: NumberedProblem, drawn: Replication, machine_of: Sequence[int]) -> None:
+        self.inspections = drawn.source.inspections
+        self.changed: dict[Task, Operation] = {}  # where it is not what the replication says
+        self._numbered = numbered
+        self._drawn = drawn
+        self._machine_of = machine_of  # by task that has begun
         self._drawn_tasks = len(numbered.tasks)  # any later ones have been added in the run
         self._varies_setups = drawn.varies_setups
-        self._inspecting = [set(machines_on(source, each.on)) for each in source.inspections]
-        self.inspections = source.inspections
-        self.changed: dict[Task, Operation] = {}  # where it is not what the replication says
-        self._attempts: dict[Task, int] = {}
-        self._visits = Counter[tuple[int, int]]()  # by job and operation, of the tasks that have been added
-        self._inspected = Counter[tuple[int, int]]()  # by job and inspection
+        self._inspected_machines = [set(machines_on(drawn.source, inspection.on)) for inspection in self.inspections]
+        self._attempts: dict[Task, int] = {}  # of the tasks that have been added
+        self._repeats = Counter[tuple[int, int]]()  # by job and operation
+        self._times_inspected = Counter[tuple[int, int]]()  # by job and inspection
 
     def operation(self, task: Task) -> Operation:
-        """As it really was."""
+        """Return the task's operation as it really is."""
         if task in self.changed:
             return self.changed[task]
         job = self._numbered.jobs[task.job]
+        actual = self._drawn.actual
         if task.index < self._drawn_tasks:
-            return (self._drawn.actual.jobs[task.job] if self._drawn.actual else job).operations[task.number - 1]
-        operation, attempt = job.operations[task.number - 1], self._attempt(task)
-        if self._drawn.actual:
-            operation = self._drawn.varied(job, task.number - 1, attempt)
-        if attempt and operation.pin:
-            operation = replace(operation, pin=replace(operation.pin, start=None) if operation.pin.machine else None)
+            drawn_job = actual.jobs[task.job] if actual else job
+            return drawn_job.operations[task.number - 1]
+        attempt = self._attempt(task)
+        operation = self._drawn.varied(job, task.number - 1, attempt) if actual else job.operations[task.number - 1]
+        if attempt:
+            operation = without_pinned_start(operation)
         self.changed[task] = operation
         return operation
 
     def duration(self, task: Task, machine: int) -> int:
+        """Return the task's actual processing time."""
         if self._drawn.actual is None:
             return task.durations[machine]
         return self._numbered.durations(self.operation(task), self._numbered.jobs[task.job].quantity)[machine]
 
     def setup(self, task: Task, machine: int, estimate: int) -> int:
+        """Return the task's actual setup time."""
         if not self._varies_setups:
             return estimate
-        job, name = self._numbered.jobs[task.job], self._numbered.machines[machine].name
-        factor, known = (
-            self._drawn.factors(job.id, task.number - 1, self._attempt(task), name)[1],
-            task.constraints.setup_factor,
-        )
+        job = self._numbered.jobs[task.job]
+        name = self._numbered.machines[machine].name
+        _, factor = self._drawn.factors(job.id, task.number - 1, self._attempt(task), name)
+        known_factor = task.constraints.setup_factor
         if factor != 1:
-            self.changed[task] = replace(self.operation(task), setup_factor=factor * known)
-        return max(1, round((estimate + (known != 1)) * factor))  # an estimate with a factor may have been rounded down
+            self.changed[task] = replace(self.operation(task), setup_factor=factor * known_factor)
+        if known_factor != 1:
+            estimate += 1  # it may have been rounded down
+        return max(1, round(estimate * factor))
 
     def routing_draw(self, task: Task) -> float:
         if task.index < self._drawn_tasks:
@@ -65,37 +71,59 @@ class Chance:
         return self._drawn.seed.uniform("routing", self._numbered.jobs[task.job].id, task.number, self._attempt(task))
 
     def may_fail(self, task: Task) -> bool:
-        machines = self._numbered.machines
-        return any(machines[machine].name in on for on in self._inspecting for machine in task.durations)
+        """Whether any of the task's machines has an inspection."""
+        names = [self._numbered.machines[machine].name for machine in task.durations]
+        return any(not inspected.isdisjoint(names) for inspected in self._inspected_machines)
 
     def inspect(self, task: Task, route: Iterable[Task]) -> range | None:
-        """None, unless the task fails: then the operations that its job repeats, which are none if it is scrapped."""
-        job, machine = self._numbered.jobs[task.job], self._numbered.machines[self._begun[task.index]].name
-        met = [index for index, on in enumerate(self._inspecting) if machine in on]
-        failed = [index for index in met if self._drawn.fails(job.id, index, self._inspected[task.job, index])]
-        self._inspected.update((task.job, index) for index in met)
-        if met:
-            self.changed[task] = replace(self.operation(task), inspection="failed" if failed else "passed")
+        """Return None unless the task fails, and then the operations that its job repeats: none if it is scrapped."""
+        job = self._numbered.jobs[task.job]
+        machine = self._machine_name(task)
+        met = [number for number, inspected in enumerate(self._inspected_machines) if machine in inspected]
+        if not met:
+            return None
+        failed = []
+        for number in met:
+            if self._drawn.fails(job.id, number, self._times_inspected[task.job, number]):
+                failed.append(self.inspections[number])
+            self._times_inspected[task.job, number] += 1
+        self.changed[task] = replace(self.operation(task), inspection="failed" if failed else "passed")
         if not failed:
             return None
-        back_to = self.inspections[failed[0]].back_to
-        if back_to is None:
+        if failed[0].back_to is None:
             return range(0)
-        places = machines_on(self._drawn.source, [back_to])
-        visited = {row.operation: row.machine for row in self._numbered.problem.state.started if row.job == job.id}
+        return range(self._last_visit(task, route, failed[0].back_to), task.number + 1)
+
+    def _last_visit(self, task: Task, route: Iterable[Task], place: str) -> int:
+        """Return the last operation of the job, up to this task, that ran at the place, or else the task's own."""
+        job = self._numbered.jobs[task.job]
+        ran_on = {row.operation: row.machine for row in self._numbered.problem.state.started if row.job == job.id}
         for earlier in route:
-            visited[earlier.number] = self._numbered.machines[self._begun[earlier.index]].name
+            ran_on[earlier.number] = self._machine_name(earlier)
             if earlier is task:
                 break
-        visits = [number for number, name in visited.items() if number <= task.number and name in places]
-        return range(max(visits, default=task.number), task.number + 1)
+        machines = machines_on(self._drawn.source, [place])
+        visits = [number for number, machine in ran_on.items() if number <= task.number and machine in machines]
+        return max(visits, default=task.number)
+
+    def _machine_name(self, task: Task) -> str:
+        return self._numbered.machines[self._machine_of[task.index]].name
 
     def _attempt(self, task: Task) -> int:
+        """Return how often the job has had to repeat the operation, with this task."""
         if task.index >= self._drawn_tasks and task not in self._attempts:
-            self._visits[task.job, task.number] += task.is_repeat
-            self._attempts[task] = self._visits[task.job, task.number]
+            if task.is_repeat:
+                self._repeats[task.job, task.number] += 1
+            self._attempts[task] = self._repeats[task.job, task.number]
         return self._attempts.get(task, 0)
 
     @cached_property
     def _routing_draws(self) -> Array:
         return routing_draws(self._drawn_tasks, self._drawn.seed)
+
+
+def without_pinned_start(operation: Operation) -> Operation:
+    """Return the operation with its pinned machine, if it has one, and free to start at any time."""
+    if operation.pin is None:
+        return operation
+    return replace(operation, pin=replace(operation.pin, start=None) if operation.pin.machine else None)

@@ -14,8 +14,9 @@ from ..timing.operations import AT_BEGIN, AT_START, hand_over, has_room, mode_on
 from ..timing.records import BLOCKED, IDLE
 from ..timing.setups import AFTER_LAG, ANTICIPATORY, DURING_LAG, NONE
 from .choosing import Option
-from .dispatcher import Dispatcher, Guidance
+from .dispatcher import Dispatcher
 from .machine import SimulatedMachine
+from .plan_follower import PlanFollower
 from .planned_traffic import PlannedTraffic
 from .pool_turns import PoolTurns
 
@@ -29,7 +30,7 @@ class _Move(NamedTuple):
     takes_job: bool
 
 
-class FixedPlan(Guidance):
+class FixedPlan(PlanFollower):
     """Each machine, cart and pool serves its tasks in the plan's order, as early as their jobs and holds allow.
 
     A machine whose next task cannot begin takes work that the plan lacks, such as rework, by the rule.
@@ -43,7 +44,7 @@ class FixedPlan(Guidance):
         self._dispatcher = dispatcher
         self._shop = shop
         self._traffic = shop.traffic
-        self._pool_turns = PoolTurns(shop.core, shop.running, timetable)
+        self._pool_turns = PoolTurns(shop.plant, shop.running, timetable)
         self._setup_holds, self._start_holds = timetable.holds.T.tolist()
         self._planned_setups = timetable.times[:, 0].tolist()
         self._carts = timetable.cart.tolist()
@@ -69,13 +70,13 @@ class FixedPlan(Guidance):
 
     def trust(self) -> None:
         """Let the plan use the room that started work leaves for a while. The run has to keep to its times."""
-        self._shop.lending.trust_the_plan()
+        self._shop.pool_usage.trust_the_plan()
         self._traffic.trust_the_plan()
 
     def next_on(self, machine: int) -> Task | None:
         return self._first(self._machine_lines[machine])
 
-    def lead(self) -> None:
+    def begin_in_turn(self) -> None:
         shop = self._shop
         for machine in shop.machines:
             if machine.station.phase != IDLE:
@@ -149,28 +150,28 @@ class FixedPlan(Guidance):
             return None
         if not self._dispatcher.may_set_up_ahead(task) or not self._pool_turns.has_turn(task, AT_BEGIN):
             return None
-        setup = setup_for(shop.core, running.stations, running.carts, task.index, machine.index, cart)
+        setup = setup_for(shop.plant, running.stations, running.carts, task.index, machine.index, cart)
         if not setup and machine.spec.timing == AFTER_LAG and not self._pool_turns.has_turn(task, AT_START):
             return None
         not_before = self._start_holds[task.index]
-        when = when_to_begin(shop.core, running, task.index, machine.index, setup, not_before, shop.now)
+        when = when_to_begin(shop.plant, running, task.index, machine.index, setup, not_before, shop.now)
         return Option(task, cart, setup) if shop.is_now(when) else None
 
     def _job_allows(self, task: Task, machine: SimulatedMachine) -> int:
         """Return when the job lets the setup begin.
 
         Unlike a rule, a plan may set up for a job that the `wip_limit` keeps outside, or whose parts are still being
-        made. With inspections it does not wait for room that way, as the rework of a job inside may need the machine.
+        made. Under a limit with inspections it does not, as the rework of a job inside may need the machine.
         """
         shop = self._shop
         job = shop.running.jobs[task.job]
         timing = machine.spec.timing
-        if not job.is_admitted and not (shop.chance.inspections and shop.numbered.problem.wip_limit):
+        if not job.is_admitted and not (shop.disturbances.inspections and shop.numbered.problem.wip_limit):
             if timing == ANTICIPATORY:
                 return int(job.release)
             if timing == DURING_LAG and task.is_first and not job.missing:
                 return int(job.previous_end)
-        return job_allows(shop.core, job, task.index, machine.index)
+        return job_allows(shop.plant, job, task.index, machine.index)
 
     def _begin(self, machine: SimulatedMachine, chosen: Option) -> None:
         task = chosen.task
@@ -190,12 +191,13 @@ class FixedPlan(Guidance):
         It starts from all that are due, and drops those that would still find no machine, cart, place or pool unit,
         until the rest fit together.
         """
-        due = []
+        due = {}
         for machine in self._shop.machines:
-            if machine.station.phase in (IDLE, BLOCKED) and (chosen := self._due(machine)):
-                due.append((machine, self._as_move(machine, chosen)))
-        due.sort(key=lambda pair: self._planned_setups[pair[1].option.task.index])
-        moves = dict(due)
+            chosen = self._due(machine) if machine.station.phase in (IDLE, BLOCKED) else None
+            if chosen:
+                due[machine] = chosen
+        in_order = sorted(due, key=lambda machine: self._planned_setups[due[machine].task.index])
+        moves = {machine: self._as_move(machine, due[machine]) for machine in in_order}
         while hindered := self._hindered(moves):
             for machine in hindered:
                 del moves[machine]
@@ -210,7 +212,7 @@ class FixedPlan(Guidance):
         starts_at_once = False
         if not chosen.setup and self._pool_turns.has_turn(task, AT_START):
             not_before = self._start_holds[task.index]
-            start = when_to_start(shop.core, shop.running, task.index, machine.index, 0, not_before, shop.now)
+            start = when_to_start(shop.plant, shop.running, task.index, machine.index, 0, not_before, shop.now)
             starts_at_once = shop.is_now(start)
         stays = job.holding == machine.index
         takes_job = stays or starts_at_once or takes_at_setup(machine.spec.timing, chosen.setup)
@@ -250,7 +252,7 @@ class FixedPlan(Guidance):
 
     def _lacking_units(self, moves: dict[SimulatedMachine, _Move]) -> list[SimulatedMachine]:
         """Return the first machine that finds a pool short once those before it have their units, if there is one."""
-        plant = self._shop.core
+        plant = self._shop.plant
         levels = self._shop.running.levels
         lacking = []
         taken = []

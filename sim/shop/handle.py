@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import simpy
 
-from ...model import InputError, Job, Problem, SetupMatrix
+from ...model import InputError, Job
 from ...model.errors import built, require_count, unknown
 from ...model.limits import MAX_JOBS
 from ...model.notes import note
@@ -15,15 +15,15 @@ from ...model.ticks import format_time, to_time
 from ...rules.policies import RuleChoice, as_policy
 from ..dispatch.commitments import book_pins
 from ..instance.initial_state import lags_after
-from ..instance.tasks import Task
 from ..stochastic.runnable import require_parts_not_scrapped
 from ..stochastic.sampling import Replication
 from ..timing.operations import follow
 from ..timing.records import JobState
 from ..timing.setups import NONE
+from .added_jobs import AddedJobs
 from .breakdowns import resume, stop
-from .dispatcher import Guidance
 from .machine import Outage, SimulatedMachine
+from .plan_follower import PlanFollower
 from .rescheduling import Rescheduler
 from .watching import ShopView, view
 
@@ -34,12 +34,16 @@ class RunningShop:
     env: simpy.Environment
 
     def __init__(self, rescheduler: Rescheduler, drawn: Replication) -> None:
-        self._rescheduler, self._dispatcher, self._shop = rescheduler, rescheduler.dispatcher, rescheduler.shop
-        self.env, self._numbered, self._drawn = self._shop.clock, self._shop.numbered, drawn
+        self._rescheduler = rescheduler
+        self._dispatcher = rescheduler.dispatcher
+        self._shop = rescheduler.shop
+        self._numbered = self._shop.numbered
+        self._drawn = drawn
+        self.env = self._shop.clock
         self._stops: dict[int, list[Outage]] = defaultdict(list)
         self._generators: dict[str, np.random.Generator] = {}
-        self._awaited: dict[tuple[int, int | None], simpy.Event] = {}
-        self._guests: dict[object, Job] | None = None
+        self._awaited: dict[tuple[int, int | None], simpy.Event] = {}  # by job, and by operation or None
+        self._added_jobs = AddedJobs(self._numbered)
         self._shop.on_end = lambda task: self._fire(task.job, task.number)
         self._shop.traffic.on_leaving = lambda job: self._fire(job, None)
 
@@ -49,57 +53,55 @@ class RunningShop:
 
     def add(self, job: Job) -> None:
         """The job arrives now, or at its release if that is later."""
-        job, shop, numbered = self._fitted(built(Job, job)), self._shop, self._numbered
-        index, tasks = len(numbered.jobs), numbered.add_job(job)
-        shop.make_room()
-        release = numbered.releases[index]
-        shop.running.jobs.append(state := JobState(release, release, release))
-        for other in (numbered.job_index[name] for name in job.after):
-            if other in shop.traffic.unfinished:
-                state.missing += 1
-            else:
-                last = self._last(other)
-                end = shop.timing(last)[4] if last else numbered.previous_ends[other]
-                follow(state, end, *lags_after(numbered.jobs[other], last.number if last else 0))
-        if any(operation.max_lag is not None for operation in job.operations) or any(
-            t.constraints.pin != NONE for t in tasks
-        ):
-            shop.core = shop.core._replace(looks_ahead=True)
-            book_pins(shop.plant, shop.running, tasks)
+        job = self._as_it_arrives(built(Job, job))
+        shop = self._shop
+        index = len(self._numbered.jobs)
+        tasks = self._numbered.add_job(job)
+        shop.grow()
+        shop.running.jobs.append(self._first_state(index))
+        has_max_lag = any(operation.max_lag is not None for operation in job.operations)
+        has_pinned_start = any(task.constraints.pin != NONE for task in tasks)
+        if has_max_lag or has_pinned_start:
+            shop.plant = shop.plant._replace(looks_ahead=True)
+            book_pins(shop.numbered_plant, shop.running, tasks)
         shop.traffic.expect(index)
-        shop.stir()
+        shop.request_settling()
 
     def cancel(self, id: str) -> None:
         """Drop the job's operations that have not begun. One whose setup has begun is still done."""
-        index, shop = self._job(id), self._shop
+        index = self._job(id)
+        shop = self._shop
         route = list(shop.route(index))
-        last = next((task for task in reversed(route) if shop.running.begun[task.index] != NONE), None)
+        last = next((task for task in reversed(route) if shop.has_begun(task)), None)
         if not route or last is route[-1]:
             return
-        if waiting := [job for job in shop.traffic.successors.get(index, ()) if job in shop.traffic.unfinished]:
-            names = ", ".join(repr(self._numbered.jobs[job].id) for job in waiting)
+        assemblies = [job for job in shop.traffic.successors.get(index, ()) if job in shop.traffic.unfinished]
+        if assemblies:
+            names = ", ".join(repr(self._numbered.jobs[job].id) for job in assemblies)
             raise InputError(f"job {id!r} cannot be cancelled alone, as {names} must come after it; cancel that first")
         shop.cut_route(index, last)
         if last is None or shop.has_ended(last):
             shop.traffic.withdraw(index)
         shop.cancelled.add(id)
         note("Processes cancelled jobs. Throughput, flow times and tardiness leave those out.")
-        shop.stir()
+        shop.request_settling()
 
     def stop(self, machine: str) -> None:
         """Stop the machine's work, as a breakdown does. Stops may overlap, and each needs its own `resume`."""
-        own = self._machine(machine)
-        self._stops[own.index].append(stop(self._shop, own))
+        stopped = self._machine(machine)
+        self._stops[stopped.index].append(stop(self._shop, stopped))
 
     def resume(self, machine: str) -> None:
-        own = self._machine(machine)
-        if not self._stops[own.index]:
+        """End the oldest of the stops that processes have put on the machine."""
+        stopped = self._machine(machine)
+        if not self._stops[stopped.index]:
             raise InputError(f"a process resumes {machine} at {format_time(self.env.now)}, but none has stopped it")
-        resume(self._shop, own, self._stops[own.index].pop(0))
+        resume(self._shop, stopped, self._stops[stopped.index].pop(0))
 
     def finished(self, id: str, operation: int | None = None) -> simpy.Event:
         """An event that fires when the job leaves the shop, or when its operation, counted from 1, first ends."""
-        index, shop = self._job(id), self._shop
+        index = self._job(id)
+        shop = self._shop
         if operation is None:
             is_over = index not in shop.traffic.unfinished
         else:
@@ -109,6 +111,7 @@ class RunningShop:
             is_over |= started is not None and operation <= started.operation
         if not is_over:
             return self._awaited.setdefault((index, operation), self.env.event())
+        # Work of the initial state counts as over, though it may still be running.
         rows = (row for row in self._numbered.problem.state.started if row.job == id)
         end = max((row.end for row in rows if operation in (None, row.operation)), default=0)
         return self.env.timeout(max(0, end - self.env.now))
@@ -116,8 +119,8 @@ class RunningShop:
     def use(self, policy: RuleChoice) -> None:
         """Go by these rules from now on, and no longer by any plan, until there is a new one."""
         self._dispatcher.use(as_policy(policy, self._numbered.problem.shop))
-        self._dispatcher.follow(Guidance())
-        self._shop.stir()
+        self._dispatcher.follow(PlanFollower())
+        self._shop.request_settling()
 
     def reschedule(self) -> None:
         """Plan all waiting work anew at the end of this instant: by the run's `Reschedule`, or else by the default."""
@@ -130,7 +133,8 @@ class RunningShop:
         return self._generators[name]
 
     def _fire(self, job: int, operation: int | None) -> None:
-        if event := self._awaited.pop((job, operation), None):
+        event = self._awaited.pop((job, operation), None)
+        if event is not None:
             event.succeed()
 
     def _job(self, name: str) -> int:
@@ -143,48 +147,34 @@ class RunningShop:
             raise unknown("machine", name, self._numbered.machine_index)
         return self._shop.machines[self._numbered.machine_index[name]]
 
-    def _last(self, job: int) -> Task | None:
-        return next(reversed(list(self._shop.route(job))), None)
+    def _first_state(self, job: int) -> JobState:
+        """Return the state of a job that has just been added, with what it has to wait for of its parts."""
+        shop = self._shop
+        numbered = self._numbered
+        release = numbered.releases[job]
+        state = JobState(release, release, release)
+        for name in numbered.jobs[job].after:
+            part = numbered.job_index[name]
+            if part in shop.traffic.unfinished:
+                state.missing += 1
+                continue
+            route = list(shop.route(part))
+            if route:
+                *_, end = shop.timing(route[-1])
+                follow(state, end, *lags_after(numbered.jobs[part], route[-1].number))
+            else:
+                follow(state, numbered.previous_ends[part], *lags_after(numbered.jobs[part]))
+        return state
 
-    def _fitted(self, job: Job) -> Job:
-        """The job as it arrives, once it is sure to suit the shop and the jobs that are there."""
-        numbered, shop = self._numbered, self._numbered.problem.shop
+    def _as_it_arrives(self, job: Job) -> Job:
+        """Return the job with its release and its family, once it is sure to suit the shop and the jobs in it."""
+        numbered = self._numbered
         if job.id in numbered.job_index:
             raise InputError(f"a process adds the job {job.id!r}, but that id is taken; give each job its own")
         require_count("the number of jobs, with those that processes have added,", len(numbered.jobs) + 1, 1, MAX_JOBS)
-        for other in job.after:
-            if other in self._shop.cancelled:
-                raise InputError(f"job {job.id!r} cannot come after {other!r}, which has been cancelled")
-        require_parts_not_scrapped(self._drawn.source, (numbered.jobs[self._job(other)] for other in job.after))
+        for part in job.after:
+            if part in self._shop.cancelled:
+                raise InputError(f"job {job.id!r} cannot come after {part!r}, which has been cancelled")
+        require_parts_not_scrapped(self._drawn.source, (numbered.jobs[self._job(part)] for part in job.after))
         job = replace(job, release=max(job.release, to_time(self._shop.now)))
-        matrices = {
-            m.name: s for m in shop.machines if isinstance(s := shop.stage_of(m.name)._setup_of(m), SetupMatrix)
-        }
-        if job.family is None and any(job.id in (*each.matrix, *each.initial) for each in matrices.values()):
-            job = replace(job, family=job.id)
-        if self._guests is None:
-            self._guests = {_visits(each): _alone(each) for each in numbered.jobs if matrices}
-        if (
-            not matrices
-            or _visits(job) not in self._guests
-            or any(operation._has_terms for operation in job.operations)
-        ):
-            inspections = self._shop.chance.inspections
-            Problem(shop, [*self._guests.values(), replace(job, after=())], inspections=inspections)
-        for number, operation in enumerate(job.operations, 1):
-            family = job._family_at(number)
-            for machine in matrices.keys() & numbered.problem.machine_times(operation).keys():
-                if not numbered.is_in_matrices(job.id, family):
-                    raise InputError(f"the setup matrix of {machine!r} lacks the family {family or job.id!r}; add it")
-        if matrices:
-            self._guests.setdefault(_visits(job), _alone(job))
-        return job
-
-
-def _visits(job: Job) -> object:
-    return tuple((op.family or job.family or job.id, tuple(op.times)) for op in job.operations)
-
-
-def _alone(job: Job) -> Job:
-    """As far as setup matrices have to cover it."""
-    return replace(job, after=(), operations=[replace(operation, pin=None) for operation in job.operations])
+        return self._added_jobs.validated(job, self._shop.disturbances.inspections)

@@ -11,14 +11,18 @@ from ..instance.plant import NumberedPlant
 from ..timing.records import Running
 from .clock import Clock
 
+_ONE_UNIT = TICKS_PER_UNIT  # amounts are counted in millionths, as times are
 
-class Lending:
-    """Borrowers are served in turn, and ahead of any operation that waits for the same pool."""
+
+class PoolUsage:
+    """Requests are served in turn, and ahead of any operation that waits for the same pool."""
 
     def __init__(self, plant: NumberedPlant, running: Running, clock: Clock) -> None:
-        self._plant, self._levels, self._clock = plant, running.levels, clock
+        self._plant = plant
+        self._levels = running.levels
+        self._clock = clock
         self._steps = deque[LevelStep](highest_to_come(started_levels(plant), clock.tick))
-        self._of_started = [0] * len(running.levels)
+        self._held_by_started_work = [0] * len(running.levels)
         self._requests: dict[int, deque[simpy.Event]] = defaultdict(deque)
 
     @property
@@ -29,25 +33,27 @@ class Lending:
         """Let operations use the gaps in the started work, which only one that is sure to end in time may do."""
         self._steps = deque(started_levels(self._plant))
 
-    def borrow(self, pool: int) -> simpy.Event:
-        """An event that fires once a unit has been set aside."""
-        self._requests[pool].append(self._clock.event())
-        return self._requests[pool][-1]
+    def request(self, pool: int) -> simpy.Event:
+        """Return an event that fires once a unit has been set aside."""
+        granted = self._clock.event()
+        self._requests[pool].append(granted)
+        return granted
 
-    def give_back(self, pool: int) -> None:
-        self._levels[pool].elsewhere -= TICKS_PER_UNIT
+    def release(self, pool: int) -> None:
+        self._levels[pool].elsewhere -= _ONE_UNIT
 
     def settle(self) -> None:
+        """Bring what the started work holds up to date, and serve the requests for which there are units."""
         while self._steps and self._steps[0].tick <= self._clock._now:
-            _, pool, level = self._steps.popleft()
-            self._levels[pool].elsewhere += level - self._of_started[pool]
-            self._of_started[pool] = level
+            _, pool, held = self._steps.popleft()
+            self._levels[pool].elsewhere += held - self._held_by_started_work[pool]
+            self._held_by_started_work[pool] = held
         for pool, requests in self._requests.items():
             level = self._levels[pool]
-            while requests and level.tasks + level.elsewhere + TICKS_PER_UNIT <= self._plant.plant.capacities[pool]:
-                level.elsewhere += TICKS_PER_UNIT
+            while requests and level.tasks + level.elsewhere + _ONE_UNIT <= self._plant.plant.capacities[pool]:
+                level.elsewhere += _ONE_UNIT
                 requests.popleft().succeed()
 
-    def is_short(self) -> list[int]:
-        """The pools for which someone waits."""
+    def awaited_pools(self) -> list[int]:
+        """Return the pools with requests that have not been served."""
         return [pool for pool, requests in self._requests.items() if requests]

@@ -9,30 +9,40 @@ from ..instance.numbering import NumberedProblem
 from ..instance.tasks import Task
 from ..timing.setups import NONE
 
+_Key = Callable[[Task], Any]
+_Heap = list[tuple[Any, int, Task]]  # by key and then by index; it may hold tasks that have left
 
-class Lane:
-    """Waiting tasks with the same machines and needs, for which the `sample` often stands."""
+
+class TaskGroup:
+    """Waiting tasks with the same machines and needs. What calendars and pools allow the `sample`, they allow all."""
 
     __slots__ = ("_heaps", "_rule", "key", "machines", "sample", "stages", "tasks")
 
     def __init__(self, key: Hashable, machines: tuple[int, ...], stages: tuple[int, ...], sample: Task) -> None:
-        self.key, self.machines, self.stages, self.sample = key, machines, stages, sample
+        self.key = key
+        self.machines = machines
+        self.stages = stages
+        self.sample = sample
         self.tasks: dict[Task, None] = {}
         self._rule: object = None
-        self._heaps: dict[int, tuple[Callable[[Task], Any], list[tuple[Any, int, Task]]]] = {}
+        self._heaps: dict[int, tuple[_Key, _Heap]] = {}  # by view
 
     def add(self, task: Task) -> None:
         self.tasks[task] = None
         for key, heap in self._heaps.values():
             heapq.heappush(heap, (key(task), task.index, task))
 
-    def in_order(self, rule: object, view: int, key: Callable[[Task], Any]) -> Iterator[Task]:
-        """The tasks by a `key` that never changes while they wait. It is the same for the same `rule` and `view`."""
+    def in_order(self, rule: object, view: int, key: _Key) -> Iterator[Task]:
+        """Yield the tasks by a `key` that never changes while they wait, and is the same for one `rule` and `view`.
+
+        The heap stays as it is. A second, small one holds the children of the entries that have been passed.
+        """
         if rule is not self._rule:
-            self._rule, self._heaps = rule, {}
+            self._rule = rule
+            self._heaps = {}
         if view not in self._heaps:
             self._heaps[view] = key, sorted((key(task), task.index, task) for task in self.tasks)
-        heap = self._heaps[view][1]
+        _, heap = self._heaps[view]
         while heap[0][2] not in self.tasks:
             heapq.heappop(heap)
         frontier = [(heap[0], 0)]
@@ -45,19 +55,21 @@ class Lane:
 
 
 class Queues:
-    """By stage, the tasks that are `waiting`, with their jobs' ids. Those that a rule may choose are in `lanes`."""
+    """By stage, the tasks that are `waiting`, with their jobs' ids. Those that a rule may choose are in `groups`."""
 
     def __init__(self, numbered: NumberedProblem) -> None:
-        self._numbered, self.tally = numbered, Tally(numbered)
+        self._numbered = numbered
+        self.tally = Tally(numbered)
         self.waiting: list[dict[Task, str]] = [{} for _ in numbered.problem.shop.stages]
-        self.lanes: list[dict[Hashable, Lane]] = [{} for _ in self.waiting]
-        self._lane_of: dict[Task, Lane] = {}
+        self.groups: list[dict[Hashable, TaskGroup]] = [{} for _ in self.waiting]
+        self._group_of: dict[Task, TaskGroup] = {}
 
     def __contains__(self, task: Task) -> bool:
         return task in self.waiting[task.stages[0]]
 
     def tasks(self) -> list[Task]:
-        return list({task: None for queue in self.waiting for task in queue})
+        """Return each waiting task once."""
+        return list(dict.fromkeys(task for queue in self.waiting for task in queue))
 
     def join(self, task: Task) -> None:
         for stage in task.stages:
@@ -65,6 +77,7 @@ class Queues:
         self.tally.join(task)
 
     def leave(self, task: Task) -> None:
+        """Take the task out of its queues, if it is in them."""
         stages = task.stages
         if task in self.waiting[stages[0]]:
             for stage in stages:
@@ -73,22 +86,31 @@ class Queues:
             self.withhold(task)
 
     def open(self, task: Task, route: int) -> None:
-        """Let the rules choose a waiting task: on any of its machines, or on the one that it has been sent to."""
-        if task in self._lane_of:
+        """Let the rules choose a waiting task: on any of its machines, or on the one that it has been routed to."""
+        if task in self._group_of:
             return
-        machines, constraints = task.machines if route == NONE else (route,), task.constraints
-        stages = task.stages if route == NONE else (self._numbered.specs[route].stage,)
+        if route == NONE:
+            machines = task.machines
+            stages = task.stages
+        else:
+            machines = (route,)
+            stages = (self._numbered.specs[route].stage,)
+        constraints = task.constraints
         key = machines, constraints.kind, constraints.setup > 0, constraints.is_urgent
-        lane = self.lanes[stages[0]].get(key)
-        if lane is None:
-            lane = Lane(key, machines, stages, task)
+        group = self.groups[stages[0]].get(key)
+        if group is None:
+            group = TaskGroup(key, machines, stages, task)
             for stage in stages:
-                self.lanes[stage][key] = lane
-        lane.add(task)
-        self._lane_of[task] = lane
+                self.groups[stage][key] = group
+        group.add(task)
+        self._group_of[task] = group
 
     def withhold(self, task: Task) -> None:
-        if lane := self._lane_of.pop(task, None):
-            del lane.tasks[task]
-            for stage in () if lane.tasks else lane.stages:
-                del self.lanes[stage][lane.key]
+        """Keep the rules from choosing the task."""
+        group = self._group_of.pop(task, None)
+        if group is None:
+            return
+        del group.tasks[task]
+        if not group.tasks:
+            for stage in group.stages:
+                del self.groups[stage][group.key]

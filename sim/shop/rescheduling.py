@@ -1,16 +1,17 @@
 """Asks for a new plan when a trigger fires, and hands it to the dispatcher."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ...model import Plan, Problem, Rescheduling, ScheduledOperation, Step
 from ...model.ticks import to_ticks, to_time
+from ..instance.tasks import Task
 from ..timing.setups import NONE
 from .clock import Process
 from .dispatcher import Dispatcher
 from .live_plan import Appointment, LivePlan, TimedPlan
-from .snapshot import has_timed_parts, snapshot
+from .snapshot import Name, has_timed_parts, snapshot
 from .watching import ShopView, view
 
 _IDLE_INSTANTS_WORTH_A_PLAN = 20
@@ -25,7 +26,7 @@ class NewPlan(NamedTuple):
 
 class Planning(Protocol):
     def __call__(self, problem: Problem, previous: Plan) -> NewPlan | None:
-        """What the new plan lacks is left to the rules. Without one, the last plan stays.
+        """Return a new plan, or None to keep the last. What a plan lacks is left to the rules.
 
         `previous` is what is left of the last plan, and need not cover the problem.
         """
@@ -51,14 +52,13 @@ class PastThreshold:
     threshold: float
 
     def __call__(self, rescheduler: "Rescheduler") -> bool:
-        shop, covers = rescheduler.shop, rescheduler.dispatcher.plan.covers
-        latest = shop.now - to_ticks(self.threshold)
-        return "end" in shop.happened and any(
-            shop.running.begun[task.index] == NONE and not covers(task)
-            for job in shop.traffic.inside
-            if shop.numbered.releases[job] < latest
-            for task in shop.route(job)
-        )
+        shop = rescheduler.shop
+        if "end" not in shop.happened:
+            return False
+        plan = rescheduler.dispatcher.plan
+        latest_release = shop.now - to_ticks(self.threshold)
+        old_jobs = (job for job in shop.traffic.inside if shop.numbered.releases[job] < latest_release)
+        return any(not shop.has_begun(task) and not plan.covers(task) for job in old_jobs for task in shop.route(job))
 
 
 @dataclass(frozen=True)
@@ -72,63 +72,82 @@ class OnView:
 
 
 class Rescheduler:
-    """`triggers` come with the cause that a result gives for them. A stop uncovers its machine's planned tasks."""
+    """Asks the `triggers` in each instant, each of which comes with the cause that a result gives for it.
+
+    If a machine stops and none fires, that machine's planned tasks are left to the rules.
+    """
 
     def __init__(self, dispatcher: Dispatcher, planning: Planning, triggers: Sequence[tuple[str, Trigger]]) -> None:
-        self.dispatcher, self.shop = dispatcher, dispatcher.shop
+        self.dispatcher = dispatcher
+        self.shop = dispatcher.shop
         self.events: list[Rescheduling] = []
-        self._planning, self._triggers = planning, triggers
+        self._planning = planning
+        self._triggers = triggers
         self._requested: str | None = None
-        self.shop.before_choosing = self._ask
+        self.shop.before_choosing = self._ask_triggers
 
     def request(self, cause: str) -> None:
         """Plan anew at the end of this instant."""
         self._requested = self._requested or cause
-        self.shop.stir()
+        self.shop.request_settling()
 
     def every(self, period: float) -> Process:
-        """The trigger `period`, which is a process."""
+        """Request a plan after each period. This trigger is a process."""
         while True:
             yield self.shop.clock.at(self.shop.now + max(1, to_ticks(period)))
             if self.shop.idle_instants < _IDLE_INSTANTS_WORTH_A_PLAN:  # a stuck shop would be searched without end
                 self.request("period")
 
-    def _ask(self) -> None:
+    def _ask_triggers(self) -> None:
         causes = [cause for cause, trigger in self._triggers if trigger(self)]
-        cause, self._requested = causes[0] if causes else self._requested, None
+        cause = causes[0] if causes else self._requested
+        self._requested = None
         plan = self.dispatcher.plan
         if cause:
             self._reschedule(cause)
         elif "breakdown" in self.shop.happened and isinstance(plan, LivePlan):
             for machine in self.shop.machines:
                 if machine.outages and machine.outages[-1].begin == self.shop.now:
-                    for task in list(plan.lines[machine.index]):
+                    for task in list(plan.sequences[machine.index]):
                         self.dispatcher.leave_to_the_rules(task)
 
     def _reschedule(self, cause: str) -> None:
-        shop, numbered, plan = self.shop, self.shop.numbered, self.dispatcher.plan
+        shop = self.shop
         problem, tasks = snapshot(shop)
         if problem is None:
             return
-        before, names = plan.appointments if isinstance(plan, LivePlan) else {}, {t: name for name, t in tasks.items()}
-        previous = [
-            Step(*names[t], numbered.machines[machine].name) for t, (machine, _) in before.items() if t in names
-        ]
-        made = self._planning(problem, Plan(previous))
-        if made is None:
+        plan = self.dispatcher.plan
+        before = plan.appointments if isinstance(plan, LivePlan) else {}
+        new_plan = self._planning(problem, self._as_plan(before, tasks))
+        if new_plan is None:
             return
-        appointments, starts, moved = {}, {}, 0
-        for row in made.rows:
-            if (task := tasks.get(row[:2])) is None:
+        appointments = {}
+        starts = {}
+        for row in new_plan.rows:
+            task = tasks.get((row.job, row.operation))
+            if task is None:
                 continue
             starts[task] = to_ticks(row.start)
-            if shop.running.begun[task.index] == NONE:
-                new = appointments[task] = Appointment(numbered.machine_index[row.machine], to_ticks(row.setup_start))
-                job = shop.running.jobs[task.job]
-                is_rerouted = job.ready == task.index and job.route not in (NONE, new.machine)
-                moved += before.get(task, new) != new or is_rerouted
-        if made.is_feasible and has_timed_parts(shop):
+            if not shop.has_begun(task):
+                appointments[task] = Appointment(shop.numbered.machine_index[row.machine], to_ticks(row.setup_start))
+        moved = sum(self._has_moved(task, before.get(task), new) for task, new in appointments.items())
+        if new_plan.is_feasible and has_timed_parts(shop):
             self.dispatcher.follow(TimedPlan(self.dispatcher, appointments, starts))
         else:
             self.dispatcher.follow(LivePlan(self.dispatcher, appointments))
         self.events.append(Rescheduling(to_time(shop.now), cause, len(appointments), moved))
+
+    def _as_plan(self, appointments: Mapping[Task, Appointment], tasks: Mapping[Name, Task]) -> Plan:
+        """Return the appointments of those tasks that are part of a snapshot, under their names in it."""
+        names = {task: name for name, task in tasks.items()}
+        steps = []
+        for task, appointment in appointments.items():
+            if task in names:
+                steps.append(Step(*names[task], self.shop.numbered.machines[appointment.machine].name))
+        return Plan(steps)
+
+    def _has_moved(self, task: Task, old: Appointment | None, new: Appointment) -> bool:
+        """Whether the task had another appointment, or had been routed to another machine."""
+        job = self.shop.running.jobs[task.job]
+        is_rerouted = job.ready == task.index and job.route not in (NONE, new.machine)
+        return is_rerouted or (old is not None and old != new)

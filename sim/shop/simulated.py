@@ -33,21 +33,23 @@ from ..timing.operations import (
 from ..timing.records import BLOCKED, IDLE, MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Booking
 from ..timing.setups import NONE
 from .clock import Clock
-from .disturbances import Chance
+from .disturbances import Disturbances
 from .machine import SimulatedMachine
 from .planned_traffic import PlannedTraffic
-from .pool_usage import Lending
+from .pool_usage import PoolUsage
 from .traffic import Traffic
 
-_SETUP_START, _SETUP_END, _START, _END = range(4)
+# The times of all tasks are kept in one flat array, which saves memory in a long run.
+_TIMES_PER_TASK = 4
+_SETUP_START, _SETUP_END, _START, _END = range(_TIMES_PER_TASK)
 
 
 class Dispatching(Protocol):
     def offer(self, task: Task, tick: int) -> None:
-        """The task is its job's next, and joins its queues at this tick."""
+        """Note that the task is its job's next, and joins its queues at this tick."""
 
     def drop(self, task: Task) -> None:
-        """The task will never be done."""
+        """Note that the task will never be done."""
 
     def admit(self) -> None:
         """Take in the tasks whose time to join has come."""
@@ -60,42 +62,58 @@ class SimulatedShop:
     """All events of an instant come first. The shop then settles: jobs move up and work begins, until nothing changes.
 
     While it settles, whoever finds that only the clock is against something lowers `wake`, and whoever makes room for
-    others sets `has_changed`. Dispatchers see the estimates in `numbered`; what really happens is up to `chance`.
+    others sets `has_changed`. Dispatchers see the estimates in `numbered`; what really happens is up to `disturbances`.
+    With a `timetable`, room in the shop and in its buffers is given in that order.
     """
 
     dispatcher: Dispatching
 
     def __init__(self, numbered: NumberedProblem, drawn: Replication, timetable: Timetable | None = None) -> None:
-        self.numbered, self.plant, self.clock = numbered, NumberedPlant(numbered), Clock(numbered.now)
-        self.core, self.running = self.plant.plant, initial_state(self.plant)
-        complete_begun_swaps(self.plant, self.running)
+        self.numbered = numbered
+        self.numbered_plant = NumberedPlant(numbered)
+        self.plant = self.numbered_plant.plant
+        self.clock = Clock(numbered.now)
+        self.running = initial_state(self.numbered_plant)
+        complete_begun_swaps(self.numbered_plant, self.running)
         self.machines = [
-            SimulatedMachine(self.clock, self.core, index, station, self._complete)
+            SimulatedMachine(self.clock, self.plant, index, station, self._complete)
             for index, station in enumerate(self.running.stations)
         ]
-        self.chance = Chance(numbered, drawn, self.running.begun)
+        self.disturbances = Disturbances(numbered, drawn, self.running.begun)
+        self.pool_usage = PoolUsage(self.numbered_plant, self.running, self.clock)
         if timetable is None:
-            self.traffic = Traffic(self.plant, self.running, self.clock)
+            self.traffic = Traffic(self.numbered_plant, self.running, self.clock)
         else:
-            self.traffic = PlannedTraffic(self.plant, self.running, self.clock, timetable)
-        self.lending = Lending(self.plant, self.running, self.clock)
-        self.wake, self.has_changed = NEVER, False
-        self.set_up = self.finished = self.dropped = 0  # how many machines are WAITING, and tasks over or given up
-        self.repairs = 0  # under way, whose end is certain
+            self.traffic = PlannedTraffic(self.numbered_plant, self.running, self.clock, timetable)
+
+        # What has happened so far.
+        self.waiting_machines = 0  # that are set up, and have yet to start
+        self.finished_tasks = 0
+        self.dropped_tasks = 0
+        self.running_repairs = 0  # whose end is certain
         self.pool_repairs: list[Repair] = []  # those that have held a unit of a pool, or hold one
         self.lost: dict[int, list[TickWindow]] = {}  # by task that has ended: when it was processed in vain
         self.cancelled: set[str] = set()  # the ids of the jobs that processes have cut short
-        self.happened: set[str] = set()  # in this instant: an "end", an "arrival", a "breakdown"
+        self._times = array("q", [NONE]) * (_TIMES_PER_TASK * len(numbered.tasks))
+
+        # Who wants to be told.
         self.before_choosing: Callable[[], None] | None = None
         self.observer: Callable[[], None] | None = None
         self.on_end: Callable[[Task], None] | None = None
+
+        # How the present instant stands.
+        self.happened: set[str] = set()  # an "end", an "arrival", a "breakdown"
+        self.must_settle = False
+        self.has_changed = False
+        self.wake = NEVER
         self.is_standing_still = False  # nothing is due, unless a process brings it about
         self.idle_instants = 0  # in a row, at which no machine had work under way and no job was yet to come
-        self._times = array("q", [NONE]) * (4 * len(numbered.tasks))
-        self.is_stirred, self._alarm, self._idle_alarms = False, NEVER, 0
-        self._has_only_rung = False  # nothing but the alarm has stirred it
+        self._alarm = NEVER  # the tick at which the shop settles again by itself
+        self._is_alarm_alone = False  # nothing else has happened in this instant
+        self._idle_alarms = 0
+
         for machine in self.machines:
-            self._take_over(machine)
+            self._resume_begun_setup(machine)
 
     @property
     def now(self) -> int:
@@ -106,13 +124,15 @@ class SimulatedShop:
         """When an operation last began, started or ended."""
         return max(self.numbered.now, max(self._times, default=0))
 
-    def stir(self) -> None:
-        """Settle at the end of this instant."""
-        self.is_stirred, self.is_standing_still, self._has_only_rung = True, False, False
+    def request_settling(self) -> None:
+        """Have the shop settle at the end of this instant."""
+        self.must_settle = True
+        self.is_standing_still = False
+        self._is_alarm_alone = False
 
     def step(self) -> None:
         """Take the next event, or settle if that is due first."""
-        if self.is_stirred and self.clock.next_tick > self.clock._now:
+        if self.must_settle and self.clock.next_tick > self.clock._now:
             self._settle()
         else:
             self.clock.step()
@@ -126,42 +146,50 @@ class SimulatedShop:
         return False
 
     def begin(self, task: Task, machine: SimulatedMachine, cart: int, setup: int, not_before: int = 0) -> None:
-        """Begin the task's setup. Its processing will not start `not_before`."""
-        now, first = self.clock._now, 4 * task.index
+        """Begin the task's setup. Its processing will start no earlier than `not_before`."""
+        now = self.clock._now
         machine.station.not_before = not_before
         if takes_at_setup(machine.spec.timing, setup):
             self.has_changed |= let_go(self.running, self.running.jobs[task.job], now)
-        begin_setup(self.core, self.running, task.index, machine.index, cart, setup)
-        self._times[first + _SETUP_START] = self._times[first + _SETUP_END] = now
+        begin_setup(self.plant, self.running, task.index, machine.index, cart, setup)
+        offset = _TIMES_PER_TASK * task.index
+        self._times[offset + _SETUP_START] = self._times[offset + _SETUP_END] = now
         if setup:
-            hours = mode_on(self.core, task.index, machine.index).setup_calendar
-            machine.work(hours, self.chance.setup(task, machine.index, setup))
+            calendar = mode_on(self.plant, task.index, machine.index).setup_calendar
+            machine.work(calendar, self.disturbances.setup(task, machine.index, setup))
         else:
-            self.set_up += 1
+            self.waiting_machines += 1
 
     def can_start(self, machine: SimulatedMachine) -> bool:
         """Whether a machine that is set up can start processing now."""
-        own, now = machine.station, self.clock._now
-        return self.is_now(
-            when_to_start(self.core, self.running, own.task, machine.index, own.setup, own.not_before, now)
+        station = machine.station
+        when = when_to_start(
+            self.plant, self.running, station.task, machine.index, station.setup, station.not_before, self.clock._now
         )
+        return self.is_now(when)
 
     def start(self, machine: SimulatedMachine) -> None:
-        task, now = self.numbered.tasks[machine.station.task], self.clock._now
+        """Start processing on a machine that is set up."""
+        now = self.clock._now
+        task = self.numbered.tasks[machine.station.task]
         job = self.running.jobs[task.job]
-        advance(self.core, self.running, machine.index, AT_START)
+        advance(self.plant, self.running, machine.index, AT_START)
         self.has_changed |= let_go(self.running, job, now)
-        job.ready, self._times[4 * task.index + _START] = NONE, now
-        self.set_up -= 1
-        hours = NONE if self.core.is_always_open else mode_on(self.core, task.index, machine.index).processing_calendar
-        duration = self.chance.duration(task, machine.index)
-        may_pause = self.numbered.may_pause(task, machine.index)
-        if not may_pause and first_long_stretch(self.core.calendars, hours, now, duration) == NEVER:
+        job.ready = NONE
+        self._times[_TIMES_PER_TASK * task.index + _START] = now
+        self.waiting_machines -= 1
+
+        calendar = NONE
+        if not self.plant.is_always_open:
+            calendar = mode_on(self.plant, task.index, machine.index).processing_calendar
+        duration = self.disturbances.duration(task, machine.index)
+        is_interruptible = self.numbered.may_pause(task, machine.index)
+        if not is_interruptible and first_long_stretch(self.plant.calendars, calendar, now, duration) == NEVER:
             raise DeadEnd(
                 f"{self.describe_work(machine)} turns out to take {format_time(to_time(duration))}, which no shift "
                 "holds, and may not pause; bound its variation, as a triangular one is, or set interruptible = true"
             )
-        machine.work(hours, duration, may_pause)
+        machine.work(calendar, duration, is_interruptible)
 
     def describe_work(self, machine: SimulatedMachine) -> str:
         """Name the operation that the machine has in hand, for a message."""
@@ -169,145 +197,179 @@ class SimulatedShop:
         task = numbered.tasks[machine.station.task]
         return f"job {numbered.jobs[task.job].id}, operation {task.number}, on {numbered.machines[machine.index].name}"
 
-    def expect(self, machine: SimulatedMachine, booking: Booking, arrival: int = 0) -> int:
-        """When the machine should be done, judging from estimates. The times of its task go into the `booking`."""
-        station, tick = machine.station, machine.expected_back()
+    def expected_end(self, machine: SimulatedMachine, booking: Booking, arrival: int = 0) -> int:
+        """Return when the machine should be done, going by estimates, and write its task's times into the `booking`.
+
+        A task that has yet to start does so no earlier than `arrival`.
+        """
+        station = machine.station
+        available = machine.expected_back()
         if station.phase in (IDLE, BLOCKED):
-            return tick
-        core, task = self.core, self.numbered.tasks[station.task]
-        mode, duration = mode_on(core, task.index, machine.index), task.durations[machine.index]
+            return available
+        calendars = self.plant.calendars
+        task = self.numbered.tasks[station.task]
+        mode = mode_on(self.plant, task.index, machine.index)
         booking.setup = station.setup
         _, booking.begin, booking.setup_end, booking.start, _ = self.timing(task)
         if station.phase == PROCESSING:
-            left = duration - machine.done
-            is_overdue = left < 0 or (left == 0 and machine.due > self.now)  # it is then taken to be nearly done
-            booking.end = end_of_work(
-                core.calendars, mode.processing_calendar, tick, duration // 10 + 1 if is_overdue else left
-            )
+            estimate = task.durations[machine.index]
+            left = estimate - machine.done
+            if left < 0 or (left == 0 and machine.due > self.now):
+                left = estimate // 10 + 1  # work that is overdue is taken to be nearly done
+            booking.end = end_of_work(calendars, mode.processing_calendar, available, left)
             return booking.end
         if station.phase == SETUP and task.constraints.begun_setup and not machine.outages:
-            booking.setup_end = task.constraints.begun_setup[1]
+            _, booking.setup_end = task.constraints.begun_setup
         elif station.phase == SETUP:
-            booking.setup_end = end_of_work(
-                core.calendars, mode.setup_calendar, tick, max(0, station.setup - machine.done)
-            )
+            left = max(0, station.setup - machine.done)
+            booking.setup_end = end_of_work(calendars, mode.setup_calendar, available, left)
         arrival = max(arrival, self.running.jobs[task.job].arrival)
-        start = max(tick, booking.setup_end, station.not_before, task.constraints.pin, arrival)
-        _, _, booking.start, booking.end = earliest_times(core, task.index, machine.index, 0, start, start)
+        start = max(available, booking.setup_end, station.not_before, task.constraints.pin, arrival)
+        _, _, booking.start, booking.end = earliest_times(self.plant, task.index, machine.index, 0, start, start)
         return booking.end
 
     def timing(self, task: Task) -> Timing:
-        """A time that is yet to come is NONE."""
-        times, first = self._times, 4 * task.index
-        return self.running.begun[task.index], times[first], times[first + 1], times[first + 2], times[first + 3]
+        """Return the task's machine and times. What is yet to come is NONE."""
+        offset = _TIMES_PER_TASK * task.index
+        setup_start, setup_end, start, end = self._times[offset : offset + _TIMES_PER_TASK]
+        return self.running.begun[task.index], setup_start, setup_end, start, end
 
     def timings(self) -> Iterator[Timing]:
-        """Of all tasks."""
+        """Yield the timing of each task."""
         times = iter(self._times)
         return zip(self.running.begun, times, times, times, times, strict=True)
 
+    def has_begun(self, task: Task) -> bool:
+        return bool(self.running.begun[task.index] != NONE)
+
+    def has_started(self, task: Task) -> bool:
+        return self._times[_TIMES_PER_TASK * task.index + _START] != NONE
+
     def has_ended(self, task: Task) -> bool:
-        return self._times[4 * task.index + _END] != NONE
+        return self._times[_TIMES_PER_TASK * task.index + _END] != NONE
 
     def route(self, job: int) -> Iterator[Task]:
-        """The job's tasks as they now stand, from the first of this run."""
+        """Yield the job's tasks as they now stand, from the first of this run."""
         index = self.numbered.first_tasks[job]
         while index != NONE:
             yield self.numbered.tasks[index]
             index = self.numbered.tasks[index].following
 
-    def make_room(self) -> None:
-        """For the tasks that have been added to `numbered`."""
+    def grow(self) -> None:
+        """Extend the run's arrays for the tasks that have been added to `numbered`."""
         added = len(self.numbered.tasks) - len(self.running.begun)
         self.running.begun.extend([NONE] * added)
-        self._times.extend([NONE] * (4 * added))
+        self._times.extend([NONE] * (_TIMES_PER_TASK * added))
 
     def cut_route(self, job: int, last: Task | None) -> None:
         """Give up the job's tasks behind the `last`, or all of them."""
         route = list(self.route(job))
-        for task in route[route.index(last) + 1 if last else 0 :]:
+        kept = route.index(last) + 1 if last else 0
+        for task in route[kept:]:
             self.dispatcher.drop(task)
-            self.dropped += 1
+            self.dropped_tasks += 1
         if last:
             last.is_last = True
         else:
             self.numbered.first_tasks[job] = NONE
 
-    def _take_over(self, machine: SimulatedMachine) -> None:
-        """Go on with a setup that had begun before the run."""
+    def _resume_begun_setup(self, machine: SimulatedMachine) -> None:
+        """Go on with a setup that had begun before the run, if the machine has one."""
         station = machine.station
-        if station.phase in (SETUP, WAITING):
-            first, begun = 4 * station.task, self.numbered.tasks[station.task].constraints.begun_setup
-            assert begun
-            self._times[first + _SETUP_START], self._times[first + _SETUP_END] = begun
-            hours = mode_on(self.core, station.task, machine.index).setup_calendar
-            if station.phase == WAITING:
-                self.set_up += 1
-            else:
-                machine.work(hours, worked_between(self.core.calendars, hours, self.now, max(self.now, begun[1])))
+        if station.phase not in (SETUP, WAITING):
+            return
+        begun_setup = self.numbered.tasks[station.task].constraints.begun_setup
+        assert begun_setup
+        setup_start, setup_end = begun_setup
+        offset = _TIMES_PER_TASK * station.task
+        self._times[offset + _SETUP_START] = setup_start
+        self._times[offset + _SETUP_END] = setup_end
+        if station.phase == WAITING:
+            self.waiting_machines += 1
+        else:
+            calendar = mode_on(self.plant, station.task, machine.index).setup_calendar
+            machine.work(calendar, worked_between(self.plant.calendars, calendar, self.now, max(self.now, setup_end)))
 
     def _complete(self, machine: SimulatedMachine) -> None:
-        station, now = machine.station, self.clock._now
-        task = self.numbered.tasks[station.task]
-        if station.phase == SETUP:
-            advance(self.core, self.running, machine.index, AT_SETUP_END)
+        """End the setup or the processing that the machine has just worked off."""
+        now = self.clock._now
+        task = self.numbered.tasks[machine.station.task]
+        offset = _TIMES_PER_TASK * task.index
+        if machine.station.phase == SETUP:
+            advance(self.plant, self.running, machine.index, AT_SETUP_END)
             if not task.constraints.begun_setup:
-                self._times[4 * task.index + _SETUP_END] = now
-            self.set_up += 1
+                self._times[offset + _SETUP_END] = now
+            self.waiting_machines += 1
         else:
-            advance(self.core, self.running, machine.index, AT_END)
-            self._times[4 * task.index + _END] = now
+            advance(self.plant, self.running, machine.index, AT_END)
+            self._times[offset + _END] = now
             if machine.lost:
-                self._times[4 * task.index + _START] = machine.since
+                self._times[offset + _START] = machine.since
                 self.lost[task.index] = machine.lost.copy()
-            self.finished += 1
+            self.finished_tasks += 1
             self.happened.add("end")
-            if self.chance.inspections:
+            if self.disturbances.inspections:
                 self._inspect(task)
-            leave_operation(self.core, self.running, machine.index, task.following, now)
+            leave_operation(self.plant, self.running, machine.index, task.following, now)
             self.traffic.move_on(task)
             if self.on_end:
                 self.on_end(task)
-        self.stir()
+        self.request_settling()
 
     def _inspect(self, task: Task) -> None:
-        repeated = self.chance.inspect(task, self.route(task.job))
+        """If the task fails its inspection, add the rework to its job's route, or scrap the job."""
+        repeated = self.disturbances.inspect(task, self.route(task.job))
         if repeated:
             self.numbered.repeat(task, repeated)
-            self.make_room()
+            self.grow()
         elif repeated is not None:
             self.cut_route(task.job, task)
 
-    def _ring(self, _: simpy.Event) -> None:
-        if self._alarm == self.clock._now and not self.is_stirred:
-            self.stir()
-            self._has_only_rung = True
+    def _on_alarm(self, _: simpy.Event) -> None:
+        if self._alarm == self.clock._now and not self.must_settle:
+            self.request_settling()
+            self._is_alarm_alone = True
 
     def _settle(self) -> None:
-        traffic, dispatcher, ask = self.traffic, self.dispatcher, self.before_choosing
-        has_only_rung, self.has_changed = self._has_only_rung, True
-        if not self.core.is_always_open:
-            self.lending.settle()
+        """Move jobs up and dispatch, round after round, until a round changes nothing."""
+        traffic = self.traffic
+        dispatcher = self.dispatcher
+        is_alarm_alone = self._is_alarm_alone
+        if not self.plant.is_always_open:
+            self.pool_usage.settle()
         if traffic.take_in(dispatcher.offer):
             self.happened.add("arrival")
+        before_choosing = self.before_choosing
+        self.has_changed = True
         while self.has_changed:
-            self.has_changed, self.wake = False, NEVER
+            self.has_changed = False
+            self.wake = NEVER
             traffic.move_up(dispatcher.offer)
             dispatcher.admit()
-            if ask:
-                ask()
-                ask = None
+            if before_choosing:
+                before_choosing()
+                before_choosing = None
             dispatcher.dispatch()
-        coming = min(traffic.next_tick, self.lending.next_tick)
-        alarm = min(self.wake, coming)
-        if alarm != self._alarm and alarm < NEVER:
-            self.clock.at(alarm).callbacks.append(self._ring)
-        self.is_stirred, self._alarm = False, alarm
-        is_idle = coming == NEVER and all(machine.due == NEVER for machine in self.machines)
-        self._idle_alarms = self._idle_alarms + (has_only_rung and not self.repairs) if is_idle else 0
-        self.idle_instants = self.idle_instants + 1 if is_idle else 0
-        is_idle = is_idle and not self.repairs
-        self.is_standing_still = is_idle and (alarm == NEVER or self._idle_alarms > MOST_IDLE_INSTANTS)
+        self.must_settle = False
+        self._set_alarm(is_alarm_alone)
         self.happened.clear()
         if self.observer:
             self.observer()
+
+    def _set_alarm(self, was_alarm_alone: bool) -> None:
+        """Arrange to settle again at the next tick that anything waits for, and note if the shop stands still."""
+        next_event = min(self.traffic.next_tick, self.pool_usage.next_tick)
+        alarm = min(self.wake, next_event)
+        if alarm != self._alarm and alarm < NEVER:
+            self.clock.at(alarm).callbacks.append(self._on_alarm)
+        self._alarm = alarm
+        if next_event < NEVER or any(machine.due != NEVER for machine in self.machines):
+            self.idle_instants = 0
+            self._idle_alarms = 0
+            self.is_standing_still = False
+            return
+        self.idle_instants += 1
+        if was_alarm_alone and not self.running_repairs:
+            self._idle_alarms += 1
+        waits_in_vain = alarm == NEVER or self._idle_alarms > MOST_IDLE_INSTANTS
+        self.is_standing_still = waits_in_vain and not self.running_repairs

@@ -43,51 +43,58 @@ class ShopView(_Fields):
 
 
 def view(dispatcher: Dispatcher, reschedules: Sequence[Rescheduling]) -> ShopView:
-    shop, numbered = dispatcher.shop, dispatcher.shop.numbered
-    machines = [
-        MachineView(
-            numbered.machines[machine.index].name,
-            _status(shop, machine),
-            None if machine.station.task == NONE else numbered.jobs[numbered.tasks[machine.station.task].job].id,
-        )
-        for machine in shop.machines
-    ]
+    shop = dispatcher.shop
+    numbered = shop.numbered
     queues = [list(queue.values()) for queue in dispatcher.queues.waiting]
     for task in shop.traffic.about_to_join():
         for stage in task.stages:
             queues[stage].append(numbered.jobs[task.job].id)
     waiting = {stage.name: queue for stage, queue in zip(numbered.problem.shop.stages, queues, strict=True)}
-    lengths, operations = {name: len(queue) for name, queue in waiting.items()}, len(numbered.tasks) - shop.dropped
-    seen = ShopView(to_time(shop.now), shop.finished, operations, lengths, machines, tuple(reschedules))
+    seen = ShopView(
+        now=to_time(shop.now),
+        finished=shop.finished_tasks,
+        operations=len(numbered.tasks) - shop.dropped_tasks,
+        queues={name: len(queue) for name, queue in waiting.items()},
+        machines=[_machine_view(shop, machine) for machine in shop.machines],
+        reschedules=tuple(reschedules),
+    )
     seen.waiting = waiting
     return seen
 
 
 def changing_shifts(shop: SimulatedShop) -> Process:
-    """Makes an instant of each change of shift, at which nothing else need happen."""
-    of_pools = (shop.plant.calendars.number([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
-    calendars = {*shop.plant.machine_calendars, *of_pools} - {NONE}
+    """Have the shop settle at each change of shift, so that an onlooker sees it though nothing else happens."""
+    plant = shop.numbered_plant
+    pool_calendars = (plant.calendars.number([pool.calendar]) for pool in shop.numbered.problem.shop.resources)
+    calendars = {*plant.machine_calendars, *pool_calendars} - {NONE}
 
     def next_change(calendar: int) -> tuple[int, int]:
-        opens, closes = working_window(shop.core.calendars, calendar, shop.now)
+        opens, closes = working_window(shop.plant.calendars, calendar, shop.now)
         return opens if opens > shop.now else closes, calendar
 
     changes = sorted(map(next_change, calendars))  # a heap, as each of thousands of pools may have its own calendar
     while changes and changes[0][0] < NEVER:
         yield shop.clock.at(changes[0][0])
-        shop.stir()
+        shop.request_settling()
         while changes[0][0] <= shop.now:
             heapq.heapreplace(changes, next_change(changes[0][1]))
+
+
+def _machine_view(shop: SimulatedShop, machine: SimulatedMachine) -> MachineView:
+    numbered = shop.numbered
+    task = machine.station.task
+    job = None if task == NONE else numbered.jobs[numbered.tasks[task].job].id
+    return MachineView(numbered.machines[machine.index].name, _status(shop, machine), job)
 
 
 def _status(shop: SimulatedShop, machine: SimulatedMachine) -> str:
     station = machine.station
     if station.stops:
         return "broken"
-    hours = shop.plant.machine_calendars[machine.index]
+    calendar = shop.numbered_plant.machine_calendars[machine.index]
     if station.phase in (SETUP, PROCESSING):
-        mode = mode_on(shop.core, station.task, machine.index)
-        hours = mode.setup_calendar if station.phase == SETUP else mode.processing_calendar
-    return (
-        "off shift" if next_working_tick(shop.core.calendars, hours, shop.now) > shop.now else _STATUSES[station.phase]
-    )
+        mode = mode_on(shop.plant, station.task, machine.index)
+        calendar = mode.setup_calendar if station.phase == SETUP else mode.processing_calendar
+    if next_working_tick(shop.plant.calendars, calendar, shop.now) > shop.now:
+        return "off shift"
+    return _STATUSES[station.phase]
