@@ -50,12 +50,12 @@ def passage_of(record: Record, firsts: Array, lasts: Array) -> Passage:
 
     stays_behind = np.zeros(len(taken), bool)  # on a blocking machine, until it is taken
     stays_behind[following] = blocks[previous]
-    placed = np.where(stays_behind, taken, np.minimum(offered, taken))  # a job is in the buffer during its lag
+    placed: Array = np.where(stays_behind, taken, np.minimum(offered, taken))  # a lag passes in the buffer
     pushed_out = np.where(pushers < 0, taken, np.minimum(times.setup_start[pushers], taken))
     for waiting, size in _buffers(record):
         placed[waiting] = _earliest_stays(placed[waiting], pushed_out[waiting], taken[waiting], size)
 
-    left: Array = times.end.copy()
+    left = times.end.copy()
     stays_on = times.machine[previous] == times.machine[following]  # a job does not block its own next setup
     freed = np.where(stays_on, np.minimum(placed, times.setup_start)[following], placed[following])
     left[previous] = np.maximum(left[previous], freed)

@@ -9,7 +9,19 @@ from random_shops import random_policy
 from small_shops import job
 from timetables import assert_figures_keep_the_limits, assert_followed_from, engine_for, slots_of
 
-from shopwright import Breakdowns, Distribution, Inspection, Problem, Result, Schedule, Shop, Stage, Variation, simulate
+from shopwright import (
+    Breakdowns,
+    Distribution,
+    Inspection,
+    Plan,
+    Problem,
+    Result,
+    Schedule,
+    Shop,
+    Stage,
+    Variation,
+    simulate,
+)
 from shopwright.model import check
 from shopwright.model.ticks import to_ticks
 from shopwright.run.replay import checked
@@ -98,6 +110,18 @@ def test_with_other_times_and_breakdowns_each_machine_keeps_its_order():
 def test_rework_under_a_plan_keeps_the_limits():
     for seed in range(40):
         assert_figures_keep_the_limits(disturbed_run(seed, [Inspection("s0", 0.3, back_to="s0")])[1])
+
+
+def test_a_process_can_put_a_rule_in_the_place_of_a_plan_that_has_reserved_room():
+    def switch(shop):
+        yield shop.env.timeout(0.5)
+        shop.use("FIFO")
+
+    jobs = [job("long", ("saw", 9)), job("rush", ("saw", 1), release=1)]
+    problem = Problem(Shop([Stage("saw", buffer=1)]), jobs, wip_limit=1)
+    plan = Plan([("rush", 1, "saw-1"), ("long", 1, "saw-1")])
+    assert simulate(problem, plan).schedule.completions == {"rush": 2, "long": 11}
+    assert simulate(problem, plan, processes=[switch]).schedule.completions == {"long": 9.5, "rush": 10.5}
 
 
 def follow(problem, *rows):
