@@ -113,6 +113,14 @@ def operation_at(problem: Problem, key: Key) -> Operation:
     return problem.job(job_id).operations[number - 1]
 
 
+def predecessors(problem: Problem, key: Key) -> list[Key]:
+    """Return the operation before this one in its job, or else the last operations of the jobs that it waits for."""
+    job_id, number = key
+    if number > 1:
+        return [(job_id, number - 1)]
+    return [(part, len(problem.job(part).operations)) for part in problem.job(job_id).after]
+
+
 def _enter(change: _Change, fields: dict[str, Any]) -> None:
     """Add the change to an operation's new `fields`. Of two changes to one field, the looser holds."""
     known = fields.get(change.field, change.value)

@@ -1,6 +1,6 @@
 """`replan`: keep what has happened, and schedule the rest again with what has changed."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +12,14 @@ from ..model.objective import MOVED
 from ..model.plain_numbers import with_plain_arguments
 from ..model.progress import as_actual
 from ..model.ticks import format_time
+from .frozen_work import frozen_again
 from .options import adjusted
-from .relaxation import Key, edited, relax, soft_violations
-from .replanning.changes import Outages, by_machine, changes, require_consistent, with_outages, without_cancelled
-from .replanning.freezing import frozen, with_all_before
+from .relaxation import edited, relax, soft_violations
+from .replanning.changes import by_machine, changes, require_consistent, with_outages, without_cancelled
+from .replanning.freezing import Forecast, frozen, hit_by, with_all_before, within_horizon
 from .replanning.messages import listed, note_given_way
-from .replanning.past import News, past_of, without_cancelled_rows
-from .replanning.searching import Searches
+from .replanning.past import News, behind_frozen_work, expected_without_outages, past_of, without_cancelled_rows
+from .replanning.searching import Searches, Stopwatch
 from .replanning.unreported import ANSWERS, NOT_BEGUN
 from .replay import checked
 
@@ -47,46 +48,51 @@ def replan(
 
     `down` gives (from, to) outages by machine or stage: running work pauses and resumes, or is done anew if it is not
     interruptible. A cancelled job keeps what it has begun. Operations planned to begin within `freeze` after `at` keep
-    their machine and their order, unless an outage hits them. Others stay where they were if that costs nothing, and
-    the objective `moved-operations` pays for more of that. A pin or a `max_lag` that can no longer be kept gives way,
-    with a note. Further keywords are those of `solve`.
+    their machine and their order, unless an outage would delay them. Others stay where they were if that costs
+    nothing, and the objective `moved-operations` pays for more of that. A pin or a `max_lag` that can no longer be kept
+    gives way, with a note. Further keywords are those of `solve`; the `time_limit` is that of the whole replan.
     """
     old = previous.schedule if isinstance(previous, Result) else previous
+    stopwatch = Stopwatch()
     _require_sound(old, at, freeze)
     reports = _reports(progress, unreported)
-    cancelled = {old.problem.job(job).id: None for job in names_of(cancel)}
+    cancelled = dict.fromkeys(old.problem.job(job_id).id for job_id in names_of(cancel))
     added = [built(Job, job) for job in ([add] if isinstance(add, Job) else add)]
     require_consistent(old.problem, cancelled, added)
-    outages = by_machine(old.problem, down or {})
+    news = News(at, by_machine(old.problem, down or {}), reports, unreported, cancelled)
     adjustments = {name: options.pop(name) for name in _CHANGE_THE_PROBLEM if name in options}
     options["routing"] = adjustments.get("routing")  # `solve` says so if it has no effect
+
     with gathered_notes() as notes:
-        problem = with_outages(old.problem, outages, at, added)
-        problem, expected = past_of(old, problem, News(at, outages, reports, unreported, cancelled))
+        problem, expected = past_of(old, with_outages(old.problem, news.outages, at, added), news)
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
-        searches = Searches(method, options, problem.goal)
+        added_ids = [job.id for job in added if job.id in problem._jobs]
         expected = without_cancelled_rows(problem, expected)
-        begun = problem.state
-        new = [job.id for job in added if job.id in problem._jobs]
-        problem = frozen(problem, expected, _soon(old, expected, at + freeze, outages) if freeze else ())
-        if problem.state.setups and "begun setups" not in searches.method.supports:
-            problem = frozen(
-                problem, expected, with_all_before(problem, expected, [r[:2] for r in problem.state.setups])
-            )
-        goal = problem.goal if searches.method.objective else problem.objective  # a method's own would replace none
-        posed = problem._unchecked(objective=goal, state=replace(problem.state, planned=old.operations))
-        result = searches.most_stable(searches.best(posed, expected, begun, new), expected)
-        schedule = _final(problem, result.schedule)
+        searches = Searches(method, options, problem.goal, stopwatch)
+
+        displaced_ids: list[str] = []
+        if freeze:
+            problem, expected, displaced_ids = _with_frozen_horizon(problem, expected, old, news, at + freeze)
+        if "begun setups" not in searches.method.supports:
+            waited_for = with_all_before(problem, expected, [row[:2] for row in problem.state.setups])
+            problem = frozen(problem, Forecast(expected, expected), waited_for)
+
+        # A method that has an objective of its own would take that in place of the default.
+        objective = problem.goal if searches.method.objective else problem.objective
+        searched = problem._unchecked(objective=objective, state=replace(problem.state, planned=old.operations))
+        result = searches.best(searched, expected, added_ids, displaced_ids)
+        result = searches.most_stable(result, expected)
+        schedule = _final(problem, result.schedule.operations, old)
     return replace(
         result,
         schedule=schedule,
-        changes=changes(old, schedule, at, new, cancelled),
+        changes=changes(old, schedule, at, added_ids, cancelled),
         notes=tuple(dict.fromkeys([*notes, *result.notes])),
     )
 
 
 def _reports(progress: Iterable[Actual] | None, unreported: str | None) -> list[Actual] | None:
-    """The reports as a list, or None if there is no report of progress at all."""
+    """Return the reports as a list, or None if there is no report of progress at all."""
     if unreported is not None and unreported not in ANSWERS:
         raise unknown("value of --unreported", unreported, ANSWERS)
     if progress is None:
@@ -96,7 +102,8 @@ def _reports(progress: Iterable[Actual] | None, unreported: str | None) -> list[
                 "if nothing has begun, give a table with a header and no rows"
             )
         return None
-    return [as_actual(each) for each in ([progress] if isinstance(progress, Actual | Mapping) else progress)]
+    reports = [progress] if isinstance(progress, Actual | Mapping) else progress
+    return [as_actual(report) for report in reports]
 
 
 def _require_sound(old: Schedule, at: float, freeze: float) -> None:
@@ -107,27 +114,28 @@ def _require_sound(old: Schedule, at: float, freeze: float) -> None:
         begin = format_time(state.now)
         raise InputError(f"this schedule was planned at time {begin}, so it cannot be replanned at {format_time(at)}")
     started = {row[:2] for row in state.started}  # what clashes among these is pushed apart
-    violations = [v for v in check(old) if v[1:3] not in started or v.kind in ("moved", "missing", "duplicate")]
-    if violations:
-        raise InputError(
-            f"the schedule to replan is not valid; `check` lists all that is wrong. First: {violations[0]}"
-        )
+    for violation in check(old):
+        if violation[1:3] not in started or violation.kind in ("moved", "missing", "duplicate"):
+            raise InputError(
+                f"the schedule to replan is not valid; `check` lists all that is wrong. First: {violation}"
+            )
 
 
 def _with_added(problem: Problem, added: Sequence[Job], adjustments: Mapping[str, Any]) -> Problem:
-    """The problem with the added jobs, and with the options that change it, such as the objective."""
-    jobs = [*problem.jobs, *(replace(job, release=max(job.release, problem.state.now)) for job in added)]
+    """Return the problem with the added jobs, and with the options that change it, such as the objective."""
+    released = [replace(job, release=max(job.release, problem.state.now)) for job in added]
+    jobs = [*problem.jobs, *released]
     if not jobs:
         raise InputError("all jobs are cancelled, so there is nothing to schedule")
     problem = problem._unchecked(jobs=jobs)
-    # Pins are judged once those that are out of reach have given way.
-    unpinned = edited(
-        problem, {(j.id, n): {"pin": None} for j in jobs for n, op in enumerate(j.operations, 1) if op.pin}
-    )
+
+    # The problem is validated without its pins, which are judged once those that are out of reach have given way.
+    pinned = [(job.id, number) for job in jobs for number, op in enumerate(job.operations, 1) if op.pin]
+    unpinned = edited(problem, {key: {"pin": None} for key in pinned})
     chosen = adjusted(replace(unpinned), **adjustments)
-    problem = problem._unchecked(
-        jobs=[job for job in jobs if job.id in chosen._jobs], objective=chosen.objective, routing=chosen.routing
-    )
+    kept = [job for job in jobs if job.id in chosen._jobs]
+    problem = problem._unchecked(jobs=kept, objective=chosen.objective, routing=chosen.routing)
+
     dated = [job.id for job in added if job.due is not None]
     if dated and not any("tard" in term for term in problem.goal.weights):
         note(
@@ -137,26 +145,27 @@ def _with_added(problem: Problem, added: Sequence[Job], adjustments: Mapping[str
     return problem
 
 
-def _soon(old: Schedule, expected: Sequence[ScheduledOperation], until: float, outages: Outages) -> Collection[Key]:
-    """The operations that were to begin before `until`, and that no new outage hits."""
+def _with_frozen_horizon(
+    problem: Problem, expected: list[ScheduledOperation], old: Schedule, news: News, until: float
+) -> tuple[Problem, list[ScheduledOperation], list[str]]:
+    """Freeze the work that was to begin before `until`.
 
-    def is_hit(row: ScheduledOperation) -> bool:
-        return any(row.setup_start < end and begin < row.end for begin, end in outages.get(row.machine, ()))
+    Return the problem, the rows that are then expected, and the jobs that an outage has displaced from the horizon.
+    """
+    horizon = within_horizon(old, until)
+    if not news.outages:
+        return frozen(problem, Forecast(expected, expected), horizon), expected, []
+    on_time = expected_without_outages(old, problem, news)
+    hit = hit_by(news.outages, (*old.operations, *on_time))
+    problem = frozen(problem, Forecast(expected, on_time), horizon - hit)
+    displaced = [row.job for row in expected if row[:2] in horizon and row[:2] not in problem.state._begun]
+    return problem, behind_frozen_work(problem, expected), list(dict.fromkeys(displaced))
 
-    def begins(row: ScheduledOperation) -> float:
-        return row.setup_start if row.setup_end > row.setup_start else row.start
 
-    hit = {row[:2] for row in (*old.operations, *expected) if is_hit(row)}
-    return {row[:2] for row in old.operations if begins(row) < until and row[:2] not in hit}
-
-
-def _final(problem: Problem, schedule: Schedule) -> Schedule:
-    """The schedule for the problem itself, in which only those pins and maximum lags give way that it misses."""
-    rows = {row[:2]: row for row in schedule.operations}
-    started = [rows[row[:2]] for row in problem.state.started]  # a frozen setup may have changed to let a job in
-    planned = schedule.problem.state.planned if MOVED in problem.goal.weights else ()
-    problem = problem._unchecked(state=replace(problem.state, started=started, planned=planned))
-    faults = soft_violations(Schedule(problem, schedule.operations))
-    problem, given_way, _ = relax(problem, schedule.operations, faults, is_plan=True)
-    note_given_way(given_way, because="of a delay or an outage")
-    return checked(Schedule(problem, schedule.operations))
+def _final(problem: Problem, rows: Sequence[ScheduledOperation], old: Schedule) -> Schedule:
+    """Return the checked schedule of the rows, in which only those pins and maximum lags give way that they miss."""
+    planned = old.operations if MOVED in problem.goal.weights else ()
+    schedule = frozen_again(problem._unchecked(state=replace(problem.state, planned=planned)), rows)
+    relaxed = relax(schedule.problem, rows, soft_violations(schedule), is_plan=True)
+    note_given_way(relaxed.given_way, because="of a delay or an outage")
+    return checked(Schedule(relaxed.problem, rows))

@@ -7,6 +7,7 @@ from ..model.errors import DeadEnd
 from ..model.notes import note
 from ..sim.engines import CompiledEngine
 from ..sim.timing.tables import INFEASIBLE, Sequencing
+from .frozen_work import LIMIT_KINDS, crowded_out
 from .relaxation import SOFT_KINDS, relax
 
 MOST_JOBS_TO_DISPATCH = 1_000  # under most rules, the SimPy shop looks at every waiting job for every choice
@@ -42,6 +43,9 @@ def checked(schedule: Schedule, is_disturbed: bool = False) -> Schedule:
         violations = check(schedule, tolerance=0)
     if violations:
         raise _error(violations, schedule.problem.state)
+    overflows = [] if is_disturbed else crowded_out(schedule)
+    if overflows:
+        raise _dead_end(overflows[0])
     return schedule
 
 
@@ -62,6 +66,11 @@ def _error(violations: Sequence[Violation], state: ShopState) -> Exception:
         if key in started or (key in state._begun and violation.kind not in SOFT_KINDS):
             return InputError(f"the work that has begun in the shop's state breaks a constraint: {violation}")
     for violation in violations:
-        if violation.kind in SOFT_KINDS or (violation.kind == "blocking" and state._begun):
-            return DeadEnd(f"the run cannot keep all constraints, as {violation}. A search may find a plan that does")
+        runs_into_fixed_work = violation.kind in ("blocking", *LIMIT_KINDS) and state._begun
+        if violation.kind in SOFT_KINDS or runs_into_fixed_work:
+            return _dead_end(violation)
     return RuntimeError(f"Shopwright made an invalid schedule, which is a bug; please report it. {violations[0]}")
+
+
+def _dead_end(violation: Violation) -> DeadEnd:
+    return DeadEnd(f"the run cannot keep all constraints, as {violation}. A search may find a plan that does")

@@ -23,6 +23,7 @@ from ..sim.stochastic.warnings import symptoms, warnings_about
 from ..sim.timing.tables import INFEASIBLE
 from .control_checks import check_control
 from .controls import Control, PolicyChoice, as_control, control_name
+from .frozen_work import needs_pins
 from .options import adjusted
 from .replay import MOST_JOBS_TO_DISPATCH, replay
 from .replication import Run, run_replication
@@ -67,12 +68,8 @@ def simulate(
         drawn = replicate(problem, Seed(seed, replication))
         compiled = CompiledEngine(NumberedProblem(drawn.estimated), drawn.seed)
         if _runs_compiled(engine, problem, control, watch is not None, bool(processes)):
-            assert not isinstance(control, Reschedule)
-            run = Run(
-                replay(
-                    compiled, control if isinstance(control, Policy) else compiled.sequencing(control), dispatch=False
-                )
-            )
+            assert isinstance(control, Policy)
+            run = Run(replay(compiled, control, dispatch=False))
         else:
             run = run_replication(drawn, control, watch, compiled.numbered, processes)
         seconds = time.perf_counter() - compile_seconds() - began
@@ -81,6 +78,7 @@ def simulate(
             note(f"The routing {routing} has no effect on a fixed plan, which names its machines.")
         for text in warnings_about(problem, {control_name(control): [symptoms(run.schedule._history)]}):
             note(text)
+    baseline = None if processes else _baseline(drawn, compiled, warm_up)  # a user's process runs only when asked to
     return Result(
         schedule=run.schedule,
         method=control_name(control),
@@ -88,9 +86,7 @@ def simulate(
         lower_bound=_bound(run.schedule, compiled, drawn.seed, warm_up),
         evaluations=run.evaluations,
         seconds=round(seconds, 4),
-        baseline=None
-        if processes
-        else _baseline(drawn, compiled, warm_up),  # a user's process is run only when asked for
+        baseline=baseline,
         policy=control if isinstance(control, Policy) else None,
         reschedules=run.reschedules,
         notes=tuple(dict.fromkeys((*notes, *problem.notes))),
@@ -100,60 +96,80 @@ def simulate(
 
 
 def listed_processes(processes: Iterable[UserProcess] | UserProcess) -> tuple[Any, ...]:
-    """One may stand alone. A generator is taken for a process that was called too soon, which the shop then says."""
-    return tuple(processes) if isinstance(processes, Iterable) and not hasattr(processes, "send") else (processes,)
+    """Return the processes as a tuple. One may stand alone.
+
+    A generator is taken for a single process that was called too soon, which the shop then says.
+    """
+    if isinstance(processes, Iterable) and not hasattr(processes, "send"):
+        return tuple(processes)
+    return (processes,)
 
 
 def compiled_can_run(
     problem: Problem, control: Control, watched: bool = False, has_processes: bool = False, must: bool = False
 ) -> bool:
-    """Whether the compiled engine gives just what the SimPy shop would. If it `must`, anything else is refused."""
-    obstacles = {
+    """Return whether the compiled engine gives just what the SimPy shop would. If it `must`, refuse anything else."""
+    obstacles = _obstacles(problem, control, watched, has_processes)
+    if needs_pins(problem, control):
+        obstacles.append("work between the frozen operations of a replan")
+    if must:
+        _refuse(obstacles)
+    return not obstacles
+
+
+def _obstacles(problem: Problem, control: Control, watched: bool, has_processes: bool) -> list[str]:
+    """Return what the run has that only the SimPy shop can do."""
+    is_present = {
         "breakdowns, inspections or varying times": problem.variations or problem.breakdowns or problem.inspections,
         "rescheduling": isinstance(control, Reschedule),
         "a rule written in Python": isinstance(control, Policy) and not control._is_named,
         "a watched run": watched,
         "processes": has_processes,
     }
-    found = [name for name, present in obstacles.items() if present]
-    if must and found:
-        raise InputError(f"the compiled engine cannot do {found[0]}; use the engine simpy")
-    return not found
+    return [name for name in is_present if is_present[name]]
+
+
+def _refuse(obstacles: Sequence[str]) -> None:
+    if obstacles:
+        raise InputError(f"the compiled engine cannot do {obstacles[0]}; use the engine simpy")
 
 
 def _runs_compiled(engine: str | None, problem: Problem, control: Control, watched: bool, has_processes: bool) -> bool:
+    """Return whether the compiled engine makes a policy's choices. A plan is timed by it in any case."""
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
+    if engine == "compiled":
+        _refuse(_obstacles(problem, control, watched, has_processes))
     is_wanted = engine == "compiled" or (engine is None and len(problem.jobs) > MOST_JOBS_TO_DISPATCH)
-    return is_wanted and compiled_can_run(problem, control, watched, has_processes, must=engine == "compiled")
+    return is_wanted and isinstance(control, Policy) and compiled_can_run(problem, control, watched, has_processes)
 
 
 def _bound(schedule: Schedule, compiled: CompiledEngine, seed: Seed, warm_up: float) -> float:
-    """A bound is one on all jobs, and could lie above an objective that leaves some out."""
+    """Return a lower bound on the objective of what really happened.
+
+    A bound is one on all jobs, and could lie above an objective that leaves some out. For that one it is 0.
+    """
     if warm_up or not schedule._history.is_complete.all():
         return 0.0
-    is_as_planned = schedule.problem is compiled.numbered.problem
-    judge = compiled if is_as_planned else CompiledEngine(NumberedProblem(schedule.problem), seed)
-    return lower_bound(judge.numbered, judge.tables)
+    if schedule.problem is not compiled.numbered.problem:
+        compiled = CompiledEngine(NumberedProblem(schedule.problem), seed)
+    return lower_bound(compiled.numbered, compiled.tables)
 
 
 def _baseline(drawn: Replication, compiled: CompiledEngine, warm_up: float) -> Baseline | None:
-    """The best fixed rule, of those that run into no dead end."""
-    schedules: Iterable[tuple[str, Schedule]] = ()
+    """Return the best fixed rule, of those that run into no dead end."""
+    schedules = {}
     if not drawn.is_disturbed:
         best = rank_fixed_rules(compiled)[0]
-        schedules = (
-            [(describe(best.policy), compiled.schedule(best.slots(compiled)))] if best.value < INFEASIBLE else []
-        )
+        if best.value < INFEASIBLE:
+            schedules[describe(best.policy)] = compiled.schedule(best.slots(compiled))
     elif len(compiled.numbered.tasks) <= _MOST_TASKS_FOR_DISTURBED_BASELINE:
-        schedules = _disturbed_runs(drawn, compiled.numbered)
-    baselines = (Baseline(name, s._objective_after(warm_up), s._metrics_after(warm_up)) for name, s in schedules)
-    return min(baselines, key=lambda each: each.objective, default=None)
-
-
-def _disturbed_runs(drawn: Replication, numbered: NumberedProblem) -> list[tuple[str, Schedule]]:
-    runs = []
-    for name in uniform_rules(drawn.source):
-        with suppress(DeadEnd), unheard_notes():
-            runs.append((name, run_replication(drawn, as_policy(name, drawn.source.shop), None, numbered).schedule))
-    return runs
+        for name in uniform_rules(drawn.source):
+            policy = as_policy(name, drawn.source.shop)
+            with suppress(DeadEnd), unheard_notes():
+                schedules[name] = run_replication(drawn, policy, numbered=compiled.numbered).schedule
+    baselines = [
+        Baseline(name, schedule._objective_after(warm_up), schedule._metrics_after(warm_up))
+        for name, schedule in schedules.items()
+    ]
+    return min(baselines, key=lambda baseline: baseline.objective, default=None)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...model import Actual, Job, Operation, Problem, Schedule, ScheduledOperation, Stage
 from ...model.assembly import in_order_of_assembly
 from ...model.job import Family, family_of
+from ...model.rings import rings
 from ...model.ticks import NEVER, length_ticks, to_ticks, to_time
 from ...sim.timing.operations import takes_at_setup
 from ...sim.timing.setups import earliest_setup
@@ -85,6 +86,7 @@ class Activity:
     predecessors: list["Activity"] = field(default_factory=list)
     successor: "Activity | None" = None  # within its job
     has_waited: bool = False  # in the past, with its machine and its cart, behind a setup of no length
+    swaps: bool = False  # its job moves as its setup begins, together with others that block one another in a ring
     lost_start: int = NEVER  # of an attempt that a breakdown cut off in a simulated run
 
     # How it stood at the last replan.
@@ -185,7 +187,9 @@ class Activity:
         return self.has_setup or self.reported.setup_start < NEVER or self.has_waited
 
     @property
-    def takes_job_at_setup(self) -> bool:
+    def fetches_job_at_setup(self) -> bool:
+        if self.swaps:
+            return self.times.has_setup
         return takes_at_setup(self.mode.timing, self.times.setup_end - self.times.setup_start)
 
     @property
@@ -196,9 +200,9 @@ class Activity:
         return self.times.start
 
     @property
-    def takes_job(self) -> int:
-        """When it takes its job from wherever that has been waiting."""
-        return self.times.setup_start if self.takes_job_at_setup else self.first_start
+    def fetches_job(self) -> int:
+        """When its job leaves the machine or the buffer in which it has been waiting."""
+        return self.times.setup_start if self.fetches_job_at_setup else self.first_start
 
     @property
     def leaves(self) -> int:
@@ -208,7 +212,7 @@ class Activity:
             return self.times.end
         if successor.machine == self.machine:
             return max(self.times.end, successor.times.setup_start)
-        return max(self.times.end, successor.takes_job)
+        return max(self.times.end, successor.fetches_job)
 
     def reopen(self, earliest: int) -> None:
         """Leave the attempt that has begun out of the schedule. The next one begins at `earliest` or later."""
@@ -305,4 +309,24 @@ def activities_of(old: Schedule, problem: Problem, modes: Modes, progress: Itera
                 last_of_job[job.id].successor = activity
             last_of_job[job.id] = activity
             activities.append(activity)
+    if any(stage.blocking or stage.buffer is not None for stage in problem.shop.stages):
+        _mark_swaps(activities)
     return activities
+
+
+def _mark_swaps(activities: Iterable[Activity]) -> None:
+    """Mark the planned rings: each member begins just as the next member begins on the machine that its job is on."""
+    pushers = {}  # by activity, the one that begins with it on its job's previous machine
+    last_on_machine: dict[str, Activity] = {}
+    for pusher in sorted(activities, key=lambda activity: (activity.planned.start, activity.planned.end)):
+        pushed = last_on_machine.get(pusher.row.machine)
+        last_on_machine[pusher.row.machine] = pusher
+        if pushed is None or pushed.successor is None or pushed.successor is pusher:
+            continue
+        successor = pushed.successor
+        may_block = pushed.stage.blocking or successor.stage.buffer is not None
+        if may_block and successor.rank.setup == pusher.planned.setup_start:
+            pushers[successor] = pusher
+    for ring in rings(pushers):
+        for activity in ring:
+            activity.swaps = True

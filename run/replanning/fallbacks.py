@@ -9,17 +9,17 @@ from ...model.assembly import in_order_of_assembly
 from ...model.demands import Demand, Demands
 from ...model.features import features
 from ...model.ticks import length_ticks, to_ticks
-from ..relaxation import Key, edited, has_soft_constraints, operation_at, relax, release_for_pin, soft_violations
+from ..relaxation import (
+    Key,
+    edited,
+    has_soft_constraints,
+    operation_at,
+    predecessors,
+    relax,
+    release_for_pin,
+)
 
 Constraint = tuple[str, str, int]  # as its violation names it: by the kind, the job and the operation
-
-
-def predecessors(problem: Problem, key: Key) -> list[Key]:
-    """Return the operation before this one in its job, or else the last operations of the jobs that it waits for."""
-    job_id, number = key
-    if number > 1:
-        return [(job_id, number - 1)]
-    return [(part, len(problem.job(part).operations)) for part in problem.job(job_id).after]
 
 
 def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added: Collection[str]) -> list[Problem]:
@@ -56,21 +56,16 @@ def relaxations(problem: Problem, expected: Sequence[ScheduledOperation], added:
     return distinct
 
 
-def with_one_restored(problem: Problem, rows: Sequence[ScheduledOperation], tried: set[Constraint]) -> Problem | None:
-    """Return the problem relaxed to fit the rows, but for one constraint that they miss and that may yet be kept.
+def restorable(problem: Problem, missed: Sequence[Violation]) -> list[Constraint]:
+    """Return those of the `missed` pins and maximum lags that a search may yet keep."""
+    out_of_reach = _out_of_reach(problem) if missed else set()
+    return [constraint for constraint in dict.fromkeys(map(_constraint, missed)) if constraint not in out_of_reach]
 
-    That constraint is added to those that have been `tried`. None is returned when all have been.
-    """
-    missed = soft_violations(Schedule(problem, rows))
-    if not missed:
-        return None
-    out_of_reach = _out_of_reach(problem)
-    for restored in map(_constraint, missed):
-        if restored not in tried and restored not in out_of_reach:
-            tried.add(restored)
-            others = [violation for violation in missed if _constraint(violation) != restored]
-            return relax(problem, rows, others, is_plan=True).problem
-    return None
+
+def all_relaxed_but(kept: Constraint, schedule: Schedule, missed: Sequence[Violation]) -> Problem:
+    """Return the schedule's problem, in which all the `missed` constraints but one have given way."""
+    others = [violation for violation in missed if _constraint(violation) != kept]
+    return relax(schedule.problem, schedule.operations, others, is_plan=True).problem
 
 
 def _constraint(violation: Violation) -> Constraint:

@@ -9,8 +9,9 @@ from ...model.features import features
 from ...model.notes import note
 from ...model.ticks import NEVER, format_time, to_ticks, to_time
 from ...sim.timing.setups import ANTICIPATORY
+from ..frozen_work import needs_pins
 from ..relaxation import Key, relax
-from .activities import Activity
+from .activities import Activity, Rank
 from .changes import Outages, with_changeover
 from .messages import indented, listed, note_given_way, refuse
 from .progress import end_overdue_work, reconcile
@@ -80,6 +81,43 @@ def without_cancelled_rows(problem: Problem, expected: Sequence[ScheduledOperati
     if all(row.operation <= lengths.get(row.job, 0) for row in expected):
         return list(expected)
     return _shifted_from_state(RightShift(Schedule(problem, expected), problem, problem.state.now))
+
+
+def expected_without_outages(old: Schedule, problem: Problem, news: News) -> list[ScheduledOperation]:
+    """Return the rows of the problem's old work as they would be expected if the news had no outages."""
+    if news.progress is None:
+        rows = [_without_empty_wait(row) for row in old.operations]
+    else:
+        shift, _ = _reconciled(old, _without_later_losses(old.problem, old, news.at), news._replace(outages={}))
+        end_overdue_work(shift)
+        rows = [activity.as_row() for activity in shift.activities]
+    return without_cancelled_rows(problem._unchecked(shop=old.problem.shop), rows)
+
+
+def _without_empty_wait(row: ScheduledOperation) -> ScheduledOperation:
+    """Return the row with a setup of no length at its start, where a right shift would put that."""
+    if row.setup_start == row.setup_end < row.start:
+        return row._replace(setup_start=row.start, setup_end=row.start)
+    return row
+
+
+def behind_frozen_work(problem: Problem, expected: Sequence[ScheduledOperation]) -> list[ScheduledOperation]:
+    """Return the expected rows once some are frozen, perhaps at earlier times than they were expected at.
+
+    A search that has the frozen work as pins needs a start that keeps those. For it, open work makes way.
+    """
+    state = problem.state
+    started = {row[:2]: row for row in state.started}
+    rows = [started.get(row[:2], row) for row in expected]
+    if rows == expected or not needs_pins(problem):
+        return rows
+    shift = RightShift(Schedule(problem, rows), problem, state.now)
+    offset = max(activity.rank.start for activity in shift.activities) + 1
+    for activity in shift.activities:
+        if activity.key not in started:
+            setup, start = activity.rank
+            activity.rank = Rank(setup if activity.key in state._begun else setup + offset, start + offset)
+    return _shifted_from_state(shift)
 
 
 def _shifted_from_state(shift: RightShift) -> list[ScheduledOperation]:

@@ -301,7 +301,7 @@ def _has_ended_early(first: Claim, second: Claim) -> bool:
 def _unblock(blocker: Activity, successor: Activity, moment: int) -> bool:
     """Let the successor take its job off a blocked machine by this moment. Return whether that changes anything."""
     stays_on_machine = successor.seizes_at_setup and successor.machine == blocker.machine
-    name = "setup_start" if successor.takes_job_at_setup or stays_on_machine else "start"
+    name = "setup_start" if successor.fetches_job_at_setup or stays_on_machine else "start"
     if successor.is_not_begun or getattr(successor.reported, name) < NEVER:
         return False
     return _limit(successor, name, moment)

@@ -4,93 +4,184 @@ import math
 import random
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import astuple, replace
 from typing import Any
 
-from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, ShopState, check
+from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, check
+from ...model.errors import DeadEnd
 from ...model.notes import gathered_notes
 from ...model.objective import MOVED
 from ...model.schedule import moved_rows
 from ...optimize.methods import find_method
 from ...optimize.search import Budget
+from ...sim.compiling.compiler import compile_seconds
+from ..frozen_work import as_pins, frozen_again, needs_pins
 from ..relaxation import relax, soft_violations
 from ..replay import replay
 from ..solve import solve
-from .fallbacks import Constraint, relaxations, with_one_restored
-from .freezing import as_pins, has_useful_gap
+from .fallbacks import Constraint, all_relaxed_but, relaxations, restorable
+from .freezing import has_useful_gap
 from .places import Placer, Places
 from .priced_moves import BATCH, PricedMoveSearch
 from .stability import most_trials, stabilized
 
-_LEAST_SECONDS = 0.01
-_MOST_RETRIES = 20  # for constraints that have given way; each search that fails can take seconds
-_FOR_PRICED_MOVES = 0.5  # of the time limit, where moves are paid for
+_LEAST_SECONDS = 0.01  # for a search that has to be made although the time is up
+_MOST_RETRIES = 20  # for constraints that have given way, each of which gets a search of its own
+
+# The shares of the time limit that are kept for `most_stable`.
+_FOR_STABILITY = 0.1
+_FOR_PRICED_MOVES = 0.5
+
+
+class Stopwatch:
+    """Measures the time since it was made, without what is spent on compilation."""
+
+    def __init__(self) -> None:
+        self._began = time.perf_counter() - compile_seconds()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - compile_seconds() - self._began
 
 
 class Searches:
-    """`options` are the keywords of `solve`. A result counts the evaluations and seconds of all searches so far."""
+    """Runs the searches of one replan, so that all of them have ended when the `stopwatch` reaches the time limit.
 
-    def __init__(self, method: str, options: dict[str, Any], goal: Objective) -> None:
-        self._name, self._options, self.method = method, options, find_method(method, {})[0]
+    `options` are the keywords of `solve`. A result counts the evaluations of all searches so far, and the stopwatch's
+    seconds.
+    """
+
+    def __init__(self, method: str, options: dict[str, Any], goal: Objective, stopwatch: Stopwatch) -> None:
+        self.method, _ = find_method(method, {})
+        self._name = method
+        self._options = options
+        self._stopwatch = stopwatch
         self._prices_moves = MOVED in goal.weights and method == "memetic"
-        is_unlimited = options.get("time_limit") is None and options.get("generations") is None
-        budget = self.method.budget if is_unlimited else Budget(options.get("time_limit"), options.get("generations"))
-        self._budget, self._limit = budget, budget.time_limit
-        if self._prices_moves and self._limit:
-            self._limit *= 1 - _FOR_PRICED_MOVES
-        self._seconds, self._evaluations = 0.0, 0
+        self._budget = self.method.budget
+        if options.get("time_limit") is not None or options.get("generations") is not None:
+            self._budget = Budget(options.get("time_limit"), options.get("generations"))
+        self._deadline = math.inf  # on the stopwatch
+        if self._budget.time_limit is not None:
+            kept = _FOR_PRICED_MOVES if self._prices_moves else _FOR_STABILITY
+            self._deadline = (1 - kept) * self._budget.time_limit
+        self._overrun = 0.0  # how much longer the last search took than it was given
+        self._evaluations = 0
 
-    def best(self, posed: Problem, start: Sequence[ScheduledOperation], begun: ShopState, added: list[str]) -> Result:
-        """The best result for the `posed` problem, or for the first of its relaxations that has a schedule.
+    def best(
+        self, problem: Problem, start: Sequence[ScheduledOperation], added: Sequence[str], displaced: Sequence[str]
+    ) -> Result:
+        """Return the best result for the problem, or for the first of its relaxations that has a schedule.
 
-        Every search that another may follow gets half of the time that is left. Frozen rows, those that have not
-        `begun`, are pinned for a last search if that may let `added` jobs in.
+        A search that another may follow gets half of the time that is left. If the `added` jobs, or those that an
+        outage has `displaced`, may fit between frozen operations, a last search has those as pins. The result's
+        problem is the one that it was found for.
         """
-        ladder = relaxations(posed, start, added)
-        replace(ladder[0])  # refuses added jobs that do not go with the rest
-        fills_gaps = self.method.warm_starts and "a pinned start" in self.method.supports
-        fills_gaps = fills_gaps and has_useful_gap(ladder[0], begun, added)
-        share = 1 if len(ladder) == 1 and not fills_gaps else 1 / 2
-        for problem in ladder[:-1]:
-            if result := self._attempt(problem, start):
-                break
-        else:
-            problem = ladder[-1]
-            result = self._run(problem, start, share)
-        if problem is not ladder[0]:
-            result = self._with_constraints_regained(posed, result)
-        if result.interrupted:
-            return result
-        if fills_gaps:
-            return self._in_gaps(result, begun)
-        if share < 1 and self._limit is not None and self.method.warm_starts and not result.proven_optimal:
-            return self._run(result.problem, result.schedule.operations, 1)
-        return result
+        levels = relaxations(problem, start, added)
+        replace(levels[0])  # refuses added jobs that do not go with the rest
+        can_use_gaps = self.method.warm_starts and "a pinned start" in self.method.supports
+        has_pins = needs_pins(problem)
+        tries_gaps = can_use_gaps and not has_pins and has_useful_gap(levels[0], [*added, *displaced])
+        is_only_search = len(levels) == 1 and not tries_gaps
 
-    def _with_constraints_regained(self, posed: Problem, result: Result) -> Result:
+        result = self._first_feasible(levels, start, 1 if is_only_search else 1 / 2, problem)
+        if not is_only_search and not result.interrupted and self._has_time():
+            if tries_gaps:
+                result = self._improved(result, as_pins(result.problem))
+            elif self._deadline < math.inf and self.method.warm_starts and not result.proven_optimal:
+                result = self._improved(result, result.problem)
+        if has_pins:
+            result = replace(result, schedule=Schedule(as_pins(result.problem), result.schedule.operations))
+        return replace(result, seconds=round(self._stopwatch.seconds, 4), evaluations=self._evaluations)
+
+    def _first_feasible(
+        self, levels: Sequence[Problem], start: Sequence[ScheduledOperation], share: float, unrelaxed: Problem
+    ) -> Result:
+        """Return the result for the first of the relaxation `levels` that has a schedule.
+
+        The last level gets this `share` of the time that is left. Once the time is up, the search goes straight to it.
+        """
+        for number, level in enumerate(levels[:-1]):
+            if number > 0 and not self._has_time():
+                break
+            result = self._attempt(level, start, 1 / 2)
+            if result:
+                return result if number == 0 else self._with_constraints_restored(unrelaxed, result)
+        result = self._run(levels[-1], start, share)
+        return result if len(levels) == 1 else self._with_constraints_restored(unrelaxed, result)
+
+    def _with_constraints_restored(self, problem: Problem, result: Result) -> Result:
         """Search again for each pin or maximum lag that the result misses, keeping all that it does not miss.
 
         A relaxation gives up many of them at once, and a search would otherwise spend that freedom on the objective.
+        These searches share the time that is left equally with one last search.
         """
         tried: set[Constraint] = set()
-        while len(tried) < _MOST_RETRIES and not result.interrupted:
-            problem = with_one_restored(posed, result.schedule.operations, tried)
-            if problem is None:
+        while True:
+            schedule = frozen_again(problem, result.schedule.operations)
+            missed = soft_violations(schedule)
+            untried = [constraint for constraint in restorable(problem, missed) if constraint not in tried]
+            retries = min(len(untried), _MOST_RETRIES - len(tried))
+            if retries == 0 or result.interrupted or not self._has_time():
                 break
-            result = self._attempt(problem, result.schedule.operations) or result
-        rows = result.schedule.operations
-        fitted = relax(posed, rows, soft_violations(Schedule(posed, rows)), is_plan=True).problem
-        return replace(result, schedule=Schedule(fitted, rows))
+            tried.add(untried[0])
+            stricter = all_relaxed_but(untried[0], schedule, missed)
+            result = self._attempt(stricter, schedule.operations, 1 / (retries + 1)) or result
+        relaxed = relax(schedule.problem, schedule.operations, missed, is_plan=True)
+        return replace(result, schedule=Schedule(relaxed.problem, schedule.operations))
 
-    def _attempt(self, problem: Problem, start: Sequence[ScheduledOperation]) -> Result | None:
-        """The result of a search with half of the time that is left, or None if it finds no schedule."""
-        began = time.monotonic()
+    def _improved(self, first: Result, problem: Problem) -> Result:
+        """Return the better of the first result and that of a search from it, which gets all the time that is left."""
+        second = self._attempt(problem, first.schedule.operations, 1)
+        if second is None:
+            return first
+        if second.objective < first.objective:
+            return second
+        lower_bound = max(first.lower_bound, second.lower_bound)
+        return replace(first, lower_bound=lower_bound, interrupted=second.interrupted)
+
+    def _attempt(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result | None:
+        """Return the result of a search with this share of the time that is left, or None if it finds no schedule."""
         try:
-            return self._run(problem, start, 1 / 2)
+            return self._run(problem, start, share)
         except InputError:
-            self._seconds += min(time.monotonic() - began, self._time_left(1 / 2) or 0)
             return None
+
+    def _run(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result:
+        """Return the result of a search with this share of the time that is left.
+
+        Where frozen work may need to be pinned, the other form is tried if the first finds no schedule. Pins come first
+        for a method that can begin with a `start` which keeps them.
+        """
+        if not needs_pins(problem):
+            return self._solve(problem, start, share)
+        first, second = (as_pins(problem), problem) if self.method.warm_starts else (problem, as_pins(problem))
+        try:
+            result = self._solve(first, start, share)
+        except DeadEnd:
+            result = self._solve(second, start, share)
+        return replace(result, schedule=frozen_again(problem, result.schedule.operations))
+
+    def _solve(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result:
+        seconds = max(share * self._seconds_left(), _LEAST_SECONDS)
+        options: dict[str, Any] = self._options | {
+            "start": Schedule(problem, start) if self.method.warm_starts else None,
+            "time_limit": seconds if seconds < math.inf else None,
+        }
+        began = self._stopwatch.seconds
+        try:
+            with gathered_notes():
+                result = solve(problem, self._name, **options)
+        finally:
+            self._overrun = max(0.0, self._stopwatch.seconds - began - seconds)
+        self._evaluations += result.evaluations
+        return result
+
+    def _seconds_left(self) -> float:
+        """Return the time for which the next search may run, if it overruns that as the last one did."""
+        return self._deadline - self._stopwatch.seconds - self._overrun
+
+    def _has_time(self) -> bool:
+        return self._seconds_left() > _LEAST_SECONDS
 
     def most_stable(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
         """The result, or the `expected` schedule if that is valid and no worse; with as few moves as can be."""
@@ -134,27 +225,3 @@ class Searches:
         seconds = round(result.seconds + time.monotonic() - began, 4)
         result = replace(result, evaluations=result.evaluations + trials, seconds=seconds, interrupted=is_interrupted)
         return min(chains, key=lambda chain: chain.value), result
-
-    def _in_gaps(self, first: Result, begun: ShopState) -> Result:
-        """Frozen operations keep their machines and starts; their setups may have to change."""
-        with suppress(InputError):
-            result = self._run(as_pins(first.problem, begun), first.schedule.operations, 1)
-            if result.objective < first.objective:
-                return result
-            return replace(
-                first, evaluations=result.evaluations, seconds=result.seconds, interrupted=result.interrupted
-            )
-        return first
-
-    def _time_left(self, share: float) -> float | None:
-        if self._limit is None or (share == 1 and not self._seconds):
-            return self._limit
-        return max(share * (self._limit - self._seconds), min(self._limit, _LEAST_SECONDS))
-
-    def _run(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result:
-        warm = Schedule(problem, start) if self.method.warm_starts else None
-        with gathered_notes():
-            options: dict[str, Any] = self._options | {"start": warm, "time_limit": self._time_left(share)}
-            result = solve(problem, self._name, **options)
-        self._seconds, self._evaluations = self._seconds + result.seconds, self._evaluations + result.evaluations
-        return replace(result, seconds=round(self._seconds, 4), evaluations=self._evaluations)

@@ -1,8 +1,9 @@
 """Right-shift repair: work keeps its machine and its rank, and begins as planned unless something is in its way.
 
 The starts of all setups and of all processing are events, which are timed in the order of their ranks. An event waits
-for its job, and for the claims that come before it on its machine, its carts and its pools. One such pass is enough
-unless an event waits for a later one, as on a blocking stage. So passes are repeated until no time changes.
+for its job, for the claims that come before it on its machine, its carts and its pools, and for room in buffers and in
+the shop. One such pass is enough unless an event waits for a later one, as on a blocking stage. So passes are repeated
+until no time changes.
 
 The formulas are those of the timing core. Its timing of whole plans cannot be used, because the past is shifted too,
 and there a reported time holds even if it breaks every constraint.
@@ -16,9 +17,11 @@ from typing import NamedTuple
 from ...model import Actual, Problem, Schedule
 from ...model.job import Family, family_of
 from ...model.ticks import NEVER, to_ticks
+from ..frozen_work import has_binding_limits
 from ..relaxation import Key
 from .activities import Activity, activities_of
 from .claims import Claim, claims_of
+from .limits import PlaceQueues, QueuedStay
 from .modes import Modes, WorkCalendar
 
 _MOST_PASSES = 12  # two or three settle all but jobs that block one another for good
@@ -57,7 +60,7 @@ class _Event:
     rank: int
     is_setup: bool
     activity: Activity
-    queues: list[_QueuedClaim] = field(default_factory=list)
+    queues: list[_QueuedClaim | QueuedStay] = field(default_factory=list)
 
 
 class _Neighbours(NamedTuple):
@@ -75,7 +78,8 @@ class RightShift:
         self.now = to_ticks(at)
         self._modes = Modes(problem)
         self.activities = activities_of(old, problem, self._modes, progress)
-        self._may_swap = any(stage.blocking for stage in problem.shop.stages)
+        self._has_limits = has_binding_limits(problem)
+        self._may_swap = self._has_limits or any(stage.blocking for stage in problem.shop.stages)
         rows = sorted(old.operations, key=lambda row: (row.start, row.end))
         self._old_neighbours = self._neighbours((row[:2], row.machine, family_of(row.job, row.family)) for row in rows)
 
@@ -88,6 +92,10 @@ class RightShift:
         self._set_setups(activities)
         events = _events(activities)
         claims = _queue_claims(events)
+        if self._has_limits:
+            places = PlaceQueues(self.problem)
+            for event in events:
+                event.queues += places.join(event.activity, event.is_setup, event.rank)
         for activity in activities:
             activity.times = activity.planned.copy()
         instants = [list(group) for _, group in groupby(events, key=lambda event: event.rank)]

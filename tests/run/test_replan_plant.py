@@ -18,6 +18,7 @@ from shopwright import (
     Shop,
     Stage,
     replan,
+    simulate,
     solve,
 )
 
@@ -175,3 +176,12 @@ def test_work_can_have_done_without_two_pools_at_once():
     result = again(old, 8, progress=[Actual("a", 1, start=0), Actual("b", 1, start=7)])
     assert result.schedule.completions == {"a": 10, "b": 17}
     assert [need.amount for need in result.problem.job("b").operations[0].needs.values()] == [0, 0]
+
+
+@pytest.mark.parametrize("no_room", [{"blocking": True}, {"buffer": 0}])
+def test_jobs_that_swap_machines_during_their_setups_are_delayed_together(no_room):
+    shop = Shop([Stage(name, 1, 2, "during-lag", **no_room) for name in "mn"])
+    old = simulate(Problem(shop, [job("a", ("m", 5), ("n", 5)), job("b", ("n", 5), ("m", 5))]))
+    assert times_of(again(old, 12)) == times_of(old)
+    times = times_of(again(old, 12, progress=[Actual("a", 1, end=9)], unreported="done"))
+    assert times["a", 2] == times["b", 2] == (9, 11, 16)

@@ -1,0 +1,39 @@
+"""The searches of a replan share its time limit. The clock here is a made-up one, which only the searches advance."""
+
+import pytest
+from small_shops import job
+
+from shopwright import Job, Operation, Pin, Problem, Shop, Stage, replan, simulate, solve
+from shopwright.model.errors import DeadEnd
+from shopwright.run.replanning import searching
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """The seconds of each search. It takes half a second more than it is given, and fails if it has to keep a pin."""
+    spent = []
+
+    def slow_solve(problem, method, time_limit, **options):
+        spent.append(time_limit + 0.5)
+        if any(operation.pin for each in problem.jobs for operation in each.operations):
+            raise DeadEnd("No schedule was found")
+        return solve(problem, method, **options)
+
+    monkeypatch.setattr(searching, "solve", slow_solve)
+    monkeypatch.setattr(searching.Stopwatch, "seconds", property(lambda _: sum(spent)))
+    return spent
+
+
+def test_failed_searches_and_overruns_count(searches):
+    pinned = [Job(f"p{n}", [Operation({"m": 1}), Operation({"n": 1}, pin=Pin(start=30 + n))]) for n in range(12)]
+    old = simulate(Problem(Shop([Stage("m"), Stage("n")]), [job("a", ("m", 5)), *pinned]))
+    replan(old, 0, down={"m": [(0, 32)]}, time_limit=10, generations=1, workers=1)
+    assert len(searches) > 3
+    assert sum(searches) <= 9 + 1e-9
+
+
+@pytest.mark.parametrize(("objective", "seconds"), [("makespan", 9), ("makespan+moved-operations", 5)])
+def test_time_is_left_for_keeping_the_plan_steady(searches, objective, seconds):
+    old = simulate(Problem(Shop([Stage("m")]), [job("a", ("m", 5)), job("b", ("m", 5))]))
+    replan(old, 1, objective=objective, time_limit=10, generations=1, workers=1)
+    assert searches == [seconds + 0.5]
