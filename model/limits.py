@@ -15,6 +15,6 @@ MAX_TIME = 1_000_000_000  # in time units: any one time, and the length of a who
 # A run steps through every shift and every rescheduling period. A large one may have more, so many for each operation.
 MAX_SHIFTS = 250_000  # of one calendar: over a century of three shifts a day with a break in each
 MAX_SHIFTS_PER_OPERATION = 50
-MAX_PLANS = 20_000  # rescheduling periods with work in the shop: a plan every half hour for a year
+MAX_PLANS = 10_000  # rescheduling periods with work in the shop: a plan every hour for over a year
 MAX_IDLE_PERIODS = 1_000_000  # with those in which the shop is empty
 MAX_PLANS_PER_OPERATION = 20

@@ -83,7 +83,7 @@ def test_long_runs_in_ordinary_shifts_are_taken(problem):
 @pytest.mark.parametrize(
     ("problem", "period", "count"),
     [
-        (Problem(shop(), jobs()), 0.001, "600,000"),
+        (Problem(shop(), jobs()), 0.05, "12,000"),
         (Problem(shop(), jobs()), 1e-9, "600,000,000"),
         (Problem(shop(), jobs(1, 1, release=10**7 - 1)), 0.1, "100,000,000"),
         (Problem(shop(), arrivals=arrivals()), 0.01, "1,500,000"),
