@@ -43,8 +43,10 @@ def _check_jobs(parts: Parts) -> None:
         times = machine_times(parts.shop, step.operation, step.job.quantity)
         pinned = step.operation.pin and step.operation.pin.machine
         who = str(step)
-        if key in setup_machines and setup_machines[key] in times:
-            times = {setup_machines[key]: times[setup_machines[key]]}
+        set_up_on = setup_machines.get(key)
+        if set_up_on in times:
+            times = {set_up_on: times[set_up_on]}
+            who += f", whose setup has begun on {set_up_on!r},"
         elif pinned in times:  # a pin on any other machine is refused with the pins
             times = {pinned: times[pinned]}
             who += f", which is pinned to {pinned!r},"
