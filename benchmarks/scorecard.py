@@ -8,23 +8,25 @@ import json
 import math
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean
 
-import platformdirs
 from common import header, row
 from scorecard_instances import Instance, instances
 
 import shopwright
+from shopwright.model.files import user_cache_folder
+from shopwright.optimize.memetic import portfolio
 from shopwright.optimize.search import available_cores
 
-REFERENCES = Path(platformdirs.user_cache_dir("shopwright")) / "scorecard-references.json"
+REFERENCES = (user_cache_folder() or Path()) / "scorecard-references.json"
 
 
 def by_peer(problem: shopwright.Problem, seconds: float, workers: int) -> float:
-    from peer import by_pyjobshop  # needs the extra `benchmark`
+    from peer import by_pyjobshop, can_state  # needs the extra `benchmark`
 
-    return by_pyjobshop(problem, seconds, workers)
+    return by_pyjobshop(problem, seconds, workers) if can_state(problem) else math.inf
 
 
 def reference_of(instance: Instance, problem: shopwright.Problem, may_compute: bool) -> float:
@@ -43,6 +45,14 @@ def percent(gap: float) -> str:
     return f"{gap:.2%}" if math.isfinite(gap) else "none"
 
 
+def summary(gaps: Sequence[float]) -> str:
+    """Return the mean of the instances that have a schedule, and how many have none."""
+    solved = [gap for gap in gaps if math.isfinite(gap)]
+    if not solved:
+        return "none"
+    return percent(mean(solved)) + (f", {len(gaps) - len(solved)} unsolved" if len(solved) < len(gaps) else "")
+
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("families", nargs="*", metavar="FAMILY", help="as the scorecard names it; by default, all")
 parser.add_argument("--only", nargs="+", default=[""], metavar="TEXT", help="instances with this in their name")
@@ -52,7 +62,10 @@ parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--workers", type=int, default=available_cores())
 parser.add_argument("--peer", action="store_true", help="run PyJobShop too, for the same time on the same workers")
 parser.add_argument("--no-new-references", action="store_true", help="leave out references that are not yet kept")
+kinds = {kind.__name__: kind for kind in portfolio.LOCAL_SEARCHES}
+parser.add_argument("--without", nargs="+", default=[], choices=kinds, help="leave out these local searches")
 options = parser.parse_args()
+portfolio.LOCAL_SEARCHES = tuple(kind for name, kind in kinds.items() if name not in options.without)
 known = dict.fromkeys(instance.family for instance in instances())
 if strangers := [family for family in options.families if family not in known]:
     parser.error(f"there is no family {strangers[0]!r}; there are: {'; '.join(known)}")
@@ -72,6 +85,7 @@ for instance in instances():
         values = [instance.comparable(value) if math.isfinite(value) else value for value in values]
         gaps[instance.family].append([value / reference - 1 for value in values])
         row(instance.name, reference, *values, *map(percent, gaps[instance.family][-1]), *times)
-header("Family", "Instances", *solvers)
+header("Family", "Instances", *solvers, "Worst of Shopwright")
 for family, rows in gaps.items():
-    row(family, len(rows), *(percent(mean(column)) for column in zip(*rows, strict=True)))
+    columns = list(zip(*rows, strict=True))
+    row(family, len(rows), *map(summary, columns), percent(max(columns[0])))

@@ -15,7 +15,8 @@ import shopwright
 from shopwright import Calendar, Job, Machine, Objective, Operation, Problem, SetupMatrix, Shop, Stage
 from shopwright.model.resource import Resource
 
-FOLDER = DATA / "scorecard"
+SHOPS = DATA / "scorecard"
+PLANTS = DATA / "plants"
 DAY_SHIFT = Calendar(((0, 960),), 1440)
 
 
@@ -23,6 +24,7 @@ class Instance(NamedTuple):
     """A `reference` of None is what PyJobShop reaches in a long run."""
 
     family: str
+    folder: Path
     file: str
     change: str
     reference: float | None
@@ -32,7 +34,8 @@ class Instance(NamedTuple):
         return ", ".join(filter(None, (self.file.rpartition(".")[0], self.change)))
 
     def problem(self) -> Problem:
-        return changed(READERS[self.file.partition("/")[0]](FOLDER / self.file), self.change)
+        read = shopwright.load if self.folder == PLANTS else READERS[self.file.partition("/")[0]]
+        return changed(read(self.folder / self.file), self.change)
 
     def comparable(self, objective: float) -> float:
         """The objective in the reference's terms."""
@@ -40,11 +43,13 @@ class Instance(NamedTuple):
 
 
 def instances() -> list[Instance]:
-    with (FOLDER / "scorecard.csv").open() as file:
-        return [
-            Instance(r["family"], r["file"], r["change"], None if r["reference"] == "peer" else float(r["reference"]))
-            for r in csv.DictReader(file)
-        ]
+    """Return the pure shops, and then the plants."""
+    listed = []
+    for folder in (SHOPS, PLANTS):
+        for row in csv.DictReader((folder / f"{folder.name}.csv").read_text().splitlines()):
+            reference = None if row["reference"] == "peer" else float(row["reference"])
+            listed.append(Instance(row["family"], folder, row["file"], row.get("change", ""), reference))
+    return listed
 
 
 def changed(problem: Problem, change: str) -> Problem:

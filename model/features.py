@@ -7,27 +7,9 @@ from .objective import MOVED
 from .problem import Problem
 from .shop import SetupMatrix
 
-# Under these, the timing of an operation is more than a matter of its job, its machine and its cart.
-PLANT_FEATURES = (
-    "needs",
-    "after",
-    "max_lag",
-    "blocking",
-    "interruptible = false",
-    "a pinned start",
-    "forbidden changeovers",
-    "an operation's setup",
-    "an operation's release",
-    "begun setups",
-    "varied setups",
-    MOVED,
-    "buffer",
-    "wip_limit",
-)
-
 
 def features(problem: Problem) -> dict[str, str]:
-    """Each of `PLANT_FEATURES` that the problem uses, with one place that does."""
+    """Return each feature that the problem uses, with one place that does. With any, the shop is a *plant*."""
     found: dict[str, str] = {}
     for feature, is_used, place in _uses(problem):
         if is_used:
@@ -42,6 +24,7 @@ def require_supported(problem: Problem, supported: Collection[str], who: str, in
 
 
 def _uses(problem: Problem) -> Iterator[tuple[str, object, str]]:
+    """Go through all under which an operation's timing is more than a matter of its job, its machine and its cart."""
     yield "wip_limit", problem.wip_limit is not None, "the scenario"
     yield "begun setups", problem.state.setups, "the shop state"
     yield MOVED, MOVED in problem.goal.weights, "the objective"

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Baseline, Phase, Policy, Problem
+from ..model import Phase, Policy, Problem
 from ..rules.dispatching import RULES, SETUP_FIRST, read_rule
-from ..rules.policies import describe
 from ..sim.dispatch.compiled.priorities import encode_policies
 from ..sim.engines import CompiledEngine
-from ..sim.timing.tables import INFEASIBLE, Array
+from ..sim.timing.tables import Array
 
 # The rules that read nothing but the job: quick to run, and so tried in pairs as well.
 SIMPLE_RULES = ("FIFO", "SPT", "EDD", "MST", "CR", "MWCR", "LWKR")
@@ -70,10 +69,3 @@ def rank_fixed_rules(compiled: CompiledEngine, run: Callable[[Any, Any], Any] = 
 
     values = np.concatenate(list(run(score, np.array_split(range(len(policies)), 2 if len(policies) < 50 else 4))))
     return [FixedRules(float(values[index]), policies[index]) for index in np.argsort(values, kind="stable")]
-
-
-def baseline(compiled: CompiledEngine, best: FixedRules) -> Baseline | None:
-    if best.value >= INFEASIBLE:
-        return None
-    schedule = compiled.schedule(best.slots(compiled))
-    return Baseline(describe(best.policy), schedule.objective, schedule.metrics)

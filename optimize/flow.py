@@ -38,6 +38,11 @@ def flow_positions(numbered: NumberedProblem) -> Array | None:
     return np.array([positions[choice[0]] for choice in stages]) if len(positions) == len(waits) else None
 
 
+def is_flow(numbered: NumberedProblem) -> bool:
+    """Whether jobs pass the stages in one order, each for itself."""
+    return "after" not in numbered.features and flow_positions(numbered) is not None
+
+
 def flow_grid(numbered: NumberedProblem) -> Array:
     """By job and place in the flow, the task or NONE; empty if this is no flow shop. Jobs that are done have no row."""
     positions = flow_positions(numbered)

@@ -6,15 +6,14 @@ from typing import Any
 
 from ..model import InputError
 from ..model.errors import unknown
-from ..model.features import PLANT_FEATURES
 from .exact.method import EXACT_SUPPORTS, exact
-from .memetic.population import memetic
+from .memetic.population import MEMETIC_SUPPORTS, memetic
 from .published.heuristics import heuristic
 from .published.pezzella import PezzellaSettings, pezzella
 from .published.rkga import RkgaSettings, rkga
 from .published.rkgaf import RkgafSettings, rkgaf
 from .published.three_row import ThreeRowSettings, three_row
-from .rule_switching import RuleSwitchingSettings, rule_switching
+from .rule_switching import RULES_SUPPORT, RuleSwitchingSettings, rule_switching
 from .search import Budget, Found, Search
 
 
@@ -28,7 +27,7 @@ class Method:
     """`run` takes a search and an instance of the dataclass `settings`. `budget` holds if the user sets no limit.
 
     `objective` is the method's own, which holds if neither the user nor the scenario names one. It is refused
-    for a problem with any of the `PLANT_FEATURES` that `supports` lacks.
+    for a problem with any feature that `supports` does not list.
     """
 
     run: Callable[[Search, Any], Found]
@@ -40,8 +39,8 @@ class Method:
 
 
 METHODS = {
-    "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True, supports=PLANT_FEATURES),
-    "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings, supports=PLANT_FEATURES),
+    "memetic": Method(memetic, Budget(time_limit=10), warm_starts=True, supports=MEMETIC_SUPPORTS),
+    "rule-switching": Method(rule_switching, Budget(generations=400), RuleSwitchingSettings, supports=RULES_SUPPORT),
     "rkga": Method(rkga, Budget(generations=500), RkgaSettings, "makespan"),
     "rkgaf": Method(rkgaf, Budget(generations=500), RkgafSettings, "makespan"),
     "three-row": Method(three_row, Budget(generations=125), ThreeRowSettings, "max-flow-time"),

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..model import InputError, Policy, SavingPoint, Stage
 from ..model.errors import require_chance, require_count, require_number
+from ..model.objective import MOVED
 from ..model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..rules.dispatching import SETUP_FIRST
 from ..rules.policies import as_policy
@@ -20,6 +21,23 @@ from ..sim.dispatch.compiled.priorities import Policies
 from ..sim.timing.tables import Array
 from .genetic_algorithm import Evolution, Individual
 from .search import Found, Search
+
+RULES_SUPPORT = (
+    "needs",
+    "after",
+    "max_lag",
+    "blocking",
+    "interruptible = false",
+    "a pinned start",
+    "forbidden changeovers",
+    "an operation's setup",
+    "an operation's release",
+    "begun setups",
+    "varied setups",
+    MOVED,
+    "buffer",
+    "wip_limit",
+)
 
 JOB_RULES = ("EDD", "MST", "CR", "SPT")
 FAMILY_RULES = (*JOB_RULES, *(SETUP_FIRST + name for name in JOB_RULES))

@@ -44,10 +44,10 @@ class Draw(CompiledEngine):
             return math.inf
 
     def metrics(self, control: Control, in_compiled: bool) -> Metrics:
-        """Return all figures of one run. Only the SimPy shop holds a plan to buffers and a `wip_limit`."""
+        """Return all figures of one run."""
         if in_compiled and isinstance(control, Policy):
             return self.schedule(self.policy_slots(control)).metrics
-        if in_compiled and isinstance(control, Plan | Schedule) and not self.has_limits:
+        if in_compiled and isinstance(control, Plan | Schedule):
             return self.schedule(self.plan_slots(self.sequencing(control))).metrics
         return self.simulated(control).metrics
 

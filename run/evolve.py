@@ -24,7 +24,7 @@ from ..sim.timing.tables import INFEASIBLE, Array
 from .draws import FIRST_TRAINING_REPLICATION, Draw
 from .evaluator import Evaluator
 from .options import adjusted
-from .solve import _stop_on_ctrl_c
+from .planning import stop_on_ctrl_c
 
 _DEFAULT_SECONDS = 30
 _FULL_GENERATIONS = 100  # a search of fewer, or of less than the default time, is judged on fewer cases too
@@ -133,7 +133,7 @@ def _evolved(
     first_case = Draw(split.training.sources[0].problem, Seed(seed))
     with (
         Search(first_case, training_budget, seed=seed, workers=workers, on_progress=report) as search,
-        _stop_on_ctrl_c(search),
+        stop_on_ctrl_c(search),
     ):
         racer = Racer(search)
         rules = _rules_to_try(search.problem, split.training)

@@ -68,7 +68,7 @@ def replan(
         problem = _with_added(without_cancelled(problem, cancelled), added, adjustments)
         added_ids = [job.id for job in added if job.id in problem._jobs]
         expected = without_cancelled_rows(problem, expected)
-        searches = Searches(method, options, problem.goal, stopwatch)
+        searches = Searches(method, options, stopwatch)
 
         displaced_ids: list[str] = []
         if freeze:

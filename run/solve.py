@@ -1,27 +1,20 @@
 """`solve`: from a problem to a checked result, by any method."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-from ..model import InputError, Objective, Plan, Problem, Progress, Result, Schedule
-from ..model.errors import require_count
+from ..model import Objective, Plan, Problem, Progress, Result, Schedule
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
 from ..model.plain_numbers import with_plain_arguments
 from ..optimize.bounds import lower_bound
 from ..optimize.conflicts import require_feasible
-from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Found, Search
-from ..sim.engines import make_engine
-from ..sim.instance.numbering import NumberedProblem
 from ..sim.stochastic.sampling import Seed, replicate
 from ..sim.timing.tables import Sequencing
 from .options import adjusted, note_unused_weights, planned_replication
-from .replay import replay
+from .planning import Planning, require_valid_options, stop_on_ctrl_c
 
 
 @with_plain_arguments
@@ -55,11 +48,7 @@ def solve(
     the jobs of that replication of `simulate` as if they were known.
     """
     chosen, options = find_method(method, settings)
-    require_count("the seed", seed, 0)
-    if workers is not None:
-        require_count("the number of workers", workers, 1, 1024)
-    if start is not None and not chosen.warm_starts:
-        raise InputError(f"the method {method} cannot start from a schedule; memetic and exact can")
+    require_valid_options(method, chosen, seed, workers, start)
     budget = chosen.budget if time_limit is None and generations is None else Budget(time_limit, generations)
     with gathered_notes() as notes:
         problem = adjusted(
@@ -73,11 +62,12 @@ def solve(
         note_unused_weights(problem)
         replication = planned_replication(problem, replication)
         draw = Seed(seed, replication or 0)
-        runner = make_engine(engine, NumberedProblem(replicate(problem, draw).estimated), draw)
-        warm = None if start is None else runner.compiled.sequencing(start, partial=True)
+        planning = Planning(replicate(problem, draw).estimated, engine, draw, start)
+        runner = planning.engine
+        warm = planning.start
         with (
             Search(runner, budget, seed=seed, workers=workers, start=warm, on_progress=on_progress) as search,
-            _stop_on_ctrl_c(search),
+            stop_on_ctrl_c(search),
         ):
             search.lower_bound = lower_bound(runner.numbered, runner.tables)
             found = chosen.run(search, options) if runner.numbered.tasks else Found(Sequencing.of([]))
@@ -86,10 +76,10 @@ def solve(
             found = require_feasible(search, found)
             best = found.best
             last = Progress(search.generation, search.evaluations, round(search.seconds, 4), search.best)
-            best_fixed = baseline(runner.compiled, search.fixed_rules[0])
+            best_fixed = planning.baseline(runner, search.fixed_rules[0])
         if routing not in (None, "pooled") and isinstance(best, Sequencing):
             note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
-        schedule = replay(runner, best)
+        schedule = planning.replay(runner, best)
     has_history = search.generation > 0 or replication is not None  # a replication without one is a simulation
     return Result(
         schedule=schedule,
@@ -106,22 +96,3 @@ def solve(
         replication=replication,
         notes=tuple(dict.fromkeys((*notes, *problem.notes))),
     )
-
-
-@contextmanager
-def _stop_on_ctrl_c(search: Search) -> Iterator[None]:
-    """The first Ctrl-C ends the search at its next generation; a second one is not held back."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        if search.interrupted:
-            raise KeyboardInterrupt
-        search.interrupted = True
-
-    previous = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

@@ -6,22 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..model import Front, InputError, Objective, Plan, Problem, Progress, Result, Schedule
-from ..model.errors import require_count
 from ..model.features import require_supported
 from ..model.notes import gathered_notes, note
 from ..model.objective import MOVED
 from ..model.plain_numbers import with_plain_arguments
-from ..optimize.fixed_rules import baseline
 from ..optimize.methods import find_method
 from ..optimize.search import Budget, Search
 from ..optimize.trade_offs.front_search import FrontSearch, Weighting
-from ..sim.engines import make_engine
-from ..sim.instance.numbering import NumberedProblem
 from ..sim.stochastic.sampling import Seed, replicate
 from ..sim.timing.tables import Array, Sequencing
 from .options import adjusted, planned_replication
-from .replay import replay
-from .solve import _stop_on_ctrl_c
+from .planning import Planning, require_valid_options, stop_on_ctrl_c
 
 _SECONDS = 30  # the ends of a front of two terms then get as much as two runs of `solve`
 _MOST_PLANS = 10  # each costs a report, and a person compares no more
@@ -61,11 +56,7 @@ def trade_off(
     chosen, options = find_method(method, settings)
     if chosen.budget.generations == 0:
         raise InputError(f"the method {method} makes one plan whatever the objective; a trade-off needs a search")
-    require_count("the seed", seed, 0)
-    if workers is not None:
-        require_count("the number of workers", workers, 1, 1024)
-    if start is not None and not chosen.warm_starts:
-        raise InputError(f"the method {method} cannot start from a schedule; memetic and exact can")
+    require_valid_options(method, chosen, seed, workers, start)
     budget = Budget(_SECONDS if time_limit is None and generations is None else time_limit, generations)
     with gathered_notes() as notes:
         problem = adjusted(
@@ -83,9 +74,9 @@ def trade_off(
         draw = Seed(seed, replication or 0)
         first = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
         drawn = replicate(problem, draw).estimated._unchecked(objective=first)
-        runner = make_engine(engine, NumberedProblem(drawn), draw)
-        warm = None if start is None else runner.compiled.sequencing(start, partial=True)
-        with Search(runner, budget, seed=seed, workers=workers, start=warm) as whole, _stop_on_ctrl_c(whole):
+        planning = Planning(drawn, engine, draw, start, for_any_objective=True)
+        whole = Search(planning.engine, budget, seed=seed, workers=workers, start=planning.start)
+        with whole, stop_on_ctrl_c(whole):
             search = FrontSearch(whole, terms, chosen, options, on_progress)
             search.run()
             seconds = round(whole.seconds, 4)
@@ -98,9 +89,8 @@ def trade_off(
         for point in points:
             own = _closest(search.searched, np.array(point.values), search.archive.values)
             scorer = search.engine(own.weights)
-            made.append(
-                (point.candidate, own, replay(scorer, point.candidate), baseline(scorer.compiled, own.fixed_rules))
-            )
+            schedule = planning.replay(scorer, point.candidate)
+            made.append((point.candidate, own, schedule, planning.baseline(scorer, own.fixed_rules)))
     said = tuple(dict.fromkeys((*notes, *problem.notes)))
     results = [
         Result(

@@ -12,15 +12,16 @@ from .dispatch.compiled.plant_loop import PlantPolicyRunner
 from .dispatch.compiled.priorities import Policies, encode_policies
 from .dispatch.compiled.shop_loop import PolicyRunner
 from .instance.numbering import NumberedProblem
+from .instance.plan_tables import build_plan_tables
 from .instance.plans import number_plan, plan_of, sequencing_of, tasks_by_name, timetable
 from .instance.plant import NumberedPlant
 from .instance.plant_tables import PlantTables, build_plant_tables
 from .instance.tables import build_tables
 from .shop.running import run_shop
 from .stochastic.sampling import Replication, Seed, routing_draws
+from .timing.plans import time_plans
 from .timing.tables import INFEASIBLE, Array, PartialSchedule, Sequencing, Tables, empty_schedule
-from .twin.placing import run_plans
-from .twin.plant_plans import Draft, new_draft, run_plant_plans
+from .timing.timelines import PlanTables, Timelines, empty_timelines
 
 __all__ = ["ENGINES", "CompiledEngine", "SimpyEngine", "make_engine", "sequencing_of"]
 
@@ -35,8 +36,7 @@ class CompiledEngine:
     def __init__(self, numbered: NumberedProblem, seed: Seed) -> None:
         self.numbered, self.seed = numbered, seed
         self.is_plant = bool(numbered.features)
-        self.has_limits = "buffer" in numbered.features or "wip_limit" in numbered.features
-        self._spare_drafts: list[Draft] = []
+        self._spare_timelines: list[Timelines] = []
 
     @property
     def compiled(self) -> "CompiledEngine":
@@ -56,6 +56,10 @@ class CompiledEngine:
         return build_plant_tables(self.plant, self.tables)
 
     @cached_property
+    def plan_tables(self) -> PlanTables:
+        return build_plan_tables(self.plant, self.tables, self.plant_tables)
+
+    @cached_property
     def _runner(self) -> PolicyRunner | PlantPolicyRunner:
         draws = routing_draws(len(self.numbered.tasks), self.seed)
         if self.is_plant:
@@ -67,8 +71,8 @@ class CompiledEngine:
         return _in_units(self._runner.run(policies, rules)[0])
 
     def score_plans(self, plans: Sequencing) -> Array:
-        """The objective of each plan, given as one row each. Only the SimPy shop holds a plan to buffers and limits."""
-        return self._simulated_scores(plans) if self.has_limits else self._place(plans)[0]
+        """The objective of each plan, given as one row each."""
+        return self._place(plans)[0]
 
     def policy_slots(self, policy: Policy) -> Array:
         """By task, the slot that the policy gives it. One that a dead end keeps from running has times of NEVER."""
@@ -79,7 +83,7 @@ class CompiledEngine:
         return float(_in_units(values)[0]), slots
 
     def plan_slots(self, plan: Sequencing) -> Array:
-        """By task, the slot that the plan gives it, feasible or not, and with no regard to buffers and limits."""
+        """By task, the slot that the plan gives it, feasible or not."""
         return self._place(Sequencing(*(column[None] for column in plan)))[1].slots
 
     def score(self, candidate: Policy | Sequencing) -> float:
@@ -120,14 +124,14 @@ class CompiledEngine:
     def _place(self, plans: Sequencing) -> tuple[Array, PartialSchedule]:
         values, schedule = np.zeros(len(plans.order)), empty_schedule(self.tables)
         if not self.is_plant:
-            run_plans(self.tables, schedule, plans, values)
+            time_plans(self.tables, None, schedule, plans, values)
             return _in_units(values), schedule
         try:
-            draft = self._spare_drafts.pop()
+            timelines = self._spare_timelines.pop()
         except IndexError:
-            draft = new_draft(self.plant, self.plant_tables)
-        run_plant_plans(self.tables, self.plant_tables, schedule, draft, plans, values)
-        self._spare_drafts.append(draft)
+            timelines = empty_timelines(self.plan_tables)
+        time_plans(self.tables, timelines, schedule, plans, values)
+        self._spare_timelines.append(timelines)
         return _in_units(values), schedule
 
     def _simulated_scores(self, plans: Sequencing) -> Array:

@@ -1,39 +1,41 @@
-"""How two plans make a child, and how far apart two plans are."""
+"""How two members of the population make a child, and how far apart two members are."""
 
 import numpy as np
 
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.tables import Array, Sequencing
+from ..local_search.interface import Genes
 
 _FAR = 3  # the distance of a task that is on another machine, or this many places away on its own
 
 
-def recombine(one: Sequencing, other: Sequencing, rng: np.random.Generator) -> Sequencing:
-    """An order between the parents', which keeps all that they agree on, and each task's machine from either."""
+def recombine(one: Genes, other: Genes, rng: np.random.Generator) -> Genes:
+    """Return starts between the parents', which keep every order that they agree on, and each machine from either."""
     share = rng.uniform(0.3, 0.7)
-    ranks = share * one.order.argsort() + (1 - share) * other.order.argsort()
-    from_one = rng.random(len(ranks)) < share
-    machines, carts = np.where(from_one, one.machine, other.machine), np.where(from_one, one.cart, other.cart)
-    return Sequencing.of(ranks.argsort(kind="stable"), machines, carts)
+    from_one = rng.random(len(one.starts)) < share
+    return Genes(share * one.starts + (1 - share) * other.starts, np.where(from_one, one.machines, other.machines))
 
 
 def shaken(plan: Sequencing, numbered: NumberedProblem, strength: float, rng: np.random.Generator) -> Sequencing:
-    """The plan with each job shifted, by about `strength` of the whole order, and its machines left open."""
+    """Return the plan with each job shifted, by about `strength` of the whole order, and its machines left open."""
     shifts = rng.normal(0, strength * len(plan.order), len(numbered.jobs))
-    for job in numbered.job_order if "after" in numbered.features else ():
-        shifts[job] = max(shifts[[job, *(numbered.job_index[part] for part in numbered.jobs[job].after)]])
-    return Sequencing.of((plan.order.argsort() + shifts[[task.job for task in numbered.tasks]]).argsort(kind="stable"))
+    if "after" in numbered.features:
+        for job in numbered.job_order:
+            parts = [numbered.job_index[part] for part in numbered.jobs[job].after]
+            shifts[job] = shifts[[job, *parts]].max()
+    places = plan.order.argsort() + shifts[[task.job for task in numbered.tasks]]
+    return Sequencing.of(places.argsort(kind="stable"))
 
 
-def places(plan: Sequencing) -> Array:
-    """By task, its place on its machine, as a number that is far from those of other machines."""
-    by_machine = plan.order[plan.machine[plan.order].argsort(kind="stable")]
-    machines = plan.machine[by_machine].astype(np.int64)
+def places(genes: Genes) -> Array:
+    """Return by task its place on its machine, as a number that is far from those of other machines."""
+    by_machine = np.lexsort((genes.starts, genes.machines))
+    machines = genes.machines[by_machine].astype(np.int64)
     result = np.empty(len(machines), np.int64)
     result[by_machine] = np.arange(len(machines)) - machines.searchsorted(machines) + (machines << 32)
     return result
 
 
-def distances(all_places: Array) -> Array:
-    """Between each two rows of `places`, from 0 for the same plan to 1."""
-    return np.array([np.minimum(np.abs(all_places - row), _FAR).mean(axis=1) for row in all_places]) / _FAR
+def distances(own: Array, all_places: Array) -> Array:
+    """Return how far these `places` are from each row of others, from 0 for the same plan to 1."""
+    return np.minimum(np.abs(all_places - own), _FAR).mean(axis=1) / _FAR

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.compiling.compiler import int64, kernel
+from ...sim.timing.placing import best_fit, clear, occupy, ready_in_shop
 from ...sim.timing.setups import NONE
 from ...sim.timing.tables import Array, PartialSchedule, Sequencing, Tables, empty_schedule
-from ...sim.twin.placing import best_fit, clear, occupy
 from ..search import Search
 
 _TASKS_WORTH_A_THREAD = 2_000
@@ -63,7 +63,8 @@ def complete_plans(
             rank = agenda.heap[0]
             task, waiting = agenda.task[rank], waiting - 1
             _sift_down(agenda, waiting, agenda.heap[waiting])
-            slot = best_fit(tables, schedule, task, int64(plans.machine[row, task]), NONE)
+            ready = ready_in_shop(tables, schedule, task, 0, 0)
+            slot = best_fit(tables, schedule, task, int64(plans.machine[row, task]), NONE, ready)
             occupy(tables, schedule, task, slot.machine, slot.cart, slot.end)
             plans.order[row, position], plans.machine[row, task], plans.cart[row, task] = task, slot.machine, slot.cart
             if leads[task] and agenda.behind[rank] != NONE:

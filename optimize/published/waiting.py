@@ -7,9 +7,9 @@ import numpy as np
 
 from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, kernel
+from ...sim.timing.placing import clear, fit, occupy, ready_in_shop
 from ...sim.timing.setups import NONE
 from ...sim.timing.tables import Array, PartialSchedule, Sequencing, Tables, empty_schedule
-from ...sim.twin.placing import clear, fit, occupy
 from ..search import Search
 
 _TASKS_WORTH_A_THREAD = 2_000
@@ -52,7 +52,7 @@ def dispatch_plans(
         for position in range(len(tables.tasks)):
             machine = _first_to_choose(queues)
             task = orders[row, position] = queues.choice[machine]
-            slot = fit(tables, schedule, task, machine, NONE, 0)
+            slot = fit(tables, schedule, task, machine, NONE, ready_in_shop(tables, schedule, task, 0, 0))
             occupy(tables, schedule, task, machine, slot.cart, slot.end)
             _leave(tables, schedule, queues, priorities[row], task, machine)
             if not tables.tasks[task].is_last:

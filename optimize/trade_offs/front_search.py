@@ -67,9 +67,7 @@ class FrontSearch:
         for term, alone in enumerate(np.eye(count)):
             if not self.searched or not self._is_over:
                 self._search(alone, float(shares[term] / (1 - shares[:term].sum())), is_last_chance=term + 1 == count)
-        # A published method is left as it is, and only a slow simulation can hold a plan to buffers and limits.
-        share = _NEIGHBOURS_SHARE if self._method.warm_starts and not whole.engine.has_limits else 0
-        neighbourhood = Neighbourhood(whole.numbered, whole.rng)
+        share = _NEIGHBOURS_SHARE if self._method.warm_starts else 0  # a published method is left as it is
         for left in range(_ROUNDS, 0, -1):
             if self._is_over:
                 break
@@ -77,8 +75,8 @@ class FrontSearch:
             if weights is None:  # no gap is left, so the searches so far get more time, in turn
                 weights = self.searched[(_ROUNDS - left) % len(self.searched)].weights
             self._search(weights, (1 - share) / left)
-            if share and not self._is_over:
-                self._try_neighbours(neighbourhood, share / (left - 1 + share))
+            if share and self.archive.points and not self._is_over:
+                self._try_neighbours(share / (left - 1 + share))
 
     def engine(self, weights: Array) -> CompiledEngine:
         """The one that scores this weighted sum."""
@@ -124,14 +122,16 @@ class FrontSearch:
         whole.evaluations += part.evaluations
         self._steps += 1
 
-    def _try_neighbours(self, neighbourhood: Neighbourhood, share: float) -> None:
+    def _try_neighbours(self, share: float) -> None:
         whole, archive, compiled = self._whole, self.archive, self._whole.engine.compiled
         count = int(np.clip(_TASKS_PER_BATCH // len(compiled.numbered.tasks), 1, _MOST_NEIGHBOURS))
         with _Part(whole, archive, compiled, self._budget(share), None, self._steps, None) as part:
+            neighbourhood = Neighbourhood(whole)
             while not part.is_over:
                 plan = archive.points[whole.rng.integers(len(archive.points))].candidate
                 slots = compiled.policy_slots(plan) if isinstance(plan, Policy) else compiled.plan_slots(plan)
-                archive.offer_all(neighbourhood.draw(sequencing_of(slots), count))
+                is_held = compiled.is_plant and bool(whole.rng.integers(2))
+                archive.offer_all(neighbourhood.draw(sequencing_of(slots, is_held), count))
                 part.generation += 1
                 whole.evaluations += count
 

@@ -1,45 +1,37 @@
 """Plans that differ from a given one by a few moves. They reach the parts of a front that no weighted sum favours."""
 
-import numpy as np
+import math
 
-from ...sim.instance.numbering import NumberedProblem
-from ...sim.timing.setups import NONE
-from ...sim.timing.tables import Array, Sequencing
+from ...sim.timing.tables import Sequencing
+from ..list_search.annealer import Annealer, Chain
+from ..list_search.annealing import Heat
+from ..list_search.cooling import Form, mix_at
+from ..list_search.guide import guide_of
+from ..local_search.pace import pace_of
+from ..search import Search
 
-_WHOLE_JOB, _OTHER_MACHINE, _ALL_OPEN = 0.5, 0.3, 0.2  # chances of a move; none is tuned, and each kind must occur
-_LAST_MOVE = 0.5  # the chance of each move to be the last: some plans of a front are no single move from any other
+# Neither is tuned; each case only has to occur. Some plans of a front are no single move from any other.
+_LAST_MOVE = 0.5  # the chance of each move to be the last
+_OPEN_MACHINES = 0.2  # the share of neighbours whose machines are chosen anew
+
+_ANY_MOVE = Heat(math.inf, 1.0, 0.0, 1.0, math.inf, math.inf, 0.0)
 
 
 class Neighbourhood:
-    """A move shifts a task, or all of its job, within what precedence allows. It may also change machines."""
+    """The list search at an infinite temperature, at which it accepts every move."""
 
-    def __init__(self, numbered: NumberedProblem, rng: np.random.Generator) -> None:
-        self._tasks, self._rng = numbered.tasks, rng
-        self._before = [numbered.predecessors(task) for task in numbered.tasks]
-        self._behind: list[list[int]] = [[] for _ in numbered.tasks]
-        self._of_job: dict[int, list[int]] = {}
-        for task in numbered.tasks:
-            self._of_job.setdefault(task.job, []).append(task.index)
-            for earlier in self._before[task.index]:
-                self._behind[earlier].append(task.index)
+    def __init__(self, search: Search) -> None:
+        self._rng = search.rng
+        self._guide = guide_of(search)
+        form = Form(is_pinned=True, is_guided=False)
+        self._mix = mix_at(1.0, form, self._guide, search.engine.is_plant)._replace(focus=0.0, critical=0.0)
+        self._chain = Chain(Annealer(search, pace_of(search.budget, 1, len(search.numbered.tasks))), form, self._rng)
 
     def draw(self, plan: Sequencing, count: int) -> Sequencing:
-        """So many neighbours, one in each row."""
-        columns = (plan.order.argsort().astype(float), plan.machine, plan.cart)
-        ranks, machines, carts = (np.tile(column, (count, 1)) for column in columns)
-        for row in np.repeat(range(count), self._rng.geometric(_LAST_MOVE, count)):
-            self._move(ranks[row], machines[row], carts[row])
-        return Sequencing.of(ranks.argsort(axis=1, kind="stable"), machines, carts)
-
-    def _move(self, ranks: Array, machines: Array, carts: Array) -> None:
-        pick, whole, way, near, kind, option = self._rng.random(6).tolist()
-        task = self._tasks[int(pick * len(ranks))]
-        moved = self._of_job[task.job] if whole < _WHOLE_JOB else [task.index]
-        first, last = ranks[moved[0]], ranks[moved[-1]]
-        least = max((ranks[other] - first for other in self._before[moved[0]]), default=ranks.min() - 1 - last)
-        most = min((ranks[other] - last for other in self._behind[moved[-1]]), default=ranks.max() + 1 - first)
-        ranks[moved] += (least + way * (most - least)) * min(1, 2 * near) ** 2  # half of the time, only a part of that
-        if kind < _ALL_OPEN:
-            machines[:] = carts[:] = NONE
-        elif kind < _ALL_OPEN + _OTHER_MACHINE:
-            machines[task.index], carts[task.index] = list(task.durations)[int(option * len(task.durations))], NONE
+        """Return so many neighbours, one in each row."""
+        neighbours = []
+        for moves in self._rng.geometric(_LAST_MOVE, count).tolist():
+            self._chain.anneal(plan, self._guide, self._mix, _ANY_MOVE, 2**40, 1 + moves)
+            neighbour = self._chain.by_time()
+            neighbours.append(Sequencing.of(neighbour.order) if self._rng.random() < _OPEN_MACHINES else neighbour)
+        return Sequencing.of(*zip(*neighbours, strict=True))

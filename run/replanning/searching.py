@@ -1,36 +1,30 @@
 """The searches of one replan, which share its time limit."""
 
 import math
-import random
 import time
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
-from ...model import InputError, Objective, Problem, Progress, Result, Schedule, ScheduledOperation, check
+from ...model import InputError, Problem, Progress, Result, Schedule, ScheduledOperation, check
 from ...model.errors import DeadEnd
 from ...model.notes import gathered_notes
-from ...model.objective import MOVED
 from ...model.schedule import moved_rows
 from ...optimize.methods import find_method
 from ...optimize.search import Budget
 from ...sim.compiling.compiler import compile_seconds
 from ..frozen_work import as_pins, frozen_again, needs_pins
 from ..relaxation import relax, soft_violations
-from ..replay import replay
 from ..solve import solve
 from .fallbacks import Constraint, all_relaxed_but, relaxations, restorable
 from .freezing import has_useful_gap
-from .places import Placer, Places
-from .priced_moves import BATCH, PricedMoveSearch
-from .stability import most_trials, stabilized
+from .stability import stabilized
 
 _LEAST_SECONDS = 0.01  # for a search that has to be made although the time is up
+_TOLERATED_OVERRUN = 0.2  # in seconds
 _MOST_RETRIES = 20  # for constraints that have given way, each of which gets a search of its own
 
-# The shares of the time limit that are kept for `most_stable`.
-_FOR_STABILITY = 0.1
-_FOR_PRICED_MOVES = 0.5
+_FOR_STABILITY = 0.1  # of the time limit
 
 
 class Stopwatch:
@@ -51,19 +45,17 @@ class Searches:
     seconds.
     """
 
-    def __init__(self, method: str, options: dict[str, Any], goal: Objective, stopwatch: Stopwatch) -> None:
+    def __init__(self, method: str, options: dict[str, Any], stopwatch: Stopwatch) -> None:
         self.method, _ = find_method(method, {})
         self._name = method
         self._options = options
         self._stopwatch = stopwatch
-        self._prices_moves = MOVED in goal.weights and method == "memetic"
         self._budget = self.method.budget
         if options.get("time_limit") is not None or options.get("generations") is not None:
             self._budget = Budget(options.get("time_limit"), options.get("generations"))
         self._deadline = math.inf  # on the stopwatch
         if self._budget.time_limit is not None:
-            kept = _FOR_PRICED_MOVES if self._prices_moves else _FOR_STABILITY
-            self._deadline = (1 - kept) * self._budget.time_limit
+            self._deadline = (1 - _FOR_STABILITY) * self._budget.time_limit
         self._overrun = 0.0  # how much longer the last search took than it was given
         self._evaluations = 0
 
@@ -184,44 +176,28 @@ class Searches:
         return self._seconds_left() > _LEAST_SECONDS
 
     def most_stable(self, result: Result, expected: Sequence[ScheduledOperation]) -> Result:
-        """The result, or the `expected` schedule if that is valid and no worse; with as few moves as can be."""
-        best, carried = result.schedule, Schedule(result.problem, sorted(expected, key=lambda row: row.setup_start))
+        """Return the result, or the `expected` schedule if that is valid and no worse, with as few moves as can be."""
+        best = result.schedule
+        carried = Schedule(result.problem, sorted(expected, key=lambda row: row.setup_start))
         is_whole = len(expected) == len(best.operations)
         if is_whole and carried.objective <= best.objective and not check(carried, tolerance=0):
             best = carried
-        prices_moves = self._prices_moves and not result.interrupted and best.objective > result.lower_bound + 2e-6
-        if (prices_moves or moved_rows(best)) and (placer := Placer(best.problem)).numbered.tasks:
-            plan, places, value = None, placer.of_schedule(best), best.objective
-            if prices_moves:
-                chain, result = self._search_with_price(placer, [places, placer.of_schedule(carried)], result)
-                if chain.value < value:
-                    plan, places, value = chain.plan, placer.of_plan(chain.plan), chain.value
-            plan = stabilized(placer, places, value) or plan
-            best = best if plan is None else replay(placer.engine, plan)
+        budget = self._budget_for_stability()
+        if budget and moved_rows(best) and not result.interrupted:
+            best = stabilized(best, carried, budget, result.seed)
+        seconds = round(self._stopwatch.seconds, 4)
         history = result.history
         if history and best.objective < result.objective:
-            history = (*history, Progress(history[-1].generation, result.evaluations, result.seconds, best.objective))
-        return replace(
-            result, schedule=best, history=history, policy=result.policy if best is result.schedule else None
-        )
+            history = (*history, Progress(history[-1].generation, result.evaluations, seconds, best.objective))
+        policy = result.policy if best is result.schedule else None
+        return replace(result, schedule=best, seconds=seconds, history=history, policy=policy)
 
-    def _search_with_price(
-        self, placer: Placer, starts: Sequence[Places], result: Result
-    ) -> tuple[PricedMoveSearch, Result]:
-        """The best of a chain from each start, and the result with the effort that they took."""
-        rng, (seconds, generations, _) = random.Random(result.seed), astuple(self._budget)
-        chains = [PricedMoveSearch(placer, places, rng) for places in starts]
-        most = math.inf if generations is None else generations * most_trials(placer)
-        seconds = math.inf if seconds is None else max(seconds - result.seconds, _LEAST_SECONDS)
-        began, trials, is_interrupted = time.monotonic(), 0, False
-        try:
-            while trials < most and time.monotonic() - began < seconds:
-                chains[trials // BATCH % len(chains)].advance()
-                trials += BATCH
-                if min(chain.value for chain in chains) <= result.lower_bound + 2e-6:
-                    break
-        except KeyboardInterrupt:
-            is_interrupted = True
-        seconds = round(result.seconds + time.monotonic() - began, 4)
-        result = replace(result, evaluations=result.evaluations + trials, seconds=seconds, interrupted=is_interrupted)
-        return min(chains, key=lambda chain: chain.value), result
+    def _budget_for_stability(self) -> Budget | None:
+        """Return None if the time that is left would all go into preparing and checking."""
+        limit = self._budget.time_limit
+        if limit is None:
+            return self._budget
+        seconds = min(limit - self._stopwatch.seconds - self._overrun, _FOR_STABILITY * limit)
+        if seconds < _LEAST_SECONDS and self._overrun > _TOLERATED_OVERRUN:
+            return None
+        return replace(self._budget, time_limit=max(seconds, _LEAST_SECONDS))

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.files import probe_folder, read_bytes
+from ...model.files import probe_folder, read_bytes, user_cache_folder
 
 URL = "https://raw.githubusercontent.com/S1ang0/NEAT_THFS/774b4f9f689855eebf5d5c8ca1b8aafe7bbfcea6/input.xlsx"
 SHA256 = "8981391631267e9469f12bfa613866b94c2e562ce8bc3e081542b4d4d6cc3497"
@@ -29,9 +29,13 @@ def find_workbook() -> Path:
 
 
 def _cache() -> Path:
-    from platformdirs import user_cache_path
-
-    return user_cache_path("shopwright", appauthor=False)
+    folder = user_cache_folder()
+    if folder is None:
+        raise InputError(
+            f"without a home folder there is nowhere to keep the PCB order books. Get {URL} and save it as "
+            "pcb/input.xlsx in a folder, and name that folder in SHOPWRIGHT_DATA"
+        )
+    return folder
 
 
 def _is_intact(path: Path) -> bool:

@@ -35,7 +35,7 @@ class kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self._function = function
-        self._compiled: Callable[P, R] | None = None
+        self._compiled: dict[tuple[bool, ...], Callable[P, R]] = {}
         self._helper: subprocess.Popen[bytes] | None = None
         self.__doc__ = function.__doc__
 
@@ -53,15 +53,16 @@ class kernel(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         global _seconds
-        if self._compiled is None:
+        variant = tuple([argument is None for argument in args])
+        if variant not in self._compiled:
             with _lock:
                 began = time.perf_counter()
                 if self._helper:
                     self._helper.wait()
-                self._compiled = self._compiled or _compile(self._function, args)
+                if variant not in self._compiled:
+                    self._compiled[variant] = _compile(self._function, args)
                 _seconds += time.perf_counter() - began
-        assert self._compiled is not None
-        return self._compiled(*args, **kwargs)
+        return self._compiled[variant](*args, **kwargs)
 
 
 def compile_seconds() -> float:

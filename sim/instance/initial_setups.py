@@ -14,6 +14,7 @@ from ...model.demands import Demands
 from ...model.job import Family, family_of
 from ...model.ticks import NEVER, length_ticks, to_ticks
 from ..timing.setups import BY_FAMILY, FRESH, NONE, UNKNOWN, CartStatus, MachineSpec, MachineStatus
+from .begun_swaps import swapped_operations
 
 _Span = tuple[int, int]
 
@@ -62,6 +63,7 @@ class _History:
                 self._mount(Family(stated.family) if stated.family else None, _Use(index, -NEVER, now, until, True))
             elif machine.mounted:
                 self._mount(Family(machine.mounted), _Use(index, -NEVER, -NEVER, 0))
+        self._swapped = swapped_operations(problem)
         self._started = {row[:2]: row for row in state.started}
         rows = [(row, self._leaves(row), False) for row in state.started]
         rows += [(row, row.setup_end, True) for row in state.setups]
@@ -75,6 +77,7 @@ class _History:
         if following is None or not shop.stage_of(row.machine).blocking:
             return row.end
         by_setup = following.machine == row.machine or shop.stage_of(following.machine).setup_timing == "after-lag"
+        by_setup = by_setup or following[:2] in self._swapped
         has_setup = following.setup_start < following.setup_end
         return max(row.end, following.setup_start if by_setup and has_setup else following.start)
 

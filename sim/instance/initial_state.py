@@ -10,6 +10,7 @@ from ...model.working_time import WorkingTime
 from ..timing.operations import begin_setup, follow, held_span, mode_on, takes_at_setup
 from ..timing.records import BLOCKED, FOR_PROCESSING, Booking, JobState, Level, Running, Station
 from ..timing.setups import NONE, UNUSED, CartStatus
+from .begun_swaps import swapped_operations
 from .plant import NumberedPlant
 from .tasks import Task
 
@@ -42,9 +43,10 @@ def initial_state(plant: NumberedPlant) -> Running:
         rows = sorted(
             (*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start
         )
+        swapped = swapped_operations(numbered.problem)
         for task in numbered.tasks:
             if task.is_first:
-                _wait_for_predecessors(plant, running, task, rows)
+                _wait_for_predecessors(plant, running, task, rows, swapped)
         for job in numbered.last_started:
             running.jobs[numbered.job_index[job]].is_admitted = True
     return running
@@ -87,7 +89,9 @@ def _set_up(plant: NumberedPlant, running: Running, task: Task, begin: int, end:
     running.jobs[task.job].is_admitted = True
 
 
-def _wait_for_predecessors(plant: NumberedPlant, running: Running, task: Task, rows: list[ScheduledOperation]) -> None:
+def _wait_for_predecessors(
+    plant: NumberedPlant, running: Running, task: Task, rows: list[ScheduledOperation], swapped: set[tuple[str, int]]
+) -> None:
     numbered, state = plant.numbered, running.jobs[task.job]
     job = numbered.jobs[task.job]
     for other in [job] if job.id in numbered.last_started else map(numbered.problem.job, job.after):
@@ -99,7 +103,7 @@ def _wait_for_predecessors(plant: NumberedPlant, running: Running, task: Task, r
     machine = running.begun[task.index]
     if machine != NONE and takes_at_setup(numbered.specs[machine].timing, running.stations[machine].setup):
         state.deadline = NEVER
-    elif job.id in numbered.last_started:
+    elif job.id in numbered.last_started and (job.id, task.number) not in swapped:
         _wait_somewhere(plant, running, task, numbered.last_started[job.id], rows)
 
 

@@ -9,7 +9,7 @@ from ...model.objective import MOVED
 from ...model.ticks import NEVER, TICKS_PER_UNIT, to_ticks
 from ..timing.records import Booking, Claim, JobState, Level, Mode, Plant, Running, StageSpec, Station
 from ..timing.setups import NONE
-from ..timing.tables import CART_RECORD, INFEASIBLE, Array, Tables, as_records, record
+from ..timing.tables import CART_RECORD, Array, Tables, as_records, record
 from .initial_state import initial_state, lags_after
 from .plant import NumberedPlant
 from .tables import windows_to_list
@@ -81,18 +81,6 @@ def as_arrays(running: Running, tables: Tables) -> Running:
         begun=np.array(running.begun, np.int64),
         places=np.array(running.places, np.int64),
     )
-
-
-def outcome(plant: PlantTables, slots: Array, value: float, fault: float) -> float:
-    """The objective in ticks, given its other terms, and the `fault`: by how many ticks constraints are broken.
-
-    With a fault it is INFEASIBLE, times 1 + the fault in time units.
-    """
-    for task in range(len(slots) if plant.moved_weight else 0):
-        item, slot = plant.plant.tasks[task], slots[task]
-        if item.planned_machine != NONE and (item.planned_machine != slot.machine or item.planned_start != slot.start):
-            value += plant.moved_weight
-    return INFEASIBLE * (TICKS_PER_UNIT + fault) if fault else value
 
 
 def _tasks(plant: NumberedPlant, tables: Tables) -> tuple[Array, Array]:

@@ -10,7 +10,6 @@ from ...model.calendar import TickWindow
 from ...model.errors import DeadEnd
 from ...model.incidents import Repair
 from ...model.ticks import NEVER, format_time, to_time
-from ..dispatch.begun_swaps import complete_begun_swaps
 from ..dispatch.flow import leave_operation, let_go
 from ..dispatch.starting import when_to_start
 from ..instance.initial_state import initial_state
@@ -74,7 +73,6 @@ class SimulatedShop:
         self.plant = self.numbered_plant.plant
         self.clock = Clock(numbered.now)
         self.running = initial_state(self.numbered_plant)
-        complete_begun_swaps(self.numbered_plant, self.running)
         self.machines = [
             SimulatedMachine(self.clock, self.plant, index, station, self._complete)
             for index, station in enumerate(self.running.stations)

@@ -2,22 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_shops import random_problem
+from searches import batches_of, engine_of, suits
 from small_shops import job, one_machine
 
 from shopwright import Objective, check, generate, load, solve
-from shopwright.optimize.memetic.local_search import Run
-from shopwright.optimize.memetic.pace import pace_of
 from shopwright.optimize.memetic.portfolio import LOCAL_SEARCHES
-from shopwright.optimize.memetic.seeds import first_plans
-from shopwright.optimize.search import Budget, Search
-from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.stochastic.sampling import Seed
 
 seeds = st.integers(0, 10**9)
 
@@ -35,21 +28,15 @@ def with_critical_path(problem, objective):
 def test_each_search_knows_the_true_value_of_its_plans(seed, critical):
     """Annealing decodes only what a move has changed, and the other searches have their own picture of the shop."""
     problem = random_problem(seed, jobs=14, flow=seed % 3 > 0, mid_run=critical is None)
-    numbered = NumberedProblem(with_critical_path(problem, critical) if critical else problem)
-    if not numbered.tasks:
+    problem = with_critical_path(problem, critical) if critical else problem
+    kinds = [kind for kind in LOCAL_SEARCHES if suits(kind, problem)]
+    if not kinds:
         return
-    compiled, budget = CompiledEngine(numbered, Seed()), Budget(evaluations=1500)
-    with Search(compiled, budget, workers=1) as search:
-        plans = first_plans(search)
-        kinds = [kind for kind in LOCAL_SEARCHES if kind.suits(search)]
-        local = kinds[seed % len(kinds)](search, pace_of(budget, 1, len(numbered.tasks)))
-        for stride in local.improve(Run(plans[0], plans, 1, np.random.default_rng(seed))):
-            search.evaluations += max(stride.moves, 50)
-            schedule = compiled.schedule(compiled.plan_slots(stride.plan))
-            assert check(schedule, tolerance=0) == []
-            assert stride.value == pytest.approx(schedule.objective, abs=1e-5)
-            if search.is_over:
-                break
+    engine = engine_of(problem)
+    for batch, _ in batches_of(kinds[seed % len(kinds)], problem, 1500):
+        schedule = engine.schedule(engine.plan_slots(batch.plan))
+        assert check(schedule, tolerance=0) == []
+        assert batch.value == pytest.approx(schedule.objective, abs=1e-5)
 
 
 @settings(max_examples=40)

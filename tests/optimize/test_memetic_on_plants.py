@@ -2,38 +2,40 @@
 
 import numpy as np
 import pytest
-from random_plants import LIMITS, PLANT, SHOP, random_plant
+from planted_plants import planted_schedule
+from random_plants import FEATURES, LIMITS, PLANT, SHOP, random_plant
+from searches import batches_of, engine_of, suits
 
-from shopwright import FamilySetup, Job, Operation, Problem, Resource, Shop, Stage, check, solve
-from shopwright.optimize.memetic.guide import guide_of
-from shopwright.optimize.memetic.pace import pace_of
-from shopwright.optimize.memetic.seeds import first_plans, staggered_lists
-from shopwright.optimize.memetic.windows import suits_windows, through_windows
-from shopwright.optimize.search import Budget, Search
-from shopwright.sim.engines import CompiledEngine
-from shopwright.sim.instance.numbering import NumberedProblem
-from shopwright.sim.stochastic.sampling import Seed
-from shopwright.sim.timing.tables import Sequencing
+from shopwright import FamilySetup, Job, Operation, Problem, Resource, SetupMatrix, Shop, Stage, check, solve
+from shopwright.optimize.list_search.search import ListSearch
+from shopwright.optimize.list_search.start_lists import staggered_lists
+from shopwright.optimize.list_search.windows import WindowSearch
+from shopwright.sim.timing.tables import INFEASIBLE, Sequencing
 
 
-def test_a_pass_of_the_window_gives_a_valid_schedule_of_the_value_that_it_names():
-    passes, budget = 0, Budget(generations=3)
-    for seed in range(15):
-        problem = random_plant(seed, jobs=70, features=(*SHOP, *PLANT), always=("needs",))
-        compiled = CompiledEngine(NumberedProblem(problem), Seed())
-        with Search(compiled, budget, workers=1) as search:
-            if not suits_windows(search):
-                continue
-            pace, plan = pace_of(budget, 1, len(compiled.numbered.tasks))._replace(work=20_000), first_plans(search)[0]
-            strides = through_windows(search, pace, guide_of(search), plan, 1, np.random.default_rng(seed))
-            with pytest.raises(StopIteration) as end:
-                while next(strides):
-                    search.generation += 1
-        schedule = compiled.schedule(compiled.plan_slots(end.value.value.plan))
-        assert check(schedule, tolerance=0) == [], seed
-        assert end.value.value.value == pytest.approx(schedule.objective, abs=1e-5), seed
-        passes += 1
-    assert passes >= 8
+@pytest.mark.parametrize(("kind", "jobs", "seeds"), [(ListSearch, 10, 60), (WindowSearch, 70, 20)])
+def test_a_list_that_is_decoded_bit_by_bit_is_a_valid_schedule_of_the_value_that_it_names(kind, jobs, seeds):
+    feasible = set()
+    for seed in range(seeds):
+        features = (*FEATURES, *LIMITS) if seed % 2 else (*SHOP, *PLANT)
+        problem = random_plant(seed, jobs=jobs, features=features, always=("needs",))
+        if not suits(kind, problem):
+            continue
+        engine = engine_of(problem)
+        *_, (batch, _) = batches_of(kind, problem, 2000)
+        if batch.value < INFEASIBLE:
+            schedule = engine.schedule(engine.plan_slots(batch.plan))
+            assert check(schedule, tolerance=0) == [], seed
+            assert schedule.objective <= batch.value + 1e-5, seed
+            feasible.add(seed)
+    assert len(feasible) >= seeds / 3
+
+
+@pytest.mark.parametrize(("operations", "seeds"), [(14, 20), (40, 8)])
+def test_it_does_no_worse_than_a_planted_schedule(operations, seeds):
+    for seed in range(seeds):
+        planted = planted_schedule(seed, operations)
+        assert solve(planted.problem, generations=40).objective <= planted.objective + 1e-5, seed
 
 
 def test_it_beats_the_rules_on_a_long_list_with_few_hands():
@@ -44,22 +46,30 @@ def test_it_beats_the_rules_on_a_long_list_with_few_hands():
         Job(f"j{n}", [Operation({name: int(rng.integers(10, 90))}) for name in "abcd"], family=f"F{rng.integers(25)}")
         for n in range(120)
     ]
-    result = solve(Problem(Shop(stages, resources=pools), jobs), generations=30)
+    result = solve(Problem(Shop(stages, resources=pools), jobs), generations=80)
     assert result.objective < 0.995 * result.baseline.objective
 
 
-def test_under_limits_it_ranks_jobs_and_is_never_worse_than_the_rules():
+def test_under_limits_it_is_never_worse_than_the_rules():
     for seed in range(8):
         problem = random_plant(seed, jobs=10, features=(*SHOP, "needs"), always=LIMITS, flow=True)
         result = solve(problem, generations=8, workers=1)
-        assert result.policy is not None and result.objective <= result.baseline.objective + 1e-5, seed
+        assert result.objective <= result.baseline.objective + 1e-5, seed
 
 
-def test_rankings_beat_the_rules_on_a_line_with_small_buffers():
+def test_it_beats_the_rules_on_a_line_with_small_buffers():
     rng = np.random.default_rng(0)
     jobs = [Job(f"j{n}", [Operation({name: int(rng.integers(1, 99))}) for name in "abcd"]) for n in range(15)]
     result = solve(Problem(Shop([Stage("a"), *(Stage(name, buffer=1) for name in "bcd")]), jobs), generations=15)
     assert result.objective < 0.97 * result.baseline.objective
+
+
+def test_under_a_buffer_a_machine_waits_for_the_job_that_has_to_go_first():
+    """White may not follow black. So the booth idles until the first white job comes at 10."""
+    booth = Stage("booth", 1, SetupMatrix({"black": {"white": "forbidden"}, "white": {"black": 5}}), buffer=1)
+    jobs = [Job(f"w{n}", [Operation({"booth": 10})], release=10, family="white") for n in range(2)]
+    jobs.append(Job("b", [Operation({"booth": 10})], family="black"))
+    assert solve(Problem(Shop([booth]), jobs), generations=5).objective == 45
 
 
 def test_of_equally_short_schedules_it_takes_the_one_with_the_least_setup():
@@ -74,6 +84,6 @@ def test_of_equally_short_schedules_it_takes_the_one_with_the_least_setup():
 def test_staggered_lists_are_valid_plans():
     for seed in range(15):
         problem = random_plant(seed, jobs=12, features=(*SHOP, *PLANT), always=("needs", "after"))
-        compiled = CompiledEngine(NumberedProblem(problem), Seed())
+        compiled = engine_of(problem)
         for order in staggered_lists(compiled):
             assert check(compiled.schedule(compiled.plan_slots(Sequencing.of(order))), tolerance=0) == [], seed

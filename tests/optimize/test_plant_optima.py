@@ -10,8 +10,6 @@ from random_plants import in_mid_run, tiny_plant
 
 from shopwright import InputError, Reschedule, generate, simulate, solve
 from shopwright.model import Calendar, Job, Machine, Operation, Problem, ScheduledOperation, Shop, ShopState, Stage
-from shopwright.model.features import PLANT_FEATURES
-from shopwright.optimize.exact.method import EXACT_SUPPORTS
 from shopwright.optimize.exact.solver import ExactModel
 from shopwright.optimize.remaining_work import RemainingWork
 from shopwright.sim.engines import CompiledEngine
@@ -35,10 +33,6 @@ def by_the_model_alone(problem):
     model.solve(60)
     plan = model.take_new_plan()
     return model, plan and engine.run_plan(plan).objective
-
-
-def test_exact_lists_only_features_that_exist():
-    assert set(EXACT_SUPPORTS) < set(PLANT_FEATURES)
 
 
 def test_exact_equals_enumeration():

@@ -5,14 +5,13 @@ from collections import Counter
 import pytest
 
 from shopwright import generate, solve
+from shopwright.optimize.local_search.interface import Batch, LocalSearch
 from shopwright.optimize.memetic import portfolio
-from shopwright.optimize.memetic.local_search import LocalSearch
-from shopwright.optimize.memetic.pace import Stride
 
 
 @pytest.mark.parametrize("values", [(10, 20), (20, 10)])
 def test_the_search_whose_trial_ends_best_gets_most_of_the_time(monkeypatch, values):
-    strides = Counter()
+    batches = Counter()
 
     def search_that_ends_at(value):
         class Steady(LocalSearch):
@@ -21,11 +20,11 @@ def test_the_search_whose_trial_ends_best_gets_most_of_the_time(monkeypatch, val
 
             def improve(self, run):
                 for _ in range(5):
-                    strides[value] += 1
-                    yield Stride(1, run.plan, 10**6 * value)
+                    batches[value] += 1
+                    yield Batch(1, run.plan, 10**6 * value)
 
         return Steady
 
     monkeypatch.setattr(portfolio, "LOCAL_SEARCHES", tuple(map(search_that_ends_at, values)))
     solve(generate("job-shop", jobs=8, seed=1), generations=200, workers=1)
-    assert strides[10] > 5 * strides[20] > 0
+    assert batches[10] > 5 * batches[20] > 0

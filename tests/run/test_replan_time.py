@@ -32,8 +32,7 @@ def test_failed_searches_and_overruns_count(searches):
     assert sum(searches) <= 9 + 1e-9
 
 
-@pytest.mark.parametrize(("objective", "seconds"), [("makespan", 9), ("makespan+moved-operations", 5)])
-def test_time_is_left_for_keeping_the_plan_steady(searches, objective, seconds):
+def test_time_is_left_for_keeping_the_plan_steady(searches):
     old = simulate(Problem(Shop([Stage("m")]), [job("a", ("m", 5)), job("b", ("m", 5))]))
-    replan(old, 1, objective=objective, time_limit=10, generations=1, workers=1)
-    assert searches == [seconds + 0.5]
+    replan(old, 1, time_limit=10, generations=1, workers=1)
+    assert searches == [9 + 0.5]

@@ -53,7 +53,7 @@ def agree_on_a_plan(problem, seed):
     schedule = engine.run_plan(plan)
     assert check(schedule, tolerance=0) == []
     assert value == pytest.approx(schedule.objective, abs=1e-5)
-    assert engine.has_limits or engine.schedule(engine.plan_slots(plan)).operations == schedule.operations
+    assert engine.schedule(engine.plan_slots(plan)).operations == schedule.operations
     return schedule
 
 

@@ -9,12 +9,11 @@ from ....model.ticks import NEVER, TICKS_PER_UNIT
 from ...compiling.compiler import by_address, int64, kernel
 from ...instance.initial_state import initial_state, started_levels
 from ...instance.plant import NumberedPlant
-from ...instance.plant_tables import PlantTables, as_arrays, outcome
+from ...instance.plant_tables import PlantTables, as_arrays
+from ...timing.objective import count_moved, score, unless_violated
 from ...timing.records import MOST_IDLE_INSTANTS, PROCESSING, SETUP, WAITING, Running
 from ...timing.setups import NONE
 from ...timing.tables import Array, Tables, empty_schedule
-from ...twin.placing import score
-from ..begun_swaps import complete_begun_swaps
 from ..commitments import book_pins, highest_to_come
 from .plant_dispatching import dispatch
 from .plant_state import CLOCK, LEAVES, LINE, MACHINE_LOAD, READY, Loop, add_event
@@ -33,7 +32,6 @@ class PlantPolicyRunner:
         self._plant_tables = plant_tables
         self._draws = draws
         running = initial_state(plant)
-        complete_begun_swaps(plant, running)
         book_pins(plant, running, plant.numbered.tasks)
         self._initial = as_arrays(running, tables)
         self._spare: list[Loop] = []
@@ -104,7 +102,10 @@ def run_plant_policies(loop: Loop, initial: Running, book: Rulebook, policies: P
         for task in range(len(slots)):
             setup_time += slots[task].setup
         fault = float(clock.fault + _FAULT_PER_STUCK_TASK * (len(slots) - clock.done))
-        values[policy] = outcome(loop.plant, slots, score(loop.tables, loop.schedule.job_ends, setup_time), fault)
+        value = score(loop.tables, loop.schedule.job_ends, setup_time)
+        if loop.plant.moved_weight:
+            value += loop.plant.moved_weight * count_moved(loop.plant.plant.tasks, slots)
+        values[policy] = unless_violated(value, fault)
 
 
 def _reset(loop: Loop, initial: Running) -> None:

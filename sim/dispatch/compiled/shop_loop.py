@@ -9,12 +9,13 @@ import numpy as np
 from ....model import Rule
 from ....model.ticks import NEVER
 from ....rules.routing import POOLED, routing_key
-from ...compiling.compiler import int64, kernel, lowest_bit
+from ...compiling.compiler import int64, kernel, lowest_bit, unsigned
 from ...instance.numbering import NumberedProblem
 from ...timing.calendars import next_working_tick
+from ...timing.objective import score
+from ...timing.placing import clear, fit, occupy, ready_in_shop, write_slot
 from ...timing.setups import AFTER_LAG, NONE
 from ...timing.tables import Array, PartialSchedule, Tables, empty_schedule
-from ...twin.placing import clear, fit, place, score
 from .priorities import PLACE, Policies, Rulebook, Tally, describe_operations, new_tally, rulebook, texts_of
 from .queues import Queues, choose, new_queues, sort_by_ranking, sort_tasks, sortable, toggle
 
@@ -179,8 +180,9 @@ def _run_policy(
                     task = choose(tables, schedule, queues, tally, book, rule, orders[rule], machine, now)
                     if task == NONE:
                         continue
-                    slot = fit(tables, schedule, task, machine, NONE, now)
-                    place(tables, schedule, task, slot)
+                    slot = fit(tables, schedule, task, machine, NONE, ready_in_shop(tables, schedule, task, now, 0))
+                    occupy(tables, schedule, task, machine, slot.cart, slot.end)
+                    write_slot(schedule.slots[unsigned(task)], slot)
                     top = _leave_queue(tables, agenda, top, task, slot.end)
                     setup, busy_until = setup + slot.setup, slot.end
                 agenda.idle[word] ^= 1 << (turn & 63)

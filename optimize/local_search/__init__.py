@@ -1,0 +1,1 @@
+"""What all local searches share: their interface, their pace, the objective as prices, and random numbers."""

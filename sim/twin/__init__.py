@@ -1,1 +1,0 @@
-"""The compiled engine of the SimPy shop: the same schedules from flat arrays."""
