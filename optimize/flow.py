@@ -13,38 +13,44 @@ from ..sim.timing.tables import Array
 
 
 def flow_positions(numbered: NumberedProblem) -> Array | None:
-    """By task, the place of its stage in the flow, from 0; None if this is no flow shop.
+    """Return, by task, the place of its stage in the flow, from 0, or None if this is no flow shop.
 
     Stages with nothing left to do are not counted. Where the routes leave the order open, the declared one holds.
     """
-    stages = _stages(numbered)
-    if any(len(choice) > 1 for choice in stages):
+    choices = _stage_choices(numbered)
+    if any(len(choice) > 1 for choice in choices):
         return None
-    steps = {(stages[task.index - 1][0], stages[task.index][0]) for task in numbered.tasks if not task.is_first}
-    waits = dict.fromkeys((choice[0] for choice in stages), 0)
+    stage_of = [choice[0] for choice in choices]
+    arcs = {(stage_of[task.index - 1], stage_of[task.index]) for task in numbered.tasks if not task.is_first}
+    in_degrees = dict.fromkeys(stage_of, 0)
     following = defaultdict(list)
-    for before, after in steps:
+    for before, after in arcs:
         following[before].append(after)
-        waits[after] += 1
-    ready = sorted(stage for stage, count in waits.items() if not count)
+        in_degrees[after] += 1
+    ready = sorted(stage for stage, count in in_degrees.items() if not count)
     positions: dict[int, int] = {}
     while ready:
         stage = heapq.heappop(ready)
         positions[stage] = len(positions)
         for after in following[stage]:
-            waits[after] -= 1
-            if not waits[after]:
+            in_degrees[after] -= 1
+            if not in_degrees[after]:
                 heapq.heappush(ready, after)
-    return np.array([positions[choice[0]] for choice in stages]) if len(positions) == len(waits) else None
+    if len(positions) < len(in_degrees):  # the routes form a cycle
+        return None
+    return np.array([positions[stage] for stage in stage_of])
 
 
 def is_flow(numbered: NumberedProblem) -> bool:
-    """Whether jobs pass the stages in one order, each for itself."""
+    """Return whether all jobs pass the stages in one order, and none waits for another job."""
     return "after" not in numbered.features and flow_positions(numbered) is not None
 
 
 def flow_grid(numbered: NumberedProblem) -> Array:
-    """By job and place in the flow, the task or NONE; empty if this is no flow shop. Jobs that are done have no row."""
+    """Return the task, or NONE, by job and place in the flow.
+
+    Jobs that are done have no row. The grid is empty if this is no flow shop.
+    """
     positions = flow_positions(numbered)
     if positions is None or not len(positions):
         return np.zeros((0, 0), np.int64)
@@ -55,7 +61,7 @@ def flow_grid(numbered: NumberedProblem) -> Array:
 
 
 def require_flow(numbered: NumberedProblem, method: str) -> Array:
-    """The flow positions, or an error that names a job whose route stands in the way."""
+    """Return the flow positions, or raise an error that names a job whose route stands in the way."""
     positions = flow_positions(numbered)
     if positions is None:
         raise InputError(
@@ -65,13 +71,16 @@ def require_flow(numbered: NumberedProblem, method: str) -> Array:
     return positions
 
 
-def _stages(numbered: NumberedProblem) -> list[list[int]]:
+def _stage_choices(numbered: NumberedProblem) -> list[list[int]]:
+    """Return, by task, the stages that can do it."""
     return [sorted({numbered.specs[machine].stage for machine in task.durations}) for task in numbered.tasks]
 
 
 def _obstacle(numbered: NumberedProblem) -> str:
-    names, jobs = [stage.name for stage in numbered.problem.shop.stages], numbered.problem.jobs
-    routes = list(zip(numbered.tasks, _stages(numbered), strict=True))
+    """Return the words for what keeps this problem from being a flow shop."""
+    names = [stage.name for stage in numbered.problem.shop.stages]
+    jobs = numbered.problem.jobs
+    routes = list(zip(numbered.tasks, _stage_choices(numbered), strict=True))
     for task, choice in routes:
         if len(choice) > 1:
             either = f"{names[choice[0]]!r} or {names[choice[1]]!r}"

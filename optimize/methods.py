@@ -19,14 +19,15 @@ from .search import Budget, Found, Search
 
 @dataclass(frozen=True)
 class NoSettings:
-    """For a method with nothing to set."""
+    """The settings of a method that has nothing to set."""
 
 
 @dataclass(frozen=True)
 class Method:
-    """`run` takes a search and an instance of the dataclass `settings`. `budget` holds if the user sets no limit.
+    """A way to solve a problem.
 
-    `objective` is the method's own, which holds if neither the user nor the scenario names one. It is refused
+    `run` takes a search and an instance of the dataclass `settings`. `budget` holds if the user sets no limit.
+    `objective` is the method's own, which holds if neither the user nor the scenario names one. The method is refused
     for a problem with any feature that `supports` does not list.
     """
 
@@ -53,11 +54,12 @@ METHODS = {
 
 
 def find_method(name: str, settings: Mapping[str, object]) -> tuple[Method, Any]:
-    """The method, and its settings."""
+    """Return the method with this name, and the settings as an instance of its dataclass."""
     if name not in METHODS:
         raise unknown("method", name, METHODS)
-    known = [field.name for field in fields(METHODS[name].settings)]
+    method = METHODS[name]
+    known = [field.name for field in fields(method.settings)]
     for key in settings:
         if key not in known:
             raise InputError(f"the method {name} has no setting {key!r}; it has {', '.join(known) or 'none'}")
-    return METHODS[name], METHODS[name].settings(**settings)
+    return method, method.settings(**settings)

@@ -72,8 +72,8 @@ def trade_off(
         _note_assumptions(problem, terms)
         replication = planned_replication(problem, replication)
         draw = Seed(seed, replication or 0)
-        first = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
-        drawn = replicate(problem, draw).estimated._unchecked(objective=first)
+        first_term_alone = Objective({terms[0]: 1}, problem.goal.permitted_tardiness)
+        drawn = replicate(problem, draw).estimated._unchecked(objective=first_term_alone)
         planning = Planning(drawn, engine, draw, start, for_any_objective=True)
         whole = Search(planning.engine, budget, seed=seed, workers=workers, start=planning.start)
         with whole, stop_on_ctrl_c(whole):
@@ -85,34 +85,36 @@ def trade_off(
             note(f"The method {method} chooses the machines, so the routing {routing} holds only for the baseline.")
         if len(points) == 1:
             note(f"No trade-off was found: one plan is the best found in each of {', '.join(terms)}.")
-        made = []
+        replayed = []
         for point in points:
-            own = _closest(search.searched, np.array(point.values), search.archive.values)
-            scorer = search.engine(own.weights)
+            weighting = _closest(search.searched, np.array(point.values), search.archive.values)
+            scorer = search.engine(weighting.weights)
             schedule = planning.replay(scorer, point.candidate)
-            made.append((point.candidate, own, schedule, planning.baseline(scorer, own.fixed_rules)))
-    said = tuple(dict.fromkeys((*notes, *problem.notes)))
+            baseline = planning.baseline(scorer, weighting.fixed_rules)
+            replayed.append((point.candidate, weighting, schedule, baseline))
+    all_notes = tuple(dict.fromkeys((*notes, *problem.notes)))
     results = [
         Result(
             schedule=schedule,
             method=method,
             seed=seed,
-            lower_bound=own.lower_bound,
+            lower_bound=weighting.lower_bound,
             evaluations=whole.evaluations,
             seconds=seconds,
-            baseline=best_fixed,
+            baseline=baseline,
             policy=None if isinstance(candidate, Sequencing) else candidate,
             interrupted=whole.interrupted,
             history=() if replication is None else (Progress(0, whole.evaluations, seconds, schedule.objective),),
             replication=replication,
-            notes=said,
+            notes=all_notes,
         )
-        for candidate, own, schedule, best_fixed in made
+        for candidate, weighting, schedule, baseline in replayed
     ]
-    return Front(terms, results, tuple(search.lower_bounds), whole.evaluations, seconds, whole.interrupted, said)
+    return Front(terms, results, tuple(search.lower_bounds), whole.evaluations, seconds, whole.interrupted, all_notes)
 
 
 def _read_terms(given: object) -> tuple[str, ...]:
+    """Return the names of the terms, which are given as a sequence or as one text with commas."""
     names = given.split(",") if isinstance(given, str) else given
     if not isinstance(names, Sequence) or not 2 <= len(names) <= 3 or not all(isinstance(n, str) for n in names):
         raise InputError(f"a trade-off takes two or three terms, such as makespan,total-tardiness, not {given!r}")
@@ -131,12 +133,13 @@ def _note_assumptions(problem: Problem, terms: Sequence[str]) -> None:
     if len(problem._weights) > 1 and not any("weighted" in term for term in terms):
         note("The jobs' weights have no effect on these terms. To count them, use one such as weighted-tardiness.")
     if not problem.arrivals and all(job.due is None for job in problem.jobs):
-        for term in (term for term in terms if "tard" in term):
-            note(f"No job has a due date, so {term} is 0 in every plan.")
+        for term in terms:
+            if "tard" in term:
+                note(f"No job has a due date, so {term} is 0 in every plan.")
 
 
 def _closest(searched: Sequence[Weighting], values: Array, front: Array) -> Weighting:
-    """The weighting under which these values come nearest to the front's best; of equals, the first one."""
+    """Return the first of the weightings under which these values come nearest to the front's best."""
 
     def shortfall(weighting: Weighting) -> float:
         sums = front @ weighting.weights

@@ -13,9 +13,10 @@ from .dispatch.compiled.priorities import Policies, encode_policies
 from .dispatch.compiled.shop_loop import PolicyRunner
 from .instance.numbering import NumberedProblem
 from .instance.plan_tables import build_plan_tables
-from .instance.plans import number_plan, plan_of, sequencing_of, tasks_by_name, timetable
+from .instance.plans import number_plan, tasks_by_name, timetable
 from .instance.plant import NumberedPlant
 from .instance.plant_tables import PlantTables, build_plant_tables
+from .instance.schedule_plans import plan_of
 from .instance.tables import build_tables
 from .shop.running import run_shop
 from .stochastic.sampling import Replication, Seed, routing_draws
@@ -23,7 +24,7 @@ from .timing.plans import time_plans
 from .timing.tables import INFEASIBLE, Array, PartialSchedule, Sequencing, Tables, empty_schedule
 from .timing.timelines import PlanTables, Timelines, empty_timelines
 
-__all__ = ["ENGINES", "CompiledEngine", "SimpyEngine", "make_engine", "sequencing_of"]
+__all__ = ["ENGINES", "CompiledEngine", "SimpyEngine", "make_engine"]
 
 
 class CompiledEngine:
@@ -34,7 +35,8 @@ class CompiledEngine:
     """
 
     def __init__(self, numbered: NumberedProblem, seed: Seed) -> None:
-        self.numbered, self.seed = numbered, seed
+        self.numbered = numbered
+        self.seed = seed
         self.is_plant = bool(numbered.features)
         self._spare_timelines: list[Timelines] = []
 
@@ -67,62 +69,78 @@ class CompiledEngine:
         return PolicyRunner(self.numbered, self.tables, draws)
 
     def score_policies(self, policies: Policies, rules: Sequence[Rule]) -> Array:
-        """The objective of each policy, in time units. The policies name positions in `rules`."""
-        return _in_units(self._runner.run(policies, rules)[0])
+        """Return the objective of each policy, in time units. The policies name positions in `rules`."""
+        values, _ = self._runner.run(policies, rules)
+        return _in_units(values)
 
     def score_plans(self, plans: Sequencing) -> Array:
-        """The objective of each plan, given as one row each."""
-        return self._place(plans)[0]
+        """Return the objective of each plan, in time units. The plans are given as one row each."""
+        values, _ = self._place(plans)
+        return values
 
     def policy_slots(self, policy: Policy) -> Array:
-        """By task, the slot that the policy gives it. One that a dead end keeps from running has times of NEVER."""
-        return self.score_with_slots(policy)[1]
+        """Return the slot that the policy gives each task. A task that a dead end keeps waiting has times of NEVER."""
+        _, slots = self.score_with_slots(policy)
+        return slots
 
     def score_with_slots(self, policy: Policy) -> tuple[float, Array]:
-        values, slots = self._runner.run(*encode_policies([policy], self.numbered.problem.shop), keep=True)
+        """Return the policy's objective, and the slot that it gives each task."""
+        policies, rules = encode_policies([policy], self.numbered.problem.shop)
+        values, slots = self._runner.run(policies, rules, keep=True)
         return float(_in_units(values)[0]), slots
 
     def plan_slots(self, plan: Sequencing) -> Array:
-        """By task, the slot that the plan gives it, feasible or not."""
-        return self._place(Sequencing(*(column[None] for column in plan)))[1].slots
+        """Return the slot that the plan gives each task, whether the plan is feasible or not."""
+        _, schedule = self._place(_batch_of_one(plan))
+        return schedule.slots
 
     def score(self, candidate: Policy | Sequencing) -> float:
+        """Return the objective of one policy or plan, in time units."""
         if isinstance(candidate, Policy):
-            return float(self.score_policies(*encode_policies([candidate], self.numbered.problem.shop))[0])
-        return float(self.score_plans(Sequencing(*(column[None] for column in candidate)))[0])
+            policies, rules = encode_policies([candidate], self.numbered.problem.shop)
+            return float(self.score_policies(policies, rules)[0])
+        return float(self.score_plans(_batch_of_one(candidate))[0])
 
     def sequencing(self, plan: Plan | Schedule, *, partial: bool = False) -> Sequencing:
-        """As in `number_plan`. In a plant, a schedule's own times hold where going ahead of them would do harm."""
+        """Return a plan, or the plan that a schedule follows, in numbers. `partial` is as in `number_plan`.
+
+        In a plant, the tasks are held to a schedule's own times if that scores better than starting them early.
+        """
         numbered = self.numbered
-        eager = number_plan(numbered, plan if isinstance(plan, Plan) else plan_of(plan, numbered), partial=partial)
+        steps = plan if isinstance(plan, Plan) else plan_of(plan, numbered)
+        eager = number_plan(numbered, steps, partial=partial)
         if isinstance(plan, Plan) or not self.is_plant:
             return eager
-        tasks, held = tasks_by_name(numbered), eager._replace(holds=eager.holds.copy())
+        tasks = tasks_by_name(numbered)
+        held = eager._replace(holds=eager.holds.copy())
         for row in plan.operations:
             if row[:2] in tasks:
                 held.holds[tasks[row[:2]].index] = to_ticks(row.setup_start), to_ticks(row.start)
         return held if self.score(held) < self.score(eager) else eager
 
     def run_policy(self, policy: Policy) -> Schedule:
-        """The schedule that the SimPy shop makes under the policy."""
+        """Return the schedule that the SimPy shop makes under the policy."""
         return run_shop(self.numbered, self._undisturbed, policy)
 
     def run_slots(self, slots: Array) -> Schedule:
-        """The schedule that the SimPy shop makes if each task waits for its slot."""
+        """Return the schedule that the SimPy shop makes if each task waits for its slot."""
         return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, slots))
 
     def run_plan(self, plan: Sequencing) -> Schedule:
-        """The schedule that the SimPy shop makes under the plan. What that leaves open, the compiled engine decides."""
+        """Return the schedule that the SimPy shop makes under the plan. The compiled engine decides what is open."""
+        slots = self.plan_slots(plan)
         if self.is_plant:
-            return self.run_slots(self.plan_slots(plan))
-        return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, self.plan_slots(plan), plan.holds))
+            return self.run_slots(slots)
+        return run_shop(self.numbered, self._undisturbed, timetable(self.numbered, slots, plan.holds))
 
     @property
     def _undisturbed(self) -> Replication:
         return Replication(self.numbered.problem, None, self.numbered.problem, self.seed)
 
     def _place(self, plans: Sequencing) -> tuple[Array, PartialSchedule]:
-        values, schedule = np.zeros(len(plans.order)), empty_schedule(self.tables)
+        """Return the objective of each plan, and the schedule of the last one."""
+        values = np.zeros(len(plans.order))
+        schedule = empty_schedule(self.tables)
         if not self.is_plant:
             time_plans(self.tables, None, schedule, plans, values)
             return _in_units(values), schedule
@@ -134,24 +152,16 @@ class CompiledEngine:
         self._spare_timelines.append(timelines)
         return _in_units(values), schedule
 
-    def _simulated_scores(self, plans: Sequencing) -> Array:
-        return np.array([self._simulated_score(Sequencing(*row)) for row in zip(*plans, strict=True)])
-
-    def _simulated_score(self, candidate: Policy | Sequencing) -> float:
-        try:
-            schedule = self.run_policy(candidate) if isinstance(candidate, Policy) else self.run_plan(candidate)
-        except DeadEnd:
-            return 2 * INFEASIBLE
-        return 2 * INFEASIBLE if self.is_plant and check(schedule, tolerance=0) else schedule.objective
-
     def schedule(self, slots: Array) -> Schedule:
+        """Return the schedule with these slots, without running the SimPy shop."""
         return self.numbered.schedule(slots[["machine", "setup_start", "setup_end", "start", "end"]].tolist())
 
     def policy(self, times: Array, positions: Array, rules: Sequence[Rule]) -> Policy:
-        """One row of `Policies` as a policy, without the switching points that change nothing."""
+        """Return one row of `Policies` as a policy, without the switching points that change nothing."""
         stages = [stage.name for stage in self.numbered.problem.shop.stages]
         phases: list[Phase] = []
-        for time, codes in dict(zip(times.tolist(), positions.tolist(), strict=True)).items():
+        codes_by_time = dict(zip(times.tolist(), positions.tolist(), strict=True))  # of equal times, the last counts
+        for time, codes in codes_by_time.items():
             names = {stage: rules[code] for stage, code in zip(stages, codes, strict=True)}
             if not phases or phases[-1].rules != names:
                 phases.append(Phase(to_time(time), names))
@@ -170,7 +180,17 @@ class SimpyEngine(CompiledEngine):
         return np.array([self._simulated_score(self.policy(times, positions, rules)) for times, positions in rows])
 
     def score_plans(self, plans: Sequencing) -> Array:
-        return self._simulated_scores(plans)
+        return np.array([self._simulated_score(Sequencing(*row)) for row in zip(*plans, strict=True)])
+
+    def _simulated_score(self, candidate: Policy | Sequencing) -> float:
+        """Return the objective of a run in the SimPy shop, or more than INFEASIBLE if the run is not feasible."""
+        try:
+            schedule = self.run_policy(candidate) if isinstance(candidate, Policy) else self.run_plan(candidate)
+        except DeadEnd:
+            return 2 * INFEASIBLE
+        if self.is_plant and check(schedule, tolerance=0):
+            return 2 * INFEASIBLE
+        return schedule.objective
 
 
 ENGINES = {"compiled": CompiledEngine, "simpy": SimpyEngine}
@@ -180,6 +200,10 @@ def make_engine(name: str, numbered: NumberedProblem, seed: Seed) -> CompiledEng
     if name not in ENGINES:
         raise unknown("engine", name, ENGINES)
     return ENGINES[name](numbered, seed)
+
+
+def _batch_of_one(plan: Sequencing) -> Sequencing:
+    return Sequencing(*(column[None] for column in plan))
 
 
 def _in_units(values: Array) -> Array:

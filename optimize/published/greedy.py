@@ -25,7 +25,7 @@ class _Agenda(NamedTuple):
 
 
 def complete_greedily(search: Search, rankings: Array, machines: Array, leads: Array, is_flow: bool) -> Sequencing:
-    """A plan for each row of `rankings`, which holds the first task of every unfinished job, in order of priority.
+    """Return a plan for each row of `rankings`, which holds each unfinished job's first task, in order of priority.
 
     The tasks that `leads` marks keep that order and go to their `machines` (by row and task; NONE is open). All others
     go in the order in which their jobs' previous operations end, each to the machine that would end it first. In a
@@ -33,7 +33,8 @@ def complete_greedily(search: Search, rankings: Array, machines: Array, leads: A
     time when its job is released and the one before it on its machine has ended.
     """
     tables = search.engine.compiled.tables
-    rankings, plans = np.array(rankings, np.int64, order="C"), Sequencing.of(np.zeros(machines.shape), machines)
+    rankings = np.array(rankings, np.int64, order="C")
+    plans = Sequencing.of(np.zeros(machines.shape), machines)
 
     def decode(rows: slice) -> None:
         heap, ready, task, behind = np.zeros((4, rankings.shape[1]), np.int64)
@@ -42,7 +43,8 @@ def complete_greedily(search: Search, rankings: Array, machines: Array, leads: A
         complete_plans(tables, empty_schedule(tables), agenda, rankings[rows], leads, is_flow, part)
 
     parts = max(1, min(search.workers, len(rankings), machines.size // _TASKS_WORTH_A_THREAD))
-    search.map(decode, [slice(*ends) for ends in pairwise(len(rankings) * p // parts for p in range(parts + 1))])
+    bounds = [len(rankings) * part // parts for part in range(parts + 1)]
+    search.map(decode, [slice(first, end) for first, end in pairwise(bounds)])
     return plans
 
 
@@ -56,17 +58,21 @@ def complete_plans(
     is_flow: bool,
     plans: Sequencing,
 ) -> None:
+    """Fill in the order, the machines and the carts of the plans, as `complete_greedily` describes."""
     for row in range(len(rankings)):
         clear(tables, schedule)
         waiting = _line_up(tables, agenda, rankings[row], leads, is_flow, plans.machine[row])
         for position in range(len(tables.tasks)):
             rank = agenda.heap[0]
-            task, waiting = agenda.task[rank], waiting - 1
+            task = agenda.task[rank]
+            waiting -= 1
             _sift_down(agenda, waiting, agenda.heap[waiting])
             ready = ready_in_shop(tables, schedule, task, 0, 0)
             slot = best_fit(tables, schedule, task, int64(plans.machine[row, task]), NONE, ready)
             occupy(tables, schedule, task, slot.machine, slot.cart, slot.end)
-            plans.order[row, position], plans.machine[row, task], plans.cart[row, task] = task, slot.machine, slot.cart
+            plans.order[row, position] = task
+            plans.machine[row, task] = slot.machine
+            plans.cart[row, task] = slot.cart
             if leads[task] and agenda.behind[rank] != NONE:
                 following = agenda.behind[rank]
                 waiting = _push(agenda, waiting, following, max(agenda.ready[following], slot.end))
@@ -81,9 +87,12 @@ def _line_up(tables: Tables, agenda: _Agenda, ranking: Array, leads: Array, is_f
     for machine in range(len(agenda.last_in_line)):
         agenda.last_in_line[machine] = NONE
     for rank in range(len(ranking)):
-        task, ahead = ranking[rank], NONE
+        task = ranking[rank]
         ready = -1 if is_flow and leads[task] else tables.jobs[tables.tasks[task].job].previous_end
-        agenda.task[rank], agenda.behind[rank], agenda.ready[rank] = task, NONE, ready
+        agenda.task[rank] = task
+        agenda.behind[rank] = NONE
+        agenda.ready[rank] = ready
+        ahead = NONE
         if leads[task] and not is_flow:
             ahead = agenda.last_in_line[machines[task]]
             agenda.last_in_line[machines[task]] = rank
@@ -95,12 +104,15 @@ def _line_up(tables: Tables, agenda: _Agenda, ranking: Array, leads: Array, is_f
 
 
 def _is_before(agenda: _Agenda, one: int, other: int) -> bool:
-    first, second = agenda.ready[one], agenda.ready[other]
+    first = agenda.ready[one]
+    second = agenda.ready[other]
     return bool((first < second) | ((first == second) & (one < other)))
 
 
 def _push(agenda: _Agenda, size: int, rank: int, ready: int) -> int:
-    agenda.ready[rank], place = ready, size
+    """Put the job on the heap, and return the heap's new size."""
+    agenda.ready[rank] = ready
+    place = size
     while place > 0 and _is_before(agenda, rank, agenda.heap[(place - 1) >> 1]):
         agenda.heap[place] = agenda.heap[(place - 1) >> 1]
         place = (place - 1) >> 1
@@ -110,12 +122,14 @@ def _push(agenda: _Agenda, size: int, rank: int, ready: int) -> int:
 
 def _sift_down(agenda: _Agenda, size: int, rank: int) -> None:
     """Put `rank` in place of the heap's top."""
-    place, child = 0, 1
+    place = 0
+    child = 1
     while child < size:
         if child + 1 < size:
             child += _is_before(agenda, agenda.heap[child + 1], agenda.heap[child])
         if not _is_before(agenda, agenda.heap[child], rank):
             break
         agenda.heap[place] = agenda.heap[child]
-        place, child = child, 2 * child + 1
+        place = child
+        child = 2 * child + 1
     agenda.heap[place] = rank

@@ -21,36 +21,41 @@ class Point:
     """A plan or a policy with the value of each term, and the setup time that settles a tie."""
 
     def __init__(self, candidate: Sequencing | Policy, values: Sequence[float], setup_time: float) -> None:
-        self.candidate, self.values, self.setup_time = candidate, tuple(values), setup_time
+        self.candidate = candidate
+        self.values = tuple(values)
+        self.setup_time = setup_time
         self.fitness = _Costs()
         self.fitness.wvalues = tuple(-value for value in values)
 
 
 class Archive:
-    """`engines` score one term each, and `setups` the setup time."""
+    """The non-dominated `points` found so far. The `engines` score one term each, and `setups` the setup time."""
 
     def __init__(self, engines: Sequence[CompiledEngine], setups: CompiledEngine) -> None:
-        self._engines, self._setups = engines, setups
+        self._engines = engines
+        self._setups = setups
         self.points: list[Point] = []
 
     @property
     def values(self) -> Array:
-        """By point and term."""
+        """The values of the points, by point and term."""
         return np.array([point.values for point in self.points]).reshape(-1, len(self._engines))
 
     def best(self, weights: Array) -> Point:
+        """Return the point with the lowest weighted sum."""
         return self.points[int(np.argmin(self.values @ weights))]
 
     def offer(self, candidate: Sequencing | Policy) -> None:
+        """Score the plan or policy, and keep it unless a point dominates it."""
         self._admit([candidate], np.array([[engine.score(candidate) for engine in self._engines]]))
 
     def offer_all(self, plans: Sequencing) -> None:
-        """Of plans that are given as one row each."""
+        """Offer a batch of plans, which are given as one row each."""
         values = np.column_stack([engine.score_plans(plans) for engine in self._engines])
         self._admit([Sequencing(*row) for row in zip(*plans, strict=True)], values)
 
     def spread(self, most: int) -> list[Point]:
-        """At most so many, in rising order. The best in each term stays.
+        """Return at most so many points, in rising order of their values. The best in each term stays.
 
         Of the others, the one that is missed least is dropped each time: the one that another point comes closest to
         dominating. So a point at a knee outlasts one that only fills a gap. Terms are compared by their ratios, since
@@ -72,10 +77,16 @@ class Archive:
         return points
 
     def _admit(self, candidates: Sequence[Sequencing | Policy], values: Array) -> None:
-        """Of equals the newer one stays, unless it has more setup, so that a search can cross a plateau."""
+        """Add the feasible candidates that no point dominates, and drop the points that they dominate.
+
+        Of two with equal values the newer one stays, unless it has more setup, so that a search can cross a plateau.
+        """
         known = self.values
-        is_beaten = ((known <= values[:, None]).all(axis=2) & (known < values[:, None]).any(axis=2)).any(axis=1)
-        hopeful = np.flatnonzero((values < INFEASIBLE).all(axis=1) & ~is_beaten)
+        is_no_worse = (known <= values[:, None]).all(axis=2)  # [candidate, point]: the point, in all terms
+        is_better = (known < values[:, None]).any(axis=2)  # in some term
+        is_dominated = (is_no_worse & is_better).any(axis=1)
+        is_feasible = (values < INFEASIBLE).all(axis=1)
+        hopeful = np.flatnonzero(is_feasible & ~is_dominated)
         distinct = {point.values: point for point in self.points}
         for row in hopeful.tolist():
             candidate = candidates[row]
@@ -84,7 +95,8 @@ class Archive:
             point = Point(candidate, values[row].tolist(), self._setups.score(candidate))
             if point.setup_time <= distinct.get(point.values, point).setup_time:
                 distinct[point.values] = point
-        has_grown, self.points = len(distinct) > len(self.points), list(distinct.values())
+        has_grown = len(distinct) > len(self.points)
+        self.points = list(distinct.values())
         if has_grown:
             (self.points,) = tools.sortNondominated(self.points, len(self.points), first_front_only=True)
             self.points = self.spread(_MOST_KEPT)

@@ -9,8 +9,9 @@ import numpy as np
 from ...model import Objective, Policy, Progress, Rule
 from ...model.objective import SETUP_TIME
 from ...sim.dispatch.compiled.priorities import Policies
-from ...sim.engines import CompiledEngine, sequencing_of
+from ...sim.engines import CompiledEngine
 from ...sim.instance.numbering import NumberedProblem
+from ...sim.instance.plans import sequencing_of
 from ...sim.timing.tables import Array, Sequencing
 from ..bounds import lower_bound
 from ..conflicts import require_feasible
@@ -26,7 +27,8 @@ _ENDS_SHARE = 2 / 3
 _MAKESPAN_EFFORT = 0.5  # beside that for any other end: a tardiness, say, gains far more from a longer search
 _ROUNDS = 8  # of a weighted sum and then of neighbours: about as many as a front shows plans between its ends
 _NEIGHBOURS_SHARE = 0.15  # of a round
-_MOST_NEIGHBOURS, _TASKS_PER_BATCH = 64, 20_000  # a batch of neighbours takes a few milliseconds
+_MOST_NEIGHBOURS = 64  # in one batch
+_TASKS_PER_BATCH = 20_000  # a batch of neighbours then takes a few milliseconds
 
 
 class Weighting(NamedTuple):
@@ -38,9 +40,10 @@ class Weighting(NamedTuple):
 
 
 class FrontSearch:
-    """It spends the budget of `whole`, whose problem has the objective of the first term alone.
+    """A series of searches that fills an `archive` with the front of the terms.
 
-    A number of generations holds for each of its searches.
+    It spends the budget of `whole`, whose problem has the objective of the first term alone. A number of generations
+    holds for each of its searches.
     """
 
     def __init__(
@@ -51,27 +54,39 @@ class FrontSearch:
         settings: Any,
         on_progress: Callable[[int, float], None] | None = None,
     ) -> None:
-        self._whole, self._terms, self._method, self._settings = whole, terms, method, settings
-        self._on_progress, self._steps = on_progress, 0
+        self._whole = whole
+        self._terms = terms
+        self._method = method
+        self._settings = settings
+        self._on_progress = on_progress
+        self._steps = 0  # how many searches have ended
         self._ends = [whole.engine, *(self._new_engine({term: 1}) for term in terms[1:])]
         self.archive = Archive([engine.compiled for engine in self._ends], self._new_engine({SETUP_TIME: 1}).compiled)
         self.lower_bounds = [lower_bound(engine.numbered, engine.compiled.tables) for engine in self._ends]
         self.searched: list[Weighting] = []
 
     def run(self) -> None:
-        whole, count = self._whole, len(self._terms)
-        if whole.start is not None:
-            self.archive.offer(whole.start)
+        """Search for the ends of the front, and then for the plans between them."""
+        if self._whole.start is not None:
+            self.archive.offer(self._whole.start)
+        self._search_ends()
+        self._search_between_ends()
+
+    def _search_ends(self) -> None:
+        count = len(self._terms)
         efforts = np.array([_MAKESPAN_EFFORT if term == "makespan" else 1 for term in self._terms])
         shares = _ENDS_SHARE * efforts / efforts.sum()
-        for term, alone in enumerate(np.eye(count)):
+        for term, weights in enumerate(np.eye(count)):
             if not self.searched or not self._is_over:
-                self._search(alone, float(shares[term] / (1 - shares[:term].sum())), is_last_chance=term + 1 == count)
+                share_of_rest = float(shares[term] / (1 - shares[:term].sum()))
+                self._search(weights, share_of_rest, is_last_chance=term + 1 == count)
+
+    def _search_between_ends(self) -> None:
         share = _NEIGHBOURS_SHARE if self._method.warm_starts else 0  # a published method is left as it is
         for left in range(_ROUNDS, 0, -1):
             if self._is_over:
                 break
-            weights = next_weights([each.weights for each in self.searched], self.archive.values)
+            weights = next_weights([weighting.weights for weighting in self.searched], self.archive.values)
             if weights is None:  # no gap is left, so the searches so far get more time, in turn
                 weights = self.searched[(_ROUNDS - left) % len(self.searched)].weights
             self._search(weights, (1 - share) / left)
@@ -79,13 +94,15 @@ class FrontSearch:
                 self._try_neighbours(share / (left - 1 + share))
 
     def engine(self, weights: Array) -> CompiledEngine:
-        """The one that scores this weighted sum."""
+        """Return an engine that scores this weighted sum."""
         if np.count_nonzero(weights) == 1:
             return self._ends[int(weights.argmax())]
-        return self._new_engine({term: w for term, w in zip(self._terms, weights.tolist(), strict=True) if w})
+        weighted_terms = zip(self._terms, weights.tolist(), strict=True)
+        return self._new_engine({term: weight for term, weight in weighted_terms if weight})
 
     def _new_engine(self, weights: dict[str, float]) -> CompiledEngine:
-        problem, engine = self._whole.problem, self._whole.engine
+        problem = self._whole.problem
+        engine = self._whole.engine
         goal = Objective(weights, problem.goal.permitted_tardiness)
         return type(engine)(NumberedProblem(problem._unchecked(objective=goal)), engine.seed)
 
@@ -96,20 +113,23 @@ class FrontSearch:
         return bool(is_ideal or whole.interrupted or whole.seconds >= (whole.budget.time_limit or np.inf))
 
     def _budget(self, share: float) -> Budget:
-        """So much of the time that is left."""
+        """Return a budget with this share of the time that is left."""
         budget = self._whole.budget
         if budget.time_limit is None:
             return budget
         return replace(budget, time_limit=max(1e-3, share * (budget.time_limit - self._whole.seconds)))
 
     def _search(self, weights: Array, share: float, is_last_chance: bool = False) -> None:
-        whole, archive, engine = self._whole, self.archive, self.engine(weights)
+        """Run the method on this weighted sum, for this share of the time that is left."""
+        whole = self._whole
+        archive = self.archive
+        engine = self.engine(weights)
         start = archive.best(weights).candidate if archive.points and self._method.warm_starts else whole.start
         if isinstance(start, Policy):
             start = sequencing_of(engine.compiled.policy_slots(start))
         with _Part(whole, archive, engine, self._budget(share), start, self._steps, self._report) as part:
-            own_bound = lower_bound(engine.numbered, engine.compiled.tables) if engine not in self._ends else 0
-            part.lower_bound = max(own_bound, float(weights @ self.lower_bounds))
+            bound_of_sum = lower_bound(engine.numbered, engine.compiled.tables) if engine not in self._ends else 0
+            part.lower_bound = max(bound_of_sum, float(weights @ self.lower_bounds))
             found = self._method.run(part, self._settings) if engine.numbered.tasks else Found(Sequencing.of([]))
             archive.offer(found.best)
             if not archive.points and (is_last_chance or self._is_over or found.lower_bound == np.inf):
@@ -123,7 +143,10 @@ class FrontSearch:
         self._steps += 1
 
     def _try_neighbours(self, share: float) -> None:
-        whole, archive, compiled = self._whole, self.archive, self._whole.engine.compiled
+        """Offer the archive neighbours of its own points, for this share of the time that is left."""
+        whole = self._whole
+        archive = self.archive
+        compiled = whole.engine.compiled
         count = int(np.clip(_TASKS_PER_BATCH // len(compiled.numbered.tasks), 1, _MOST_NEIGHBOURS))
         with _Part(whole, archive, compiled, self._budget(share), None, self._steps, None) as part:
             neighbourhood = Neighbourhood(whole)
@@ -137,10 +160,9 @@ class FrontSearch:
 
     def _report(self, _: Progress, share: float) -> None:
         if self._on_progress:
-            by_time = self._whole.seconds / (self._whole.budget.time_limit or np.inf)
-            by_steps = (
-                (self._steps + share) / (len(self._terms) + _ROUNDS) * (self._whole.budget.generations is not None)
-            )
+            budget = self._whole.budget
+            by_time = self._whole.seconds / (budget.time_limit or np.inf)
+            by_steps = 0.0 if budget.generations is None else (self._steps + share) / (len(self._terms) + _ROUNDS)
             self._on_progress(len(self.archive.points), min(1.0, max(by_time, by_steps)))
 
 
@@ -160,7 +182,8 @@ class _Part(Search):
         super().__init__(
             engine, budget, seed=whole.seed + number, workers=whole.workers, start=start, on_progress=on_progress
         )
-        self._whole, self._archive = whole, archive
+        self._whole = whole
+        self._archive = archive
 
     @property
     def is_over(self) -> bool:

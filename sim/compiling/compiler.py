@@ -47,8 +47,8 @@ class kernel(Generic[P, R]):
             is_settled = self._compiled or self._helper or getattr(sys, "frozen", False)
             if not is_settled and _cache_of(self._function).is_worth_filling():
                 with suppress(OSError):  # the kernel is then compiled when it is first used, like any other
-                    quiet, line = subprocess.DEVNULL, [sys.executable, "-P", "-m", module, *arguments]
-                    self._helper = subprocess.Popen(line, stdout=quiet, stderr=quiet)
+                    command = [sys.executable, "-P", "-m", module, *arguments]
+                    self._helper = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             _seconds += time.perf_counter() - began
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -66,7 +66,7 @@ class kernel(Generic[P, R]):
 
 
 def compile_seconds() -> float:
-    """The time that this process has spent compiling kernels or loading them, which no search is charged for."""
+    """Return the time that this process has spent compiling or loading kernels, which no search is charged for."""
     return _seconds
 
 
@@ -77,7 +77,7 @@ def noinline(function: F) -> F:
 
 
 def switch(functions: Sequence[Callable[[T], float]]) -> Callable[[int, T], float]:
-    """A compilable function that calls one of `functions`, chosen by its position."""
+    """Return a compilable function that calls one of `functions`, chosen by its position."""
     first = functions[0]
     if len(functions) == 1:
         return lambda position, argument: first(argument)
@@ -86,27 +86,28 @@ def switch(functions: Sequence[Callable[[T], float]]) -> Callable[[int, T], floa
 
 
 def int64(number: int) -> int:
-    """The number as a signed 64-bit one. Compiled, `int` would leave a narrow or unsigned number as it is."""
+    """Return the number as a signed 64-bit one. Compiled, `int` would leave a narrow or unsigned number as it is."""
     return number + 0
 
 
 def unsigned(number: int) -> int:
-    """A number that is known not to be negative, which spares compiled code the test for counting from the end."""
+    """Return a number that is not negative in a form that spares compiled code the test for counting from the end."""
     return number & (2**62 - 1)
 
 
 def by_address(bundle: T) -> T:
-    """A large named tuple, to be handed to helpers as one pointer. Only a kernel itself may ask for that."""
+    """Return a large named tuple in a form that is passed on as one pointer. Only a kernel itself may call this."""
     return bundle
 
 
 def lowest_bit(word: int) -> int:
-    """The position of the lowest set bit; one instruction when compiled."""
+    """Return the position of the lowest set bit. Compiled, this is one instruction."""
     return (word & -word).bit_length() - 1
 
 
 @cache
 def _register_intrinsics() -> None:
+    """Tell numba how to compile `lowest_bit` and `by_address`, whose Python bodies it does not use."""
     from numba import extending, types
 
     from .references import address_of
@@ -128,10 +129,11 @@ def _register_intrinsics() -> None:
 
 
 def _reached(function: Any, seen: set[int]) -> Iterator[object]:
-    """The function, and the functions, named tuples and constants that it uses, however indirectly."""
+    """Yield the function, and the functions, named tuples and constants that it uses, however indirectly."""
     yield function
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    for value in cells + [function.__globals__.get(name) for name in function.__code__.co_names]:
+    global_values = [function.__globals__.get(name) for name in function.__code__.co_names]
+    for value in cells + global_values:
         if not isinstance(value, FunctionType):
             yield value
         elif id(value) not in seen:
@@ -140,7 +142,7 @@ def _reached(function: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _fingerprint(value: object) -> object:
-    """What the compiled code depends on, and nothing that differs between two copies of the source."""
+    """Return what the compiled code depends on, and nothing that differs between two copies of the source."""
     if isinstance(value, FunctionType):
         return _fingerprint(value.__code__), _fingerprint(value.__defaults__), value in _not_inlined
     if isinstance(value, CodeType):
@@ -177,13 +179,15 @@ def _jit_enabled() -> Iterator[None]:
 
 @_jit_enabled()
 def _compile(function: Any, args: tuple[object, ...]) -> Any:
+    """Return the function compiled for the types of these arguments, from the cache if it is there."""
     import numba
     from numba.extending import register_jitable
 
     from .helper_pipeline import HelperCompiler
 
     _register_intrinsics()
-    for value in list(_reached(function, set()))[1:]:
+    _, *dependencies = _reached(function, set())
+    for value in dependencies:
         if isinstance(value, FunctionType) and value not in _registered:
             _registered.add(value)
             register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)

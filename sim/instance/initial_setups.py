@@ -33,7 +33,7 @@ class _Use:
 def initial_setups(
     problem: Problem, specs: Sequence[MachineSpec], families: Mapping[Family, int]
 ) -> tuple[list[MachineStatus], dict[int, CartStatus]]:
-    """The status of each machine, and of each cart that has been used. A begun setup counts up to its own end."""
+    """Return the status of each machine, and of each cart that has been used. A begun setup counts up to its end."""
     history = _History(problem, specs, families)
     carts: dict[int, CartStatus] = {}
     for first, uses in history.uses.items():
@@ -48,61 +48,85 @@ def initial_setups(
 
 
 class _History:
-    """`uses` and `expected`, the machines whose next planned setup is a minor one, go by a family's first cart."""
+    """What the machines have done so far, and which families' carts they used for it.
+
+    `uses` has the uses of each family's carts, and `expected` the machines whose next planned setup is a minor one
+    for that family. Both go by the number of the family's first cart.
+    """
 
     def __init__(self, problem: Problem, specs: Sequence[MachineSpec], families: Mapping[Family, int]) -> None:
-        self._problem, self._specs, self._families, self._demands = problem, specs, families, Demands(problem.shop)
+        self._problem = problem
+        self._specs = specs
+        self._families = families
+        self._demands = Demands(problem.shop)
         self._index = {machine.name: index for index, machine in enumerate(problem.shop.machines)}
-        state, now = problem.state, to_ticks(problem.state.now)
+        state = problem.state
+        now = to_ticks(state.now)
         self.machines = [MachineStatus(now, FRESH, NONE) for _ in specs]
         self.uses: dict[int, list[_Use]] = defaultdict(list)
         self.latest: dict[int, _Use] = {}  # by machine
         for index, machine in enumerate(problem.shop.machines):
-            if stated := state.machines.get(machine.name):
-                until = to_ticks(stated.busy_until)
-                self._mount(Family(stated.family) if stated.family else None, _Use(index, -NEVER, now, until, True))
+            stated = state.machines.get(machine.name)
+            if stated:
+                family = Family(stated.family) if stated.family else None
+                self._mount(family, _Use(index, -NEVER, now, to_ticks(stated.busy_until), is_certain=True))
             elif machine.mounted:
                 self._mount(Family(machine.mounted), _Use(index, -NEVER, -NEVER, 0))
         self._swapped = swapped_operations(problem)
         self._started = {row[:2]: row for row in state.started}
-        rows = [(row, self._leaves(row), False) for row in state.started]
-        rows += [(row, row.setup_end, True) for row in state.setups]
-        for row, end, is_open in sorted(rows, key=lambda item: (item[2], item[0].start, item[1])):
-            self._follow(row, to_ticks(end), is_open)
+        for row in sorted(state.started, key=lambda row: (row.start, self._leaves_at(row))):
+            self._add_row(row, to_ticks(self._leaves_at(row)), is_begun_setup=False)
+        for row in sorted(state.setups, key=lambda row: (row.start, row.setup_end)):
+            self._add_row(row, to_ticks(row.setup_end), is_begun_setup=True)
         self.expected = self._expected() if self.uses else {}
 
-    def _leaves(self, row: ScheduledOperation) -> float:
-        """A job blocks its machine until its next operation takes it, which for a frozen one is yet to come."""
-        shop, following = self._problem.shop, self._started.get((row.job, row.operation + 1))
+    def _leaves_at(self, row: ScheduledOperation) -> float:
+        """Return when the row's job leaves its machine.
+
+        A job blocks its machine until its next operation takes it, which for a frozen one is yet to come.
+        """
+        shop = self._problem.shop
+        following = self._started.get((row.job, row.operation + 1))
         if following is None or not shop.stage_of(row.machine).blocking:
             return row.end
-        by_setup = following.machine == row.machine or shop.stage_of(following.machine).setup_timing == "after-lag"
-        by_setup = by_setup or following[:2] in self._swapped
+        is_taken_at_setup = (
+            following.machine == row.machine
+            or shop.stage_of(following.machine).setup_timing == "after-lag"
+            or following[:2] in self._swapped
+        )
         has_setup = following.setup_start < following.setup_end
-        return max(row.end, following.setup_start if by_setup and has_setup else following.start)
+        return max(row.end, following.setup_start if is_taken_at_setup and has_setup else following.start)
 
-    def _follow(self, row: ScheduledOperation, end: int, is_open: bool) -> None:
-        index, state = self._index[row.machine], self._problem.state
-        status, stated = self.machines[index], state.machines.get(row.machine)
+    def _add_row(self, row: ScheduledOperation, end: int, is_begun_setup: bool) -> None:
+        """Keep the row's machine busy until `end`, and mount its family, unless the machine's stated one is newer."""
+        state = self._problem.state
+        index = self._index[row.machine]
+        status = self.machines[index]
         status.free = max(status.free, end)
-        if stated and not is_open and row.setup_start < max(state.now, stated.busy_until):
+        stated = state.machines.get(row.machine)
+        if stated and not is_begun_setup and row.setup_start < max(state.now, stated.busy_until):
             return
-        since = begin = to_ticks(row.setup_start)
-        if self._relies(row):
+        begin = to_ticks(row.setup_start)
+        since = begin
+        if self._is_minor_setup(row):
             since = self.latest[index].end if index in self.latest else -NEVER
-        self._mount(family_of(row.job, row.family), _Use(index, min(since, begin), begin, end, is_open))
+        use = _Use(index, min(since, begin), begin, end, is_certain=is_begun_setup)
+        self._mount(family_of(row.job, row.family), use)
 
     def _mount(self, family: Family | None, use: _Use) -> None:
-        spec, status = self._specs[use.machine], self.machines[use.machine]
-        status.free, status.family = max(status.free, use.end), self._families[family] if family else UNKNOWN
+        spec = self._specs[use.machine]
+        status = self.machines[use.machine]
+        status.free = max(status.free, use.end)
+        status.family = self._families[family] if family else UNKNOWN
         if spec.carts and family:
             self.latest[use.machine] = use
             self.uses[spec.first_cart + status.family * spec.carts].append(use)
 
-    def _relies(self, row: ScheduledOperation) -> bool:
-        """Whether the row's setup, as the machine's next, is one that finds its cart in place."""
+    def _is_minor_setup(self, row: ScheduledOperation) -> bool:
+        """Return whether the row's setup, as the machine's next, is one that finds its cart in place."""
         index = self._index[row.machine]
-        spec, family = self._specs[index], self._families.get(family_of(row.job, row.family))
+        spec = self._specs[index]
+        family = self._families.get(family_of(row.job, row.family))
         if not spec.carts or spec.setup_kind != BY_FAMILY or self.machines[index].family not in (FRESH, family):
             return False
         operation = self._problem.job(row.job).operations[row.operation - 1]
@@ -111,7 +135,8 @@ class _History:
         return hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end)) < major
 
     def _expected(self) -> dict[int, list[int]]:
-        state, jobs = self._problem.state, self._problem._jobs
+        state = self._problem.state
+        jobs = self._problem._jobs
         begun = {row[:2] for row in (*state.started, *state.setups)}
         upcoming: dict[str, ScheduledOperation] = {}
         for row in sorted(state.planned, key=lambda row: row.start):
@@ -120,20 +145,26 @@ class _History:
         expected = defaultdict(list)
         for row in upcoming.values():
             family = self._families.get(family_of(row.job, row.family))
-            if family is not None and row.machine in self._index and self._relies(row):
-                spec = self._specs[self._index[row.machine]]
-                expected[spec.first_cart + family * spec.carts].append(self._index[row.machine])
+            if family is not None and row.machine in self._index and self._is_minor_setup(row):
+                index = self._index[row.machine]
+                spec = self._specs[index]
+                expected[spec.first_cart + family * spec.carts].append(index)
         return expected
 
 
 def _share_out(
     uses: list[_Use], count: int, latest: Mapping[int, _Use], expected: Iterable[int]
 ) -> tuple[list[_Use], list[int]]:
-    """The uses whose machines still have their cart, and when each other cart that has been used is free."""
+    """Return the uses whose machines still have their cart, and when each other cart that has been used is free.
+
+    The family has `count` carts. A machine keeps its cart if that never puts more than so many in use at once. Those
+    that are certain to have it are asked first, then those that are `expected` to need it, then the most recent.
+    """
     spans = [(use.since, use.end) for use in uses]
     if _peak(spans) > count:  # some setup was merely quick
         spans = [(use.begin, use.end) for use in uses]
-    unused = [(-NEVER, NEVER) for machine in expected if machine not in latest][: max(0, count - _peak(spans))]
+    spare_count = max(0, count - _peak(spans))
+    unused = [(-NEVER, NEVER) for machine in expected if machine not in latest][:spare_count]
     kept: list[_Use] = []
     last_on_machine = [use for use in uses if latest[use.machine] is use]
     for use in sorted(last_on_machine, key=lambda use: (not use.is_certain, use.machine not in expected, -use.end)):
@@ -146,7 +177,7 @@ def _share_out(
 
 
 def _peak(spans: Sequence[_Span], since: int = -NEVER) -> int:
-    """The most spans that cover one moment from `since` on."""
+    """Return the largest number of spans that cover one moment from `since` on."""
     cut = [(max(begin, since), end) for begin, end in spans if end > max(begin, since)]
     steps = sorted([(begin, 1) for begin, _ in cut] + [(end, -1) for _, end in cut])
     return max(accumulate(step for _, step in steps), default=0)

@@ -1,4 +1,4 @@
-"""How a plant stands at the outset: what started work still holds, what each job waits for, and what is pinned."""
+"""A plant's initial state: what started work still holds, what each job waits for, and what is pinned."""
 
 from collections import Counter, defaultdict
 from itertools import accumulate, groupby
@@ -24,7 +24,7 @@ class LevelStep(NamedTuple):
 
 
 def initial_state(plant: NumberedPlant) -> Running:
-    """The state from which a run begins, as Python objects."""
+    """Return the state from which a run begins, as Python objects."""
     numbered = plant.numbered
     carts = {cart: CartStatus(status.free, status.machine) for cart, status in numbered.used_carts.items()}
     running = Running(
@@ -36,13 +36,13 @@ def initial_state(plant: NumberedPlant) -> Running:
         begun=[NONE] * len(numbered.tasks),
         places=[0] * len(plant.plant.stages),
     )
-    for task in numbered.tasks if numbered.problem.state.setups else ():
-        if task.constraints.begun_setup:
-            _set_up(plant, running, task, *task.constraints.begun_setup)
+    state = numbered.problem.state
+    if state.setups:
+        for task in numbered.tasks:
+            if task.constraints.begun_setup:
+                _resume_setup(plant, running, task, *task.constraints.begun_setup)
     if numbered.last_started or "after" in numbered.features:
-        rows = sorted(
-            (*numbered.problem.state.started, *numbered.problem.state.setups), key=lambda row: row.setup_start
-        )
+        rows = sorted((*state.started, *state.setups), key=lambda row: row.setup_start)
         swapped = swapped_operations(numbered.problem)
         for task in numbered.tasks:
             if task.is_first:
@@ -53,21 +53,31 @@ def initial_state(plant: NumberedPlant) -> Running:
 
 
 def lags_after(job: Job, number: int = 0) -> tuple[int, int]:
-    """The least and the greatest lag after the operation with this number; by default, after the last."""
+    """Return the minimum and the maximum lag after the operation with this number, by default the job's last."""
     operation = job.operations[number - 1]
     return length_ticks(operation.lag), NEVER if operation.max_lag is None else to_ticks(operation.max_lag)
 
 
 def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[LevelStep]:
-    """What started operations hold from now on. `with_setups`, begun setups count too, as if they never ended."""
-    problem, changes = plant.numbered.problem, Counter[tuple[int, int]]()
-    setups = [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups if with_setups]
-    for row in (*problem.state.started, *setups) if problem.shop.resources else ():
+    """Return the steps in what started operations hold of the pools from now on, in order of time.
+
+    If `with_setups` is true, begun setups count too, as if they never ended.
+    """
+    problem = plant.numbered.problem
+    if not problem.shop.resources:
+        return []
+    rows = list(problem.state.started)
+    if with_setups:
+        rows += [row._replace(start=NEVER, end=NEVER) for row in problem.state.setups]
+    changes = Counter[tuple[int, int]]()  # by pool and tick
+    for row in rows:
         moments = row.setup_start, row.setup_end, problem.incidents.first_start(row), row.end
-        times = [NEVER if time == NEVER else to_ticks(time) for time in moments]
-        for claim in plant.claims(problem._needs(problem.job(row.job).operations[row.operation - 1], row.machine)):
-            since, until = held_span(claim, times[1] - times[0], *times)
-            if until > (since := max(since, plant.numbered.now)):
+        setup_start, setup_end, start, end = (NEVER if time == NEVER else to_ticks(time) for time in moments)
+        operation = problem.job(row.job).operations[row.operation - 1]
+        for claim in plant.claims(problem._needs(operation, row.machine)):
+            since, until = held_span(claim, setup_end - setup_start, setup_start, setup_end, start, end)
+            since = max(since, plant.numbered.now)
+            if until > since:
                 changes[claim.pool, since] += claim.amount
                 changes[claim.pool, until] -= claim.amount
     steps: list[LevelStep] = []
@@ -78,12 +88,15 @@ def started_levels(plant: NumberedPlant, with_setups: bool = False) -> list[Leve
     return sorted(steps)
 
 
-def _set_up(plant: NumberedPlant, running: Running, task: Task, begin: int, end: int) -> None:
-    (machine,), core = task.durations, plant.plant
-    pools, own = plant.numbered.problem.shop.resources, plant.numbered.machines[machine]
+def _resume_setup(plant: NumberedPlant, running: Running, task: Task, begin: int, end: int) -> None:
+    """Give the task its machine, on which its setup has begun and runs from `begin` to `end`."""
+    (machine,) = task.durations
+    core = plant.plant
+    pools = plant.numbered.problem.shop.resources
     mode = mode_on(core, task.index, machine)
     claims = core.claims[mode.first_claim : mode.end_claim]
-    calendars = [own.calendar, *(pools[claim.pool].calendar for claim in claims if claim.during != FOR_PROCESSING)]
+    calendars = [plant.numbered.machines[machine].calendar]
+    calendars += [pools[claim.pool].calendar for claim in claims if claim.during != FOR_PROCESSING]
     setup = WorkingTime(filter(None, calendars)).between(begin, end)
     begin_setup(core, running, task.index, machine, running.stations[machine].cart, setup)
     running.jobs[task.job].is_admitted = True
@@ -92,9 +105,13 @@ def _set_up(plant: NumberedPlant, running: Running, task: Task, begin: int, end:
 def _wait_for_predecessors(
     plant: NumberedPlant, running: Running, task: Task, rows: list[ScheduledOperation], swapped: set[tuple[str, int]]
 ) -> None:
-    numbered, state = plant.numbered, running.jobs[task.job]
+    """Note which predecessors of a job's first task have started and how many are missing, and where the job waits."""
+    numbered = plant.numbered
+    state = running.jobs[task.job]
     job = numbered.jobs[task.job]
-    for other in [job] if job.id in numbered.last_started else map(numbered.problem.job, job.after):
+    has_started = job.id in numbered.last_started
+    preceding_jobs = [job] if has_started else [numbered.problem.job(name) for name in job.after]
+    for other in preceding_jobs:
         last = numbered.last_started.get(other.id)
         if last and (other is job or last.operation == len(other.operations)):
             follow(state, to_ticks(last.end), *lags_after(other, last.operation))
@@ -103,26 +120,36 @@ def _wait_for_predecessors(
     machine = running.begun[task.index]
     if machine != NONE and takes_at_setup(numbered.specs[machine].timing, running.stations[machine].setup):
         state.deadline = NEVER
-    elif job.id in numbered.last_started and (job.id, task.number) not in swapped:
+    elif has_started and (job.id, task.number) not in swapped:
         _wait_somewhere(plant, running, task, numbered.last_started[job.id], rows)
 
 
 def _wait_somewhere(
     plant: NumberedPlant, running: Running, task: Task, last: ScheduledOperation, rows: list[ScheduledOperation]
 ) -> None:
-    """A job that may not just leave its machine is still on it, unless that has other work, which it has to clear."""
-    numbered, state = plant.numbered, running.jobs[task.job]
+    """Put a job that is not free to leave its last machine on that machine, or into a buffer.
+
+    The job is still on the machine unless that has later work. Then it has a place in a buffer or, if the machine is
+    blocking, has to be taken before the setup of that work starts.
+    """
+    numbered = plant.numbered
+    stages = plant.plant.stages
+    state = running.jobs[task.job]
     machine = numbered.machine_index[last.machine]
-    station, is_blocking = running.stations[machine], plant.plant.stages[numbered.specs[machine].stage].is_blocking
+    station = running.stations[machine]
+    is_blocking = stages[numbered.specs[machine].stage].is_blocking
     if not is_blocking and not task.needs_place:
         return
     later = next((row for row in rows if row.machine == last.machine and row.start > last.start), None)
     if later is None:
-        station.phase, station.task, state.holding = BLOCKED, task.index, machine
+        station.phase = BLOCKED
+        station.task = task.index
+        state.holding = machine
         if station.cart != NONE:
             running.carts[station.cart].free = NEVER
     elif not is_blocking:
-        state.place = min(task.stages, key=lambda s: running.places[s] >= plant.plant.stages[s].buffer)
+        # The job takes the first buffer that has room, or else the first of all.
+        state.place = min(task.stages, key=lambda stage: running.places[stage] >= stages[stage].buffer)
         running.places[state.place] += 1
     elif later.job != last.job:
         state.deadline = min(state.deadline, to_ticks(later.setup_start))

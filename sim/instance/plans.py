@@ -1,16 +1,14 @@
-"""Plans in numbers, as the engines run them, and their conversion from and to plans and schedules."""
+"""Plans in numbers, as the engines run them, made from a user's plan or from the slots of a schedule."""
 
-from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model import InputError, Plan, Schedule, ScheduledOperation, Step
-from ...model.demands import Demands
+from ...model import InputError, Plan, Step
 from ...model.errors import require_number, unknown
-from ...model.ticks import NEVER, to_ticks
-from ..timing.setups import BY_FAMILY, NONE, UNUSED
+from ...model.ticks import to_ticks
+from ..timing.setups import NONE
 from ..timing.tables import Array, Sequencing
 from .numbering import NumberedProblem
 from .tasks import Task
@@ -30,35 +28,38 @@ class Timetable(NamedTuple):
 
 
 def sequencing_of(slots: Array, held: bool = False) -> Sequencing:
-    """The plan that leads to these slots, with nothing left open. If it is `held`, no task begins any earlier."""
+    """Return the plan that leads to these slots, with nothing left open. If it is `held`, no task begins earlier."""
     holds = np.column_stack([slots["setup_start"], slots["start"]]) if held else None
     return Sequencing.of(np.argsort(slots["start"], kind="stable"), slots["machine"], slots["cart"], holds)
 
 
 def timetable(numbered: NumberedProblem, slots: Array, holds: Array = None) -> Timetable:
-    """Without other `holds`, each task is held to its slot."""
-    plan, specs = sequencing_of(slots, held=True), numbered.specs
-    first, count = (
-        np.array(each)[plan.machine] for each in zip(*((s.first_cart, s.carts) for s in specs), strict=True)
-    )
-    carts = np.where(plan.cart == NONE, NONE, (plan.cart - first) % np.maximum(count, 1))
+    """Return the timetable of these slots. Without other `holds`, each task is held to its slot."""
+    plan = sequencing_of(slots, held=True)
+    first_carts = np.array([spec.first_cart for spec in numbered.specs])[plan.machine]
+    cart_counts = np.array([spec.carts for spec in numbered.specs])[plan.machine]
+    carts = np.where(plan.cart == NONE, NONE, (plan.cart - first_carts) % np.maximum(cart_counts, 1))
     times = np.column_stack([slots["setup_start"], slots["setup_end"], slots["start"]])
     return Timetable(plan.order, plan.machine, carts, plan.holds if holds is None else holds, times)
 
 
 def tasks_by_name(numbered: NumberedProblem) -> dict[tuple[str, int], Task]:
+    """Return the tasks by their job's id and their operation's number."""
     return {(numbered.jobs[task.job].id, task.number): task for task in numbered.tasks}
 
 
 def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False) -> Sequencing:
-    """Steps for operations that have started are passed over.
+    """Return the plan in numbers. Steps for operations that have started are passed over.
 
     A `partial` plan may be for a somewhat different problem: steps that do not fit are passed over too, and tasks
     without a step come last, on a machine that is left open. It holds nothing back.
     """
-    tasks, started = tasks_by_name(numbered), {row[:2] for row in numbered.problem.state.started}
-    order: dict[int, None] = {}
-    machines, carts, holds = [NONE] * len(tasks), [NONE] * len(tasks), np.zeros((len(tasks), 2), np.int64)
+    tasks = tasks_by_name(numbered)
+    started = {row[:2] for row in numbered.problem.state.started}
+    order: dict[int, None] = {}  # an ordered set of tasks
+    machines = [NONE] * len(tasks)
+    carts = [NONE] * len(tasks)
+    holds = np.zeros((len(tasks), 2), np.int64)
     for step in plan.steps:
         task = tasks.get(step[:2])
         fault = _fault(numbered, step, task, order)
@@ -71,8 +72,10 @@ def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False)
             require_number(f"not_before in the plan's step for job {step.job!r}", step.not_before, signed=True)
             holds[task.index, 0] = to_ticks(step.not_before)
         if step.machine is not None:
-            machine = machines[task.index] = numbered.machine_index[step.machine]
-            if (spec := numbered.specs[machine]).carts:
+            machine = numbered.machine_index[step.machine]
+            machines[task.index] = machine
+            spec = numbered.specs[machine]
+            if spec.carts:
                 cart = machine % spec.carts if step.cart is None else step.cart
                 carts[task.index] = spec.first_cart + task.family * spec.carts + cart
     if len(order) < len(tasks) and not partial:
@@ -85,6 +88,7 @@ def number_plan(numbered: NumberedProblem, plan: Plan, *, partial: bool = False)
 
 
 def _fault(numbered: NumberedProblem, step: Step, task: Task | None, placed: Container[int]) -> str | None:
+    """Return why the step cannot follow the tasks that are `placed`, or None if it can."""
     if task is None:
         return "the problem has no such operation"
     if task.index in placed:
@@ -107,67 +111,3 @@ def _fault(numbered: NumberedProblem, step: Step, task: Task | None, placed: Con
     if carts and not 0 <= (step.cart or 0) < carts:
         return f"it names cart {step.cart}, but the carts are numbered 0 to {carts - 1}"
     return None
-
-
-def plan_of(schedule: Schedule, numbered: NumberedProblem) -> Plan:
-    """The plan that a schedule follows. Outside a plant, running the plan of a valid one ends no operation later."""
-    rows = sorted(schedule.operations, key=lambda row: row.start)
-    statuses, carts = numbered.start()
-    chosen: dict[tuple[str, int], int] = {}
-    for hold in sorted(_holds(rows, numbered), key=lambda hold: hold.begin):
-        cart = statuses[hold.machine].cart
-        if hold.begin > -NEVER or cart not in hold.pool:
-            cart = min(hold.pool, key=lambda cart: (carts[cart].free, carts[cart].machine != UNUSED))
-        carts[cart].free = hold.end
-        chosen |= dict.fromkeys(hold.operations, cart - hold.pool.start)
-    return Plan([Step(row.job, row.operation, row.machine, chosen.get((row.job, row.operation))) for row in rows])
-
-
-@dataclass
-class _Hold:
-    """Operations in a row on one machine that rely on one of the carts in `pool` staying mounted."""
-
-    pool: range
-    machine: int
-    begin: int
-    end: int = 0
-    operations: list[tuple[str, int]] = field(default_factory=list)
-
-
-def _holds(rows: Sequence[ScheduledOperation], numbered: NumberedProblem) -> list[_Hold]:
-    """The holds on stages where a family has several carts; a schedule does not say which one it means."""
-    tasks, demands, holds = tasks_by_name(numbered), Demands(numbered.problem.shop), []
-    by_name, latest = {row[:2]: row for row in rows}, dict[int, _Hold]()
-    for row in rows:
-        task, machine = tasks.get((row.job, row.operation)), numbered.machine_index.get(row.machine)
-        if task is None or machine is None or (spec := numbered.specs[machine]).carts < 2:
-            continue
-        first = spec.first_cart + task.family * spec.carts
-        hours = demands.conditions(
-            numbered.jobs[task.job].operations[task.number - 1], numbered.machines[machine]
-        ).setup
-        worked = hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end)) + to_ticks(0.001)
-        relies = (
-            spec.setup_kind == BY_FAMILY
-            and worked < (spec.major + task.constraints.setup) * task.constraints.setup_factor
-        )
-        hold = latest.get(machine)
-        if hold is None or not relies or hold.pool.start != first:
-            is_in_place = (relies and hold is None) or task.constraints.begun_setup
-            begin = -NEVER if is_in_place else to_ticks(row.setup_start)
-            hold = latest[machine] = _Hold(range(first, first + spec.carts), machine, begin)
-            holds.append(hold)
-        hold.end = to_ticks(_leaves(row, by_name.get((row.job, row.operation + 1)), numbered))
-        hold.operations.append((row.job, row.operation))
-    return holds
-
-
-def _leaves(row: ScheduledOperation, following: ScheduledOperation | None, numbered: NumberedProblem) -> float:
-    """When the job lets go of the row's machine and cart."""
-    shop = numbered.problem.shop
-    if following is None or following.machine not in numbered.machine_index:
-        return row.end
-    if not shop.stage_of(row.machine).blocking and shop.stage_of(following.machine).buffer != 0:
-        return row.end
-    waits_for_job = shop.stage_of(following.machine).setup_timing == "after-lag"
-    return following.setup_start if waits_for_job or following.machine == row.machine else following.start

@@ -4,6 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
+from ...model import Problem
 from ...model.demands import Demands
 from ...model.objective import SETUP_TIME, TERMS
 from ...model.problem import ROUTINGS
@@ -25,12 +26,13 @@ from .numbering import NumberedProblem
 
 
 def build_tables(numbered: NumberedProblem) -> Tables:
-    counts = np.array([len(task.durations) for task in numbered.tasks], np.int64)
+    """Return the problem as arrays, without what only a plant has."""
+    option_counts = np.array([len(task.durations) for task in numbered.tasks], np.int64)
     options = np.array([machine for task in numbered.tasks for machine in task.durations], np.uint32)
     durations = np.zeros((len(numbered.tasks), len(numbered.machines)), np.int64)
-    owners = np.repeat(np.arange(len(counts)), counts)
-    durations[owners, options] = [ticks for task in numbered.tasks for ticks in task.durations.values()]
-    tasks = _tasks(numbered, counts)
+    task_of_option = np.repeat(np.arange(len(option_counts)), option_counts)
+    durations[task_of_option, options] = [ticks for task in numbered.tasks for ticks in task.durations.values()]
+    tasks = _tasks(numbered, option_counts)
     calendars = NumberedCalendars()
     machines = _machines(numbered, calendars)
     statuses, carts = numbered.start()
@@ -62,12 +64,14 @@ def _tasks(numbered: NumberedProblem, option_counts: Array) -> Array:
     tasks["end_option"] = np.cumsum(option_counts)
     tasks["first_option"] = tasks["end_option"] - option_counts
     tasks["tail"] = numbered.tails
-    are_alike = {group: _are_alike(numbered, group) for group in {task.machines for task in numbered.tasks}}
+    groups = {task.machines for task in numbered.tasks}
+    are_alike = {group: _are_alike(numbered, group) for group in groups}
     tasks["are_alike"] = [are_alike[task.machines] for task in numbered.tasks]
     return tasks
 
 
 def _are_alike(numbered: NumberedProblem, machines: tuple[int, ...]) -> bool:
+    """Return whether the machines stand in a row, and have one setup rule with at most one cart a family."""
     spec = numbered.specs[machines[0]]
     is_row = machines == tuple(range(machines[0], machines[0] + len(machines)))
     return is_row and spec.carts <= 1 and all(numbered.specs[machine] == spec for machine in machines)
@@ -88,22 +92,32 @@ def _machines(numbered: NumberedProblem, calendars: NumberedCalendars) -> Array:
     rows = []
     for spec, machine in zip(numbered.specs, numbered.machines, strict=True):
         calendar = calendars.number([machine.calendar])
-        rows.append((*astuple(spec), *astuple(Mode(0, 0, calendar, calendar, calendar, is_uninterruptible=False))))
+        mode = Mode(0, 0, calendar, calendar, calendar, is_uninterruptible=False)
+        rows.append((*astuple(spec), *astuple(mode)))
     return np.array(rows, MACHINE_RECORD)
 
 
 def _terms(numbered: NumberedProblem) -> Array:
-    goal, terms = numbered.problem.goal, []
+    goal = numbered.problem.goal
+    terms = []
     for name, weight in goal.weights.items():
         if name == SETUP_TIME:  # the setups of started operations count too, as a negative allowance
-            problem, demands, spent = numbered.problem, Demands(numbered.problem.shop), 0
-            for row in problem.state.started:
-                operation = problem.job(row.job).operations[row.operation - 1]
-                hours = demands.conditions(operation, problem.shop.machines_named(row.machine)[0]).setup
-                spent += hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end))
-            terms.append((NONE, 0, weight, -float(spent)))
+            terms.append((NONE, 0, weight, -float(_started_setup_time(numbered.problem))))
         elif name in TERMS:
             allowance = to_ticks(goal._allowance(name))
-            weight *= TICKS_PER_UNIT if TERMS[name].counts else 1
+            if TERMS[name].counts:
+                weight *= TICKS_PER_UNIT
             terms.append((list(TERMS).index(name), TERMS[name].fold, weight, float(allowance)))
     return np.array(terms, TERM_RECORD)
+
+
+def _started_setup_time(problem: Problem) -> int:
+    """Return the working time, in ticks, of the setups of all operations that have started."""
+    demands = Demands(problem.shop)
+    total = 0
+    for row in problem.state.started:
+        operation = problem.job(row.job).operations[row.operation - 1]
+        machine = problem.shop.machines_named(row.machine)[0]
+        hours = demands.conditions(operation, machine).setup
+        total += hours.between(to_ticks(row.setup_start), to_ticks(row.setup_end))
+    return total

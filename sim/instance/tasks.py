@@ -16,11 +16,11 @@ class Constraints:
     release: int = 0
     setup: int = 0
     setup_factor: float = 1.0
-    max_lag: int = NEVER  # after it
+    max_lag: int = NEVER  # the maximum lag after it
     pin: int = NONE  # the start of its processing
     kind: int = 0  # operations of one kind have the same needs, and are interruptible alike
     is_urgent: bool = False  # it leads up to a pinned start
-    begun_setup: tuple[int, int] | None = None  # from, to
+    begun_setup: tuple[int, int] | None = None  # the start and the end of a setup that has begun
 
 
 NO_CONSTRAINTS = Constraints()
@@ -39,7 +39,7 @@ class Task:
     machines: tuple[int, ...]  # the keys of `durations`
     stages: tuple[int, ...]  # of those machines
     constraints: Constraints = NO_CONSTRAINTS
-    remaining: int = 0
+    remaining: int = 0  # the least processing time of this task and its job's later ones
     is_first: bool = False
     is_last: bool = False
     is_repeat: bool = False  # after a failed inspection
@@ -48,7 +48,10 @@ class Task:
 
     @property
     def following(self) -> int:
-        return NONE if self.is_last else self.index + 1 if self.jump == NONE else self.jump
+        """The index of the job's next task, or NONE."""
+        if self.is_last:
+            return NONE
+        return self.index + 1 if self.jump == NONE else self.jump
 
 
 class TasksOnDemand(dict[int, Task]):
@@ -58,7 +61,8 @@ class TasksOnDemand(dict[int, Task]):
     """
 
     def __init__(self, make: Callable[[int], list[Task]]) -> None:
-        self.count, self._make = 0, make
+        self.count = 0
+        self._make = make
 
     def __missing__(self, index: int) -> Task:
         for task in self._make(index):

@@ -16,7 +16,7 @@ def mode_on(plant: Plant, task: int, machine: int) -> Table:
 
 
 def with_own_setup(constraints: Table, setup: int) -> int:
-    """The machine's setup with the operation's own. A forbidden one stays NEVER."""
+    """Return the machine's setup with the operation's own setup and factor. A forbidden one stays NEVER."""
     if setup == NEVER:
         return setup
     total: int = setup + constraints.setup
@@ -24,7 +24,7 @@ def with_own_setup(constraints: Table, setup: int) -> int:
 
 
 def setup_for(plant: Plant, statuses: Table, carts: Table, task: int, machine: int, cart: int) -> int:
-    """The setup that the machine needs as it now stands."""
+    """Return the length of the setup that the machine, as it now stands, needs for the task."""
     status = statuses[machine]
     is_ready = cart_is_ready(machine, status, cart, carts)
     setup = setup_length(plant.machines[machine], status, plant.tasks[task].family, is_ready, plant.matrices)
@@ -32,27 +32,30 @@ def setup_for(plant: Plant, statuses: Table, carts: Table, task: int, machine: i
 
 
 def takes_at_setup(timing: int, setup: int) -> bool:
-    """Whether an operation takes its job when its setup starts; else it does when its processing does."""
+    """Return whether an operation takes its job when its setup starts, rather than when its processing does."""
     return timing == AFTER_LAG and setup > 0
 
 
 def taken_at(claim: Table, setup: int) -> int:
+    """Return the moment at which an operation takes the claim's units, or NONE if it needs none."""
     if setup > 0 and claim.during != FOR_PROCESSING:
         return AT_BEGIN
     return NONE if claim.during == FOR_SETUP else AT_START
 
 
 def given_back_at(claim: Table, setup: int) -> int:
+    """Return the moment at which an operation gives the claim's units back, or NONE if it needs none."""
     if claim.during in (FOR_PROCESSING, FOR_BOTH):
         return AT_END
     return AT_SETUP_END if setup > 0 else NONE
 
 
 def held_span(claim: Table, setup: int, begin: int, setup_end: int, start: int, end: int) -> tuple[int, int]:
-    """From when to when an operation with these times holds the units; an empty span if it needs none."""
+    """Return from when to when an operation with these times holds the units. The span is empty if it needs none."""
     if claim.during == FOR_SETUP:
         return begin, setup_end
-    return begin if taken_at(claim, setup) == AT_BEGIN else start, end
+    since = begin if taken_at(claim, setup) == AT_BEGIN else start
+    return since, end
 
 
 def first_start(calendars: Calendars, mode: Table, tick: int, duration: int) -> int:
@@ -75,7 +78,7 @@ def times_in_mode(
 ) -> Times:
     """Return when a setup that may begin at `begin`, and processing that may start at `start`, run.
 
-    Both pause outside their calendars. Processing that may not pause, and fits into no shift, starts and ends NEVER.
+    Both pause outside their calendars. Non-interruptible processing that fits into no shift starts and ends NEVER.
     """
     if (mode.setup_calendar == NONE) & (mode.processing_calendar == NONE):
         setup_end = begin + setup
@@ -99,6 +102,7 @@ def _in_calendars(calendars: Calendars, mode: Table, duration: int, setup: int, 
 
 
 def has_room(plant: Plant, levels: Table, mode: Table, setup: int, moment: int) -> bool:
+    """Return whether the pools can spare all the units that an operation takes at this moment."""
     for number in range(mode.first_claim, mode.end_claim):
         claim = plant.claims[number]
         level = levels[claim.pool]
@@ -121,12 +125,17 @@ def hand_over(plant: Plant, levels: Table, mode: Table, setup: int, moment: int,
 
 
 def begin_setup(plant: Plant, running: Running, task: int, machine: int, cart: int, setup: int) -> None:
-    station, item = running.stations[machine], plant.tasks[task]
-    station.task, station.setup, station.phase = task, setup, SETUP if setup else WAITING
-    station.family, station.cart = item.family, cart
+    """Give the task its machine, its cart, and the units of pools that its setup needs."""
+    station = running.stations[machine]
+    station.task = task
+    station.setup = setup
+    station.phase = SETUP if setup else WAITING
+    station.family = plant.tasks[task].family
+    station.cart = cart
     running.begun[task] = machine
     if cart != NONE:
-        running.carts[cart].free, running.carts[cart].machine = NEVER, machine
+        running.carts[cart].free = NEVER
+        running.carts[cart].machine = machine
     if not plant.is_always_open:
         hand_over(plant, running.levels, mode_on(plant, task, machine), setup, AT_BEGIN, 1)
 
@@ -140,7 +149,7 @@ def advance(plant: Plant, running: Running, machine: int, moment: int) -> None:
 
 
 def follow(job: Table, end: int, lag: int, max_lag: int) -> None:
-    """Tell the job of a predecessor that has ended."""
+    """Update the job's times for a predecessor that ends at `end`, and has this minimum and maximum lag."""
     if end > job.previous_end:
         job.previous_end = end
     if end + lag > job.arrival:

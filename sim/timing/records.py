@@ -38,6 +38,8 @@ class CalendarSpec:
 
 
 class Calendars(NamedTuple):
+    """All calendars of a problem. A calendar's number is its row in `specs`."""
+
     specs: Table
     windows: Table  # [row][from, to]
     buckets: Table
@@ -71,6 +73,8 @@ class StageSpec:
 
 
 class Plant(NamedTuple):
+    """What never changes while a shop runs."""
+
     tasks: Table
     constraints: Table  # [task]
     durations: Table  # [task, machine]; 0 where the machine cannot do the task
@@ -82,7 +86,7 @@ class Plant(NamedTuple):
     machines: Table  # their specs
     stages: Table
     matrices: Table
-    looks_ahead: bool  # there are pinned starts or greatest lags, for which dispatchers book machines
+    looks_ahead: bool  # there are pinned starts or maximum lags, for which dispatchers book machines
     is_always_open: bool  # there is no pool and no calendar, so that all modes are alike
 
 
@@ -111,7 +115,7 @@ class JobState:
     ready: int = NONE
     missing: int = 0  # how many of the jobs that it comes after have yet to end
     is_admitted: bool = False
-    is_held: bool = False  # back, by a full buffer
+    is_held: bool = False  # a full buffer holds it back
     route: int = NONE  # the machine that it has been sent to
     holding: int = NONE  # the machine that it blocks
     place: int = NONE  # the stage in whose buffer it has a place
@@ -142,6 +146,8 @@ class Level:
 
 
 class Running(NamedTuple):
+    """The state of a running shop."""
+
     stations: Table
     carts: Table
     levels: Table  # [pool]

@@ -46,24 +46,26 @@ class CartStatus:
 
 
 def earliest_setup(timing: int, release: int, previous_end: int, lag: int) -> int:
-    """When the job lets its setup begin. For its first operation, `previous_end` is the release."""
+    """Return when the job lets its setup begin. For its first operation, `previous_end` is the release."""
     if timing == AFTER_LAG:
         return previous_end + lag
     return previous_end if timing == DURING_LAG else release
 
 
 def joins_queue(timing: int, previous_end: int, lag: int) -> int:
-    """When a dispatcher, which cannot see ahead, first sees the job."""
+    """Return when a dispatcher, which cannot see ahead, first sees the job."""
     return previous_end + lag if timing == AFTER_LAG else previous_end
 
 
 def setup_length(
     spec: MachineSpec, status: MachineStatus, family: int, cart_is_ready: bool, matrices: Sequence[int]
 ) -> int:
+    """Return the length of the setup for this family on a machine with this status."""
     return setup_between(spec, status.family, family, cart_is_ready, matrices)
 
 
 def setup_between(spec: MachineSpec, previous: int, family: int, cart_is_ready: bool, matrices: Sequence[int]) -> int:
+    """Return the length of the setup from the `previous` family to this one. A forbidden one is NEVER."""
     if spec.setup_kind == CONSTANT:
         return spec.minor
     if spec.setup_kind == BY_FAMILY:
@@ -72,7 +74,7 @@ def setup_between(spec: MachineSpec, previous: int, family: int, cart_is_ready: 
 
 
 def cart_is_ready(machine: int, status: MachineStatus, cart: int, carts: Sequence[CartStatus]) -> bool:
-    """Whether the cart is still mounted here, or both it and the machine are yet to be used."""
+    """Return whether the cart is still mounted here, or both it and the machine are yet to be used."""
     if cart == NONE:
         return True
     last = carts[cart].machine
@@ -87,7 +89,10 @@ def pick_cart(
     machines: Sequence[MachineStatus],
     carts: Sequence[CartStatus],
 ) -> int:
-    """Of the family's carts, the one that is free soonest after `at` and whose use costs the fewest major setups."""
+    """Return the family's cart that is free soonest from `at` on, or NONE if the stage has no limit on carts.
+
+    Among equals, it is the one whose use costs the fewest major setups.
+    """
     if spec.carts == 0:
         return NONE
     best = spec.first_cart + family * spec.carts
@@ -100,9 +105,12 @@ def pick_cart(
             harm = 0
         elif last == UNUSED:
             harm = 2  # a machine that has not worked yet could start out prepared with it
+        elif last != UNKNOWN and machines[last].cart == cart:
+            harm = 3  # it is still mounted on another machine
         else:
-            harm = 3 if last != UNKNOWN and machines[last].cart == cart else 1
+            harm = 1
         key = (max(at, carts[cart].free), harm, carts[cart].free)
         if cart == best or key < lowest:
-            best, lowest = cart, key
+            best = cart
+            lowest = key
     return best

@@ -37,53 +37,68 @@ class Queues(NamedTuple):
 
 
 def sortable(rule: str) -> str | None:
-    """The named rule whose order this one follows, if that order never changes."""
+    """Return the named rule whose order this one follows, or None if its order can change."""
     return _SORTABLE.get(rule)
 
 
 def sort_tasks(tables: Tables, operations: Array, names: Collection[str], join_in_turn: bool) -> dict[str, Array]:
-    """The tasks in the order of each of the named rules that orders them alike on all machines.
+    """Return the tasks in the order of each of the named rules that orders them alike on all machines.
 
     A name that is no rule's gets an order which a ranking is to fill in.
     """
-    orders, everything = {}, np.arange(len(tables.tasks))
+    orders = {}
+    all_tasks = np.arange(len(tables.tasks))
     for name in names:
         if name == _AS_THEY_JOIN or name not in RULES:
             if join_in_turn or name not in RULES:
-                orders[name] = everything
+                orders[name] = all_tasks
             continue
-        rule, first_machines = read_rule(name), tables.options[tables.tasks["first_option"]]
-        order = np.argsort(_values(rule.formula, tables, operations, everything, first_machines), kind="stable")
-        machines = range(len(tables.machines) if "duration" in rule.terminals else 0)
-        own = ((order[tables.durations[order, machine] > 0], machine) for machine in machines)
-        if all(_is_sorted(_values(rule.formula, tables, operations, *each), each[0]) for each in own):
+        rule = read_rule(name)
+        first_machines = tables.options[tables.tasks["first_option"]]
+        order = np.argsort(_values(rule.formula, tables, operations, all_tasks, first_machines), kind="stable")
+        if "duration" not in rule.terminals or _holds_on_all_machines(rule.formula, tables, operations, order):
             orders[name] = order
     return orders
 
 
+def _holds_on_all_machines(formula: Formula, tables: Tables, operations: Array, order: Array) -> bool:
+    """Return whether the formula puts the tasks that each machine can do into this order."""
+    for machine in range(len(tables.machines)):
+        tasks = order[tables.durations[order, machine] > 0]
+        if not _is_sorted(_values(formula, tables, operations, tasks, machine), tasks):
+            return False
+    return True
+
+
 def _values(formula: Formula, tables: Tables, operations: Array, tasks: Array, machines: Array) -> Array:
+    """Return the value of a fixed formula for each of the tasks, on one machine for all or on one for each."""
     if isinstance(formula, tuple):
         arguments = (_values(argument, tables, operations, tasks, machines) for argument in formula[1:])
         return np.vectorize(OPERATIONS[formula[0]], [float])(*arguments)
     if formula in OF_THE_OPERATION:
         return operations["facts"][tasks, OF_THE_OPERATION.index(formula)]
-    return tables.durations[tasks, machines] / TICKS_PER_UNIT if formula == "duration" else np.full(len(tasks), formula)
+    if formula == "duration":
+        return tables.durations[tasks, machines] / TICKS_PER_UNIT
+    return np.full(len(tasks), formula)
 
 
 def _is_sorted(keys: Array, tasks: Array) -> bool:
+    """Return whether the keys rise, and the tasks do where keys are equal."""
     return bool(np.all((keys[:-1] < keys[1:]) | ((keys[:-1] == keys[1:]) & (tasks[:-1] < tasks[1:]))))
 
 
 def new_queues(tables: Tables, orders: dict[str, Array]) -> Queues:
-    stages, tasks = int(tables.machines["stage"].max()) + 1, len(tables.tasks)
-    task = np.array(list(orders.values()) or [np.arange(tasks)], np.uint32)
+    """Return empty queues that are kept in these orders, or in that of the tasks' indices if there are none."""
+    stage_count = int(tables.machines["stage"].max()) + 1
+    task_count = len(tables.tasks)
+    task_at = np.array(list(orders.values()) or [np.arange(task_count)], np.uint32)
     return Queues(
-        rank=np.ascontiguousarray(np.argsort(task, axis=1).T, np.uint32),
-        task=task,
+        rank=np.ascontiguousarray(np.argsort(task_at, axis=1).T, np.uint32),
+        task=task_at,
         as_they_join=list(orders).index(_AS_THEY_JOIN) if _AS_THEY_JOIN in orders else NONE,
-        bits=np.zeros((stages, len(task), tasks // 64 + 1), np.int64),
-        words=np.zeros((stages, len(task), tasks // 64**2 + 1), np.int64),
-        routes=np.full(tasks, NONE),
+        bits=np.zeros((stage_count, len(task_at), task_count // 64 + 1), np.int64),
+        words=np.zeros((stage_count, len(task_at), task_count // 64**2 + 1), np.int64),
+        routes=np.full(task_count, NONE),
     )
 
 
@@ -93,16 +108,18 @@ def sort_by_ranking(tables: Tables, queues: Queues, tally: Tally, order: int, pl
         tally.shortlist[int(places[job])].task = job
     rank = 0
     for place in range(len(places)):
-        item = tables.jobs[tally.shortlist[place].task]
-        for task in range(item.first_task, item.end_task):
-            queues.task[order, rank], queues.rank[task, order] = task, rank
+        job_record = tables.jobs[tally.shortlist[place].task]
+        for task in range(job_record.first_task, job_record.end_task):
+            queues.task[order, rank] = task
+            queues.rank[task, order] = rank
             rank += 1
 
 
 def toggle(tables: Tables, queues: Queues, tally: Tally, task: int, change: int) -> None:
     """Put a task into the queues of its stages (`change` +1), or take it out (-1)."""
-    item, option = tables.tasks[task], int64(tables.tasks[task].first_option)
-    last_stage = tables.machines[tables.options[item.end_option - 1]].stage
+    task_record = tables.tasks[task]
+    option = int64(task_record.first_option)
+    last_stage = tables.machines[tables.options[task_record.end_option - 1]].stage
     while True:
         stage = tables.machines[tables.options[option]].stage
         count(tables, tally, task, stage, change)
@@ -127,12 +144,21 @@ def choose(
     machine: int,
     now: int,
 ) -> int:
-    """The waiting task that the rule gives this machine, or NONE. `order` is the one that the rule follows, or NONE."""
+    """Return the waiting task that the rule gives this machine, or NONE.
+
+    `order` is the order of the queues that the rule follows, or NONE. With one, the scan ends at the first eligible
+    task whose setup cannot be beaten. Without one, all eligible tasks go on a shortlist, from which the rule chooses.
+    A rule that puts short setups first looks at the mounted family before any other.
+    """
     machine = unsigned(machine)
-    spec, status = tables.machines[machine], schedule.statuses[machine]
-    ranked, order = order != NONE, unsigned(max(0, order))
-    setup_first, reads_setup = book.rules[rule].setup_first > 0, book.rules[rule].reads_setup > 0
-    least_setup, only_family = spec.minor, NONE
+    spec = tables.machines[machine]
+    status = schedule.statuses[machine]
+    is_ranked = order != NONE
+    order = unsigned(max(0, order))
+    setup_first = book.rules[rule].setup_first > 0
+    reads_setup = book.rules[rule].reads_setup > 0
+    least_setup = spec.minor
+    only_family = NONE
     if setup_first and spec.setup_kind == BY_FAMILY and status.family != FRESH and spec.minor < spec.major:
         mounted = status.family >= 0 and (spec.carts == 0 or status.cart != NONE)
         mounted = mounted and cart_is_ready(machine, status, status.cart, schedule.carts)
@@ -140,8 +166,12 @@ def choose(
             only_family = status.family
         else:
             least_setup = spec.major
-    best, best_setup, length = NONE, 0, 0
-    stage, timing, is_routed = unsigned(spec.stage), spec.timing, tables.routing != POOLED
+    best = NONE
+    best_setup = 0
+    length = 0  # of the shortlist
+    stage = unsigned(spec.stage)
+    timing = spec.timing
+    is_routed = tables.routing != POOLED
     for _ in range(2):  # again with all families, if none of the mounted one is eligible
         for group in range(queues.words.shape[2]):
             words = queues.words[stage, order, group]
@@ -154,31 +184,33 @@ def choose(
                 while bits:
                     task = int64(queues.task[order, unsigned(word * 64 + lowest_bit(bits))])
                     bits &= bits - 1
-                    item = tables.tasks[task]
-                    if only_family != NONE and item.family != only_family:
+                    candidate = tables.tasks[task]
+                    if only_family != NONE and candidate.family != only_family:
                         continue
-                    joined = joins_queue(timing, schedule.job_ends[item.job], item.lag)
+                    joined = joins_queue(timing, schedule.job_ends[candidate.job], candidate.lag)
                     if (
                         joined > now
                         or tables.durations[task, machine] == 0
                         or (is_routed and queues.routes[task] != machine)
                     ):
                         continue
-                    cart = pick_cart(spec, machine, item.family, now, schedule.statuses, schedule.carts)
+                    cart = pick_cart(spec, machine, candidate.family, now, schedule.statuses, schedule.carts)
                     if cart != NONE and schedule.carts[unsigned(cart)].free > now:
                         continue
                     setup = 0
                     if reads_setup:
                         ready = cart_is_ready(machine, status, cart, schedule.carts)
-                        setup = setup_length(spec, status, item.family, ready, tables.matrices)
-                    if not ranked:
+                        setup = setup_length(spec, status, candidate.family, ready, tables.matrices)
+                    if not is_ranked:
                         shortlist(tally, unsigned(length), task, joined, setup)
                         length += 1
                     elif setup <= least_setup:
                         return task
                     elif best == NONE or setup < best_setup:
-                        best, best_setup = task, setup
+                        best = task
+                        best_setup = setup
         if best != NONE or length > 0 or only_family == NONE:
             break
-        only_family, least_setup = NONE, spec.major
+        only_family = NONE
+        least_setup = spec.major
     return first_choice(tables, book, tally, rule, machine, now, length) if length else best
