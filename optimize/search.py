@@ -65,13 +65,19 @@ class Search:
         on_progress: Callable[[Progress, float], None] | None = None,
         other_draws: Sequence[CompiledEngine] = (),
     ) -> None:
-        self.engine, self.numbered, self.problem = engine, engine.numbered, engine.numbered.problem
-        self.budget, self.seed, self.start = budget, seed, start
+        self.engine = engine
+        self.numbered = engine.numbered
+        self.problem = engine.numbered.problem
+        self.budget = budget
+        self.seed = seed
+        self.start = start
         self.workers = available_cores() if workers is None else workers
         self.rng = np.random.default_rng(seed)
         self.lower_bound = -math.inf
         self.best = math.inf
-        self.generation = self.evaluations = 0
+        self.best_plan: Sequencing | None = None  # kept by the methods that search plans from it
+        self.generation = 0
+        self.evaluations = 0
         self.history: list[Progress] = []
         self.interrupted = False
         self._on_progress = on_progress
@@ -88,7 +94,7 @@ class Search:
     @cached_property
     def fixed_rules(self) -> list[FixedRules]:
         """Fixed dispatching rules, the best first."""
-        return rank_fixed_rules(self.engine.compiled, self.map)
+        return rank_fixed_rules(self.engine.compiled, self.map, self.budget.time_limit)
 
     @property
     def seconds(self) -> float:
@@ -96,12 +102,17 @@ class Search:
         return time.perf_counter() - compile_seconds() - self._began
 
     @property
+    def seconds_left(self) -> float:
+        return (self.budget.time_limit or math.inf) - self.seconds
+
+    @property
     def spent(self) -> float:
         """The share of the budget that is used up."""
         budget = self.budget
         used = (self.seconds, self.generation, self.evaluations)
         limits = (budget.time_limit, budget.generations, budget.evaluations)
-        shares = [u / limit if limit else 1.0 for u, limit in zip(used, limits, strict=True) if limit is not None]
+        pairs = zip(used, limits, strict=True)
+        shares = [amount / limit if limit else 1.0 for amount, limit in pairs if limit is not None]
         return min(1.0, max(shares, default=0.0))
 
     @property
@@ -135,7 +146,8 @@ def available_cores() -> int:
 
 def cpu_quota(root: Path = Path("/")) -> float:
     """In cores, the least quota of this process's control group and of those above it, under cgroup v1 or v2."""
-    groups, quota = {Path()}, math.inf
+    groups = {Path()}
+    quota = math.inf
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, name = line.split(":", 2)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..model import Machine, Operation, Problem, Stage
+from ..model.resource import as_needs
 from ..model.ticks import to_ticks, to_time
 from ..rules.policies import as_policy
 from ..sim.engines import CompiledEngine
@@ -50,7 +51,7 @@ def _ample_pools(problem: Problem) -> set[str]:
     needs += [(machine.needs, [machine.name]) for machine in shop.machines]
     needs += [(operation.needs, list(operation.times)) for job in problem.jobs for operation in job.operations]
     for by_pool, places in needs:
-        for pool, need in (by_pool or {}).items():
+        for pool, need in as_needs(by_pool).items():
             for place in places:
                 greatest[pool, place] = max(greatest.get((pool, place), 0), need.amount)
     demands = Counter[str]()
@@ -68,7 +69,9 @@ def _without_pools(problem: Problem, pools: Collection[str]) -> Problem:
     def without_needs(holder: Holder) -> Holder:
         return replace(holder, needs=None) if holder.needs else holder
 
-    stages = [replace(without_needs(stage), machines=[*map(without_needs, stage.machines)]) for stage in shop.stages]
+    stages = []
+    for stage in shop.stages:
+        stages.append(replace(without_needs(stage), machines=tuple(map(without_needs, stage.machines))))
     return _with_operations(problem._unchecked(shop=replace(shop, stages=stages)), without_needs)
 
 

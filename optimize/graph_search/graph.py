@@ -37,7 +37,7 @@ class Graph(NamedTuple):
 
 
 def graph_of(shop: RelaxedShop, plan: Sequencing, starts: Array) -> Graph:
-    """Return the graph of a plan that names all machines and is in order of `starts`. Its paths are yet to be measured."""
+    """Return the graph, not yet measured, of a plan that names all machines and is in order of `starts`."""
     arcs = shop.arcs
     count = len(arcs.anchors)
     nodes = arcs.jobs.shape[1]

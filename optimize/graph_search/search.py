@@ -14,15 +14,12 @@ from ..local_search.interface import Batch, Genes, LocalSearch, Run
 from ..local_search.pace import Countdown, Pace
 from ..local_search.prices import families_matter, prices_of
 from ..search import Search
-from .deadlines import Deadlines, deadlines_of
-from .graph import Graph, graph_of
+from .graph_shop import GraphShop
 from .incumbent import Incumbent
 from .precedence_graph import BACKWARDS
-from .relaxed_shop import RelaxedShop
 from .sweeps import SWEEPS_A_ROUND, anneal_in_sweeps, new_sweep_state
 from .tabu import new_tabu_state, search_critical_paths
-from .target import MovingTarget, Outcome, P, lateness
-from .units import UnitDemand, Units
+from .target import MovingTarget, Outcome, lateness
 
 # Temperatures and blurs are in lengths of a typical task. All were set on the scorecard's job shops and generated ones.
 _HOT = 0.28
@@ -41,17 +38,12 @@ _LEAST_BATCHES = 12  # of a cooling, as heat and blur change only between them
 _SWEEPS_UNTIL = 0.9  # of a run's time, at the most
 
 # Of the budget: the longest cooling where there are windows of time, which tabu search is better at.
-_SEEDING = P("SEEDING", 0.05)
-_SEEDING_WITH_CLOSURES = P("SEEDC", 0.015)
+_SEEDING = 0.05
+_SEEDING_WITH_CLOSURES = 0.015
 
 # Tabu search ends after so many steps without a gain, for each task. With windows, many short runs do best.
 _PATIENCE = 50
-_PATIENCE_WITH_WINDOWS = P("PAT", 5)
-
-# The work of a sweep for each task, and for each of its holds; and how many times that with changeovers.
-_WORK_A_VISIT = 0.8
-_WORK_A_HOLD = 1.6
-_WITH_CHANGEOVERS = 2
+_PATIENCE_WITH_WINDOWS = 5
 
 
 class _Notes(NamedTuple):
@@ -60,31 +52,6 @@ class _Notes(NamedTuple):
     closest: Outcome
     feasible: Array | None
     swept: Array | None
-
-
-class _GraphShop:
-    """All that the graphs of one shop share. One that `is_plain` has only jobs and machines."""
-
-    def __init__(self, search: Search, is_plain: bool = False) -> None:
-        self.shop = RelaxedShop(search, is_plain)
-        self.deadlines = deadlines_of(search, self.shop)
-        demand = None if is_plain else UnitDemand(search.engine.compiled)
-        self._demand = demand if demand and demand.sizes else None
-        self.has_pools = bool(self._demand and max(self._demand.sizes) > 1)
-        holds = self._demand.holds_per_task if self._demand else 0
-        self.sweep_work = self.shop.tasks * (_WORK_A_VISIT + _WORK_A_HOLD * holds)
-        self.sweep_work *= 1 if self.shop.changeovers is None else _WITH_CHANGEOVERS
-
-    def graph(self, plan: Sequencing, starts: Array) -> tuple[Graph, Units | None, Deadlines]:
-        """Return what one run works on."""
-        graph = graph_of(self.shop, plan, starts)
-        ends = starts + graph.lengths[: graph.tasks]
-        units = self._demand.units(plan, ends, len(graph.lengths)) if self._demand else None
-        graph.lags[BACKWARDS, self.deadlines.jobs["node"]] = self.deadlines.jobs["lead"]
-        return graph, units, self.deadlines.for_run(ends)
-
-    def job_ends(self, starts: Array, machines: Array) -> Array:
-        return (starts + self.shop.lengths_on(machines))[self.shop.arcs.anchors[self.deadlines.jobs["node"]]]
 
 
 class GraphSearch(LocalSearch):
@@ -96,9 +63,9 @@ class GraphSearch(LocalSearch):
 
     def __init__(self, search: Search, pace: Pace) -> None:
         super().__init__(search, pace)
-        self._whole = whole = _GraphShop(search)
+        self._whole = whole = GraphShop(search)
         self._shop = shop = whole.shop
-        self._swept = _GraphShop(search, is_plain=True) if shop.closures else whole
+        self._swept = GraphShop(search, is_plain=True) if shop.closures else whole
         self._target = MovingTarget(whole.deadlines, shop.typical)
         self._is_sum = prices_of(search).has_job_prices or bool(whole.deadlines.setup)
         self._has_windows = whole.deadlines.has_windows
@@ -106,9 +73,22 @@ class GraphSearch(LocalSearch):
         self._sweeps = max(_LEAST_SWEEPS, _SWEEPS_PER_PAIR * shop.tasks**2)
         self._patience = int((_PATIENCE_WITH_WINDOWS if self._has_windows or self._is_sum else _PATIENCE) * shop.tasks)
         self._children_sweep = not self._has_windows and (whole.has_pools or self._is_sum)
-        self.moves = 2 * self._patience * (P("POP", 2) if self._has_windows else 1)
+        self.moves = 2 * self._patience * (2 if self._has_windows else 1)
         if self._children_sweep:
             self.moves = 2 * _CHILD_SWEEPS * self._sweeps * whole.sweep_work / shop.tasks
+
+        if not search_critical_paths.is_loaded:
+            self._load_kernels()
+
+    def _load_kernels(self) -> None:
+        """Call both kernels, so that on a first run they are compiled while another core compiles the list search."""
+        tables = self.engine.tables
+        order = np.argsort(self.search.numbered.job_order)[tables.tasks["job"]].argsort(kind="stable")
+        plan = Sequencing.of(order, tables.options[tables.tasks["first_option"]])
+        starts = np.zeros(len(order))
+        rng = np.random.default_rng(0)
+        next(self._anneal(plan, starts, Run(plan, (), 1, rng)))
+        next(self._search_tabu(plan, starts, False, Batch(0, plan, math.inf), rng))
 
     @classmethod
     def suits(cls, search: Search) -> bool:

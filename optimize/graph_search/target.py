@@ -9,7 +9,6 @@ that the sweeps have found, although they overlook closures.
 """
 
 import math
-import os
 from collections import deque
 from typing import NamedTuple
 
@@ -18,16 +17,17 @@ import numpy as np
 from ...sim.timing.tables import Array
 from .deadlines import Deadlines
 
-P = lambda k, d: float(os.environ.get(k, d))
-
 # These were set on job shops with constraints laid around a good schedule.
-_FIRST_LATENESS = P("LATE", 0.6)  # in typical tasks: the target is kept so low that good plans are this late at first
-_FEASIBLE_BY = P("FEAS", 0.8)  # of the budget, by when that lateness has fallen to nothing
-_LAST_RESPONSE = P("RESP", 60)
-_RESPONSE_GROWTH = P("GROW", 80)
-_MOST_RESPONSE = 1.0
-_RUNS_HEEDED = int(P("HEED", 3))  # the least lateness of so many counts
-_HASTE = P("HASTE", 0.3)  # from then on and while nothing is feasible, it rises by this share for each whole budget
+_FIRST_LATENESS = 0.6  # in typical tasks: the target is kept so low that good plans are this late at first
+_FEASIBLE_BY = 0.8  # of the budget, by when that lateness has fallen to nothing
+# The target follows the lateness beyond that, at a rate for each whole budget. The rate is slow at first, as a target
+# that is too high leads away from the best plans for good, and grows by this factor until then.
+_LAST_RESPONSE = 60
+_RESPONSE_GROWTH = 80
+_RUNS_HEEDED = 3  # the least lateness of so many counts
+_HASTE = 0.3  # if nothing is feasible in time, the target rises by this share for each whole budget
+_GIVING_UP = 0.9  # of the budget: if nothing is feasible by then, the model is given up
+_OWN_ADVANCE = 0.3  # in typical tasks: how much earlier a run without a target wants its jobs to end
 _GRAIN = 0.02  # in typical tasks: so far it stays below a feasible plan
 
 
@@ -63,7 +63,7 @@ class MovingTarget:
 
     def tails_below(self, ends: Array) -> Array:
         """Return tails for a run that has got to these ends of the jobs, if there are none yet."""
-        return self._tails(ends, P("OWN", 0.3) * self._typical)
+        return self._tails(ends, _OWN_ADVANCE * self._typical)
 
     def offer_model(self, ends: Array) -> None:
         cost = self._cost(ends)
@@ -80,7 +80,7 @@ class MovingTarget:
         wanted = _FIRST_LATENESS * self._typical * max(0.0, 1 - spent / _FEASIBLE_BY)
         excess = self._least_lateness() - wanted
         rate = _LAST_RESPONSE * _RESPONSE_GROWTH ** min(0, spent / _FEASIBLE_BY - 1) if excess > 0 else _LAST_RESPONSE
-        self._advance -= min(_MOST_RESPONSE, rate * (spent - self._spent)) * excess
+        self._advance -= min(1, rate * (spent - self._spent)) * excess
         if feasible is not None:
             self._feasible = min(self._feasible, self._cost(feasible))
             if self._cost(feasible) <= self._cost(self._aimed(self._model, self._advance - wanted)):
@@ -89,7 +89,7 @@ class MovingTarget:
                 self._advance = max(wanted, _GRAIN * self._typical)
         if self._feasible == math.inf and spent > _FEASIBLE_BY:
             self._advance -= _HASTE * (spent - max(self._spent, _FEASIBLE_BY)) * self._model.max()
-            if spent > P("GIVEUP", 0.9):  # perhaps the due dates that the model keeps cannot be kept
+            if spent > _GIVING_UP:  # perhaps the due dates that the model keeps cannot be kept
                 self._advance += (closest.ends - self._model).max()
                 self._model = closest.ends
         while self._cost(self._aimed(self._model, self._advance)) >= self._feasible > self._cost(0 * self._model):

@@ -17,7 +17,7 @@ from ...model.ticks import NEVER, TICKS_PER_UNIT
 from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.tables import Array, Tables
 
-_HORIZONS = 4
+_HORIZONS = 4  # shifts are listed for so many times the horizon
 _TASKS_PER_CLOSURE = 3  # with fewer tasks between two closures, too many of them have to pause
 
 # Where shifts differ in length, a plan without slack stalls every evening. So each lag gains this share of the

@@ -1,5 +1,6 @@
 """One annealing run, batch by batch."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -8,7 +9,6 @@ import numpy as np
 from ...model.ticks import TICKS_PER_UNIT
 from ...sim.timing.tables import INFEASIBLE, Array, Sequencing, empty_schedule
 from ...sim.timing.timelines import PlanTables, empty_timelines
-from ..graph_search.target import P
 from ..local_search.interface import Batch
 from ..local_search.pace import Countdown, Pace
 from ..search import Search
@@ -21,7 +21,8 @@ from .shared_cooling import SharedCooling
 from .state import assemblies_of, kept_plan, load, new_state
 
 _LEAST_BATCHES = 10  # of a run, so that its temperature falls in small steps, unless it has fewer generations
-_LEAST_DECODINGS = 15  # in a batch, of which some go into taking up the list again
+_LEAST_DECODINGS = 10  # in a batch, of which some go into taking up the list again
+_LEAST_SECONDS = 0.05  # that a batch may take when the time is up
 
 # In a plant, placing a task takes about as long as this much work, and this much more for each of its machines.
 # With pools or calendars, all that takes so many times as long again.
@@ -29,6 +30,8 @@ _PLANT_WORK = 2
 _PLANT_WORK_PER_MACHINE = 0.5
 _MOST_MACHINES_TRIED = 6
 _WITH_POOLS = 2
+
+_SETUP_WEIGHT = 3  # in the choice of a machine: a setup also holds up all later work, and may take a scarce setter
 
 # After a batch that ends infeasible, violations get dearer; after any other, they slowly get cheaper again.
 _DEARER = 3.0
@@ -48,6 +51,7 @@ class Annealer:
         self.engine = engine = search.engine.compiled
         self.assemblies = assemblies_of(engine)
         self.releases = np.array([task.constraints.release for task in search.numbered.tasks], np.int64)
+        self._work_per_second = math.inf  # in the last batch
         self.slowness = 1.0
         if engine.is_plant:
             machines = min(len(engine.tables.options) / len(engine.tables.tasks), _MOST_MACHINES_TRIED)
@@ -70,7 +74,7 @@ class Annealer:
     ) -> Iterator[Batch]:
         """Anneal from the best of the `starts`. They leave the machines open unless the `form` pins them."""
         search = self.search
-        chain = Chain(self, form, rng)
+        chain = AnnealingRun(self, form, rng)
         counts = chain.state.counts[0]
         countdown = Countdown(search, cooling.moves, cooling.until)
         batches = _LEAST_BATCHES
@@ -82,14 +86,18 @@ class Annealer:
         last_feasible = None
 
         def cost_of(plan: Sequencing) -> float:
-            return chain.anneal(plan, priced, mix, heat, work, 1)
+            is_too_late = plan is not starts[0] and search.seconds_left <= 0
+            return math.inf if is_too_late else chain.anneal(plan, priced, mix, heat, work, 1)
 
         while countdown.progress < 1:
             heat = heat_at(countdown.progress, cooling, form, guide.unit)
             mix = mix_at(countdown.progress, form, guide, self.engine.is_plant)
             priced = guide._replace(violation_cost=dearness * guide.violation_cost)
             start = starts[0] if len(starts) == 1 else min(starts, key=cost_of)
-            cost = chain.anneal(start, priced, mix, heat, work, moves)
+            work_in_time = int(min(work, self._work_per_second * max(search.seconds_left, _LEAST_SECONDS))) + 1
+            began = search.seconds
+            cost = chain.anneal(start, priced, mix, heat, work_in_time, moves)
+            self._work_per_second = work_in_time / max(search.seconds - began, 1e-9)
             done = int(counts["moves"])
             is_feasible = counts["value"] < INFEASIBLE
             current = kept_plan(chain.state, chain.state.steps["task"] if mix.is_fifo else chain.state.kept.order)
@@ -109,8 +117,8 @@ class Annealer:
             countdown.count(done)
 
 
-class Chain:
-    """The arrays of one run."""
+class AnnealingRun:
+    """The arrays of one run: a Markov chain of lists."""
 
     def __init__(self, annealer: Annealer, form: Form, rng: np.random.Generator) -> None:
         engine = annealer.engine
@@ -120,15 +128,13 @@ class Chain:
         self._schedule = empty_schedule(tables)
         self._timelines = self._mirror = None
         if engine.is_plant:
-            self._timelines = empty_timelines(engine.plan_tables, form.depth, int(P("SW", 3)))
-            self._mirror = Mirror(
-                self._timelines, self._schedule, np.zeros(0, np.int64)
-            )  # unused, but of the same type
+            self._timelines = empty_timelines(engine.plan_tables, form.depth, _SETUP_WEIGHT if form.depth else 0)
+            self._mirror = Mirror(self._timelines, self._schedule, np.zeros(0, np.int64))  # only for the kernel's types
             if form.justifies:
                 self._mirror = new_mirror(tables, annealer.mirrored_plant, form.depth)
 
     def anneal(self, plan: Sequencing | None, guide: Guide, mix: MoveMix, heat: Heat, work: int, moves: int) -> float:
-        """Take up the plan, or with None go on from the kept list. Return the cost of the list that is kept in the end."""
+        """Take up the plan, or with None go on from the kept list. Return the cost of the kept list in the end."""
         if plan is not None:
             load(self.state, plan)
         anneal_list(

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...model.ticks import NEVER
-from ...sim.compiling.compiler import by_address, kernel, unsigned
+from ...sim.compiling.compiler import by_address, int64, kernel, unsigned
 from ...sim.timing.tables import Array, PartialSchedule, Tables
 from ...sim.timing.timelines import Timelines, clear_timelines
 from ..local_search.random_numbers import fraction
@@ -47,18 +47,8 @@ def anneal_list(
     """Decode the state's list, and then try moves until the `work` or the `moves` are used up."""
     shop = by_address(tables)
     plant = by_address(timelines)
-    _anneal(
-        shop,
-        plant,
-        by_address(mirror),
-        by_address(schedule),
-        by_address(state),
-        by_address(guide),
-        mix,
-        heat,
-        work,
-        moves,
-    )
+    mirrored = by_address(mirror)
+    _anneal(shop, plant, mirrored, by_address(schedule), by_address(state), by_address(guide), mix, heat, work, moves)
 
 
 def _anneal(
@@ -84,12 +74,12 @@ def _anneal(
     while change.low < change.high:
         limits = _limits(state, guide, heat, leeway)
         decoded = decode(tables, timelines, schedule, state, guide, change, limits, mix.is_fifo)
-        if mirror is not None:  # noqa: SIM102
-            if mix.justifies and decoded.cost <= counts.value + leeway + heat.justifying_margin:
-                if counts.moves and _has_new_times(state):
-                    justify(tables, schedule, mirror, state)
-                    change = Change(first, end, -NEVER)
-                    decoded = decode(tables, timelines, schedule, state, guide, change, _NO_LIMITS, mix.is_fifo)
+        if mirror is not None:
+            is_promising = decoded.cost <= counts.value + leeway + heat.justifying_margin
+            if mix.justifies and is_promising and counts.moves and _has_new_times(state):
+                justify(tables, schedule, mirror, state)
+                change = Change(first, end, -NEVER)
+                decoded = decode(tables, timelines, schedule, state, guide, change, _NO_LIMITS, mix.is_fifo)
         _accept_or_undo(tables, timelines, schedule, state, guide, heat, change, decoded, leeway)
         counts.moves += 1
         if counts.work >= work or counts.moves >= moves:
@@ -168,7 +158,7 @@ def _last_position(schedule: PartialSchedule, state: AnnealingState) -> int:
     for status in schedule.statuses:
         if status.task >= 0 and status.free > latest:
             latest = status.free
-            last = max(first, state.kept.rank[unsigned(status.task)] + 0)
+            last = max(first, int64(state.kept.rank[unsigned(status.task)]))
     return last
 
 

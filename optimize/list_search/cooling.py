@@ -10,36 +10,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.timing.tables import Array
-from ..graph_search.target import P
 from .annealing import Heat
 from .guide import Guide
 from .picking import MoveMix
 
 # Where decoding chooses the machines, each move reshuffles the end of the schedule, and the makespan is mostly noise.
 # So the guide weighs more, and an uneven finish of up to one unit is forgiven until this share of the run is over.
-_GREEDY_GUIDANCE = P("GUID", 5.0)
+_GREEDY_GUIDANCE = 5.0
 _EVEN_BY = 0.9
 
 # The weight of lateness, by progress. While it is cheap, a move near the start can get through. In the end it far
 # outweighs the guide, so that a little of it is not traded for a little makespan.
-_GREEDY_STRICTNESS = {0.0: P("S0", 0.5), 0.8: P("S1", 2.0), 1.0: 50.0}
+_GREEDY_STRICTNESS = {0.0: 0.5, 0.8: 2.0, 1.0: 50.0}
 _PINNED_STRICTNESS = {0.0: 6.0, 1.0: 50.0}
 
 # In units, what a move may lose on the first tasks in the hope of a gain on later ones. Most that lose more gain
 # nothing, and to give them up saves more than half of all decoding.
-_LATENESS_MARGIN = P("LM", 0.55)
-_WASTE_MARGIN = P("WM", 0.05)
-_JUSTIFYING_MARGIN = P("JM", 0.3)  # a list that is worse than this is not worth two more passes
+_LATENESS_MARGIN = 0.55
+_WASTE_MARGIN = 0.05
+_UNGUIDED_MARGIN = 3  # of lateness, which is then all that tells a good list from a bad one
+_JUSTIFYING_MARGIN = 0.3  # a list that is worse than this is not worth two more passes
 
 # The share of moves that change a later stage's priorities, by progress: they matter once the first stage has settled.
-_LATER_SECTIONS = {0.0: P("LS0", 0.05), 1.0: P("LS1", 0.2)}
+_LATER_SECTIONS = {0.0: 0.05, 1.0: 0.2}
 # Over many stages, priorities go stale with each move. Without due dates, the order of arrival serves better for long.
 _MANY_STAGES = 3
 _BY_ARRIVAL_UNTIL = 0.8
 
 # Shares of the moves on a single list.
-_CRITICAL = P("CRIT", 0.4)
-_GUIDED_CRITICAL = P("GCRIT", 0.1)
+_CRITICAL = 0.4
+_GUIDED_CRITICAL = 0.1
 _SHIFTING = 0.25
 _HOLDING = 0.06
 _HOLDING_IN_A_REPLAN = 0.25
@@ -78,7 +78,7 @@ def heat_at(progress: float, cooling: Cooling, form: Form, unit: float) -> Heat:
         justifying_margin=_JUSTIFYING_MARGIN * unit,
     )
     if not form.is_guided:
-        return heat._replace(lateness_margin=P("ULM", 3) * unit, waste_margin=math.inf)
+        return heat._replace(lateness_margin=_UNGUIDED_MARGIN * unit, waste_margin=math.inf)
     if form.is_pinned:
         return heat._replace(strictness=_at(progress, _PINNED_STRICTNESS))
     tolerance = unit * max(0.0, 1 - progress / _EVEN_BY)
@@ -92,7 +92,7 @@ def mix_at(progress: float, form: Form, guide: Guide, is_plant: bool) -> MoveMix
             return MoveMix(all_sections=0.0, is_fifo=True)
         return MoveMix(later_section=_at(progress, _LATER_SECTIONS))
     if form.justifies:
-        return MoveMix(focus=0.0, critical=P("JCRIT", 0.2), shift=1 - P("JCRIT", 0.2), justifies=True)
+        return MoveMix(focus=0.0, critical=0.2, shift=0.8, justifies=True)
     if form.by_jobs:
         return MoveMix(critical=0.1, shift=0.6, by_jobs=True)
     return MoveMix(

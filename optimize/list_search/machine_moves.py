@@ -79,7 +79,7 @@ def partner_of(tables: Tables, state: AnnealingState, index: int, here: int, sam
 def collect_run(
     tables: Tables, state: AnnealingState, group: int, index: int, at: int, fence: int, is_run: bool
 ) -> int:
-    """Make the task at this step a group, or its run of one family on its machine as far as `fence`. Return its size."""
+    """Make the task at this step a group, or its run of one family on its machine up to `fence`. Return its size."""
     steps = state.steps
     machine = steps[at].machine
     if not is_run or tables.machines[machine].setup_kind == CONSTANT:

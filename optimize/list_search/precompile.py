@@ -1,6 +1,6 @@
-"""A program that compiles the list search's kernel into the cache, while its caller compiles the other kernels.
+"""A program that compiles the timing core and the list search into the cache, while its caller compiles the rest.
 
-With the argument `plant`, it is the kernel for plants.
+With the argument `plant`, they are those for plants.
 """
 
 import sys
@@ -21,5 +21,6 @@ if __name__ == "__main__":
     objective = Objective.parse("mean-flow-time")  # the guide to a makespan would need the rules' kernel too
     problem = Problem(Shop([Stage("stage")]), [job], objective=objective)
     with Search(CompiledEngine(NumberedProblem(problem), Seed()), Budget(generations=1)) as search:
+        search.engine.score(Sequencing.of([0]))
         annealer = Annealer(search, pace_of(search.budget, 1, 1))
         next(annealer.run([Sequencing.of([0])], Form(), guide_of(search), Cooling(1, 1, 1, 1), search.rng))

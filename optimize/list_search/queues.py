@@ -7,7 +7,7 @@ from .state import AnnealingState
 
 
 def open_queue(tasks: Array, job_ends: Array, state: AnnealingState, section: Array) -> None:
-    """Empty the queue, and sort the section's arrivals: by insertion, as their order is nearly that of the last time."""
+    """Empty the queue, and sort the section's arrivals: by insertion, as their order hardly changes."""
     for word in range(section.begin >> 6, (section.end >> 6) + 1):
         state.waiting[word] = 0
     arrivals = state.arrivals
@@ -23,7 +23,7 @@ def open_queue(tasks: Array, job_ends: Array, state: AnnealingState, section: Ar
 
 
 def take_from_queue(state: AnnealingState, section: Array, now: int, arrived: int, word: int) -> tuple[int, int, int]:
-    """Return the first task by priority of those that have come by `now`, the next arrival, and the first word in use."""
+    """Return the first by priority of the tasks that have come by `now`, the next arrival, and the first used word."""
     while arrived < section.end and state.arrivals[unsigned(arrived)].time <= now:
         word = min(word, toggle(state.waiting, state.tried.rank[state.arrivals[unsigned(arrived)].task]))
         arrived += 1

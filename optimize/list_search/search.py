@@ -7,36 +7,39 @@ with its machines and carts as part of the list, which can reach any schedule.
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 
+import numpy as np
+
 from ...sim.timing.tables import INFEASIBLE, Array, Sequencing
 from ..flow import flow_positions, is_flow
-from ..graph_search.target import P
 from ..local_search.interface import Batch, LocalSearch, Run
 from ..local_search.pace import Pace
 from ..local_search.prices import prices_of
 from ..search import Search
 from .annealer import Annealer
+from .annealing import anneal_list
 from .cooling import Cooling, Form
 from .guide import guide_of
 from .shared_cooling import SharedCooling
 from .start_lists import by_jobs, due_date_lists, job_lists, pinned_plans
 
 # Temperatures are in units of the guide, which is about what it costs if a job ends a task later.
-_HOT = P("HOT", 1.0)
-_COLD = P("COLD", 0.03)
-_JUSTIFIED_HOT = P("JHOT", 0.1)
-_JUSTIFIED_COLD = P("JCOLD", 0.03)
-_MOVES_PER_TASK_AND_JOB = P("MOVES", 300)  # beyond this, a fresh start gains more than slower cooling
+_HOT = 1.0
+_COLD = 0.03
+_JUSTIFIED_HOT = 0.1
+_JUSTIFIED_COLD = 0.03
+_MOVES_PER_TASK_AND_JOB = 300  # beyond this, a fresh start gains more than slower cooling
 _HASTE = 0.3  # with a tenth of those moves, a run could not recover from more than half the heat
-_DEPTH = int(P("DEPTH", 32))
+_DEPTH = 32
 
 _POLISH_FROM = 0.95  # of a run's time, at the latest
 _POLISH_FROM_IN_A_REPLAN = 0.3  # where moved operations cost
 _POLISH_HOT = 1 / 5  # of the last temperature before
 _POLISH_COLD = 1 / 20
 _POLISH_MOVES = 1 / 8  # of the moves before
-_LAST_WORD_HOT = P("LWH", 0.3)
+_LAST_WORD_HOT = 0.3
 _LAST_WORD_COLD = 0.05
-_JOBS_UNTIL = P("JOBS", 0.5)  # of a run's time, where it begins with whole jobs
+_JOBS_UNTIL = 0.5  # of a run's time, where it begins with whole jobs
+_AFTER_JOBS_HOT = 0.3  # of the first temperature
 
 # Some optima are beyond the reach of greedy machines. So this share of children keeps its machines from the outset,
 # with more moves for the wider choice, and one of several heats.
@@ -49,6 +52,7 @@ _PINNED_HEATS = (1, 0.3, 0.1)
 # In a plant, sections have to be nearly as good as the best single list within so many batches.
 _PATIENCE = 3
 _NEARLY = 1.02
+_MOST_TASKS_SHARING_POOLS = 2_000  # to book a pool section by section takes quadratic time
 
 Phase = Generator[Batch, None, Sequencing]  # it returns its best plan
 
@@ -61,7 +65,7 @@ class ListSearch(LocalSearch):
         engine = self.engine
         self._guide = guide_of(search)
         self._annealer = Annealer(search, pace)
-        self._sections = flow_positions(search.numbered) if is_flow(search.numbered) else None
+        self._sections = _sections_of(search)
         tasks = engine.tables.tasks
         self._moves = _MOVES_PER_TASK_AND_JOB * len(tasks) * int(tasks["is_first"].sum())
         self.moves = self._moves * self._annealer.slowness
@@ -83,6 +87,13 @@ class ListSearch(LocalSearch):
     @classmethod
     def suits(cls, search: Search) -> bool:
         return True
+
+    @staticmethod
+    def compile_ahead(search: Search) -> None:
+        """On a first run, have another core compile this search while this one compiles the rules and the others."""
+        if search.workers > 1:
+            omitted, kind = (0, "plant") if search.engine.is_plant else (2, "shop")  # a shop has no timelines or mirror
+            anneal_list.compile_ahead(omitted, f"{__package__}.precompile", kind)
 
     def improve(self, run: Run) -> Iterator[Batch]:
         if run.seeds and run.is_good:  # another search's best plan
@@ -115,7 +126,7 @@ class ListSearch(LocalSearch):
         engine = self.engine
         began = self.search.spent
         orders = [plan.order for plan in (run.plan, *run.seeds)]
-        if self._sections is not None and P("SEC", 1):
+        if self._sections is not None:
             if run.seeds:
                 orders += due_date_lists(engine.tables, self._sections)
             plan = yield from self._in_sections(orders, cooling, run)
@@ -125,8 +136,8 @@ class ListSearch(LocalSearch):
             return (yield from self._anneal("tasks", orders, Form(), cooling, run))
         if run.seeds:
             orders += job_lists(engine)
-        form = Form(depth=_DEPTH, is_guided=bool(P("GUIDED", 0)))
-        if P("BYJ", self._is_coupled):
+        form = Form(depth=_DEPTH, is_guided=False)
+        if self._is_coupled:
             first = cooling._replace(
                 until=began + _JOBS_UNTIL * (cooling.until - began), moves=_JOBS_UNTIL * cooling.moves
             )
@@ -134,7 +145,7 @@ class ListSearch(LocalSearch):
             plan = yield from self._anneal("jobs", whole, form._replace(by_jobs=True), first, run)
             orders += [plan.order, by_jobs(engine, plan.order)]
             cooling = cooling._replace(
-                hot=max(cooling.cold, P("AJHOT", 0.3) * cooling.hot), moves=cooling.moves - first.moves
+                hot=max(cooling.cold, _AFTER_JOBS_HOT * cooling.hot), moves=cooling.moves - first.moves
             )
         if self._justifies:
             form = form._replace(justifies=True, is_guided=False)
@@ -169,3 +180,16 @@ class ListSearch(LocalSearch):
         for batch in self._annealer.run(starts, form, guide, cooling, run.rng, self._shared[phase]):
             yield batch
         return batch.plan
+
+
+def _sections_of(search: Search) -> Array | None:
+    """Return by task its section, if the list can have one for each stage."""
+    engine = search.engine.compiled
+    sections = flow_positions(search.numbered) if is_flow(search.numbered) else None
+    if sections is None or not engine.is_plant or len(sections) <= _MOST_TASKS_SHARING_POOLS:
+        return sections
+    plant = engine.plan_tables
+    machines = engine.tables.options[engine.tables.tasks["first_option"]]
+    modes = plant.modes[plant.mode_of[np.arange(len(sections)), machines]]
+    with_pools = sections[modes["end_claim"] > modes["first_claim"]]
+    return sections if len(np.unique(with_pools)) <= 1 else None

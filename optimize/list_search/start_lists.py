@@ -53,7 +53,7 @@ def job_lists(engine: CompiledEngine) -> list[Array]:
 
 
 def staggered_lists(engine: CompiledEngine) -> list[Array]:
-    """Return lists in which jobs enter by due date at the pace of the machines, and their tasks follow at some distance.
+    """Return lists in which jobs enter by due date at the pace of the machines, and their tasks follow at a distance.
 
     Rules give a scarce pool to the machines that ask first, which can starve a stage for good. These lists cannot.
     """

@@ -1,7 +1,7 @@
 """What annealing works on: a list of all tasks, and the schedule that the list decodes to.
 
 In a flow shop the list can have a *section* for each stage. The first section is placed in its own order. A later one
-holds priorities, by which a free machine takes one of the tasks that have arrived. With one section, the list is a plan.
+holds priorities, by which a free machine takes one of the tasks that have arrived. A single section is a plan.
 """
 
 from typing import NamedTuple

@@ -36,6 +36,8 @@ def tidied(search: Search, plan: Sequencing) -> Sequencing:
     engine = search.engine.compiled
     if search.interrupted or search.best >= INFEASIBLE or not setups_vary(engine.tables):
         return plan
+    if search.seconds_left < -_MOST_EXTRA_SECONDS:
+        return plan
     least = _least_setups(search)
     avoidable = engine.plan_slots(plan)["setup"] - least
     if (avoidable <= 0).all():

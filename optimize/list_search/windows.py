@@ -15,12 +15,11 @@ from ...sim.compiling.compiler import kernel
 from ...sim.timing.calendars import next_working_tick, start_of_work
 from ...sim.timing.tables import Array, Sequencing, Tables
 from ...sim.timing.timelines import PlanTables
-from ..graph_search.target import P
 from ..local_search.interface import Batch, LocalSearch, Run
 from ..local_search.pace import Countdown, Pace
 from ..local_search.prices import Prices, prices_of
 from ..search import Search
-from .annealer import Annealer, Chain
+from .annealer import Annealer, AnnealingRun
 from .annealing import Heat
 from .cooling import Form
 from .guide import guide_of
@@ -28,21 +27,22 @@ from .picking import MoveMix
 from .start_lists import staggered_lists
 
 # These were set on made-up plants. A unit is what it costs if one machine stands idle for one task.
-_TASKS_PER_MACHINE = P("WSIZE", 4)  # in a window
+_TASKS_PER_MACHINE = 4  # in a window
 _LEAST_TASKS = 30
-_MOST_TASKS = int(P("WMAX", 120))
+_MOST_TASKS = 120
+_WIDEST = 1.3  # each pass draws a window of up to so many times that size
 _LEAST_WINDOWS = 3  # a shorter list is better annealed whole
 _STEPS = 6  # in which a window moves on by its own length
-_DEPTH = int(P("WDEPTH", 8))
-_TEMPERATURE = P("WT", 0.05)  # in units; what is settled is never cooled, so the search is nearly a descent
-_WASTE_MARGIN = P("WWM", 1.0)
-_STRICTNESS = P("WS", 2.0)
-_MOVES_PER_TASK = P("WMPT", 60)  # in a pass; then another gains more, as it knows better which jobs will be late
-_PASSES_IN_VAIN = int(P("VAIN", 3))
-_WORTH_GOING_ON = P("WKEEP", 1.1)  # a pass that ends so many times as high as the best is still the start of the next
+_DEPTH = 8
+_TEMPERATURE = 0.05  # in units; what is settled is never cooled, so the search is nearly a descent
+_WASTE_MARGIN = 1.0
+_STRICTNESS = 2.0
+_MOVES_PER_TASK = 60  # in a pass; then another gains more, as it knows better which jobs will be late
+_PASSES_IN_VAIN = 3
+_WORTH_GOING_ON = 1.1  # a pass that ends so many times as high as the best is still the start of the next
 _LEAST_PASS = 0.3  # of the time that the last one took; a hastier pass would not beat it
 _VIOLATION_WEIGHT = 100  # a window must not settle a violation for the sake of any gain
-_MIX = MoveMix(shift=P("WSH", 0.15), critical=P("WCR", 0.1))
+_MIX = MoveMix(shift=0.15, critical=0.1)
 
 Pass = Generator[Batch, None, Batch]
 
@@ -87,23 +87,23 @@ class WindowSearch(LocalSearch):
         )
 
     def improve(self, run: Run) -> Iterator[Batch]:
-        best = self.better_of(Batch(0, run.plan, math.inf), run.plan)
+        """Passes vary so much by chance that no child is needed. One that ends far behind the best plan is dropped."""
+        search = self.search
+        latest = self.better_of(Batch(0, run.plan, math.inf), run.plan)
         if run.seeds and not run.is_good:
             for order in staggered_lists(self.engine):
-                best = self.better_of(best, Sequencing.of(order))
-        latest = best
+                latest = self.better_of(latest, Sequencing.of(order))
+        best = latest
         in_vain = 0
-        moves = _MOVES_PER_TASK * len(run.plan.order)
         while in_vain < _PASSES_IN_VAIN:
-            began = self.search.spent
-            start = latest if latest.value <= _WORTH_GOING_ON * best.value else best
-            latest = yield from self._one_pass(start.plan, moves, run.until, run.rng)
-            if P("TRACE", 0):
-                print("pass", began, self.search.spent, start.value, latest.value)
+            began = search.spent
+            is_worth_going_on = latest.value <= _WORTH_GOING_ON * search.best
+            start = latest.plan if is_worth_going_on else search.best_plan or best.plan
+            moves = _MOVES_PER_TASK * len(start.order) * 2**in_vain
+            latest = yield from self._one_pass(start, moves, run.until, run.rng)
             in_vain = 0 if latest.value < best.value else in_vain + 1
-            moves *= 2 if in_vain else 1
             best = latest if latest.value <= best.value else best._replace(moves=latest.moves)
-            yield best._replace(is_last=run.until - self.search.spent <= _LEAST_PASS * (self.search.spent - began))
+            yield best._replace(is_last=run.until - search.spent <= _LEAST_PASS * (search.spent - began))
 
     def _one_pass(self, plan: Sequencing, planned_moves: float, until: float, rng: np.random.Generator) -> Pass:
         """Yield the plan as it was until the pass has ended, by the share `until` of the budget. Return the new one."""
@@ -143,9 +143,8 @@ def _count_back(tables: Tables, plant: PlanTables, deadlines: Array, delays: Arr
             continue
         if item.is_last:
             calendar = plant.modes[plant.mode_of[task, tables.options[item.first_option]]].processing_calendar
-            delays[task] = next_working_tick(plant.calendars, calendar, max(0, deadlines[task])) - max(
-                0, deadlines[task]
-            )
+            due = max(0, deadlines[task])
+            delays[task] = next_working_tick(plant.calendars, calendar, due) - due
         if item.is_first:
             continue
         start = -NEVER
@@ -162,10 +161,10 @@ class _Window:
         engine = passes.annealer.engine
         prices = passes.prices
         self._tables = tables = engine.tables
-        self._chain = Chain(passes.annealer, Form(depth=_DEPTH), rng)
+        self._chain = AnnealingRun(passes.annealer, Form(depth=_DEPTH), rng)
         self._state = self._chain.state
         self.begin = 0
-        self.size = int(_size(tables) * rng.uniform(1, P("WVAR", 1.3)))  # so that passes differ
+        self.size = int(_size(tables) * rng.uniform(1, _WIDEST))
         self._machines = _size(tables) / _TASKS_PER_MACHINE
         self.step = self.size // _STEPS
         slots = engine.plan_slots(plan)

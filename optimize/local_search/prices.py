@@ -35,7 +35,7 @@ class Prices(NamedTuple):
 def prices_of(search: Search) -> Prices:
     """Return the prices of the search's objective.
 
-    What cannot matter has no price: a due date that no plan as good as the best so far can miss, and setups that are the
+    What cannot matter has no price: a due date that no plan as good as the best can miss, and setups that are the
     same in any plan. If all jobs are released at once, the longest flow time is the makespan.
     """
     weights = dict(search.problem.goal.weights)

@@ -7,10 +7,8 @@ import numpy as np
 
 from ...model.objective import MOVED
 from ...sim.timing.tables import Array, Sequencing
-from .. import list_search
 from ..genetic_algorithm import Evolution, Individual
-from ..graph_search.target import P
-from ..list_search.annealing import anneal_list
+from ..list_search.search import ListSearch
 from ..list_search.ties import tidied
 from ..local_search.interface import Genes
 from ..search import Found, Search
@@ -36,7 +34,7 @@ MEMETIC_SUPPORTS = (
 )
 
 _SHAKE = 0.25  # of the whole order, by which jobs are shifted for a fresh start
-_FIRST_DISTANCE = P("DIST", 0.5)  # of the mean distance in the first population, which survivors keep from one another
+_FIRST_DISTANCE = 0.5  # of the mean distance in the first population, which survivors keep from one another
 
 
 class Member(NamedTuple):
@@ -51,13 +49,12 @@ Population = list[Individual[Member]]
 
 
 def memetic(search: Search, _: object) -> Found:
-    if search.workers > 1:
-        anneal_list.compile_ahead(f"{list_search.__name__}.precompile", "plant" if search.engine.is_plant else "shop")
+    ListSearch.compile_ahead(search)
     return Found(tidied(search, _Memetic(search).run().genes.plan))
 
 
 class _Memetic(Evolution[Member]):
-    """In one generation, each of a few chains of local search makes a batch of moves. One that has ended gets a child."""
+    """In a generation, each of a few chains of local search makes a batch of moves. One that ends gets a child."""
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
@@ -103,7 +100,7 @@ class _Memetic(Evolution[Member]):
         return list(self.search.score_plans(plans).tolist())
 
     def after_generation(self, best: Individual[Member]) -> bool:
-        self._best = best.genes.plan
+        self._best = self.search.best_plan = best.genes.plan
         return True
 
     def replace(self, parents: Population, children: Population) -> Population:

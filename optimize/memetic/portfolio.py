@@ -1,7 +1,6 @@
 """Which local search gets the next run: each that suits the shop has a trial, and the one that pays gets the time."""
 
 import math
-import os
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from itertools import cycle, islice
@@ -12,7 +11,6 @@ import numpy as np
 from ...sim.timing.tables import Array, Sequencing
 from ..flow import is_flow
 from ..graph_search.search import GraphSearch
-from ..graph_search.target import P
 from ..list_search.search import ListSearch
 from ..list_search.windows import WindowSearch
 from ..local_search.interface import Batch, LocalSearch, Run
@@ -37,12 +35,13 @@ LOCAL_SEARCHES: tuple[type[LocalSearch], ...] = (
 )
 
 # Shares of the budget.
-_TRIAL = P("TRIAL", 0.04)  # a rival's later runs are no longer
-_FINAL = P("FINAL", 0.12)  # a second trial of the two best, if the first has left them close
-_LAST_WORD = P("LW", 0.92)  # from then on, a rival runs
+_TRIAL = 0.04  # a rival's later runs are no longer
+_FINAL = 0.12  # a second trial of the two best, if the first has left them close
+_LAST_WORD = 0.92  # from then on, the search on whole lists runs
+_LAST_WORD_AFTER_WINDOWS = 0.7  # which see less of the plant than any other search
 _GRACE = 0.01  # each search is taken to have spent this much in vain
 
-_OPEN_RACE = P("RACE", 0.1)  # so close is a general search that may yet overtake
+_OPEN_RACE = 0.1  # so close is a general search that may yet overtake
 _CLOSE = 0.02
 # The leader may run so many times as long without a gain as a rival whose trial ended close to its own, or far behind.
 _CLOSE_RIVAL = 6
@@ -124,7 +123,8 @@ class Portfolio:
             return self._trials[-1]
         local = leader = self.leader
         last_word = self._locals[-1]
-        until = _LAST_WORD if self._has_more and leader is not last_word else 1
+        until = _LAST_WORD_AFTER_WINDOWS if isinstance(leader, WindowSearch) else _LAST_WORD
+        until = until if self._has_more and leader is not last_word else 1
         if self._trials:  # the leader is not yet known
             return Chain(leader, Run(best, seeds, max(trial.run.until for trial in self._trials), rng))
         if search.spent >= until and leader.promise >= search.best:
@@ -145,14 +145,6 @@ class Portfolio:
     def credit(self, chain: Chain) -> None:
         """Take note of a run that has ended."""
         chain.local.learn(chain.best)
-        if os.environ.get("TRACE") and (
-            chain.run.seeds
-            or chain.best.value < chain.to_beat - 1e-6
-            or int(chain.began * 20) < int(self._search.spent * 20)
-        ):
-            print(
-                f"{chain.began:.2f}-{self._search.spent:.2f} {type(chain.local).__name__} {chain.best.value:.6g} best {self._search.best:.6g} promise {chain.local.promise:.6g} pop {self.population}"
-            )
         if chain in self._trials:
             self._trials.remove(chain)
             self._values[chain.local] = min(self._values[chain.local], chain.best.value)
@@ -183,10 +175,9 @@ class Portfolio:
 
 def _local_searches(search: Search, pace: Pace) -> list[LocalSearch]:
     """Where the graph is all that there is to a job shop, the search on lists has nothing to add."""
-    off = os.environ.get("OFF", "").split(",")
     searches = []
     for kind in LOCAL_SEARCHES:
-        if kind.suits(search) and kind.__name__ not in off:
+        if kind.suits(search):
             searches.append(local := kind(search, pace))
             if isinstance(local, GraphSearch) and local.is_exact and not is_flow(search.numbered):
                 break

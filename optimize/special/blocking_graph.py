@@ -80,7 +80,7 @@ def _arc(nodes: Array, count: int, task: int, kind: int) -> tuple[int, int]:
 
 def _kinds(nodes: Array, task: int) -> int:
     """Return how many kinds of arc lead out of the task's rank. In a swap, the last kind stays within it."""
-    return _BY_LEAVING + (nodes[unsigned(task)].ring == task)
+    return _BY_LEAVING + int64(nodes[unsigned(task)].ring == task)
 
 
 @noinline

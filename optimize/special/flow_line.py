@@ -39,7 +39,7 @@ def is_line(numbered: NumberedProblem, tables: Tables) -> bool:
         return False
     stages = flow_grid(numbered).shape[1]
     kinds = len(numbered.families) if (tables.machines["setup_kind"] != CONSTANT).any() else 1
-    return 0 < stages == len(np.unique(tables.options)) and kinds**2 * stages <= _MOST_SETUPS
+    return bool(0 < stages == len(np.unique(tables.options)) and kinds**2 * stages <= _MOST_SETUPS)
 
 
 def job_order(task_at: Array, plan: Sequencing) -> Array:

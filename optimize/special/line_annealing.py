@@ -14,7 +14,6 @@ from ...model.ticks import NEVER
 from ...sim.compiling.compiler import int64, kernel, unsigned
 from ...sim.timing.tables import Array, record
 from ..flow import flow_grid
-from ..graph_search.target import P
 from ..local_search.interface import Batch, LocalSearch, Run
 from ..local_search.pace import Countdown, Pace
 from ..local_search.prices import Prices, price, prices_of
@@ -24,19 +23,20 @@ from .flow_line import Line, advance, is_line, job_order, line_of, plan_of_order
 
 # These were set on flow shops and single machines with due dates. The temperature is steered so that a falling share
 # of the moves is accepted although it loses.
-_FIRST_ACCEPTANCE = P("LA0", 0.1)
-_WARM_ACCEPTANCE = P("LAW", 0.02)  # for a child of two good orders
-_LAST_ACCEPTANCE = P("LA1", 0.0003)
+_FIRST_ACCEPTANCE = 0.1
+_WARM_ACCEPTANCE = 0.02  # for a child of two good orders
+_LAST_ACCEPTANCE = 0.0003
 _STEERING = 0.3  # the power of the miss by which the temperature is corrected after each batch
-_MOVES_PER_PAIR = P("LAM", 3000)  # of jobs; then a fresh start gains more than slower cooling
-_SWAP_SHARE = P("LAS", 0.4)
-_BLOCK_SHARE = P("LAB", 0.3)
-_LONGEST_BLOCK = int(P("LAL", 8))
-_DOUBT = P("LAD", 0.5)  # later jobs are taken to be delayed by the least shift, and this much of the way to the mean
+_MOVES_PER_PAIR = 3000  # of jobs; then a fresh start gains more than slower cooling
+_SWAP_SHARE = 0.4
+_BLOCK_SHARE = 0.3
+_LONGEST_BLOCK = 8
+_DOUBT = 0.5  # later jobs are taken to be delayed by the least shift, and this much of the way to the mean
 _LEAST_BATCHES = 40
 
 _STEP_OVERHEAD = 4  # sending a job down a line takes as long as its stages and so many more visits
 _VISITS_PER_WORK = 12
+_WORK_PER_MOVE = 0.2  # beside a move of the list search
 
 # Of the job at a place: its `cost`, that of all behind it, and the `slope` by which that grows if they are all later.
 _PLACE_RECORD = record(whole="end", real="cost behind slope")
@@ -193,7 +193,7 @@ class LineAnnealing(LocalSearch):
         rates = self._prices.jobs["rate"] + self._prices.jobs["late_rate"] + self._prices.jobs["fine"] / length
         self._unit = length * (prices.makespan + prices.setup + float(rates.mean()))
         self._moves = _MOVES_PER_PAIR * len(self._task_at) ** 2
-        self.moves = self._moves * P("LAP", 0.2)
+        self.moves = self._moves * _WORK_PER_MOVE
 
     @classmethod
     def suits(cls, search: Search) -> bool:

@@ -3,7 +3,7 @@
 import math
 
 from ...sim.timing.tables import Sequencing
-from ..list_search.annealer import Annealer, Chain
+from ..list_search.annealer import Annealer, AnnealingRun
 from ..list_search.annealing import Heat
 from ..list_search.cooling import Form, mix_at
 from ..list_search.guide import guide_of
@@ -25,7 +25,9 @@ class Neighbourhood:
         self._guide = guide_of(search)
         form = Form(is_pinned=True, is_guided=False)
         self._mix = mix_at(1.0, form, self._guide, search.engine.is_plant)._replace(focus=0.0, critical=0.0)
-        self._chain = Chain(Annealer(search, pace_of(search.budget, 1, len(search.numbered.tasks))), form, self._rng)
+        self._chain = AnnealingRun(
+            Annealer(search, pace_of(search.budget, 1, len(search.numbered.tasks))), form, self._rng
+        )
 
     def draw(self, plan: Sequencing, count: int) -> Sequencing:
         """Return so many neighbours, one in each row."""

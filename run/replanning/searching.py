@@ -22,6 +22,8 @@ from .stability import stabilized
 
 _LEAST_SECONDS = 0.01  # for a search that has to be made although the time is up
 _TOLERATED_OVERRUN = 0.2  # in seconds
+# Replaying and checking a schedule grow with its size as the replan's preparation does, and take so many times as long.
+_OVERRUN_PER_PREPARATION = 1.5
 _MOST_RETRIES = 20  # for constraints that have given way, each of which gets a search of its own
 
 _FOR_STABILITY = 0.1  # of the time limit
@@ -68,6 +70,7 @@ class Searches:
         outage has `displaced`, may fit between frozen operations, a last search has those as pins. The result's
         problem is the one that it was found for.
         """
+        self._overrun = _OVERRUN_PER_PREPARATION * self._stopwatch.seconds
         levels = relaxations(problem, start, added)
         replace(levels[0])  # refuses added jobs that do not go with the rest
         can_use_gaps = self.method.warm_starts and "a pinned start" in self.method.supports

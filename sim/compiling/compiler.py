@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from subprocess import DEVNULL
 from types import CodeType, FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -31,24 +32,38 @@ _seconds = 0.0
 
 
 class kernel(Generic[P, R]):
-    """An entry point from Python. It releases the GIL, and keeps the argument types of its first call."""
+    """An entry point from Python. It releases the GIL.
+
+    It has a *variant* for each set of arguments that are None, which keeps the argument types of its first call.
+    """
 
     def __init__(self, function: Callable[P, R]) -> None:
         self._function = function
         self._compiled: dict[tuple[bool, ...], Callable[P, R]] = {}
-        self._helper: subprocess.Popen[bytes] | None = None
+        self._helpers: dict[int, subprocess.Popen[bytes]] = {}
         self.__doc__ = function.__doc__
 
-    def compile_ahead(self, module: str, *arguments: str) -> None:
-        """If this kernel is not in the cache yet, run the module, which puts it there, on another core."""
+    @property
+    def is_loaded(self) -> bool:
+        """Whether this process has called any variant."""
+        return bool(self._compiled)
+
+    def compile_ahead(self, omitted: int, module: str, *arguments: str) -> None:
+        """If the variant with so many arguments `omitted` is not in the cache, run the module on another core.
+
+        The module has to put it there.
+        """
         global _seconds
         with _lock:
             began = time.perf_counter()
-            is_settled = self._compiled or self._helper or getattr(sys, "frozen", False)
-            if not is_settled and _cache_of(self._function).is_worth_filling():
+            is_known = omitted in self._helpers or omitted in map(sum, self._compiled)
+            if (
+                not (is_known or getattr(sys, "frozen", False))
+                and _cache_of(self._function, omitted).is_worth_filling()
+            ):
                 with suppress(OSError):  # the kernel is then compiled when it is first used, like any other
                     command = [sys.executable, "-P", "-m", module, *arguments]
-                    self._helper = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+                    self._helpers[omitted] = subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL)
             _seconds += time.perf_counter() - began
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -57,8 +72,8 @@ class kernel(Generic[P, R]):
         if variant not in self._compiled:
             with _lock:
                 began = time.perf_counter()
-                if self._helper:
-                    self._helper.wait()
+                if sum(variant) in self._helpers:
+                    self._helpers[sum(variant)].wait()
                 if variant not in self._compiled:
                     self._compiled[variant] = _compile(self._function, args)
                 _seconds += time.perf_counter() - began
@@ -156,8 +171,8 @@ def _fingerprint(value: object) -> object:
     return getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
 
 
-def _cache_of(function: Any) -> KernelCache:
-    return KernelCache(function.__name__, [_OPTIONS, *map(_fingerprint, _reached(function, set()))])
+def _cache_of(function: Any, omitted: int) -> KernelCache:
+    return KernelCache(function.__name__, [_OPTIONS, omitted, *map(_fingerprint, _reached(function, set()))])
 
 
 @contextmanager
@@ -192,7 +207,7 @@ def _compile(function: Any, args: tuple[object, ...]) -> Any:
             _registered.add(value)
             register_jitable(forceinline=value not in _not_inlined, pipeline_class=HelperCompiler, **_OPTIONS)(value)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = _cache_of(function)
+    compiled._cache = _cache_of(function, sum(argument is None for argument in args))
     compiled.compile(tuple(numba.typeof(argument) for argument in args))
     compiled.disable_compile()
     return compiled

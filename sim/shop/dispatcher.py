@@ -104,13 +104,8 @@ class Dispatcher:
                 if machine.station.phase == IDLE and machine.is_up:
                     self._begin_booked(machine)
         self.plan.begin_in_turn()
-        queues = self.queues.waiting
-        for machine in self.machines:
-            if machine.station.phase == IDLE:
-                stage = machine.spec.stage
-                has_work = queues[stage] or (self._can_block and shop.traffic.has_held(stage))
-                if has_work and machine.is_up and not self.plan.begin_out_of_turn(machine):
-                    self._choose(machine)
+        if not self.plan.covers_everything():
+            self._begin_queued()
         if self._can_block and not shop.has_changed:
             is_any_blocked = any(machine.station.phase == BLOCKED for machine in self.machines)
             if is_any_blocked and not self.plan.swap():
@@ -186,6 +181,15 @@ class Dispatcher:
                     self.begin(machine, chosen)
                     return
             index = booking.next
+
+    def _begin_queued(self) -> None:
+        queues = self.queues.waiting
+        for machine in self.machines:
+            if machine.station.phase == IDLE:
+                stage = machine.spec.stage
+                has_work = queues[stage] or (self._can_block and self.shop.traffic.has_held(stage))
+                if has_work and machine.is_up and not self.plan.begin_out_of_turn(machine):
+                    self._choose(machine)
 
     def _choose(self, machine: SimulatedMachine) -> None:
         """Begin the best task of the queue by the rule, or else the first of the jobs that a full buffer holds back."""

@@ -55,9 +55,13 @@ class FixedPlan(PlanFollower):
         machines = timetable.machine.tolist()
         for index in timetable.order.tolist():
             self._line_up(shop.numbered.tasks[index], machines[index])
+        self._planned_or_begun = sum(self.covers(task) or shop.has_begun(task) for task in shop.numbered.tasks)
 
     def covers(self, task: Task) -> bool:
         return task in self._planned
+
+    def covers_everything(self) -> bool:
+        return self._planned_or_begun == len(self._shop.numbered.tasks) and not self._has_given_way
 
     def forget(self, task: Task) -> None:
         self._planned.discard(task)

@@ -12,6 +12,10 @@ class PlanFollower:
     def covers(self, task: Task) -> bool:
         return False
 
+    def covers_everything(self) -> bool:
+        """Whether it is certain that no task is left to the rules, which then need not look through the queues."""
+        return False
+
     def forget(self, task: Task) -> None:
         """Take the task out of the plan."""
 

@@ -32,7 +32,7 @@ def best_choice(
     """Return the task's earliest slot on the machine.
 
     With `machine` NONE it is on the best one: that which breaks the least, then takes the job in time for its maximum
-    lags, and then ends the task first.
+    lags, and then ends the task first. If the timelines have a weight for setups, a long setup counts as a later end.
     """
     item = tables.tasks[unsigned(task)]
     ready, deadline, violation = _ready(timelines, task)

@@ -56,7 +56,7 @@ def _keep_maximum_lags(
 
 
 def _end_later(tables: Tables, timelines: Timelines, schedule: PartialSchedule, task: int, end: int) -> int:
-    """Hold the task back to end no earlier, with the tasks before it in its job that must. Return the first position."""
+    """Hold the task back to end no earlier, with the tasks before it in its job that must. Return their position."""
     plant = timelines.plant
     while True:
         slot = schedule.slots[task]

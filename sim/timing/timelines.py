@@ -23,7 +23,7 @@ PLAN_TASK_RECORD = record(
     # `previous` is the entry behind which its job waits, or NONE. The `reserved_machine` is the only one of a pin.
     small="previous reserved_machine",
     # What work that has started, its release and its material allow. `deadline` is by when it has to take its job.
-    # Work that has started may have left its job `in_buffer_from` some time, and given it a `begun_setup` of some length.
+    # Work that has started may have left its job `in_buffer_from` some time, and a `begun_setup` of some length.
     whole="release previous_end arrival deadline in_buffer_from begun_setup planned_machine planned_start",
 )
 ARC_RECORD = record(index="task", whole="lag max_lag")
@@ -83,7 +83,9 @@ class Timelines(NamedTuple):
 def empty_timelines(plant: PlanTables, depth: int = 0, setup_weight: int = 0) -> Timelines:
     profiles = Profiles(plant.first_profiles.spans.copy(), plant.first_profiles.steps.copy())
     counts = np.zeros(1, _COUNTS_RECORD)
-    return Timelines(plant, plant.first_entries.copy(), profiles, plant.last_on_cart.copy(), counts, depth, setup_weight)
+    return Timelines(
+        plant, plant.first_entries.copy(), profiles, plant.last_on_cart.copy(), counts, depth, setup_weight
+    )
 
 
 @noinline

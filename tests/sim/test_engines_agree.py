@@ -73,7 +73,7 @@ def agree_on_a_plant(seed):
 
 
 def test_random_plants():
-    seeds = sorted({*range(300), *RARE_CORNERS} - {232})  # its rule swaps jobs during setups, which no plan is timed to
+    seeds = sorted({*range(300), *RARE_CORNERS})
     assert sum(map(agree_on_a_plant, seeds)) > 600
 
 
