@@ -1,6 +1,7 @@
 """Moves a task in the sequence of its machine or of a unit, and keeps the order of the whole graph topological.
 
-A *sequence* is named by its unit, or by NONE for the task's machine.
+A *sequence* is named by its unit, or by NONE for the task's machine. Two tasks that share several sequences, such as a
+machine and a tool, pass each other in all of them at once.
 """
 
 from typing import NamedTuple
@@ -10,10 +11,12 @@ import numpy as np
 from ...sim.compiling.compiler import int64, unsigned
 from ...sim.timing.setups import NONE
 from ...sim.timing.tables import Array
-from .graph import Graph, by_job, by_machine, by_unit
+from .graph import Graph, by_job, if_behind
 from .precedence_graph import BACKWARDS, FORWARDS
 from .relaxed_shop import Changeovers
 from .units import Units
+
+LEAVING = -3  # in place of a sequence: the task leaves its machine, and keeps its place on all its units
 
 
 class Ranks(NamedTuple):
@@ -44,29 +47,57 @@ def neighbour(graph: Graph, units: Units | None, way: int, task: int, unit: int)
 
 
 def by_others(graph: Graph, units: Units | None, setups: Changeovers | None, way: int, task: int, unit: int) -> float:
-    """Return the longest path up to the task by all of its arcs but that of this sequence."""
+    """Return the longest path up to the task from outside this sequence."""
     task = unsigned(task)
     path = by_job(graph, way, task)
     if units is not None:
-        if unit != NONE:
-            path = max(path, by_machine(graph, setups, way, task))
+        if unit >= 0:
+            before = _outsider_on_machine(graph, units, way, task, unit)
+            path = max(path, if_behind(graph, setups, way, graph.machines[task], before, task))
         for hold in range(units.firsts[task], units.firsts[task + 1]):
             if units.holds[hold].unit != unit:
-                path = max(path, by_unit(graph, units, way, hold))
+                path = max(path, graph.paths[way, _outsider_on_unit(graph, units, way, hold, unit)])
     return path
 
 
 def is_tied(graph: Graph, units: Units | None, ranks: Ranks, way: int, task: int, unit: int, node: int) -> bool:
-    """Whether the node may have to stay on this side of the task, for an arc other than that of this sequence."""
+    """Whether the node may have to stay on this side of the task, for a path that leaves this sequence."""
     task = unsigned(task)
     tied = _may_lead_to(graph, ranks, way, node, int64(graph.jobs[way, task]))
     if units is not None:
-        if unit != NONE:
-            tied |= _may_lead_to(graph, ranks, way, node, int64(graph.neighbours[way, task]))
+        if unit >= 0:
+            tied |= _may_lead_to(graph, ranks, way, node, int64(_outsider_on_machine(graph, units, way, task, unit)))
         for hold in range(units.firsts[task], units.firsts[task + 1]):
             if units.holds[hold].unit != unit:
-                tied |= _may_lead_to(graph, ranks, way, node, int64(units.holds[units.chains[way, hold]].task))
+                tied |= _may_lead_to(graph, ranks, way, node, int64(_outsider_on_unit(graph, units, way, hold, unit)))
     return tied
+
+
+def _outsider_on_machine(graph: Graph, units: Units, way: int, task: int, unit: int) -> int:
+    """Return the nearest node before the task on its machine that does not hold the unit."""
+    node: int = graph.neighbours[way, task]
+    while _holds(units, node, unit):
+        node = graph.neighbours[way, node]
+    return node
+
+
+def _outsider_on_unit(graph: Graph, units: Units, way: int, hold: int, unit: int) -> int:
+    """Return the nearest task before the hold on its own unit that is not in the sequence of this other `unit`."""
+    machine = graph.machines[units.holds[hold].task]
+    earlier = units.chains[way, hold]
+    while True:
+        task: int = units.holds[earlier].task
+        is_inside = graph.machines[task] == machine if unit == NONE else _holds(units, task, unit)
+        if not is_inside:
+            return task
+        earlier = units.chains[way, earlier]
+
+
+def _holds(units: Units, node: int, unit: int) -> bool:
+    does = False
+    for hold in range(units.firsts[node], units.firsts[node + 1]):
+        does |= units.holds[hold].unit == unit
+    return does
 
 
 def _may_lead_to(graph: Graph, ranks: Ranks, way: int, one: int, other: int) -> bool:
@@ -86,9 +117,15 @@ def move_on_machine(graph: Graph, task: int, machine: int, before: int, length: 
     graph.lengths[task] = length
 
 
-def move_on_unit(units: Units, task: int, unit: int, other: int, is_after: bool) -> None:
-    hold = hold_on(units, other, unit)
-    _relink(units.chains, hold_on(units, task, unit), hold if is_after else int64(units.chains[FORWARDS, hold]))
+def pass_neighbour(graph: Graph, units: Units | None, way: int, task: int, other: int) -> None:
+    """Move the task past the other in each sequence in which this way meets that one just before it."""
+    if graph.neighbours[way, task] == other:
+        _relink(graph.neighbours, task, other if way == BACKWARDS else int64(graph.neighbours[FORWARDS, other]))
+    if units is not None:
+        for hold in range(units.firsts[task], units.firsts[task + 1]):
+            passed = units.chains[way, hold]
+            if units.holds[passed].task == other:
+                _relink(units.chains, hold, int64(passed if way == BACKWARDS else units.chains[FORWARDS, passed]))
 
 
 def _relink(links: Array, member: int, before: int) -> None:

@@ -29,7 +29,17 @@ from .graph import (
 from .incumbent import Incumbent, keep, keep_if_best
 from .precedence_graph import BACKWARDS, FORWARDS, NO_PATH
 from .relaxed_shop import Changeovers, MachineOptions
-from .reordering import Ranks, by_others, is_tied, move_on_machine, move_on_unit, neighbour, ranks_of, restore_order
+from .reordering import (
+    LEAVING,
+    Ranks,
+    by_others,
+    is_tied,
+    move_on_machine,
+    neighbour,
+    pass_neighbour,
+    ranks_of,
+    restore_order,
+)
 from .units import Units
 
 # A move takes the `task` past the `other` in the sequence of a `unit`; or to another `machine`, behind the `other`.
@@ -268,8 +278,8 @@ def _try_machine(
     heads = graph.paths[FORWARDS]
     tails = graph.paths[BACKWARDS]
     later = graph.neighbours[BACKWARDS]
-    ready = by_others(graph, units, setups, FORWARDS, task, NONE)
-    rest = by_others(graph, units, setups, BACKWARDS, task, NONE)
+    ready = by_others(graph, units, setups, FORWARDS, task, LEAVING)
+    rest = by_others(graph, units, setups, BACKWARDS, task, LEAVING)
     before = unsigned(count + machine)
     work = 3
     while later[before] < count and heads[later[before]] <= ready and tails[later[before]] > rest:
@@ -277,11 +287,11 @@ def _try_machine(
         work += 1
     best = np.inf
     place = NONE
-    while not is_tied(graph, units, state.ranks, BACKWARDS, task, NONE, before):
+    while not is_tied(graph, units, state.ranks, BACKWARDS, task, LEAVING, before):
         after = unsigned(int64(later[before]))
         estimate = max(ready, if_behind(graph, setups, FORWARDS, machine, before, task))
         estimate += max(rest, if_behind(graph, setups, BACKWARDS, machine, after, task))
-        if estimate < best and not is_tied(graph, units, state.ranks, FORWARDS, task, NONE, after):
+        if estimate < best and not is_tied(graph, units, state.ranks, FORWARDS, task, LEAVING, after):
             best = estimate
             place = before
         if after >= count or (tails[after] <= rest and place != NONE):
@@ -324,16 +334,13 @@ def _make_move(graph: Graph, units: Units | None, setups: Changeovers | None, st
         move_on_machine(graph, task, move.machine, move.other, move.length)
     else:
         is_later = state.ranks.of[move.other] > state.ranks.of[task]
+        way = BACKWARDS if is_later else FORWARDS
         until = step + _TENURE + below(state.rng, 2 * _TENURE)
         passed = task
         while passed != move.other:
-            passed = neighbour(graph, units, BACKWARDS if is_later else FORWARDS, passed, move.unit)
+            passed = neighbour(graph, units, way, task, move.unit)
+            pass_neighbour(graph, units, way, task, passed)
             state.expiry[_hash(task, passed) if is_later else _hash(passed, task)] = until
-        if move.unit == NONE:
-            before = move.other if is_later else int64(graph.neighbours[FORWARDS, move.other])
-            move_on_machine(graph, task, int64(graph.machines[task]), before, graph.lengths[task])
-        elif units is not None:
-            move_on_unit(units, task, move.unit, move.other, is_later)
     low, high = restore_order(graph, units, state.ranks, task, move.unit)
     if setups is not None:
         for node in (follower, task, int64(graph.neighbours[BACKWARDS, task])):
