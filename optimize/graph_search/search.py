@@ -45,6 +45,9 @@ _SEEDING_WITH_CLOSURES = 0.015
 _PATIENCE = 50
 _PATIENCE_WITH_WINDOWS = 5
 
+# With more maximum lags, small violations add up along each job, and the greatest says little about the final cost.
+_MOST_LAGS_A_TASK = 0.35
+
 
 class _Notes(NamedTuple):
     """What a run has come to, with windows of time. Two are the jobs' ends: in its best plan, and after its sweeps."""
@@ -102,7 +105,8 @@ class GraphSearch(LocalSearch):
 
     @property
     def promise(self) -> float:
-        if not (self._has_windows and self._shop.is_faithful):
+        has_chains_of_lags = len(self._shop.max_lags) > _MOST_LAGS_A_TASK * self._shop.tasks
+        if has_chains_of_lags or not (self._has_windows and self._shop.is_faithful):
             return math.inf
         return self._target.promise / TICKS_PER_UNIT
 

@@ -106,7 +106,8 @@ class Portfolio:
 
     @property
     def leader(self) -> LocalSearch:
-        return min(self._locals, key=self._value)
+        """In a tie, windows have only handed back the plan that they were given."""
+        return min(self._locals, key=lambda local: (self._value(local), isinstance(local, WindowSearch)))
 
     @property
     def population(self) -> int:
