@@ -124,7 +124,7 @@ def _machine_prices(lengths: Array) -> Array:
 class Balancing(LocalSearch):
     """For the makespan on parallel machines of any speeds, without setups that depend on the order.
 
-    ABLATION_BAL
+    Without it, the scorecard's unrelated machines lose over 1%.
     """
 
     def __init__(self, search: Search, pace: Pace) -> None:

@@ -100,7 +100,7 @@ def _copy(source: Array, target: Array) -> None:
 class IteratedGreedy(LocalSearch):
     """For the makespan of flow shops with one machine a stage: with setups, lags, no-wait or blocking.
 
-    ABLATION_IG
+    Without it, the scorecard's flow shops lose over 1%: the plain ones, those with setups, and the no-wait ones.
     """
 
     def __init__(self, search: Search, pace: Pace) -> None:

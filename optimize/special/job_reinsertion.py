@@ -102,7 +102,7 @@ def _copy(source: Array, target: Array) -> None:
 class JobReinsertion(LocalSearch):
     """For shops with blocking or no room before some or all stages, and for any objective that jobs add up to.
 
-    ABLATION_RE
+    Without it, the scorecard's blocking job shops lose over 1%.
     """
 
     def __init__(self, search: Search, pace: Pace) -> None:
