@@ -8,7 +8,7 @@ MAX_NESTING = 32
 MAX_JOBS = 250_000
 MAX_OPERATIONS = 1_500_000
 MAX_MACHINES = 2_000
-MAX_OPERATION_MACHINE_PAIRS = 50_000_000  # operations × machines: the compiled twin keeps a table of them
+MAX_OPERATION_MACHINE_PAIRS = 50_000_000  # operations × machines: the compiled engine keeps a table of them
 MAX_MATRIX_FAMILIES = 2_000
 MAX_TIME = 1_000_000_000  # in time units: any one time, and the length of a whole schedule
 
