@@ -37,6 +37,9 @@ _SETUP_WEIGHT = 3  # in the choice of a machine: a setup also holds up all later
 _DEARER = 3.0
 _CHEAPER = 0.8
 _DEAREST = 1e6
+# A list with violations is annealed as if this share of their penalty were the unit. Else it would freeze as they get
+# dearer, and never get rid of them.
+_PENALTY_AS_UNIT = 0.3
 
 
 class Annealer:
@@ -83,6 +86,7 @@ class Annealer:
         moves = min(self.pace.moves, int(cooling.moves / batches)) + 2
         work = max(int(self.pace.work / self.slowness), min(self.pace.work, _LEAST_DECODINGS * len(guide.tasks)))
         dearness = 1.0
+        penalty = 0.0
         last_feasible = None
 
         def cost_of(plan: Sequencing) -> float:
@@ -91,6 +95,7 @@ class Annealer:
 
         while countdown.progress < 1:
             heat = heat_at(countdown.progress, cooling, form, guide.unit)
+            heat = heat._replace(temperature=heat.temperature * max(1, _PENALTY_AS_UNIT * penalty / guide.unit))
             mix = mix_at(countdown.progress, form, guide, self.engine.is_plant)
             priced = guide._replace(violation_cost=dearness * guide.violation_cost)
             start = starts[0] if len(starts) == 1 else min(starts, key=cost_of)
@@ -100,6 +105,7 @@ class Annealer:
             self._work_per_second = work_in_time / max(search.seconds - began, 1e-9)
             done = int(counts["moves"])
             is_feasible = counts["value"] < INFEASIBLE
+            penalty = 0.0 if is_feasible else float(chain.state.sums["penalty"][-1])
             current = kept_plan(chain.state, chain.state.steps["task"] if mix.is_fifo else chain.state.kept.order)
             if form.sections is None and not form.by_jobs and not form.justifies:
                 current = min((chain.by_time(), current), key=cost_of)  # in which moves find their partners best

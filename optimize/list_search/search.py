@@ -144,6 +144,8 @@ class ListSearch(LocalSearch):
             whole = [by_jobs(engine, order) for order in orders]
             plan = yield from self._anneal("jobs", whole, form._replace(by_jobs=True), first, run)
             orders += [plan.order, by_jobs(engine, plan.order)]
+            if self.search.best >= INFEASIBLE:  # a task in an early gap may block its machine for long
+                form = form._replace(depth=0)
             cooling = cooling._replace(
                 hot=max(cooling.cold, _AFTER_JOBS_HOT * cooling.hot), moves=cooling.moves - first.moves
             )

@@ -40,7 +40,10 @@ def by_jobs(engine: CompiledEngine, order: Array) -> Array:
 
 
 def job_lists(engine: CompiledEngine) -> list[Array]:
-    """Return lists of whole jobs: by due date, and the longest first. Jobs that are tied to a time go before all."""
+    """Return lists of whole jobs: by due date and by length, with those that are tied to a time first.
+
+    In a third list, each job stands where it has to begin, for its due date or for its pin.
+    """
     tables = engine.tables
     jobs = tables.tasks["job"]
     ties = np.full(len(tables.jobs), np.inf)
@@ -48,7 +51,8 @@ def job_lists(engine: CompiledEngine) -> list[Array]:
     np.minimum.at(ties, jobs[pins != NONE], pins[pins != NONE])
     ties[[engine.numbered.job_index[job] for job in engine.numbered.last_started]] = -1
     work = np.bincount(jobs, tables.tasks["remaining"] * tables.tasks["is_first"], len(ties))
-    orders = (np.lexsort((tables.jobs["previous_end"], key, ties)) for key in (tables.jobs["due"], -work))
+    orders = [np.lexsort((tables.jobs["previous_end"], key, ties)) for key in (tables.jobs["due"], -work)]
+    orders.append(np.lexsort((tables.jobs["previous_end"], np.minimum(ties, tables.jobs["due"] - work))))
     return [job_list(engine, order.argsort()) for order in orders]
 
 

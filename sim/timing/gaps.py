@@ -149,8 +149,8 @@ def _leaves_room(
     spec = tables.machines[unsigned(slot.machine)]
     changeover = setup_between(spec, tables.tasks[unsigned(task)].family, entry.family, True, tables.matrices)
     needed = with_own_setup(timelines.plant.constraints[unsigned(after)], changeover)
-    if entry.position == NONE:  # a reservation, whose setup has yet to be placed
-        return bool(free + needed <= entry.begin)
+    if entry.position == NONE:  # a reservation: its setup has yet to be placed, and other tasks may yet come between
+        return bool(needed == NEVER or free + needed <= entry.begin)
     booked = schedule.slots[unsigned(after)].setup
     return bool(needed == booked or 0 < needed < booked)
 
