@@ -3,8 +3,9 @@
 import importlib.util
 import math
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import chain
 
 from ..model import Policy, check
@@ -16,8 +17,21 @@ from .remaining_work import RemainingWork
 from .search import Found, Search
 
 _SOLVER_SECONDS = 3.0  # beyond the time limit, to find a schedule or to name a conflict
+_LEAST_SOLVER_SECONDS = 0.5  # it takes nearly as long to load the solver
 _SOLVING_SHARE = 2 / 3  # of those seconds; the rest is for naming the conflict
 _MOST_NAMED = 6
+
+_solver_seconds = ContextVar("solver_seconds", default=_SOLVER_SECONDS)
+
+
+@contextmanager
+def solver_limited_to(seconds: float) -> Iterator[None]:
+    """Within the block, CP-SAT gets no more than this after a failed search. It is for callers that can try again."""
+    token = _solver_seconds.set(min(seconds, _SOLVER_SECONDS))
+    try:
+        yield
+    finally:
+        _solver_seconds.reset(token)
 
 
 def require_feasible(search: Search, found: Found) -> Found:
@@ -38,7 +52,8 @@ def require_feasible(search: Search, found: Found) -> Found:
         raise DeadEnd(f"No schedule exists: {reason}.")
     advice = 'OR-Tools (pip install ".[exact]") may prove that there is none'
     if importlib.util.find_spec("ortools") is not None:
-        rescued = _ask_solver(search, work, found)
+        has_time = _solver_seconds.get() >= _LEAST_SOLVER_SECONDS
+        rescued = _ask_solver(search, work, found) if has_time else None
         if rescued:
             return rescued
         advice = "the method exact may find one or prove that there is none"
@@ -56,7 +71,7 @@ def _ask_solver(search: Search, work: RemainingWork, found: Found) -> Found | No
     from .exact.solver import ExactModel
     from .exact.variables import OutOfTime, Unsupported
 
-    deadline = time.perf_counter() + _SOLVER_SECONDS
+    deadline = time.perf_counter() + _solver_seconds.get()
 
     def seconds_left() -> float:
         return deadline - time.perf_counter()

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from ...model import InputError, Problem, Progress, Result, Schedule, ScheduledO
 from ...model.errors import DeadEnd
 from ...model.notes import gathered_notes
 from ...model.schedule import moved_rows
+from ...optimize.conflicts import solver_limited_to
 from ...optimize.methods import find_method
 from ...optimize.search import Budget
 from ...sim.compiling.compiler import compile_seconds
@@ -84,8 +86,9 @@ class Searches:
                 result = self._improved(result, as_pins(result.problem))
             elif self._deadline < math.inf and self.method.warm_starts and not result.proven_optimal:
                 result = self._improved(result, result.problem)
-        if has_pins:
-            result = replace(result, schedule=Schedule(as_pins(result.problem), result.schedule.operations))
+        if has_pins:  # with the state as it was, or a setup that the search has moved to the present would have begun
+            pinned = as_pins(result.problem._unchecked(state=problem.state))
+            result = replace(result, schedule=Schedule(pinned, result.schedule.operations))
         return replace(result, seconds=round(self._stopwatch.seconds, 4), evaluations=self._evaluations)
 
     def _first_feasible(
@@ -137,7 +140,8 @@ class Searches:
     def _attempt(self, problem: Problem, start: Sequence[ScheduledOperation], share: float) -> Result | None:
         """Return the result of a search with this share of the time that is left, or None if it finds no schedule."""
         try:
-            return self._run(problem, start, share)
+            with self._within_the_time(share):
+                return self._run(problem, start, share)
         except InputError:
             return None
 
@@ -151,7 +155,8 @@ class Searches:
             return self._solve(problem, start, share)
         first, second = (as_pins(problem), problem) if self.method.warm_starts else (problem, as_pins(problem))
         try:
-            result = self._solve(first, start, share)
+            with self._within_the_time(share):
+                result = self._solve(first, start, share)
         except DeadEnd:
             result = self._solve(second, start, share)
         return replace(result, schedule=frozen_again(problem, result.schedule.operations))
@@ -171,6 +176,10 @@ class Searches:
         self._evaluations += result.evaluations
         return result
 
+    def _within_the_time(self, share: float) -> AbstractContextManager[None]:
+        """If a search with this share fails, CP-SAT may have half of the time that is then left."""
+        return solver_limited_to((1 - share) / 2 * self._seconds_left() if self._deadline < math.inf else math.inf)
+
     def _seconds_left(self) -> float:
         """Return the time for which the next search may run, if it overruns that as the last one did."""
         return self._deadline - self._stopwatch.seconds - self._overrun
@@ -186,7 +195,7 @@ class Searches:
         if is_whole and carried.objective <= best.objective and not check(carried, tolerance=0):
             best = carried
         budget = self._budget_for_stability()
-        if budget and moved_rows(best) and not result.interrupted:
+        if budget and (moved_rows(best) or _has_earlier_setups(best)) and not result.interrupted:
             best = stabilized(best, carried, budget, result.seed)
         seconds = round(self._stopwatch.seconds, 4)
         history = result.history
@@ -204,3 +213,9 @@ class Searches:
         if seconds < _LEAST_SECONDS and self._overrun > _TOLERATED_OVERRUN:
             return None
         return replace(self._budget, time_limit=max(seconds, _LEAST_SECONDS))
+
+
+def _has_earlier_setups(schedule: Schedule) -> bool:
+    """Whether a setup that takes time begins earlier than it was planned to."""
+    planned = {row[:2]: row.setup_start for row in schedule.problem.state.planned}
+    return any(row.setup_start < min(row.setup_end, planned.get(row[:2], 0)) for row in schedule.operations)

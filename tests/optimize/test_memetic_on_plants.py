@@ -6,10 +6,16 @@ from planted_plants import planted_schedule
 from random_plants import FEATURES, LIMITS, PLANT, SHOP, random_plant
 from searches import batches_of, engine_of, suits
 
-from shopwright import FamilySetup, Job, Operation, Problem, Resource, SetupMatrix, Shop, Stage, check, solve
+from shopwright import FamilySetup, Job, Operation, Pin, Problem, Resource, SetupMatrix, Shop, Stage, check, solve
+from shopwright.optimize.list_search.annealer import Annealer, AnnealingRun
+from shopwright.optimize.list_search.cooling import Cooling, Form, heat_at
+from shopwright.optimize.list_search.guide import guide_of
+from shopwright.optimize.list_search.picking import MoveMix
 from shopwright.optimize.list_search.search import ListSearch
 from shopwright.optimize.list_search.start_lists import staggered_lists
 from shopwright.optimize.list_search.windows import WindowSearch
+from shopwright.optimize.local_search.pace import pace_of
+from shopwright.optimize.search import Budget, Search
 from shopwright.sim.timing.tables import INFEASIBLE, Sequencing
 
 
@@ -87,3 +93,19 @@ def test_staggered_lists_are_valid_plans():
         compiled = engine_of(problem)
         for order in staggered_lists(compiled):
             assert check(compiled.schedule(compiled.plan_slots(Sequencing.of(order))), tolerance=0) == [], seed
+
+
+def test_a_family_that_may_not_come_right_before_a_pin_still_uses_the_time_before_it():
+    """a may not be followed by c, but b comes between them. So all is done when the pinned job ends, at 20 + 5."""
+    matrix = {"a": {"b": 1, "c": "forbidden"}, "b": {"a": 1, "c": 1}, "c": {"a": 1, "b": 1}}
+    jobs = [Job(family, [Operation({"m": 5})]) for family in "ab"]
+    jobs.append(Job("c", [Operation({"m": 5}, pin=Pin(start=20))]))
+    engine = engine_of(Problem(Shop([Stage("m", 1, SetupMatrix(matrix))]), jobs))
+    with Search(engine, Budget(generations=1), workers=1) as search:
+        annealer = Annealer(search, pace_of(search.budget, 1, 3))
+        form = Form(depth=8)
+        run = AnnealingRun(annealer, form, np.random.default_rng(0))
+        guide = guide_of(search)
+        heat = heat_at(0, Cooling(1, 1, 1, 1), form, guide.unit)
+        run.anneal(Sequencing.of([0, 1, 2]), guide, MoveMix(), heat, work=1, moves=1)  # which only decodes the list
+        assert engine.score(run.best()) == 25

@@ -9,6 +9,7 @@ from shopwright import (
     FamilySetup,
     Problem,
     Resource,
+    Schedule,
     Shop,
     Stage,
     check,
@@ -122,3 +123,12 @@ def test_such_a_schedule_is_scored_as_it_is(with_gap):
     assert evaluator.score(with_gap.schedule) == evaluator.metrics(with_gap.schedule).makespan == 30
     comparison = compare(with_gap.problem, [with_gap.schedule], replications=2, workers=1)
     assert [run.metrics["objective"] for run in comparison.runs] == [30, 30]
+
+
+def test_a_frozen_setup_keeps_its_time_under_a_limit():
+    shop = Shop([Stage("m", 1, 1, setup_timing="anticipatory")])
+    problem = Problem(shop, [job("a", ("m", 4)), job("b", ("m", 4))], wip_limit=1)
+    first, second = simulate(problem).schedule.operations
+    late_setup = second._replace(setup_start=9, setup_end=10, start=12, end=16)
+    old = Schedule(problem, [first, late_setup])
+    assert again(old, 5, freeze=100).schedule.operations == old.operations
