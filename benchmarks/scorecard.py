@@ -26,7 +26,7 @@ REFERENCES = (user_cache_folder() or Path()) / "scorecard-references.json"
 def by_peer(problem: shopwright.Problem, seconds: float, workers: int) -> float:
     from peer import by_pyjobshop, can_state  # needs the extra `benchmark`
 
-    return by_pyjobshop(problem, seconds, workers) if can_state(problem) else math.inf
+    return by_pyjobshop(problem, seconds, workers) if can_state(problem) else math.nan
 
 
 def reference_of(instance: Instance, problem: shopwright.Problem, may_compute: bool) -> float:
@@ -42,14 +42,17 @@ def reference_of(instance: Instance, problem: shopwright.Problem, may_compute: b
 
 
 def percent(gap: float) -> str:
-    return f"{gap:.2%}" if math.isfinite(gap) else "none"
+    """A gap is infinite without a schedule, and not a number if the solver was not run."""
+    if math.isnan(gap):
+        return "not run"
+    return f"{gap:.2%}" if gap < math.inf else "unsolved"
 
 
 def summary(gaps: Sequence[float]) -> str:
     """Return the mean of the instances that have a schedule, and how many have none."""
     solved = [gap for gap in gaps if math.isfinite(gap)]
     if not solved:
-        return "none"
+        return percent(gaps[0])
     return percent(mean(solved)) + (f", {len(gaps) - len(solved)} unsolved" if len(solved) < len(gaps) else "")
 
 
