@@ -14,6 +14,7 @@ from ...sim.instance.numbering import NumberedProblem
 from ...sim.timing.setups import AFTER_LAG, ANTICIPATORY, BY_FAMILY, BY_MATRIX, CONSTANT, FRESH, NONE, UNKNOWN
 from ...sim.timing.tables import Array, Sequencing, Tables, record
 from ..flow import flow_grid
+from ..local_search.prices import Prices, price
 
 # A job's visit to a stage. The lags lead up to it; a job's first lag is its release. `attached` is 1 if the setup
 # needs the job.
@@ -52,6 +53,20 @@ def job_order(task_at: Array, plan: Sequencing) -> Array:
 def plan_of_order(task_at: Array, tables: Tables, order: Array) -> Sequencing:
     tasks = task_at[order].ravel()
     return Sequencing.of(tasks[tasks != NONE], tables.options)
+
+
+def prices_on_line(prices: Prices, tables: Tables, task_at: Array) -> Prices:
+    """Return the prices with the jobs numbered as the line has them."""
+    return prices._replace(jobs=prices.jobs[tables.tasks["job"][task_at.max(axis=1)]])
+
+
+def cost_on_line(line: Line, prices: Prices, previous: int, job: int, end: int) -> float:
+    """Return what a job that ends then adds to the objective, with its setups behind the previous job."""
+    cost = price(prices.jobs[job], end)
+    if prices.setup:
+        for setup in line.setups[line.kinds[previous], line.kinds[job]]:
+            cost += prices.setup * setup
+    return cost
 
 
 def line_of(numbered: NumberedProblem, tables: Tables, task_at: Array) -> Line:

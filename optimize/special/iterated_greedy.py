@@ -13,10 +13,10 @@ from ...sim.timing.tables import Array, record
 from ..flow import flow_grid
 from ..local_search.interface import Batch, LocalSearch, Run
 from ..local_search.pace import Pace
-from ..local_search.prices import prices_of
+from ..local_search.prices import Prices, prices_of
 from ..local_search.random_numbers import below, fraction, new_rng
 from ..search import Search
-from .flow_line import Line, is_line, job_order, line_of, plan_of_order
+from .flow_line import Line, is_line, job_order, line_of, plan_of_order, prices_on_line
 from .line_insertion import PartialOrder, insert, new_partial_order, take
 
 # These were set on the scorecard's flow shops and no-wait shops.
@@ -32,20 +32,27 @@ _STEP_OVERHEAD = 2  # sending a job down a line takes as long as its stages and 
 _VISITS_PER_WORK = 12
 _MOST_VISITS_A_DESCENT = 300_000_000  # beyond this, a search of seconds would not get through its first
 
-# The makespans are those of the present order, the `lowest` of this descent, and of the orders that are `kept` and
+# The values are those of the present order, the `lowest` of this descent, and of the orders that are `kept` and
 # `best`. `failures` counts the moves since the descent last gained.
-_COUNTS_RECORD = record(whole="moves cursor failures idle_rounds", real="makespan lowest kept best mean_loss")
+_COUNTS_RECORD = record(whole="moves cursor failures idle_rounds", real="value lowest kept best mean_loss")
 
 
 @kernel
 def iterate_greedily(
-    line: Line, partial: PartialOrder, kept: Array, best: Array, all_counts: Array, work: int, moves: int
+    line: Line,
+    prices: Prices | None,
+    partial: PartialOrder,
+    kept: Array,
+    best: Array,
+    all_counts: Array,
+    work: int,
+    moves: int,
 ) -> None:
     """Go on until the `work` or the `moves` are used up. `kept` is the order that the last round has left."""
     counts = all_counts[0]
     sizes = partial.counts[0]
     jobs = len(partial.aside)
-    block_share = _BLOCK_SHARE if line.is_coupled or len(line.setups) > 2 else 0.0
+    block_share = _BLOCK_SHARE if line.is_coupled or len(line.setups) > 2 or prices is not None else 0.0
     counts.moves = sizes.work = 0
     while sizes.work < work and counts.moves < moves:
         size = 1
@@ -55,14 +62,14 @@ def iterate_greedily(
             if fraction(partial.rng) < block_share:
                 size = min(2 + below(partial.rng, _LONGEST_BLOCK - 1), jobs - counts.cursor)
             take(partial, counts.cursor, size)
-        counts.makespan = insert(line, partial, size)
+        counts.value = insert(line, prices, partial, size, counts.cursor)
         counts.moves += 1
         counts.failures += 1
-        if counts.makespan < counts.lowest or not is_descent:
-            counts.lowest = counts.makespan
+        if counts.value < counts.lowest or not is_descent:
+            counts.lowest = counts.value
             counts.failures = 0
-        if sizes.aside == 0 and counts.makespan < counts.best:
-            counts.best = counts.makespan
+        if sizes.aside == 0 and counts.value < counts.best:
+            counts.best = counts.value
             counts.idle_rounds = 0
             _copy(partial.order, best)
         if counts.failures >= jobs:
@@ -73,11 +80,11 @@ def iterate_greedily(
 def _end_round(partial: PartialOrder, kept: Array, counts: Array) -> None:
     """Go on from the new order, or from the one before if it loses too much."""
     counts.idle_rounds += 1
-    loss = counts.makespan - counts.kept
+    loss = counts.value - counts.kept
     if loss > 0:
         counts.mean_loss += (_MEMORY if counts.mean_loss else 1.0) * (loss - counts.mean_loss)
     if loss <= -_TEMPERATURE * counts.mean_loss * math.log(fraction(partial.rng)):
-        counts.kept = counts.makespan
+        counts.kept = counts.value
         _copy(partial.order, kept)
     else:
         _copy(kept, partial.order)
@@ -100,6 +107,7 @@ def _copy(source: Array, target: Array) -> None:
 class IteratedGreedy(LocalSearch):
     """For the makespan of flow shops with one machine a stage: with setups, lags, no-wait or blocking.
 
+    On one machine it also takes objectives to which each job adds, as it copes with setups better than annealing.
     Without it, the scorecard's flow shops lose over 1%: the plain ones, those with setups, and the no-wait ones.
     """
 
@@ -107,15 +115,22 @@ class IteratedGreedy(LocalSearch):
         super().__init__(search, pace)
         self._task_at = flow_grid(search.numbered)
         self._line = line_of(search.numbered, self.engine.tables, self._task_at)
+        prices = prices_of(search)
+        self._prices = None if prices.is_makespan else prices_on_line(prices, self.engine.tables, self._task_at)
         self._patience = _PATIENCE * len(self._task_at) ** 2
         self.moves = self._patience * len(self._task_at) ** 2
 
     @classmethod
     def suits(cls, search: Search) -> bool:
-        if not (is_line(search.numbered, search.engine.compiled.tables) and prices_of(search).is_makespan):
+        if not is_line(search.numbered, search.engine.compiled.tables):
             return False
+        prices = prices_of(search)
         jobs, stages = flow_grid(search.numbered).shape
-        return bool(jobs**2 * (stages + _STEP_OVERHEAD) <= _MOST_VISITS_A_DESCENT)
+        visits = jobs**2 * (stages + _STEP_OVERHEAD)
+        if prices.is_makespan:
+            return bool(visits <= _MOST_VISITS_A_DESCENT)
+        is_sum = not (prices.peaks or search.problem.goal.permitted_tardiness)
+        return bool(is_sum and stages == 1 and jobs * visits <= _MOST_VISITS_A_DESCENT)
 
     def improve(self, run: Run) -> Iterator[Batch]:
         jobs, stages = self._task_at.shape
@@ -123,13 +138,13 @@ class IteratedGreedy(LocalSearch):
         kept_order = partial.order.copy()
         best_order = partial.order.copy()
         counts = np.zeros(1, _COUNTS_RECORD)
-        counts[["makespan", "lowest", "kept", "best"]] = math.inf
+        counts[["value", "lowest", "kept", "best"]] = math.inf
         work = self.pace.work * _VISITS_PER_WORK // (stages + _STEP_OVERHEAD) + 1
         moves = min(self.pace.moves, self._patience * jobs)
         best = Batch(0, run.plan, math.inf)
         while counts["idle_rounds"][0] < self._patience:
             record = counts["best"][0]
-            iterate_greedily(self._line, partial, kept_order, best_order, counts, work, moves)
+            iterate_greedily(self._line, self._prices, partial, kept_order, best_order, counts, work, moves)
             if counts["best"][0] < record:
                 best = self.better_of(best, plan_of_order(self._task_at, self.engine.tables, best_order[1:-1]))
             yield best._replace(moves=int(counts["moves"][0]))

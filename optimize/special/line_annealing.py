@@ -16,10 +16,10 @@ from ...sim.timing.tables import Array, record
 from ..flow import flow_grid
 from ..local_search.interface import Batch, LocalSearch, Run
 from ..local_search.pace import Countdown, Pace
-from ..local_search.prices import Prices, price, prices_of
+from ..local_search.prices import Prices, prices_of
 from ..local_search.random_numbers import below, fraction, new_rng
 from ..search import Search
-from .flow_line import Line, advance, is_line, job_order, line_of, plan_of_order
+from .flow_line import Line, advance, cost_on_line, is_line, job_order, line_of, plan_of_order, prices_on_line
 
 # These were set on flow shops and single machines with due dates. The temperature is steered so that a falling share
 # of the moves is accepted although it loses.
@@ -123,7 +123,7 @@ def _time_tried(line: Line, prices: Prices, state: LineState, low: int, high: in
         previous = tried.order[unsigned(number - 1)]
         job = tried.order[place]
         end = advance(line, tried.heads[unsigned(number - 1)], tried.heads[place], previous, job)
-        cost = _cost(line, prices, previous, job, end) + (prices.makespan * end if number == last else 0.0)
+        cost = cost_on_line(line, prices, previous, job, end) + (prices.makespan * end if number == last else 0.0)
         tried.places[place].end = end
         tried.places[place].cost = cost
         loss += cost - kept.places[place].cost
@@ -133,14 +133,6 @@ def _time_tried(line: Line, prices: Prices, state: LineState, low: int, high: in
             if estimate > leeway or least == mean == 0:
                 return number, estimate
     return last, loss
-
-
-def _cost(line: Line, prices: Prices, previous: int, job: int, end: int) -> float:
-    cost = price(prices.jobs[job], end)
-    if prices.setup:
-        for setup in line.setups[line.kinds[previous], line.kinds[job]]:
-            cost += prices.setup * setup
-    return cost
 
 
 def _shifts(old: Array, new: Array) -> tuple[int, float]:
@@ -179,7 +171,7 @@ def _keep(line: Line, prices: Prices, state: LineState, low: int, high: int) -> 
 class LineAnnealing(LocalSearch):
     """For one machine, and for flow shops with one machine a stage, if the jobs' own ends count.
 
-    Without it, the scorecard's single machines and flow shops with tardiness lose over 1%.
+    Without it, the scorecard's flow shops with tardiness lose over 1%.
     """
 
     def __init__(self, search: Search, pace: Pace) -> None:
@@ -187,10 +179,9 @@ class LineAnnealing(LocalSearch):
         tables = self.engine.tables
         self._task_at = flow_grid(search.numbered)
         self._line = line_of(search.numbered, tables, self._task_at)
-        prices = prices_of(search)
-        self._prices = prices._replace(jobs=prices.jobs[tables.tasks["job"][self._task_at.max(axis=1)]])
+        self._prices = prices = prices_on_line(prices_of(search), tables, self._task_at)
         length = float(self._line.visits["length"].mean())
-        rates = self._prices.jobs["rate"] + self._prices.jobs["late_rate"] + self._prices.jobs["fine"] / length
+        rates = prices.jobs["rate"] + prices.jobs["late_rate"] + prices.jobs["fine"] / length
         self._unit = length * (prices.makespan + prices.setup + float(rates.mean()))
         self._moves = _MOVES_PER_PAIR * len(self._task_at) ** 2
         self.moves = self._moves * _WORK_PER_MOVE

@@ -7,8 +7,9 @@ from itertools import permutations
 import pytest
 from searches import batches_of, engine_of, own_and_true
 
-from shopwright import Job, Objective, Operation, Problem, Shop, Stage, generate, solve
+from shopwright import Job, Objective, Operation, Problem, SetupMatrix, Shop, Stage, generate, solve
 from shopwright.model.ticks import TICKS_PER_UNIT
+from shopwright.optimize.special.iterated_greedy import IteratedGreedy
 from shopwright.optimize.special.job_reinsertion import JobReinsertion
 from shopwright.optimize.special.line_annealing import LineAnnealing
 from shopwright.sim.timing.tables import Sequencing
@@ -53,3 +54,16 @@ def test_annealing_finds_the_best_order_of_a_line_and_knows_its_cost(seed, objec
     orders = [[3 * job + step for job in order for step in range(3)] for order in permutations(range(6))]
     best = engine_of(problem).score_plans(Sequencing.of(orders)).min()
     assert min(batch.value for batch, _ in batches_of(LineAnnealing, problem, 5000, runs=2)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("objective", ["weighted-tardiness", "makespan+tardy-jobs"])
+def test_iterated_greedy_finds_the_best_order_of_one_machine_and_knows_its_cost(seed, objective):
+    rng = random.Random(seed)
+    problem = line(seed, objective)
+    jobs = [replace(job, operations=job.operations[:1], due=job.due / 2) for job in problem.jobs]
+    matrix = {one.id: {other.id: rng.randint(0, 9) for other in jobs if other is not one} for one in jobs}
+    problem = replace(problem, shop=Shop([Stage("a", 1, SetupMatrix(matrix))]), jobs=jobs)
+    own, true = own_and_true(IteratedGreedy, problem, lambda names: names["counts"]["best"][0] / TICKS_PER_UNIT)
+    assert own == pytest.approx(true, abs=1e-4)
+    assert true == pytest.approx(engine_of(problem).score_plans(Sequencing.of(list(permutations(range(6))))).min())
